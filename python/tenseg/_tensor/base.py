@@ -1,0 +1,122 @@
+"""The operations that every kind of tensor offers. Time is always the last mode."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tenseg._base.types import Array, Elementwise, Floats, Ints
+from tenseg._tensor.table import Collapsed
+
+
+class Tensor(ABC):
+    """A series of slices. A *cell* is a position in a slice, and its *key* the flat index."""
+
+    shape: tuple[int, ...]
+
+    @property
+    def n_times(self) -> int:
+        return self.shape[-1]
+
+    @abstractmethod
+    def value_range(self) -> tuple[float, float]:
+        """The smallest and the largest value; NaN if any value is."""
+
+    @abstractmethod
+    def non_finite(self) -> tuple[int, tuple[int, ...], float] | None:
+        """How many values are NaN or infinite, and the position and value of the first."""
+
+    @abstractmethod
+    def transform(self, function: Elementwise, dtype: type = np.float64) -> Tensor:
+        """A new tensor with ``function`` applied to each value, and rounded to ``dtype``."""
+
+    @abstractmethod
+    def between(self, start: int, end: int) -> Tensor:
+        """The slices ``start`` to ``end``."""
+
+    @abstractmethod
+    def sum_to(self, modes: Sequence[int]) -> Tensor:
+        """Sum over every mode but time and ``modes``, which are in ascending order."""
+
+    @abstractmethod
+    def slice_sums(self, *functions: Elementwise) -> Floats:
+        """Each function's sum over each slice: functions × times."""
+
+    @abstractmethod
+    def collapse(self, weights: Floats, function: Elementwise | None = None) -> Collapsed:
+        """Each cell's sum over time, once for each column of ``weights`` (times × k)."""
+
+    @abstractmethod
+    def project(self, factors: Sequence[Floats]) -> Floats:
+        """Each slice's inner product with each rank-one component: times × rank."""
+
+    @abstractmethod
+    def series(self, keys: Ints) -> sparse.csr_array:
+        """The values of the given cells: cells × times."""
+
+    @abstractmethod
+    def time_gram(self) -> Any:
+        """Inner products of the slices: a times × times array, or an operator if that is large."""
+
+    @abstractmethod
+    def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
+        """The Gram matrix of the unfolding along ``mode``, times ``vectors`` if given."""
+
+    @abstractmethod
+    def slice_grams(self, mode: int, basis: Floats | None = None) -> Floats:
+        """The upper triangle of each slice's Gram matrix along ``mode``, in ``basis`` if given."""
+
+    def for_products(self, scale: float) -> Tensor:
+        """The tensor divided by ``scale``, laid out for many matrix products."""
+        return self if scale == 1 else self.transform(lambda values: values / scale)
+
+
+class Block(Tensor):
+    """A tensor held in this process."""
+
+    #: Up to this many times, `time_gram` is an array.
+    MAX_GRAM = 2048
+
+    @abstractmethod
+    def inner_products(self, other: Any) -> Floats:
+        """Inner products of these slices with those of another block of the same kind."""
+
+    @abstractmethod
+    def _gram_times(self, vector: Floats) -> Floats:
+        """`time_gram` times a vector."""
+
+    @abstractmethod
+    def _fibres(self, mode: int) -> Iterator[tuple[Any, Array]]:
+        """Runs of slices, each as a fibres × length matrix and the row where each slice starts."""
+
+    def time_gram(self) -> Any:
+        if self.n_times <= self.MAX_GRAM:
+            return self.inner_products(self)
+        from scipy.sparse.linalg import LinearOperator
+
+        return LinearOperator((self.n_times,) * 2, matvec=self._gram_times, dtype=float)
+
+    def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
+        length = self.shape[mode]
+        total = np.zeros((length, length if vectors is None else vectors.shape[1]))
+        for fibres, _ in self._fibres(mode):
+            total += _dense(fibres.T @ (fibres if vectors is None else fibres @ vectors))
+        return total
+
+    def slice_grams(self, mode: int, basis: Floats | None = None) -> Floats:
+        upper = np.triu_indices(self.shape[mode] if basis is None else basis.shape[1])
+        grams = np.empty((self.n_times, len(upper[0])))
+        time = 0
+        for fibres, starts in self._fibres(mode):
+            for rows in np.split(_dense(fibres if basis is None else fibres @ basis), starts[1:]):
+                grams[time] = (rows.T @ rows)[upper]
+                time += 1
+        return grams
+
+
+def _dense(matrix: Any) -> Floats:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix

@@ -1,0 +1,158 @@
+"""A tensor cut along time into blocks that Dask computes. Each block does its own arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import combinations_with_replacement, pairwise
+from typing import Any, TypeVar
+
+import dask
+import numpy as np
+from scipy import sparse
+
+from tenseg._base.checks import check_memory
+from tenseg._base.types import Elementwise, Floats, Ints
+from tenseg._tensor.base import Tensor
+from tenseg._tensor.dense import Dense
+from tenseg._tensor.table import CellTable, add_tables
+
+T = TypeVar("T")
+
+
+class Chunked(Tensor):
+    """``blocks`` are delayed `Dense` or `Sparse` tensors that hold ``lengths`` times each."""
+
+    def __init__(
+        self,
+        slice_shape: Sequence[int],
+        blocks: Sequence[Any],
+        lengths: Sequence[int],
+        *,
+        dense: bool,
+    ) -> None:
+        self.shape = (*slice_shape, int(sum(lengths)))
+        self.blocks = list(blocks)
+        self.lengths = list(lengths)
+        self.dense = dense
+        self._spans = list(pairwise(np.cumsum([0, *lengths]).tolist()))
+        self._range: tuple[float, float] | None = None
+
+    @classmethod
+    def from_array(cls, array: Any) -> Chunked:
+        """Wrap a Dask array with time last. Slices that are split between chunks are joined."""
+        if any(count > 1 for count in array.numblocks[:-1]):
+            array = array.rechunk((*(-1,) * (array.ndim - 1), "auto"))
+        chunks = zip(array.to_delayed().ravel(), array.chunks[-1], strict=True)
+        kept = [(dask.delayed(_dense_block)(chunk), length) for chunk, length in chunks if length]
+        return cls(array.shape[:-1], *zip(*kept, strict=True), dense=True)
+
+    def _each(self, method: str, *arguments: Any) -> list[Any]:
+        shared = dask.delayed(arguments, traverse=False)
+        return [dask.delayed(_call)(block, method, shared) for block in self.blocks]
+
+    def _gather(self, method: str, *arguments: Any) -> list[Any]:
+        return list(dask.compute(*self._each(method, *arguments)))
+
+    def value_range(self) -> tuple[float, float]:
+        if self._range is None:
+            ranges = np.array(self._gather("value_range"))
+            self._range = float(ranges.min()), float(ranges.max())
+        return self._range
+
+    def non_finite(self) -> tuple[int, tuple[int, ...], float] | None:
+        found = [
+            ((*bad[1][:-1], bad[1][-1] + start), bad[2], bad[0])
+            for bad, (start, _) in zip(self._gather("non_finite"), self._spans, strict=True)
+            if bad
+        ]
+        return (sum(count for *_, count in found), *min(found)[:2]) if found else None
+
+    def transform(self, function: Elementwise, dtype: type = np.float64) -> Chunked:
+        blocks = self._each("transform", function, dtype)
+        return Chunked(self.shape[:-1], blocks, self.lengths, dense=self.dense)
+
+    def between(self, start: int, end: int) -> Chunked:
+        blocks, lengths = [], []
+        for block, (first, last) in zip(self.blocks, self._spans, strict=True):
+            low, high = max(start, first) - first, min(end, last) - first
+            if low < high:
+                blocks.append(block.between(low, high))
+                lengths.append(high - low)
+        return Chunked(self.shape[:-1], blocks, lengths, dense=self.dense)
+
+    def sum_to(self, modes: Sequence[int]) -> Chunked:
+        shape = [self.shape[mode] for mode in modes]
+        return Chunked(shape, self._each("sum_to", modes), self.lengths, dense=self.dense)
+
+    def slice_sums(self, *functions: Elementwise) -> Floats:
+        return np.hstack(self._gather("slice_sums", *functions))
+
+    def collapse(self, weights: Floats, function: Elementwise | None = None) -> _RemoteTables:
+        tables = [
+            block.collapse(weights[start:end], function)
+            for block, (start, end) in zip(self.blocks, self._spans, strict=True)
+        ]
+        # Dense blocks share their cells, so one sum is the smallest form. Sparse blocks mostly
+        # do not, and their sum might not fit on one worker.
+        return _RemoteTables(dask.persist(*([_tree(add_tables, tables)] if self.dense else tables)))
+
+    def project(self, factors: Sequence[Floats]) -> Floats:
+        return np.vstack(self._gather("project", factors))
+
+    def series(self, keys: Ints) -> sparse.csr_array:
+        return sparse.hstack(self._gather("series", keys), format="csr")
+
+    def time_gram(self) -> Floats:
+        what = f"HOSVD of {self.n_times:,} times held by Dask"
+        check_memory(24.0 * self.n_times**2, what, 'Use decomposition="cp".')
+        gram = np.empty((self.n_times, self.n_times))
+        pairs = list(combinations_with_replacement(range(len(self.blocks)), 2))
+        for row, block in enumerate(self.blocks):
+            # A row at a time, so that the workers need not hold every block at once.
+            columns = [column for first, column in pairs if first == row]
+            products = dask.compute(*(block.inner_products(self.blocks[c]) for c in columns))
+            for column, product in zip(columns, products, strict=True):
+                rows, others = slice(*self._spans[row]), slice(*self._spans[column])
+                gram[rows, others], gram[others, rows] = product, product.T
+        return gram
+
+    def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
+        return _tree(_add, self._each("mode_gram", mode, vectors)).compute()
+
+    def slice_grams(self, mode: int, basis: Floats | None = None) -> Floats:
+        return np.vstack(self._gather("slice_grams", mode, basis))
+
+
+class _RemoteTables:
+    """Cell tables that stay on the workers, and stand for their sum."""
+
+    def __init__(self, tables: Sequence[Any]) -> None:
+        self._tables = list(tables)
+
+    def contract(self, mode: int, factors: Sequence[Floats]) -> Floats:
+        shared = dask.delayed(factors, traverse=False)
+        return _tree(_add, [table.contract(mode, shared) for table in self._tables]).compute()
+
+    def apply(self, function: Callable[[CellTable], T]) -> T:
+        return _tree(add_tables, self._tables).apply(function).compute()
+
+
+def _dense_block(chunk: Any) -> Dense:
+    if np.ma.isMaskedArray(chunk):
+        chunk = chunk.astype(float).filled(np.nan)  # Reported as missing, like any NaN.
+    return Dense(np.asarray(chunk))
+
+
+def _call(block: Tensor, method: str, arguments: Sequence[Any]) -> Any:
+    return getattr(block, method)(*arguments)
+
+
+def _add(*arrays: Floats) -> Floats:
+    return np.sum(arrays, axis=0)
+
+
+def _tree(combine: Callable[..., Any], parts: list[Any]) -> Any:
+    """Combine delayed parts four at a time, in a fixed order so that the sum is repeatable."""
+    while len(parts) > 1:
+        parts = [dask.delayed(combine)(*parts[i : i + 4]) for i in range(0, len(parts), 4)]
+    return parts[0]

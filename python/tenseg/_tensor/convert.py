@@ -1,0 +1,144 @@
+"""From whatever the user passed to a checked, labelled tensor with time last."""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tenseg._tensor.base import Tensor
+from tenseg._tensor.dense import Dense
+from tenseg._tensor.labelled import LabelledTensor, mode_number
+from tenseg._tensor.sparse import Sparse
+
+_FILL = "Fill them, or drop those times."
+
+
+def as_labelled(data: Any, time_axis: int | str | None = None, name: str = "X") -> LabelledTensor:
+    """Check ``data`` and wrap it without copying. ``name`` is what errors call it."""
+    if isinstance(data, LabelledTensor):
+        last = data.ndim - 1
+        if time_axis is not None and mode_number(data.modes, time_axis, "time_axis") != last:
+            raise ValueError(f"Time is the last mode of events; leave out time_axis={time_axis!r}.")
+        _check_finite(data._tensor, list(range(data.ndim)), name)
+        return data
+
+    array, names, labels = _unwrap(data, name)
+    _check_array(array, name)
+    axis = _time_axis(array.ndim, names, labels, time_axis)
+    order = [*(other for other in range(array.ndim) if other != axis), axis]
+    if names is None:
+        modes = [*(f"mode {number}" for number in range(array.ndim - 1)), "time"]
+    else:
+        modes = [names[other] for other in order]
+    named = {mode: labels[i] for mode, i in zip(modes, order, strict=True) if i in labels}
+    tensor = _wrap(array, order)
+    _check_finite(tensor, order, name)
+    return LabelledTensor(tensor, tuple(modes if array.ndim > 1 else ["series", *modes]), named)
+
+
+def is_instance(value: object, module: str, class_name: str) -> bool:
+    """``isinstance`` without importing: no value belongs to a library that is not loaded."""
+    return isinstance(value, getattr(sys.modules.get(module), class_name, ()))
+
+
+def _unwrap(data: Any, name: str) -> tuple[Any, list[str] | None, dict[int, Any]]:
+    """The bare array, the names of its axes and their labels."""
+    if isinstance(data, str | bytes | os.PathLike):
+        raise TypeError(f"{name} is a path or text. Read it with tenseg.read_events(path, every=…).")
+    if is_instance(data, "pandas", "Series"):
+        data = data.to_frame()
+    if is_instance(data, "pandas", "DataFrame"):
+        return _frame_values(data, name), ["time", "column"], {0: data.index, 1: data.columns}
+    if is_instance(data, "xarray", "DataArray"):
+        labels = {i: data.indexes[dim] for i, dim in enumerate(data.dims) if dim in data.indexes}
+        return data.data, [str(dim) for dim in data.dims], labels
+    if sparse.issparse(data) or np.ma.isMaskedArray(data):
+        return data, None, {}
+    if is_instance(data, "dask.array", "Array"):
+        return (data.compute_chunk_sizes() if math.isnan(data.size) else data), None, {}
+    try:
+        array = np.asarray(data)
+        if array.dtype == object and array.ndim:
+            array = array.astype(np.float64)  # Such as integers too large for 64 bits.
+    except (TypeError, ValueError, OverflowError) as error:
+        raise TypeError(f"{name} is not an array of real numbers: {error}") from None
+    return array, None, {}
+
+
+def _frame_values(frame: Any, name: str) -> Any:
+    for column, dtype in frame.dtypes.items():
+        if dtype.kind not in "biuf":
+            raise TypeError(
+                f"Column {column!r} of {name} holds {dtype} values, not real numbers. Make the "
+                "times the index, or, if each row is an event, use tenseg.read_events."
+            )
+    if frame.index.dtype.kind == "M" and not frame.index.is_monotonic_increasing:
+        raise ValueError(f"The times of {name} are missing or out of order. Sort its index.")
+    return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def _check_array(array: Any, name: str) -> None:
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} has complex values. Pass their real part or their magnitude.")
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be an array of real numbers, not of {array.dtype} values.")
+    if array.ndim == 0:
+        raise ValueError(f"{name} is a single value; it needs a time axis.")
+    if 0 in array.shape:
+        raise ValueError(f"{name} has shape {array.shape}: axis {array.shape.index(0)} is empty.")
+    if np.ma.isMaskedArray(array) and array.mask.any():
+        first = tuple(int(i) for i in np.unravel_index(array.mask.argmax(), array.shape))
+        count = _count(int(array.mask.sum()), "masked")
+        raise ValueError(f"{name} has {count}, the first at {first}. {_FILL}")
+
+
+def _time_axis(
+    ndim: int, names: list[str] | None, labels: dict[int, Any], chosen: int | str | None
+) -> int:
+    if chosen is not None:
+        return mode_number(names or [f"axis {i}" for i in range(ndim)], chosen, "time_axis")
+    named = [axis for axis, name in enumerate(names or []) if name.lower() == "time"]
+    dated = [axis for axis, index in labels.items() if index.dtype.kind == "M"]
+    if len(named or dated) == 1:
+        return (named or dated)[0]
+    if names is not None and ndim > 1:
+        raise ValueError(f"It is not clear which of {names} is time. Name it with time_axis=.")
+    return 0 if ndim <= 2 else ndim - 1
+
+
+def _wrap(array: Any, order: Sequence[int]) -> Tensor:
+    """Move time last. A lone series becomes a matrix with one column."""
+    if sparse.issparse(array):
+        entries = sparse.coo_array(array)
+        shape, indices = [array.shape[i] for i in order], [entries.coords[i] for i in order]
+        if array.ndim == 1:
+            shape, indices = [1, *shape], [np.zeros_like(indices[0]), *indices]
+        return Sparse.from_entries(shape, indices, entries.data)
+    array = array.transpose(order) if array.ndim > 1 else array[None]
+    if is_instance(array, "dask.array", "Array"):
+        from tenseg._tensor.chunked import Chunked
+
+        return Chunked.from_array(array)
+    return Dense(np.asarray(array))
+
+
+def _check_finite(tensor: Tensor, order: list[int], name: str) -> None:
+    if all(math.isfinite(bound) for bound in tensor.value_range()):
+        return
+    if bad := tensor.non_finite():
+        count, position, value = bad
+        position = position[-len(order) :]
+        first = tuple(position[order.index(axis)] for axis in range(len(order)))
+        kind = "missing (NaN)" if math.isnan(value) else "infinite"
+        what = _count(count, kind if count == 1 else "missing (NaN) or infinite")
+        raise ValueError(f"{name} has {what}, the first at {first}. {_FILL}")
+
+
+def _count(count: int, kind: str) -> str:
+    return f"{count:,} {kind} value{'s' if count > 1 else ''}"

@@ -1,0 +1,113 @@
+"""A NumPy array of any real type and layout, read a few slices at a time and never modified."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from tenseg._base.types import Array, Elementwise, Floats, Ints
+from tenseg._tensor.base import Block, Tensor
+from tenseg._tensor.table import CellTable, khatri_rao
+
+#: Values converted to float64 at a time: few enough to stay in the processor's cache.
+_RUN = 2**17
+
+
+class Dense(Block):
+    def __init__(self, array: Array) -> None:
+        self.array = array
+        self.shape = array.shape
+        self._n_cells = math.prod(self.shape[:-1])
+
+    @cached_property
+    def _matrix(self) -> Floats | None:
+        """The times × cells matrix, when BLAS can use the array as it is."""
+        if self.array.dtype != np.float64 or not self.array.flags.aligned:
+            return None
+        if self.array.flags.c_contiguous:
+            return self.array.reshape(-1, self.n_times).T
+        by_time = np.moveaxis(self.array, -1, 0)
+        return by_time.reshape(self.n_times, -1) if by_time.flags.c_contiguous else None
+
+    def _runs(self) -> Iterator[tuple[slice, Floats]]:
+        """Consecutive times, with their slices as the rows of a float64 matrix."""
+        step = max(1, _RUN // self._n_cells)
+        for start in range(0, self.n_times, step):
+            times = slice(start, start + step)
+            run = np.moveaxis(self.array[..., times], -1, 0)
+            yield times, np.ascontiguousarray(run, np.float64).reshape(len(run), -1)
+
+    def _operands(self) -> Iterator[tuple[slice, Floats]]:
+        """As `_runs`, but in one piece where that needs no copy."""
+        return self._runs() if self._matrix is None else iter([(slice(None), self._matrix)])
+
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        return float(self.array.min()), float(self.array.max())
+
+    def value_range(self) -> tuple[float, float]:
+        return self._range
+
+    def non_finite(self) -> tuple[int, tuple[int, ...], float] | None:
+        with np.errstate(over="ignore"):
+            bad = ~np.isfinite(self.array.astype(np.float64, copy=False))
+        if not bad.any():
+            return None
+        first = tuple(int(index) for index in np.unravel_index(bad.argmax(), self.shape))
+        return int(bad.sum()), first, float(self.array[first])
+
+    def transform(self, function: Elementwise, dtype: type = np.float64) -> Dense:
+        result: Array = np.empty((self.n_times, self._n_cells), dtype)
+        for times, run in self._runs():
+            result[times] = function(run)
+        return Dense(np.moveaxis(result.reshape(-1, *self.shape[:-1]), 0, -1))
+
+    def for_products(self, scale: float) -> Tensor:
+        if scale == 1 and self._matrix is not None:
+            return self
+        return self.transform(lambda values: values / scale)
+
+    def between(self, start: int, end: int) -> Dense:
+        return Dense(self.array[..., start:end])
+
+    def sum_to(self, modes: Sequence[int]) -> Dense:
+        others = tuple(mode for mode in range(len(self.shape) - 1) if mode not in modes)
+        return Dense(self.array.sum(axis=others, dtype=np.float64)) if others else self
+
+    def slice_sums(self, *functions: Elementwise) -> Floats:
+        sums = np.empty((len(functions), self.n_times))
+        for times, run in self._runs():
+            sums[:, times] = [function(run).sum(axis=1) for function in functions]
+        return sums
+
+    def collapse(self, weights: Floats, function: Elementwise | None = None) -> CellTable:
+        total = np.zeros((weights.shape[1], self._n_cells))
+        for times, run in self._runs() if function else self._operands():
+            total += weights[times].T @ (function(run) if function else run)
+        return CellTable(self.shape[:-1], total)
+
+    def project(self, factors: Sequence[Floats]) -> Floats:
+        components = khatri_rao(factors, factors[0].shape[1])
+        return np.hstack([components @ run.T for _, run in self._operands()]).T
+
+    def series(self, keys: Ints) -> sparse.csr_array:
+        cells = np.unravel_index(keys, self.shape[:-1])
+        return sparse.csr_array(self.array[cells].astype(np.float64))
+
+    def inner_products(self, other: Dense) -> Floats:
+        return np.block([[a @ b.T for _, b in other._operands()] for _, a in self._operands()])
+
+    def _gram_times(self, vector: Floats) -> Floats:
+        cells = self.collapse(vector.reshape(-1, 1)).values[0]
+        return np.concatenate([run @ cells for _, run in self._operands()])
+
+    def _fibres(self, mode: int) -> Iterator[tuple[Floats, Array]]:
+        length = self.shape[mode]
+        for _, run in self._runs():
+            slices = run.reshape(-1, *self.shape[:-1])
+            fibres = np.moveaxis(slices, mode + 1, 0).reshape(length, -1).T
+            yield fibres, np.arange(len(run)) * (self._n_cells // length)

@@ -1,0 +1,83 @@
+"""A tensor with names for its modes and labels for their entries."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tenseg._tensor.base import Tensor
+from tenseg._tensor.sparse import Sparse
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LabelledTensor:
+    """A tensor time series with labels, as `read_events` returns it.
+
+    Attributes
+    ----------
+    modes
+        The name of each mode; time is last.
+    labels
+        A pandas Index for each mode that has labels, by the mode's name.
+    settings
+        How the events were read, such as the columns that were chosen.
+    notes
+        What the reader warned about.
+    """
+
+    _tensor: Tensor
+    modes: tuple[str, ...]
+    labels: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._tensor.shape
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def nnz(self) -> int:
+        """The number of values that are not zero."""
+        return int(self._tensor.slice_sums(lambda values: values != 0).sum())
+
+    @property
+    def times(self) -> Any:
+        """The labels of the time mode, or None."""
+        return self.labels.get(self.modes[-1])
+
+    def to_coo(self) -> sparse.coo_array:
+        """A copy of the values as SciPy's n-dimensional sparse array."""
+        if not isinstance(self._tensor, Sparse):
+            raise TypeError("These events are held by Dask. Read them without it to get an array.")
+        indices, values = self._tensor.entries()
+        return sparse.coo_array((values, indices), shape=self.shape, copy=True)
+
+    def to_dense(self) -> np.ndarray[Any, Any]:
+        """The values as a NumPy array, which for most ledgers is very large."""
+        return self.to_coo().toarray()
+
+    def __repr__(self) -> str:
+        pairs = zip(self.modes, self.shape, strict=True)
+        return f"LabelledTensor({', '.join(f'{mode}: {length:,}' for mode, length in pairs)})"
+
+
+def mode_number(modes: Sequence[str], mode: object, option: str = "mode") -> int:
+    """The position of a mode that is given by name or by number."""
+    if isinstance(mode, str) and mode in modes:
+        return modes.index(mode)
+    is_number = isinstance(mode, numbers.Integral) and not isinstance(mode, bool)
+    if is_number and -len(modes) <= (number := int(mode)) < len(modes):  # type: ignore[call-overload]
+        return number % len(modes)
+    names = ", ".join(repr(name) for name in modes)
+    raise ValueError(
+        f"{option} must be one of {names}, or a number from 0 to {len(modes) - 1}, not {mode!r}."
+    )

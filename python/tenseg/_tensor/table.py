@@ -1,0 +1,86 @@
+"""What is left of a tensor once time has been summed out: a few numbers for each cell."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from tenseg._base.types import Array, Floats, Ints
+
+T = TypeVar("T")
+
+
+class Collapsed(Protocol):
+    """A `CellTable`, here or on the workers of a cluster."""
+
+    def contract(self, mode: int, factors: Sequence[Floats]) -> Floats:
+        """Sum each row over every mode but one, weighted by that row's column of each factor."""
+
+    def apply(self, function: Callable[[CellTable], T]) -> T:
+        """Run ``function`` where the table is, and bring back only what it returns."""
+
+
+@dataclass(frozen=True, eq=False)
+class CellTable:
+    """``values[row, cell]`` for the cells of a slice: all of them, or those in ``coords``."""
+
+    shape: tuple[int, ...]
+    values: Array
+    coords: tuple[Ints, ...] | None = None
+
+    @property
+    def keys(self) -> Ints:
+        """Each cell's position in the flattened slice, ascending."""
+        if self.coords is None:
+            return np.arange(self.values.shape[1])
+        return np.asarray(np.ravel_multi_index(self.coords, self.shape))
+
+    def contract(self, mode: int, factors: Sequence[Floats]) -> Floats:
+        rank, length = len(self.values), self.shape[mode]
+        if self.coords is None:
+            before = khatri_rao(factors[:mode], rank)
+            after = khatri_rao(factors[mode + 1 : len(self.shape)], rank)
+            inner = self.values.reshape(rank, -1, after.shape[1]) @ after[:, :, None]
+            return (before[:, None, :] @ inner.reshape(rank, -1, length))[:, 0].T
+        result = np.empty((length, rank))
+        for row, values in enumerate(self.values):
+            weights = values * cell_weights(self.coords, factors, row, skip=mode)
+            result[:, row] = np.bincount(self.coords[mode], weights, length)
+        return result
+
+    def apply(self, function: Callable[[CellTable], T]) -> T:
+        return function(self)
+
+
+def add_tables(*tables: CellTable) -> CellTable:
+    """Add tables cell by cell."""
+    shape = tables[0].shape
+    if tables[0].coords is None:
+        return CellTable(shape, np.sum([table.values for table in tables], axis=0))
+    keys, cell = np.unique(np.concatenate([table.keys for table in tables]), return_inverse=True)
+    rows = np.hstack([table.values for table in tables])
+    values = np.array([np.bincount(cell, row, len(keys)) for row in rows], dtype=float)
+    return CellTable(shape, values, np.unravel_index(keys, shape))
+
+
+def khatri_rao(factors: Sequence[Floats], rank: int) -> Floats:
+    """Each component's flattened outer product, as a ``rank`` × cells matrix."""
+    product = np.ones((rank, 1))
+    for factor in factors:
+        product = (product[:, :, None] * factor.T[:, None, :]).reshape(rank, -1)
+    return product
+
+
+def cell_weights(
+    coords: Sequence[Ints], factors: Sequence[Floats], component: int, skip: int | None = None
+) -> Floats | float:
+    """One component's outer product at the listed cells alone."""
+    return math.prod(
+        np.ascontiguousarray(factors[mode][:, component]).take(index)
+        for mode, index in enumerate(coords)
+        if mode != skip
+    )
