@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,6 +71,17 @@ class Tensor(ABC):
     @abstractmethod
     def slice_grams(self, mode: int, basis: Floats | None = None) -> Floats:
         """The upper triangle of each slice's Gram matrix along ``mode``, in ``basis`` if given."""
+
+    @cached_property
+    def energy(self) -> float:
+        """The sum of the squared values."""
+        return float(self.slice_sums(np.square).sum())
+
+    def safe_scale(self) -> float:
+        """A power of two to divide by, so that sums of squares neither overflow nor vanish."""
+        low, high = self.value_range()
+        exponent = math.frexp(max(-low, high))[1]
+        return 1.0 if abs(exponent) < 100 else math.ldexp(1.0, exponent - 1)
 
     def for_products(self, scale: float) -> Tensor:
         """The tensor divided by ``scale``, laid out for many matrix products."""

@@ -39,7 +39,8 @@ def as_labelled(data: Any, time_axis: int | str | None = None, name: str = "X") 
     named = {mode: labels[i] for mode, i in zip(modes, order, strict=True) if i in labels}
     tensor = _wrap(array, order)
     _check_finite(tensor, order, name)
-    return LabelledTensor(tensor, tuple(modes if array.ndim > 1 else ["series", *modes]), named)
+    modes = modes if array.ndim > 1 else ["series", *modes]
+    return LabelledTensor(tensor, tuple(modes), named, _time_axis=axis)
 
 
 def is_instance(value: object, module: str, class_name: str) -> bool:

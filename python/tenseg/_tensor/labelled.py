@@ -35,6 +35,8 @@ class LabelledTensor:
     labels: Mapping[str, Any] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    #: Where time was among the axes of the user's own array.
+    _time_axis: int = -1
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,0 +1,81 @@
+"""Singular vectors of a tensor's unfoldings: HOSVD's time factor, and a start for CP."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tenseg._base.types import Floats
+from tenseg._decomposition.model import Decomposition, hold_repeats
+from tenseg._tensor import Tensor
+
+#: Eigenvalues of a Gram matrix below this share of the largest are rounding.
+_NULL = 1e-14
+
+#: A mode up to this long has its Gram matrix formed; a longer one is iterated on.
+_MAX_EXACT = 256
+_ITERATIONS = 3
+
+
+def fit_hosvd(tensor: Tensor, rank: int) -> Decomposition:
+    """The leading left singular vectors of the time unfolding; zeros beyond the data's rank."""
+    products = tensor.time_gram()
+    if not isinstance(products, np.ndarray) and 2 * rank >= tensor.n_times:
+        products = products @ np.eye(tensor.n_times)
+    if isinstance(products, np.ndarray):
+        values, vectors = np.linalg.eigh(products)
+    elif tensor.value_range() == (0, 0):  # ARPACK refuses a matrix of zeros.
+        values, vectors = np.zeros(rank), np.zeros((tensor.n_times, rank))
+    else:
+        from scipy.sparse.linalg import eigsh
+
+        values, vectors = eigsh(products, rank, v0=_fixed_draws(tensor.n_times, 1)[:, 0])
+    values, vectors = values[::-1][:rank], vectors[:, ::-1][:, :rank]
+    real = values > _NULL * values[0]
+    values, vectors = values * real, _orient(vectors) * real
+    residual = math.sqrt(max(1 - values.sum() / (tensor.energy or 1.0), 0.0))
+    factors = (hold_repeats(vectors, products @ vectors),)
+    return Decomposition("hosvd", factors, np.sqrt(np.abs(values)), residual)
+
+
+def leading_directions(tensor: Tensor, mode: int, count: int) -> Floats:
+    """Up to ``count`` leading left singular vectors of the unfolding along ``mode``.
+
+    Renumbering the mode's entries only reorders their rows. So the iteration for a long mode
+    starts from mixtures of the mode's own totals, not from random vectors.
+    """
+    length = tensor.shape[mode]
+    if length <= _MAX_EXACT:
+        values, vectors = np.linalg.eigh(tensor.mode_gram(mode))
+        vectors = vectors[:, values > 1e-10 * values[-1]][:, ::-1]
+    else:
+        mixtures = tensor.sum_to([mode]).collapse(_fixed_draws(tensor.n_times, count))
+        vectors = _span(mixtures.contract(0, [np.ones((length, count))]))
+        for _ in range(_ITERATIONS if vectors.size else 0):
+            vectors = _span(tensor.mode_gram(mode, vectors))
+    return _orient(vectors[:, :count]) if vectors.size else np.full((length, 1), length**-0.5)
+
+
+def singular_start(tensor: Tensor, directions: Sequence[Floats], rank: int) -> list[Floats]:
+    """A start for CP that no seed decides. A mode short of directions mixes those that it has."""
+    factors = [
+        np.hstack([vectors, vectors @ _fixed_draws(vectors.shape[1], rank, mode)])[:, :rank]
+        for mode, vectors in enumerate(directions)
+    ]
+    return [*factors, tensor.project(factors)]
+
+
+def _span(vectors: Floats) -> Floats:
+    basis, values, _ = np.linalg.svd(vectors, full_matrices=False)
+    return basis[:, values > 1e-10 * values[0]]
+
+
+def _orient(vectors: Floats) -> Floats:
+    """Fix each column's sign by a rule that does not depend on the order of its entries."""
+    return vectors * np.where(np.sum(vectors**3, axis=0) < 0, -1.0, 1.0)
+
+
+def _fixed_draws(rows: int, columns: int, stream: int = 0) -> Floats:
+    return np.random.default_rng(stream).standard_normal((rows, columns))

@@ -1,0 +1,20 @@
+"""What a method hands back, before labels and presentation are added."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from tenseg._base.types import Array, Floats, Ints
+from tenseg._decomposition import Decomposition, NormoResult
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    change_points: Ints
+    decomposition: Decomposition
+    normo: NormoResult | None
+    solution_path: Ints | None = None
+    criterion: Floats | None = None
+    p_values: Floats | None = None
+    intervals: Ints | None = None
+    gradual: Array | None = None

@@ -1,0 +1,61 @@
+"""The protocol of the search, and the choice between its two implementations."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tenseg._base.checks import check_choice
+from tenseg._base.types import Floats
+from tenseg._base.warn import warn
+from tenseg._search import reference_cusum, reference_ranks
+
+_NAMES = ("auto", "rust", "python")
+
+
+@dataclass(frozen=True)
+class Backend:
+    """The reference modules say what each function means."""
+
+    name: str
+    cusum: Callable[[Floats, int, int], Floats]
+    aggregate: Callable[[Floats, str], Floats]
+    isolate_detect: Callable[[Floats, str, float, int, str], list[int]]
+    prune: Callable[[Floats, Sequence[int], int | None], list[int]]
+    RankSearch: type[reference_ranks.RankSearch]
+
+
+def select_backend(name: str | None) -> Backend:
+    """The named backend, or by default the one that ``TENSEG_BACKEND`` names."""
+    if name is None:
+        name = check_choice("TENSEG_BACKEND", os.environ.get("TENSEG_BACKEND") or "auto", _NAMES)
+    if check_choice("backend", name, _NAMES) != "python":
+        try:
+            core = importlib.import_module("tenseg._core")
+        except ImportError as error:
+            if name == "rust":
+                raise ImportError(
+                    "backend='rust' needs tenseg's compiled extension, which is missing. Install "
+                    "a wheel built for this platform, or use backend='python'."
+                ) from error
+            _warn_once()
+        else:
+            return _backend("rust", core, core)
+    return _backend("python", reference_cusum, reference_ranks)
+
+
+def _backend(name: str, cusum: Any, ranks: Any) -> Backend:
+    functions = cusum.cusum, cusum.aggregate, cusum.isolate_detect, cusum.prune
+    return Backend(name, *functions, ranks.RankSearch)
+
+
+@functools.cache
+def _warn_once() -> None:
+    warn(
+        "tenseg's compiled extension is missing, so the slower Python search is used. The answers "
+        "are the same. Set TENSEG_BACKEND=python to choose it without this warning."
+    )

@@ -1,0 +1,1 @@
+"""Series over time, derived from a tensor, in which a search looks for changes."""

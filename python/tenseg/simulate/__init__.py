@@ -1,0 +1,6 @@
+"""Simulated data with known changes: the article's settings, and ledgers of transfers."""
+
+from tenseg.simulate._ledger import SCENARIOS, ledger, transfers
+from tenseg.simulate._sylvester import sylvester
+
+__all__ = ["SCENARIOS", "ledger", "sylvester", "transfers"]

@@ -1,0 +1,6 @@
+//! The search core of tenseg. It works on plain slices; only `python` knows about Python.
+
+pub mod interrupt;
+pub mod published;
+#[cfg(feature = "python")]
+mod python;
