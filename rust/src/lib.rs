@@ -1,6 +1,8 @@
 //! The search core of tenseg. It works on plain slices; only `python` knows about Python.
 
+pub mod calibrated;
 pub mod interrupt;
 pub mod published;
 #[cfg(feature = "python")]
 mod python;
+mod threads;

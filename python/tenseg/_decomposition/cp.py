@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,6 +14,11 @@ from tenseg._tensor import Tensor
 #: The limits of the authors' code.
 MAX_SWEEPS = 24
 TOLERANCE = 1e-5
+
+#: A fit closer than this is made again in float64: float32 cannot resolve what it leaves out.
+_SINGLE_PRECISION_FLOOR = 0.05
+
+_Solver = Callable[[Floats, Floats, Floats], Floats]
 
 
 def random_start(shape: Sequence[int], rank: int, rng: np.random.Generator) -> list[Floats]:
@@ -29,29 +34,49 @@ def fit_cp(
 ) -> Decomposition:
     """Update the modes in order, time last, until the residual moves less than ``tolerance``."""
     solve = _solve_nonnegative if nonnegative else _solve
-    factors = [unit_columns(np.abs(factor) if nonnegative else factor)[0] for factor in start]
-    weights = np.ones(factors[0].shape[1])
     energy = tensor.energy or 1.0
-    residual = math.inf
-    for _ in range(max_sweeps):
-        # The time factor stays as it is until the sweep ends, so every other mode can work from
-        # this one contraction, which is far smaller than the tensor.
-        collapsed = tensor.collapse(factors[-1])
-        for mode in range(len(factors) - 1):
-            target = collapsed.contract(mode, factors[:-1])
-            updated = solve(target, gram(factors, skip=mode), factors[mode] * weights)
-            factors[mode], weights = unit_columns(updated)
-        del collapsed
-        target, others = tensor.project(factors[:-1]), gram(factors[:-1])
-        updated = solve(target, others, factors[-1] * weights)
-        factors[-1], weights = unit_columns(updated)
-
-        left = energy - 2 * np.sum(target * updated) + np.sum(others * (updated.T @ updated))
-        previous, residual = residual, math.sqrt(max(left, 0.0) / energy)
-        if abs(previous - residual) < tolerance:
+    for precise in False, True:
+        working = tensor.for_sweeps(precise)
+        factors = [unit_columns(np.abs(factor) if nonnegative else factor)[0] for factor in start]
+        weights, residual = np.ones(factors[0].shape[1]), math.inf
+        for _ in range(max_sweeps):
+            weights = _update_slice_modes(working, factors, weights, solve)
+            target = working.project(factors[:-1])
+            weights, explained = _update_time(target, factors, weights, solve)
+            previous, residual = residual, math.sqrt(max(1 - explained / energy, 0.0))
+            if abs(previous - residual) < tolerance:
+                break
+        if residual > _SINGLE_PRECISION_FLOOR or not working.is_single:
             break
+    if working.is_single:
+        # The search reads the time factor, so that is always solved for in float64.
+        target = tensor.project(factors[:-1])
+        weights, _ = _update_time(target, factors, weights, solve)
     factors[-1] = hold_repeats(factors[-1], target)
     return Decomposition("nonnegative" if nonnegative else "cp", tuple(factors), weights, residual)
+
+
+def _update_slice_modes(
+    tensor: Tensor, factors: list[Floats], weights: Floats, solve: _Solver
+) -> Floats:
+    # The time factor stays as it is meanwhile, so all the modes can work from one contraction,
+    # which is far smaller than the tensor.
+    collapsed = tensor.collapse(factors[-1])
+    for mode in range(len(factors) - 1):
+        target = collapsed.contract(mode, factors[:-1])
+        updated = solve(target, gram(factors, skip=mode), factors[mode] * weights)
+        factors[mode], weights = unit_columns(updated)
+    return weights
+
+
+def _update_time(
+    target: Floats, factors: list[Floats], weights: Floats, solve: _Solver
+) -> tuple[Floats, float]:
+    """Returns the new weights, and how much of the tensor's energy the fit now explains."""
+    others = gram(factors[:-1])
+    updated = solve(target, others, factors[-1] * weights)
+    factors[-1], weights = unit_columns(updated)
+    return weights, float(2 * np.sum(target * updated) - np.sum(others * (updated.T @ updated)))
 
 
 def gram(factors: Sequence[Floats], skip: int | None = None) -> Floats:
@@ -59,15 +84,11 @@ def gram(factors: Sequence[Floats], skip: int | None = None) -> Floats:
     return np.prod([f.T @ f for mode, f in enumerate(factors) if mode != skip], axis=0)
 
 
-def least_squares(target: Floats, gram: Floats) -> Floats:
+def _solve(target: Floats, gram: Floats, current: Floats) -> Floats:
     """Solve ``factor @ gram = target``. A rank above what the data holds makes it singular."""
     values, vectors = np.linalg.eigh(gram)
     kept = values > 1e-13 * values[-1]
     return target @ ((vectors[:, kept] / values[kept]) @ vectors[:, kept].T)
-
-
-def _solve(target: Floats, gram: Floats, current: Floats) -> Floats:
-    return least_squares(target, gram)
 
 
 def _solve_nonnegative(target: Floats, gram: Floats, current: Floats) -> Floats:

@@ -117,7 +117,7 @@ def decompose(
     data = as_labelled(X, time_axis)
     request = Request.parse(data, check_choice("decomposition", decomposition, KINDS), rank, seed)
     scale = data._tensor.safe_scale()
-    tensor = data._tensor.for_products(scale)
+    tensor = data._tensor.rescaled()
     rank = request.resolve_rank(tensor, silent)[0]
     if start is not None:
         start = [np.asarray(factor, float) for factor in start]
@@ -166,7 +166,7 @@ def normo(
     threshold = check_between("threshold", threshold, 0, 1)
     check_choice("search", search, ("exhaustive", "binary"))
     tensor = as_labelled(X, time_axis)._tensor
-    tensor = tensor.for_products(tensor.safe_scale())
+    tensor = tensor.rescaled()
     return choose_rank(tensor, max_rank, threshold, search, check_seed(seed), silent)
 
 

@@ -102,7 +102,7 @@ def run(
     if uses_columns:
         decomposition, normo = columns_of(tensor), None
     else:
-        tensor = tensor.for_products(tensor.safe_scale())
+        tensor = tensor.rescaled()
         rank, normo = request.resolve_rank(tensor, progress)
         progress("Decomposing")
         decomposition = request.fit(tensor, rank)

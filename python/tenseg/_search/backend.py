@@ -9,6 +9,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 from tenseg._base.checks import check_choice
 from tenseg._base.types import Floats
 from tenseg._base.warn import warn
@@ -27,6 +30,11 @@ class Backend:
     isolate_detect: Callable[[Floats, str, float, int, str], list[int]]
     prune: Callable[[Floats, Sequence[int], int | None], list[int]]
     RankSearch: type[reference_ranks.RankSearch]
+
+    def rank_search(self, streams: sparse.csr_array, period: int) -> reference_ranks.RankSearch:
+        """Prepare streams × times, with no stored zeros, for the calibrated scan."""
+        layout = streams.indptr.astype(np.int64), streams.indices.astype(np.int32, copy=False)
+        return self.RankSearch(*layout, streams.data, streams.shape[1], period, _n_threads())
 
 
 def select_backend(name: str | None) -> Backend:
@@ -51,6 +59,13 @@ def select_backend(name: str | None) -> Backend:
 def _backend(name: str, cusum: Any, ranks: Any) -> Backend:
     functions = cusum.cusum, cusum.aggregate, cusum.isolate_detect, cusum.prune
     return Backend(name, *functions, ranks.RankSearch)
+
+
+def _n_threads() -> int:
+    """One limit serves both BLAS and the core: ``OMP_NUM_THREADS``, or else every core."""
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(int(limit), 1024) if limit.isdecimal() and int(limit) else cores or 1
 
 
 @functools.cache

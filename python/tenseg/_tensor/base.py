@@ -20,6 +20,9 @@ class Tensor(ABC):
 
     shape: tuple[int, ...]
 
+    #: Whether the contractions are computed in float32.
+    is_single = False
+
     @property
     def n_times(self) -> int:
         return self.shape[-1]
@@ -81,11 +84,16 @@ class Tensor(ABC):
         """A power of two to divide by, so that sums of squares neither overflow nor vanish."""
         low, high = self.value_range()
         exponent = math.frexp(max(-low, high))[1]
-        return 1.0 if abs(exponent) < 100 else math.ldexp(1.0, exponent - 1)
+        return 1.0 if abs(exponent) < 60 else math.ldexp(1.0, exponent - 1)
 
-    def for_products(self, scale: float) -> Tensor:
-        """The tensor divided by ``scale``, laid out for many matrix products."""
+    def rescaled(self) -> Tensor:
+        """The tensor divided by `safe_scale`."""
+        scale = self.safe_scale()
         return self if scale == 1 else self.transform(lambda values: values / scale)
+
+    def for_sweeps(self, precise: bool) -> Tensor:
+        """The tensor laid out for many contractions; unless ``precise``, perhaps in float32."""
+        return self
 
 
 class Block(Tensor):

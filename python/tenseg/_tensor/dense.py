@@ -16,17 +16,22 @@ from tenseg._tensor.table import CellTable, khatri_rao
 #: Values converted to float64 at a time: few enough to stay in the processor's cache.
 _RUN = 2**17
 
+#: From this many values, ALS sweeps in float32, which is twice as fast.
+_LARGE = 2**21
+
 
 class Dense(Block):
-    def __init__(self, array: Array) -> None:
+    def __init__(self, array: Array, precision: type = np.float64) -> None:
         self.array = array
+        self._precision = precision
+        self.is_single = precision is np.float32
         self.shape = array.shape
         self._n_cells = math.prod(self.shape[:-1])
 
     @cached_property
     def _matrix(self) -> Floats | None:
         """The times × cells matrix, when BLAS can use the array as it is."""
-        if self.array.dtype != np.float64 or not self.array.flags.aligned:
+        if self.array.dtype != self._precision or not self.array.flags.aligned:
             return None
         if self.array.flags.c_contiguous:
             return self.array.reshape(-1, self.n_times).T
@@ -66,10 +71,22 @@ class Dense(Block):
             result[times] = function(run)
         return Dense(np.moveaxis(result.reshape(-1, *self.shape[:-1]), 0, -1))
 
-    def for_products(self, scale: float) -> Tensor:
-        if scale == 1 and self._matrix is not None:
-            return self
-        return self.transform(lambda values: values / scale)
+    def for_sweeps(self, precise: bool) -> Tensor:
+        if not precise and self.array.size >= _LARGE:
+            return self._single
+        return self if self._matrix is not None else self.transform(np.asarray)
+
+    @cached_property
+    def _single(self) -> Dense:
+        single = Dense(self.array.astype(np.float32, copy=False), np.float32)
+        if single._matrix is None:
+            del single
+            return Dense(self.transform(np.asarray, np.float32).array, np.float32)
+        return single
+
+    @cached_property
+    def energy(self) -> float:
+        return sum(float(np.einsum("ij,ij->", run, run)) for _, run in self._operands())
 
     def between(self, start: int, end: int) -> Dense:
         return Dense(self.array[..., start:end])
@@ -85,21 +102,32 @@ class Dense(Block):
         return sums
 
     def collapse(self, weights: Floats, function: Elementwise | None = None) -> CellTable:
-        total = np.zeros((weights.shape[1], self._n_cells))
+        weights = weights.astype(self._precision, copy=False)
+        total = np.zeros((weights.shape[1], self._n_cells), self._precision)
         for times, run in self._runs() if function else self._operands():
             total += weights[times].T @ (function(run) if function else run)
         return CellTable(self.shape[:-1], total)
 
     def project(self, factors: Sequence[Floats]) -> Floats:
-        components = khatri_rao(factors, factors[0].shape[1])
-        return np.hstack([components @ run.T for _, run in self._operands()]).T
+        components = khatri_rao(factors, factors[0].shape[1], self._precision).T
+        return np.vstack([run @ components for _, run in self._operands()], dtype=np.float64)
 
     def series(self, keys: Ints) -> sparse.csr_array:
         cells = np.unravel_index(keys, self.shape[:-1])
         return sparse.csr_array(self.array[cells].astype(np.float64))
 
     def inner_products(self, other: Dense) -> Floats:
-        return np.block([[a @ b.T for _, b in other._operands()] for _, a in self._operands()])
+        if self._matrix is not None and other._matrix is not None:
+            return self._matrix @ other._matrix.T
+        total = np.zeros((self.n_times, other.n_times))
+        step = max(1, 8 * _RUN * len(self.array) // self.array.size)
+        for start in range(0, len(self.array), step):
+            ours, theirs = (
+                np.ascontiguousarray(t.array[start : start + step], float).reshape(-1, t.n_times)
+                for t in (self, other)
+            )
+            total += ours.T @ theirs
+        return total
 
     def _gram_times(self, vector: Floats) -> Floats:
         cells = self.collapse(vector.reshape(-1, 1)).values[0]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -42,10 +42,10 @@ class CellTable:
     def contract(self, mode: int, factors: Sequence[Floats]) -> Floats:
         rank, length = len(self.values), self.shape[mode]
         if self.coords is None:
-            before = khatri_rao(factors[:mode], rank)
-            after = khatri_rao(factors[mode + 1 : len(self.shape)], rank)
+            before = khatri_rao(factors[:mode], rank, self.values.dtype)
+            after = khatri_rao(factors[mode + 1 : len(self.shape)], rank, self.values.dtype)
             inner = self.values.reshape(rank, -1, after.shape[1]) @ after[:, :, None]
-            return (before[:, None, :] @ inner.reshape(rank, -1, length))[:, 0].T
+            return (before[:, None, :] @ inner.reshape(rank, -1, length))[:, 0].T.astype(float)
         result = np.empty((length, rank))
         for row, values in enumerate(self.values):
             weights = values * cell_weights(self.coords, factors, row, skip=mode)
@@ -67,11 +67,12 @@ def add_tables(*tables: CellTable) -> CellTable:
     return CellTable(shape, values, np.unravel_index(keys, shape))
 
 
-def khatri_rao(factors: Sequence[Floats], rank: int) -> Floats:
+def khatri_rao(factors: Sequence[Floats], rank: int, dtype: Any) -> Array:
     """Each component's flattened outer product, as a ``rank`` × cells matrix."""
-    product = np.ones((rank, 1))
-    for factor in factors:
-        product = (product[:, :, None] * factor.T[:, None, :]).reshape(rank, -1)
+    product = np.ones((rank, 1), dtype)
+    for factor in reversed(factors):
+        rows = np.ascontiguousarray(factor.T, dtype)
+        product = (rows[:, :, None] * product[:, None, :]).reshape(rank, -1)
     return product
 
 

@@ -21,7 +21,7 @@ impl<'a> Expanding<'a> {
         Self { prefix, slack, norm, scratch: vec![0.0; rows.width] }
     }
 
-    pub fn anchor(&self) -> Anchor {
+    fn anchor(&self) -> Anchor {
         self.prefix.anchor()
     }
 

@@ -1,0 +1,91 @@
+"""How much each stream's evidence is discounted: for its share of alpha, and for its memory."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from tenseg._base.types import Floats
+from tenseg._search.backend import Backend
+from tenseg._streams.family import Family, as_streams
+
+#: Correlation is measured in blocks this long, so that few of them hold a change.
+_BLOCK = 20
+_MAX_CORRELATION = 0.9
+
+#: Standard errors by which a correlation must exceed zero for a stream to be whitened, and by which
+#: it is then overstated. Whitening too much only makes a test cautious.
+_CLEAR, _MARGIN = 4.0, 2.0
+
+#: Quiet streams are held against their peers when a family has this many.
+_PEERS = 32
+
+
+def correlations(family: Family, period: int, backend: Backend) -> Floats:
+    """Each stream's lag-1 rank correlation, or its family's median if that is higher.
+
+    It is the mean over blocks without the highest and lowest fifth, corrected for the bias of a
+    short block, which is ``−(1 + 4ρ) / length`` (Kendall, 1954).
+    """
+    n_streams, n_times = family.matrix.shape
+    size = min(_BLOCK, max(n_times // 3, 8))
+    owners, values = backend.rank_search(family.matrix, period).block_correlations(size)
+    values = values[np.lexsort((values, owners))]
+    counts = np.bincount(owners, minlength=n_streams)
+    # One episode can straddle two blocks, and must not pass for its stream's nature.
+    trim = np.minimum(np.maximum(counts // 5, 2), (counts - 1) // 2)
+    place = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+    kept = (place >= trim[owners]) & (place < (counts - trim)[owners])
+    means = np.bincount(owners[kept], values[kept], n_streams) / np.maximum(counts - 2 * trim, 1)
+    estimates = (size * means + 1) / (size - 4)
+    known = counts >= min(5, max(n_times // size, 1))
+    typical = max(float(np.median(estimates[known])), 0.0) if known.any() else 0.0
+    return np.clip(np.where(known, estimates, 0.0), typical, None).clip(0, _MAX_CORRELATION)
+
+
+def innovations(families: Sequence[Family], memories: Sequence[Floats]) -> Family:
+    """What is new at each time in the continuous streams that clearly have memory.
+
+    Ranks cannot tell a huge step from a clean small one, so dividing their evidence would hide even
+    a huge step in a persistent stream. In the innovations it needs no discount.
+    """
+    n_times = families[0].matrix.shape[1]
+    error = 1.25 / np.sqrt(n_times)
+    rows = [np.empty((0, n_times))]
+    for family, memory in zip(families, memories, strict=True):
+        if family.is_continuous and len(chosen := np.flatnonzero(memory > _CLEAR * error)):
+            series = family.matrix[chosen].toarray()
+            weights = np.minimum(memory[chosen] + _MARGIN * error, 1 - error / 2)[:, None]
+            news = series[:, 1:] - weights * series[:, :-1]
+            rows.append(np.hstack([np.median(news, axis=1, keepdims=True), news]))
+    return Family("innovations", as_streams(np.vstack(rows).T), is_lagged=True)
+
+
+def costs(families: Sequence[Family]) -> Floats:
+    """Minus the log of each stream's share: equal among names, then families, then streams."""
+    parts = Counter(family.name for family in families)
+    sizes = [family.matrix.shape[0] for family in families]
+    shares = [len(parts) * parts[f.name] * size for f, size in zip(families, sizes, strict=True)]
+    return np.repeat(np.log(shares), sizes)
+
+
+def peer_inflation(family: Family) -> float:
+    """How much burstier than chance the family's typical stream is.
+
+    Real accounts trade in spells, and a quiet stream has too few events to show its own memory. It
+    counts only when it stands out from its peers.
+    """
+    n_streams, n_times = family.matrix.shape
+    n_blocks = 16
+    size = n_times // n_blocks
+    if not family.is_quiet or n_streams < _PEERS or size < 2:
+        return 1.0
+    # Differences of neighbouring blocks, so that one ledger-wide change adds little.
+    blocks = sparse.kron(np.diff(np.eye(n_blocks)), np.ones((size, 1)), format="csr")
+    steps = (family.matrix[:, : size * n_blocks] != 0) @ blocks
+    rates = np.diff(family.matrix.indptr) / n_times
+    ratios = steps.power(2).mean(axis=1) / (2 * size * rates * (1 - rates))
+    return max(float(np.median(ratios)), 1.0)

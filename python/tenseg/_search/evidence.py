@@ -1,0 +1,98 @@
+"""Families of streams, made ready to be asked for evidence of change."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from tenseg._base.types import Floats
+from tenseg._search import dependence
+from tenseg._search.backend import Backend
+from tenseg._search.reference_ranks import Slide, inflation, rank_scores, stream_period
+from tenseg._streams.family import Family
+
+#: Tests computed in full in one scan. A change is located by at most this many streams.
+_KEEP = 16
+
+#: How far below the mark a quick estimate may fall, and still be computed in full.
+_SLACK = 5.0
+
+
+class Finding(NamedTuple):
+    """The times ``[first, last)`` differ from the rest of ``[start, end)`` in one stream."""
+
+    #: Minus the log of a p-value that allows for the search.
+    score: float
+    stream: int
+    start: int
+    first: int
+    last: int
+    end: int
+
+
+class Evidence:
+    """The first stream of the first family must be the slices' total.
+
+    With ``independent``, nothing is discounted for memory. That is quicker, and serves to rule out.
+    """
+
+    def __init__(
+        self, families: Sequence[Family], period: int, backend: Backend, independent: bool = False
+    ) -> None:
+        families = [family for family in families if family.matrix.shape[0]]
+        memories = [np.zeros(family.matrix.shape[0]) for family in families]
+        floors = [1.0] * len(families)
+        if not independent:
+            memories = [dependence.correlations(family, period, backend) for family in families]
+            if (news := dependence.innovations(families, memories)).matrix.shape[0]:
+                families.append(news)
+                memories.append(dependence.correlations(news, period, backend))
+            floors = [dependence.peer_inflation(family) for family in families]
+        sizes, memory = [len(each) for each in memories], np.concatenate(memories)
+        # A noisy stream can have a weak correlation that fades as slowly as the total's does.
+        decay = np.maximum(memory, memory[0])
+        columns = dependence.costs(families), memory, decay, np.repeat(floors, sizes)
+        self.discounts = np.column_stack(columns)
+        self.is_lagged = np.repeat([family.is_lagged for family in families], sizes)
+        self._streams = sparse.vstack([family.matrix for family in families], format="csr")
+        self._period = period
+        self._search = backend.rank_search(self._streams, period)
+
+    def scan(
+        self,
+        start: int,
+        end: int,
+        windows: Sequence[Slide],
+        steps: Sequence[Slide] = (),
+        mark: float = -math.inf,
+    ) -> list[Finding]:
+        """The strongest findings that score above ``mark``, best first."""
+        found = self._search.scan(self.discounts, (start, end), windows, steps, mark - _SLACK, _KEEP)
+        return [Finding(*finding) for finding in found if finding[0] > mark]
+
+    def test(
+        self, start: int, first: int, last: int, end: int, cost: float, only: int | None = None
+    ) -> list[Finding]:
+        """The streams in which one window stands out most; or just ``only``, free of its cost."""
+        discounts = self.discounts
+        if only is not None:
+            discounts = discounts.copy()
+            discounts[:, 0] = np.where(np.arange(len(discounts)) == only, 0.0, np.inf)
+        window = last - first, first - start, first - start, 1, cost
+        found = self._search.scan(discounts, (start, end), [window], [], -math.inf, _KEEP)
+        return [Finding(*finding) for finding in found]
+
+    def scores(self, stream: int, start: int, end: int) -> Floats:
+        """One stream's rank scores in an interval."""
+        row = slice(*self._streams.indptr[stream : stream + 2])
+        dense = np.zeros(self._streams.shape[1])
+        dense[self._streams.indices[row]] = self._streams.data[row]
+        period = stream_period(row.stop - row.start, len(dense), self._period)
+        return rank_scores(dense[start:end], period)
+
+    def inflation(self, stream: int, count: int) -> float:
+        return inflation(count, *self.discounts[stream, 1:].tolist())

@@ -1,0 +1,78 @@
+"""Which tests a scan makes, and what each costs.
+
+A test's cost is minus the log of its share of alpha. The shares of all the tests of a series add up
+to at most 1, so by Bonferroni's inequality the chance of any false change is at most alpha. The
+grids set only the power and the speed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from tenseg._search.reference_ranks import Slide
+
+#: Splits, windows and steps have equal shares, and each test has two sides.
+_KINDS_AND_SIDES = 3 * 2
+
+#: Each length is this much longer than the last.
+_GROWTH = 1.2
+
+#: A step needs halves this long for its evidence to matter.
+_SHORTEST_HALF = 16
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The tests of a series. A segment gets those that fit in it, at the same price each."""
+
+    n_times: int
+    min_size: int
+
+    def splits(self, length: int) -> list[Slide]:
+        """Windows that start with the segment, and so split it in two."""
+        cost = self.split_cost(length)
+        return [(split, 0, 0, 1, cost) for split in self._split_points(length)]
+
+    def split_cost(self, length: int) -> float:
+        count = max(len(self._split_points(length)), 1)
+        return math.log(_KINDS_AND_SIDES * count * self.n_times / length)
+
+    def windows(self, length: int) -> list[Slide]:
+        """Episodes, with room for a segment on either side."""
+        margin = self.min_size
+        return [
+            (size, margin, length - margin - size, _stride(size), self.window_cost(size))
+            for size in lengths(margin, length - 2 * margin)
+        ]
+
+    def window_cost(self, size: int) -> float:
+        n_lengths = max(len(list(lengths(self.min_size, self.n_times - 2 * self.min_size))), 1)
+        return math.log(_KINDS_AND_SIDES * n_lengths * math.ceil(self.n_times / _stride(size)))
+
+    def steps(self, length: int) -> list[Slide]:
+        """Adjacent halves, which isolate one change when many would cancel over the segment."""
+        halves = list(lengths(max(self.min_size, _SHORTEST_HALF), self.n_times // 2))
+        return [
+            (2 * half, 0, length - 2 * half, stride, math.log(count * self.n_times / stride))
+            for half in halves
+            if 2 * half <= length
+            for stride, count in [(_stride(half), _KINDS_AND_SIDES * len(halves))]
+        ]
+
+    def _split_points(self, length: int) -> list[int]:
+        """Every split near the segment's ends, and sparser ones towards its middle."""
+        near = list(lengths(self.min_size, length // 2, growth=1 + 1 / 16))
+        return sorted({*near, *(length - split for split in near)})
+
+
+def lengths(shortest: int, longest: int, growth: float = _GROWTH) -> Iterator[int]:
+    length = shortest
+    while length <= longest:
+        yield length
+        length = max(length + 1, int(length * growth))
+
+
+def _stride(size: int) -> int:
+    return max(1, size // 8)

@@ -1,0 +1,67 @@
+"""Streams of single cells, which find a small ring, and of each mode's totals, which find a launch."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from tenseg._base.types import Floats, Ints
+from tenseg._streams.family import Family
+from tenseg._tensor import CellTable, Tensor
+
+#: A cell that is active less often than this is left out: it could never give enough evidence.
+_LEAST_ACTIVE = 4
+
+#: Limits on a family's non-zeros, which bound the cost of a scan. Busy cells also show in the
+#: components, so a sample of them serves. Quiet ones show nowhere else.
+_BUSY_VALUES = 2**17
+_QUIET_VALUES = 2**22
+
+#: So many busy cells are kept however long the series.
+_BUSY_CELLS = 128
+
+
+def cell_families(name: str, tensor: Tensor) -> list[Family]:
+    """The busy cells and the quiet cells of a stabilised tensor."""
+    n_times = tensor.n_times
+    activity = tensor.collapse(np.ones((n_times, 1)), partial(_activity, n_times=n_times))
+    busy, quiet = activity.apply(partial(_choose, n_times=n_times))
+    return [
+        Family(name, _series(tensor, busy)),
+        Family(name, _series(tensor, quiet), is_quiet=True),
+    ]
+
+
+def total_families(tensor: Tensor) -> list[Family]:
+    """The totals of each mode's entries, which are the cells of the tensor summed to that mode."""
+    modes = range(len(tensor.shape) - 1) if len(tensor.shape) > 2 else ()
+    return [f for mode in modes for f in cell_families(f"totals {mode}", tensor.sum_to([mode]))]
+
+
+def _activity(values: Floats, n_times: int) -> Floats:
+    """Sums to the number of active times, plus a fraction that breaks ties by magnitude."""
+    return (values != 0) + np.minimum(np.abs(values), 1e3) / (2e3 * n_times)
+
+
+def _choose(table: CellTable, n_times: int) -> tuple[Ints, Ints]:
+    """Cells that tie at a limit are all left out, so that their numbering decides nothing."""
+    activity = table.values[0].round(10)
+    counts = activity.astype(np.int64)
+    busy = 2 * counts > n_times
+    limit = max(_BUSY_CELLS, _BUSY_VALUES // n_times)
+    if np.count_nonzero(busy) > limit:
+        busy &= activity > np.partition(activity, -limit - 1)[-limit - 1]
+    quiet = (counts >= _LEAST_ACTIVE) & (2 * counts <= n_times)
+    values_up_to = np.cumsum(np.bincount(counts[quiet], counts[quiet]))
+    quiet &= counts < np.searchsorted(values_up_to, _QUIET_VALUES, "right")
+    keys = table.keys
+    return keys[busy], keys[quiet]
+
+
+def _series(tensor: Tensor, keys: Ints) -> sparse.csr_array:
+    matrix = tensor.series(keys)
+    matrix.eliminate_zeros()
+    matrix.sort_indices()
+    return matrix

@@ -1,0 +1,38 @@
+"""Streams in groups that are treated alike."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from tenseg._base.types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Streams × times. Families of one ``name`` split one share of the error budget."""
+
+    name: str
+    matrix: sparse.csr_array
+    #: Each value also depends on the slice before, so a change may show one time late.
+    is_lagged: bool = False
+    #: Its streams vary smoothly enough to be whitened.
+    is_continuous: bool = False
+    #: Its streams are empty at least half of the time.
+    is_quiet: bool = False
+
+
+def as_streams(series: Floats) -> sparse.csr_array:
+    """Times × streams as rows, rounded so that values which differ by rounding alone tie."""
+    n_times, n_streams = series.shape
+    steps = np.maximum(series.max(axis=0), -series.min(axis=0)) * 2.0**-30
+    rows = np.empty((n_streams, n_times))
+    np.divide(series.T, np.where(steps > 0, steps, 1.0)[:, None], out=rows)
+    np.rint(rows, out=rows)
+    times = np.tile(np.arange(n_times, dtype=np.int32), n_streams)
+    offsets = np.arange(n_streams + 1, dtype=np.int32 if rows.size < 2**31 else np.int64) * n_times
+    matrix = sparse.csr_array((rows.ravel(), times, offsets), rows.shape)
+    matrix.eliminate_zeros()
+    return matrix

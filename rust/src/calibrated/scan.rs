@@ -1,0 +1,161 @@
+//! Running a plan of tests over every stream of a segment.
+
+use super::dependence::Discount;
+use super::evidence::{LogFactorials, Test};
+use super::ranks::Ranks;
+use super::streams::Streams;
+pub use super::windows::Slide;
+use super::windows::Sums;
+use crate::interrupt::{Interrupt, Interrupted};
+use crate::threads;
+
+/// The tests of one segment. Their positions count from its start.
+pub struct Plan {
+    pub start: usize,
+    pub end: usize,
+    /// Each window is tested against the rest of the segment.
+    pub windows: Vec<Slide>,
+    /// Each window's second half is tested against its first.
+    pub steps: Vec<Slide>,
+    /// Tests whose estimated score is no higher than this are passed over.
+    pub floor: f64,
+    /// How many of the best estimates to compute in full.
+    pub keep: usize,
+}
+
+/// The times `[from, to)` against the rest of `[start, end)`, in one stream.
+#[derive(Clone, Copy)]
+pub struct Finding {
+    /// Discounted evidence less the costs: minus the log of a p-value that allows for the search.
+    pub score: f64,
+    pub stream: usize,
+    pub start: usize,
+    pub from: usize,
+    pub to: usize,
+    pub end: usize,
+    cost: f64,
+}
+
+pub struct Scanner {
+    pub streams: Streams,
+    logs: LogFactorials,
+}
+
+impl Scanner {
+    pub fn new(streams: Streams) -> Self {
+        Self { logs: LogFactorials::up_to(streams.n_times), streams }
+    }
+
+    /// The strongest findings, best first. A stream with an infinite cost is left out.
+    pub fn scan(
+        &self,
+        plan: &Plan,
+        discounts: &[Discount],
+        n_threads: usize,
+        interrupt: &mut Interrupt,
+    ) -> Result<Vec<Finding>, Interrupted> {
+        let jobs = self.streams.jobs(plan.end - plan.start);
+        let mut found = vec![Vec::new(); jobs.len()];
+        let jobs = jobs.into_iter().zip(&mut found).collect();
+        threads::run(jobs, n_threads, interrupt, |(job, found)| {
+            let (mut ranks, mut sums) = (Ranks::default(), Sums::default());
+            for stream in job.filter(|&stream| discounts[stream].cost.is_finite()) {
+                ranks.fill(&self.streams, stream, plan.start, plan.end);
+                if ranks.ties.len() > 1 {
+                    sums.fill(&ranks);
+                    found.extend(self.screen(plan, stream, &discounts[stream], &ranks, &sums));
+                }
+            }
+        })?;
+        let mut found = found.concat();
+        sort_best_first(&mut found);
+        found.truncate(plan.keep);
+        let n_threads = if plan.end - plan.start > 200 { n_threads } else { 1 };
+        threads::run(found.iter_mut().collect(), n_threads, interrupt, |finding| {
+            self.confirm(finding, &discounts[finding.stream]);
+        })?;
+        sort_best_first(&mut found);
+        Ok(found)
+    }
+
+    /// One stream's most promising window and step, by their estimated scores.
+    fn screen(
+        &self,
+        plan: &Plan,
+        stream: usize,
+        discount: &Discount,
+        ranks: &Ranks,
+        sums: &Sums,
+    ) -> impl Iterator<Item = Finding> + use<> {
+        let offer = |best: &mut Option<Finding>, estimate: f64, cost: f64, at: [usize; 4]| {
+            let bar = best.map_or(plan.floor, |finding| finding.score);
+            if estimate - cost - discount.cost > bar - 1.0 {
+                let [start, from, to, end] = at.map(|offset| plan.start + offset);
+                let mut finding = Finding { score: 0.0, stream, start, from, to, end, cost };
+                finding.set_score(estimate, discount);
+                if finding.score > bar {
+                    *best = Some(finding);
+                }
+            }
+        };
+        let (mut window, mut step, squares) = (None, None, ranks.sum_of_squares());
+        for slide in &plan.windows {
+            let extremes = sums.extremes(ranks, slide);
+            for &(from, sum) in &extremes[..if slide.first == slide.last { 1 } else { 2 }] {
+                let estimate = Test::new(ranks, slide.length, sum, &self.logs).estimate(squares);
+                offer(
+                    &mut window,
+                    estimate,
+                    slide.cost,
+                    [0, from, from + slide.length, ranks.length],
+                );
+            }
+        }
+        for slide in plan.steps.iter().filter(|_| sums.is_busy) {
+            let ((start, share), half) = (sums.sharpest_step(slide), slide.length / 2);
+            let normal = -(half as f64) * (1.0 - share).max(1e-300).ln();
+            let estimate = normal.min(self.logs.choose(slide.length, half));
+            let end = start + slide.length;
+            offer(&mut step, estimate, slide.cost, [start, start + half, end, end]);
+        }
+        window.into_iter().chain(step)
+    }
+
+    fn confirm(&self, finding: &mut Finding, discount: &Discount) {
+        let mut ranks = Ranks::default();
+        ranks.fill(&self.streams, finding.stream, finding.start, finding.end);
+        let sum = ranks.sum(finding.from - finding.start, finding.to - finding.start);
+        let test = Test::new(&ranks, finding.to - finding.from, sum, &self.logs);
+        finding.set_score(test.evidence(), discount);
+    }
+}
+
+impl Finding {
+    /// Scores are rounded, so that equal ones tie however they were reached.
+    fn set_score(&mut self, evidence: f64, discount: &Discount) {
+        let inside = self.to - self.from;
+        let inflation = discount.inflation(inside.min(self.end - self.start - inside));
+        self.score = ((evidence / inflation - self.cost - discount.cost) * 1e4).round() / 1e4 + 0.0;
+    }
+}
+
+fn sort_best_first(findings: &mut [Finding]) {
+    findings.sort_by(|a, b| b.score.total_cmp(&a.score));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn five_extreme_times_score_their_exact_chance() {
+        let streams = Streams::new(vec![0, 5], (40..45).collect(), vec![1.0; 5], 100, 1).unwrap();
+        let windows = vec![Slide { length: 5, first: 0, last: 95, stride: 1, cost: 2.0 }];
+        let plan = Plan { start: 0, end: 100, windows, steps: vec![], floor: 0.0, keep: 4 };
+        let plain = Discount { cost: 1.0, correlation: 0.0, decay: 0.0, least_inflation: 1.0 };
+        let found =
+            Scanner::new(streams).scan(&plan, &[plain], 2, &mut Interrupt::never()).unwrap();
+        assert_eq!((found.len(), found[0].from, found[0].to), (1, 40, 45));
+        assert!((found[0].score - (75_287_520_f64.ln() - 3.0)).abs() < 1e-3);
+    }
+}
