@@ -29,18 +29,8 @@ _PROBE_SWEEPS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class NormoResult:
-    """The rank that NORMO chose, and the curve behind it.
-
-    Attributes
-    ----------
-    rank
-        The last rank before one with a redundant pair of components.
-    ranks, redundancy
-        The ranks that were fitted, ascending, and the largest correlation of a pair at each.
-    threshold
-        The correlation above which a pair is redundant.
-    """
+class RankChoice:
+    """The fields of `tenseg.NormoResult`, which documents them."""
 
     rank: int
     ranks: Ints
@@ -50,7 +40,7 @@ class NormoResult:
 
 def choose_rank(
     tensor: Tensor, max_rank: int, threshold: float, search: str, seed: int, progress: Progress
-) -> NormoResult:
+) -> RankChoice:
     """Search the ranks up to ``max_rank``, one by one or by bisection."""
     if max(tensor.shape) < 3:
         raise ValueError(f"NORMO needs a mode longer than 2, and the shape is {tensor.shape}.")
@@ -73,7 +63,7 @@ def choose_rank(
             "limit. Choose a rank yourself, or call tenseg.normo with a higher max_rank."
         )
     ranks = sorted(curve)
-    return NormoResult(good, np.array(ranks), np.array([curve[r] for r in ranks]), threshold)
+    return RankChoice(good, np.array(ranks), np.array([curve[r] for r in ranks]), threshold)
 
 
 def _pairs(factors: Sequence[Floats]) -> Floats:

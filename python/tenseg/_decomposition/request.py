@@ -1,21 +1,21 @@
-"""What the user asked of the decomposition, checked, and the public functions that run it."""
+"""What the user asked of the decomposition, checked."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tenseg._base.checks import check_between, check_choice, check_integer, check_memory, check_seed
-from tenseg._base.types import Floats, Progress, silent
+from tenseg._base.checks import check_choice, check_integer, check_memory, check_seed
+from tenseg._base.types import Floats, Progress
 from tenseg._decomposition.cp import MAX_SWEEPS, fit_cp, random_start
 from tenseg._decomposition.hosvd import fit_hosvd
 from tenseg._decomposition.model import Decomposition
-from tenseg._decomposition.normo import MAX_RANK, THRESHOLD, NormoResult, choose_rank
-from tenseg._tensor import LabelledTensor, Tensor, as_labelled
+from tenseg._decomposition.normo import MAX_RANK, THRESHOLD, RankChoice, choose_rank
+from tenseg._tensor import LabelledTensor, Tensor
 
 KINDS = ("cp", "hosvd", "nonnegative")
 
@@ -47,14 +47,16 @@ class Request:
             return cls(kind, rank, seed)
         fitted = _from_fitted(data, decomposition)
         if rank not in (None, fitted.rank):
-            raise ValueError(f"The fitted decomposition has rank {fitted.rank}; drop rank={rank!r}.")
+            raise ValueError(
+                f"The fitted decomposition has rank {fitted.rank}; drop rank={rank!r}."
+            )
         return cls(fitted.kind, fitted.rank, seed, fitted)
 
     def uses_columns(self, tensor: Tensor) -> bool:
         """Whether the data is a matrix whose columns are the components as they stand."""
         return len(tensor.shape) == 2 and self.rank is None and self.kind == "cp"
 
-    def resolve_rank(self, tensor: Tensor, progress: Progress) -> tuple[int, NormoResult | None]:
+    def resolve_rank(self, tensor: Tensor, progress: Progress) -> tuple[int, RankChoice | None]:
         if isinstance(self.rank, int):
             return self.rank, None
         chosen = choose_rank(tensor, MAX_RANK, THRESHOLD, "exhaustive", self.seed, progress)
@@ -80,94 +82,6 @@ def columns_of(tensor: Tensor) -> Decomposition:
     """A matrix's columns as its components."""
     columns = tensor.series(np.arange(tensor.shape[0])).toarray().T
     return Decomposition("columns", (np.ascontiguousarray(columns),), np.ones(tensor.shape[0]))
-
-
-def decompose(
-    X: Any,
-    *,
-    rank: int | str = "normo",
-    decomposition: str = "cp",
-    time_axis: int | str | None = None,
-    seed: int = 0,
-    start: Sequence[Any] | None = None,
-) -> Decomposition:
-    """Decompose a tensor as the published method does.
-
-    Parameters
-    ----------
-    X
-        Anything that `detect` takes.
-    rank
-        The number of components, or ``"normo"`` to choose it.
-    decomposition
-        ``"cp"``, ``"hosvd"`` or ``"nonnegative"``.
-    time_axis
-        As for `detect`.
-    seed
-        Seeds CP's standard normal start.
-    start
-        CP's first factors in place of random ones: a length × rank matrix a mode, time last.
-
-    Examples
-    --------
-    >>> X, _ = tenseg.simulate.ledger("layer-swap", seed=0)
-    >>> tenseg.decompose(X, rank=3).time_factors.shape
-    (300, 3)
-    """
-    data = as_labelled(X, time_axis)
-    request = Request.parse(data, check_choice("decomposition", decomposition, KINDS), rank, seed)
-    scale = data._tensor.safe_scale()
-    tensor = data._tensor.rescaled()
-    rank = request.resolve_rank(tensor, silent)[0]
-    if start is not None:
-        start = [np.asarray(factor, float) for factor in start]
-        shapes = [(length, rank) for length in tensor.shape]
-        if [f.shape for f in start] != shapes or not all(np.isfinite(f).all() for f in start):
-            raise ValueError(f"start must hold finite matrices of shapes {shapes}.")
-    fit = request.fit(tensor, rank, start)
-    with np.errstate(over="ignore"):
-        return replace(fit, weights=fit.weights * scale)
-
-
-def normo(
-    X: Any,
-    *,
-    max_rank: int = MAX_RANK,
-    threshold: float = THRESHOLD,
-    search: str = "exhaustive",
-    time_axis: int | str | None = None,
-    seed: int = 0,
-) -> NormoResult:
-    """Choose the CP rank: the last before two components become redundant.
-
-    Parameters
-    ----------
-    X
-        Anything that `detect` takes, with any number of modes.
-    max_rank
-        The highest rank to try. A warning says when none up to it is redundant.
-    threshold
-        Two components are redundant when their absolute correlation, averaged over the modes,
-        exceeds this.
-    search
-        ``"exhaustive"`` tries each rank in turn. ``"binary"`` fits fewer, and assumes that
-        redundancy grows with rank.
-    time_axis, seed
-        As for `decompose`.
-
-    Examples
-    --------
-    >>> rng = np.random.default_rng(0)
-    >>> X = np.einsum("ir,jr,kr->ijk", *rng.standard_normal((3, 20, 3)))
-    >>> tenseg.normo(X, max_rank=3, threshold=0.7).rank  # doctest: +SKIP
-    3
-    """
-    max_rank = check_integer("max_rank", max_rank, 1)
-    threshold = check_between("threshold", threshold, 0, 1)
-    check_choice("search", search, ("exhaustive", "binary"))
-    tensor = as_labelled(X, time_axis)._tensor
-    tensor = tensor.rescaled()
-    return choose_rank(tensor, max_rank, threshold, search, check_seed(seed), silent)
 
 
 def _check_rank(shape: tuple[int, ...], rank: object) -> int:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.checks import check_between, check_integer, check_memory
-from tenseg._base.types import Array, Progress
+from tenseg._base.types import Progress
 from tenseg._base.warn import warn
-from tenseg._decomposition import Decomposition, NormoResult
+from tenseg._decomposition import Decomposition, RankChoice
 from tenseg._decomposition.hosvd import leading_directions, singular_start
 from tenseg._decomposition.request import Request, columns_of
 from tenseg._methods.outcome import Outcome
@@ -18,7 +18,7 @@ from tenseg._search import Backend
 from tenseg._search.evidence import Evidence
 from tenseg._search.plan import Plan
 from tenseg._search.reference_ranks import log_choose
-from tenseg._search.segment import Change, isolate, prune
+from tenseg._search.segment import isolate, prune
 from tenseg._streams.cells import cell_families, total_families
 from tenseg._streams.components import factor_families, structure_family, volume_family
 from tenseg._streams.family import Family
@@ -92,13 +92,13 @@ def run(
         normo,
         p_values=np.array([change.p_value for change in changes]),
         intervals=np.array([c.location.interval for c in changes], np.int64).reshape(-1, 2),
-        gradual=_gradual(changes),
+        gradual=np.array([change.location.is_gradual for change in changes], bool),
     )
 
 
 def _tensor_streams(
     tensor: Tensor, request: Request, progress: Progress
-) -> tuple[list[Family], Decomposition, NormoResult | None]:
+) -> tuple[list[Family], Decomposition, RankChoice | None]:
     progress("Decomposing")
     tensor = Stabiliser.fit(tensor).apply(tensor)
     rank, normo = request.resolve_rank(tensor, progress) if request.rank else (None, None)
@@ -116,10 +116,6 @@ def _tensor_streams(
         *cell_families("cells", tensor),
     ]
     return families, decomposition, normo
-
-
-def _gradual(changes: list[Change]) -> Array:
-    return np.array([change.location.line_advantage > 0 for change in changes], bool)
 
 
 def _check_size(method: Calibrated, n_times: int, rank: int | str | None) -> None:

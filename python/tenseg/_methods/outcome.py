@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._decomposition import Decomposition, NormoResult
+from tenseg._decomposition import Decomposition, RankChoice
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     change_points: Ints
     decomposition: Decomposition
-    normo: NormoResult | None
+    normo: RankChoice | None
     solution_path: Ints | None = None
     criterion: Floats | None = None
     p_values: Floats | None = None

@@ -117,7 +117,9 @@ def run(
         points, path, values = _search(method, norm, factors, backend)
     else:
         grid = method.subsample
-        found = [i + grid * _search(method, norm, factors[i::grid], backend)[0] for i in range(grid)]
+        found = [
+            i + grid * _search(method, norm, factors[i::grid], backend)[0] for i in range(grid)
+        ]
         points = vote(found, method.votes or grid // 2 + 1, grid * method.preaverage)
 
     if len(points) > 1 and np.diff(points).min() < method.min_distance:
@@ -145,7 +147,9 @@ def _search(
 
     if method.stopping == "threshold":
         return as_times(hits), None, None
-    path = hits if len(hits) < 2 else backend.prune(streams, [h for h in hits if h != 1], None)[::-1]
+    path = (
+        hits if len(hits) < 2 else backend.prune(streams, [h for h in hits if h != 1], None)[::-1]
+    )
     if len(path) > MAX_PATH:
         warn(
             f"The solution path has {len(path):,} candidates, and only the strongest {MAX_PATH} "

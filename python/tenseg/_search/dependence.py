@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from tenseg._base.types import Floats
+from tenseg._base.types import Floats, Ints
 from tenseg._search.backend import Backend
 from tenseg._streams.family import Family, as_streams
 
@@ -20,7 +20,7 @@ _MAX_CORRELATION = 0.9
 #: it is then overstated. Whitening too much only makes a test cautious.
 _CLEAR, _MARGIN = 4.0, 2.0
 
-#: Quiet streams are held against their peers when a family has this many.
+#: Intermittent streams are held against their peers when a family has this many.
 _PEERS = 32
 
 
@@ -42,26 +42,33 @@ def correlations(family: Family, period: int, backend: Backend) -> Floats:
     means = np.bincount(owners[kept], values[kept], n_streams) / np.maximum(counts - 2 * trim, 1)
     estimates = (size * means + 1) / (size - 4)
     known = counts >= min(5, max(n_times // size, 1))
-    typical = max(float(np.median(estimates[known])), 0.0) if known.any() else 0.0
+    typical = (
+        max(float(np.median(estimates[known])), 0.0)
+        if known.any() and family.shares_memory
+        else 0.0
+    )
     return np.clip(np.where(known, estimates, 0.0), typical, None).clip(0, _MAX_CORRELATION)
 
 
-def innovations(families: Sequence[Family], memories: Sequence[Floats]) -> Family:
-    """What is new at each time in the continuous streams that clearly have memory.
+def innovations(families: Sequence[Family], memories: Sequence[Floats]) -> tuple[Family, Ints]:
+    """What is new at each time in the continuous streams that clearly have memory, and which those are.
 
     Ranks cannot tell a huge step from a clean small one, so dividing their evidence would hide even
     a huge step in a persistent stream. In the innovations it needs no discount.
     """
     n_times = families[0].matrix.shape[1]
     error = 1.25 / np.sqrt(n_times)
-    rows = [np.empty((0, n_times))]
+    rows, parents, offset = [np.empty((0, n_times))], [np.empty(0, np.int64)], 0
     for family, memory in zip(families, memories, strict=True):
         if family.is_continuous and len(chosen := np.flatnonzero(memory > _CLEAR * error)):
             series = family.matrix[chosen].toarray()
-            weights = np.minimum(memory[chosen] + _MARGIN * error, 1 - error / 2)[:, None]
+            estimates = memory[chosen, None]
+            weights = np.minimum(estimates + _MARGIN * error * np.sqrt(1 - estimates**2), 1)
             news = series[:, 1:] - weights * series[:, :-1]
             rows.append(np.hstack([np.median(news, axis=1, keepdims=True), news]))
-    return Family("innovations", as_streams(np.vstack(rows).T), is_lagged=True)
+            parents.append(offset + chosen)
+        offset += len(memory)
+    return Family("innovations", as_streams(np.vstack(rows).T)), np.concatenate(parents)
 
 
 def costs(families: Sequence[Family]) -> Floats:
@@ -81,7 +88,7 @@ def peer_inflation(family: Family) -> float:
     n_streams, n_times = family.matrix.shape
     n_blocks = 16
     size = n_times // n_blocks
-    if not family.is_quiet or n_streams < _PEERS or size < 2:
+    if not family.is_intermittent or n_streams < _PEERS or size < 2:
         return 1.0
     # Differences of neighbouring blocks, so that one ledger-wide change adds little.
     blocks = sparse.kron(np.diff(np.eye(n_blocks)), np.ones((size, 1)), format="csr")

@@ -46,15 +46,20 @@ class Evidence:
         families = [family for family in families if family.matrix.shape[0]]
         memories = [np.zeros(family.matrix.shape[0]) for family in families]
         floors = [1.0] * len(families)
+        parents = np.empty(0, np.int64)
         if not independent:
             memories = [dependence.correlations(family, period, backend) for family in families]
-            if (news := dependence.innovations(families, memories)).matrix.shape[0]:
+            news, parents = dependence.innovations(families, memories)
+            if len(parents):
                 families.append(news)
                 memories.append(dependence.correlations(news, period, backend))
             floors = [dependence.peer_inflation(family) for family in families]
         sizes, memory = [len(each) for each in memories], np.concatenate(memories)
         # A noisy stream can have a weak correlation that fades as slowly as the total's does.
-        decay = np.maximum(memory, memory[0])
+        n_original = len(memory) - len(parents)
+        decay = np.r_[np.maximum(memory[:n_original], memory[0]), memory[n_original:]]
+        #: For each stream, the one that shows best where a change is: for innovations, their own.
+        self.origin = np.r_[np.arange(n_original), parents]
         columns = dependence.costs(families), memory, decay, np.repeat(floors, sizes)
         self.discounts = np.column_stack(columns)
         self.is_lagged = np.repeat([family.is_lagged for family in families], sizes)
@@ -71,7 +76,9 @@ class Evidence:
         mark: float = -math.inf,
     ) -> list[Finding]:
         """The strongest findings that score above ``mark``, best first."""
-        found = self._search.scan(self.discounts, (start, end), windows, steps, mark - _SLACK, _KEEP)
+        found = self._search.scan(
+            self.discounts, (start, end), windows, steps, mark - _SLACK, _KEEP
+        )
         return [Finding(*finding) for finding in found if finding[0] > mark]
 
     def test(

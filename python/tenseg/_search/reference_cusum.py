@@ -61,9 +61,7 @@ def isolate_detect(
     return sorted(hits)
 
 
-def _expand(
-    sides: Sequence[list[tuple[int, int]]], missed: list[int]
-) -> Iterator[tuple[int, int]]:
+def _expand(sides: Sequence[list[tuple[int, int]]], missed: list[int]) -> Iterator[tuple[int, int]]:
     """Intervals in the order of testing. Asking for the next counts the last as a miss."""
     for side, other in (0, 1), (1, 0):
         while missed[side] < min(missed[other], len(sides[side]) - 1):

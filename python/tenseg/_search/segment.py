@@ -49,7 +49,7 @@ def prune(evidence: Evidence, plan: Plan, alpha: float, points: list[int]) -> li
     def place(start: int, split: int, end: int) -> Location:
         streams = support(start, split, end)
         if not streams:
-            return Location(split, (split, split), 0.0)
+            return Location(split, (split, split), False)
         return locate(evidence, streams, start, split, end, plan.min_size)
 
     @cache

@@ -14,6 +14,9 @@ from tenseg._tensor import CellTable, Tensor
 #: A cell that is active less often than this is left out: it could never give enough evidence.
 _LEAST_ACTIVE = 4
 
+#: Activity as rare as this could be one burst, which is left to the totals.
+_LEAST_PRESENT = 20
+
 #: Limits on a family's non-zeros, which bound the cost of a scan. Busy cells also show in the
 #: components, so a sample of them serves. Quiet ones show nowhere else.
 _BUSY_VALUES = 2**17
@@ -30,14 +33,31 @@ def cell_families(name: str, tensor: Tensor) -> list[Family]:
     busy, quiet = activity.apply(partial(_choose, n_times=n_times))
     return [
         Family(name, _series(tensor, busy)),
-        Family(name, _series(tensor, quiet), is_quiet=True),
+        Family(name, _series(tensor, quiet), is_intermittent=True),
     ]
 
 
 def total_families(tensor: Tensor) -> list[Family]:
     """The totals of each mode's entries, which are the cells of the tensor summed to that mode."""
     modes = range(len(tensor.shape) - 1) if len(tensor.shape) > 2 else ()
-    return [f for mode in modes for f in cell_families(f"totals {mode}", tensor.sum_to([mode]))]
+    families = []
+    for mode in modes:
+        totals = cell_families(f"totals {mode}", tensor.sum_to([mode]))
+        families += [*totals, presence_family(totals)]
+    return families
+
+
+def presence_family(totals: list[Family]) -> Family:
+    """Whether each entry was active at all.
+
+    How much a token trades drifts from week to week, and so its totals are heavily discounted. That
+    it trades at all does not drift, so this is where a launch or an outage shows.
+    """
+    matrix = sparse.vstack([family.matrix for family in totals], format="csr")
+    counts = np.diff(matrix.indptr)
+    chosen = (counts >= _LEAST_PRESENT) & (counts <= matrix.shape[1] - _LEAST_ACTIVE)
+    presence = matrix[np.flatnonzero(chosen)].astype(bool).astype(float)
+    return Family("presence", presence, is_intermittent=True, shares_memory=False)
 
 
 def _activity(values: Floats, n_times: int) -> Floats:

@@ -20,8 +20,10 @@ class Family:
     is_lagged: bool = False
     #: Its streams vary smoothly enough to be whitened.
     is_continuous: bool = False
-    #: Its streams are empty at least half of the time.
-    is_quiet: bool = False
+    #: Its streams are on or off in spells, and are judged against their peers' spells.
+    is_intermittent: bool = False
+    #: Its streams are thought to have at least the memory of its median one.
+    shares_memory: bool = True
 
 
 def as_streams(series: Floats) -> sparse.csr_array:

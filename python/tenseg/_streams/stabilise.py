@@ -42,6 +42,9 @@ class Stabiliser:
         magnitudes = np.log(ratios + np.sqrt(ratios * ratios + 1))
         return np.copysign(np.where(ratios < 1e-5, ratios, magnitudes), values - self.origin)
 
+    def undo(self, values: Floats) -> Floats:
+        return np.sinh(values) * self.scale + self.origin
+
     def apply(self, tensor: Tensor) -> Tensor:
         """Rounding to float32 halves the copy, and gives data in any units the same values."""
         return tensor.transform(self, np.float32)

@@ -52,8 +52,8 @@ class Tensor(ABC):
         """Each function's sum over each slice: functions × times."""
 
     @abstractmethod
-    def collapse(self, weights: Floats, function: Elementwise | None = None) -> Collapsed:
-        """Each cell's sum over time, once for each column of ``weights`` (times × k)."""
+    def collapse(self, weights: Floats, *functions: Elementwise) -> Collapsed:
+        """Each cell's sum over time: a row for each function, if any, and column of ``weights``."""
 
     @abstractmethod
     def project(self, factors: Sequence[Floats]) -> Floats:
@@ -90,6 +90,10 @@ class Tensor(ABC):
         """The tensor divided by `safe_scale`."""
         scale = self.safe_scale()
         return self if scale == 1 else self.transform(lambda values: values / scale)
+
+    def fingerprint(self) -> bytes:
+        """Changes if the user writes to an array that this tensor reads in place."""
+        return b""
 
     def for_sweeps(self, precise: bool) -> Tensor:
         """The tensor laid out for many contractions; unless ``precise``, perhaps in float32."""

@@ -87,9 +87,9 @@ class Chunked(Tensor):
     def slice_sums(self, *functions: Elementwise) -> Floats:
         return np.hstack(self._gather("slice_sums", *functions))
 
-    def collapse(self, weights: Floats, function: Elementwise | None = None) -> _RemoteTables:
+    def collapse(self, weights: Floats, *functions: Elementwise) -> _RemoteTables:
         tables = [
-            block.collapse(weights[start:end], function)
+            block.collapse(weights[start:end], *functions)
             for block, (start, end) in zip(self.blocks, self._spans, strict=True)
         ]
         # Dense blocks share their cells, so one sum is the smallest form. Sparse blocks mostly

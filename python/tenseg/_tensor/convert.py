@@ -51,7 +51,9 @@ def is_instance(value: object, module: str, class_name: str) -> bool:
 def _unwrap(data: Any, name: str) -> tuple[Any, list[str] | None, dict[int, Any]]:
     """The bare array, the names of its axes and their labels."""
     if isinstance(data, str | bytes | os.PathLike):
-        raise TypeError(f"{name} is a path or text. Read it with tenseg.read_events(path, every=…).")
+        raise TypeError(
+            f"{name} is a path or text. Read it with tenseg.read_events(path, every=…)."
+        )
     if is_instance(data, "pandas", "Series"):
         data = data.to_frame()
     if is_instance(data, "pandas", "DataFrame"):

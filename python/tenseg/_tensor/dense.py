@@ -71,6 +71,10 @@ class Dense(Block):
             result[times] = function(run)
         return Dense(np.moveaxis(result.reshape(-1, *self.shape[:-1]), 0, -1))
 
+    def fingerprint(self) -> bytes:
+        with np.errstate(all="ignore"):
+            return self.array.sum(axis=tuple(range(self.array.ndim - 1))).tobytes()
+
     def for_sweeps(self, precise: bool) -> Tensor:
         if not precise and self.array.size >= _LARGE:
             return self._single
@@ -101,12 +105,13 @@ class Dense(Block):
             sums[:, times] = [function(run).sum(axis=1) for function in functions]
         return sums
 
-    def collapse(self, weights: Floats, function: Elementwise | None = None) -> CellTable:
+    def collapse(self, weights: Floats, *functions: Elementwise) -> CellTable:
         weights = weights.astype(self._precision, copy=False)
-        total = np.zeros((weights.shape[1], self._n_cells), self._precision)
-        for times, run in self._runs() if function else self._operands():
-            total += weights[times].T @ (function(run) if function else run)
-        return CellTable(self.shape[:-1], total)
+        total = np.zeros((len(functions) or 1, weights.shape[1], self._n_cells), self._precision)
+        for times, run in self._runs() if functions else self._operands():
+            for rows, function in zip(total, functions or [np.asarray], strict=True):
+                rows += weights[times].T @ function(run)
+        return CellTable(self.shape[:-1], total.reshape(-1, self._n_cells))
 
     def project(self, factors: Sequence[Floats]) -> Floats:
         components = khatri_rao(factors, factors[0].shape[1], self._precision).T

@@ -37,6 +37,8 @@ class LabelledTensor:
     notes: tuple[str, ...] = ()
     #: Where time was among the axes of the user's own array.
     _time_axis: int = -1
+    #: For events, how they were read and placed, so that later ones can be treated alike.
+    _reading: Any = None
 
     @property
     def shape(self) -> tuple[int, ...]:

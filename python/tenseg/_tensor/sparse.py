@@ -51,7 +51,7 @@ class Sparse(Block):
         cells = (np.repeat(index, counts) for index in self.coords)
         return (*cells, self.matrix.indices), self.matrix.data
 
-    def _keys(self) -> Ints:
+    def keys(self) -> Ints:
         return np.asarray(np.ravel_multi_index(self.coords, self.shape[:-1]))
 
     def _with_values(self, values: Array) -> sparse.csr_array:
@@ -95,19 +95,21 @@ class Sparse(Block):
         sums = [np.bincount(times, function(values), self.n_times) for function in functions]
         return np.array(sums, dtype=float)
 
-    def collapse(self, weights: Floats, function: Elementwise | None = None) -> CellTable:
-        matrix = self._with_values(function(self.matrix.data)) if function else self.matrix
-        values = np.empty((weights.shape[1], matrix.shape[0]))
-        for row, column in zip(values, weights.T, strict=True):
-            row[:] = matrix @ column
-        return CellTable(self.shape[:-1], values, self.coords)
+    def collapse(self, weights: Floats, *functions: Elementwise) -> CellTable:
+        values = np.empty((len(functions) or 1, weights.shape[1], self.matrix.shape[0]))
+        for rows, function in zip(values, functions or [None], strict=True):
+            matrix = self._with_values(function(self.matrix.data)) if function else self.matrix
+            for row, column in zip(rows, weights.T, strict=True):
+                row[:] = matrix @ column
+        n_rows = len(values) * weights.shape[1]
+        return CellTable(self.shape[:-1], values.reshape(n_rows, -1), self.coords)
 
     def project(self, factors: Sequence[Floats]) -> Floats:
         by_time, components = self.matrix.T, range(factors[0].shape[1])
         return np.array([by_time @ cell_weights(self.coords, factors, c) for c in components]).T
 
     def series(self, keys: Ints) -> sparse.csr_array:
-        own = self._keys()
+        own = self.keys()
         rows = np.searchsorted(own, keys)
         found = np.flatnonzero(np.append(own, -1)[rows] == keys)
         picked = self.matrix[rows[found]]
@@ -117,7 +119,7 @@ class Sparse(Block):
         return sparse.csr_array((picked.data, *layout), (len(keys), self.n_times))
 
     def inner_products(self, other: Sparse) -> Floats:
-        theirs = self.matrix if other is self else other.series(self._keys())
+        theirs = self.matrix if other is self else other.series(self.keys())
         return (self.matrix.T @ theirs).toarray()
 
     def _gram_times(self, vector: Floats) -> Floats:
@@ -130,7 +132,7 @@ class Sparse(Block):
     def _fibres(self, mode: int) -> Iterator[tuple[sparse.csr_array, Array]]:
         stored = self._by_time
         stride = math.prod(self.shape[mode + 1 : -1])
-        _, fibre_of_cell = np.unique(self._keys() - self.coords[mode] * stride, return_inverse=True)
+        _, fibre_of_cell = np.unique(self.keys() - self.coords[mode] * stride, return_inverse=True)
         n_cells = max(len(fibre_of_cell), 1)
         cuts = np.searchsorted(stored.indptr, np.arange(_RUN, stored.nnz, _RUN))
         for start, end in pairwise(np.unique([0, *cuts, self.n_times])):

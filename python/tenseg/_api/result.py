@@ -1,0 +1,117 @@
+"""Results, with the methods that save and show them. Plotting libraries load on first use."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from tenseg._base.files import write_atomically
+from tenseg._decomposition import RankChoice
+from tenseg._report import text
+from tenseg._result import storage
+from tenseg._result.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class NormoResult(RankChoice):
+    """The rank that NORMO chose, and the curve behind it.
+
+    Attributes
+    ----------
+    rank
+        The last rank before one with a redundant pair of components.
+    ranks, redundancy
+        The ranks that were fitted, ascending, and the largest correlation of a pair at each.
+    threshold
+        The correlation above which a pair is redundant.
+    """
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw redundancy against rank."""
+        from tenseg._report import plots
+
+        return plots.normo_curve(self, ax)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Record):
+    """What `detect` found.
+
+    Attributes
+    ----------
+    change_points
+        The first index of each new segment, ascending.
+    times
+        The same as labels, such as dates; None if the input has none. ``time_labels`` has them all.
+    segments
+        Each segment as a half-open ``(start, end)``.
+    p_values, intervals, gradual
+        From the calibrated method, for each change: a p-value that allows for the search, the
+        earliest and latest index of its 95% interval, and whether it looks like a step of a trend.
+    solution_path, criterion
+        From the published method with ``stopping="ic"``: the candidates, strongest first, and the
+        criterion for keeping 0, 1, 2… of them.
+    factors, rank, decomposition, normo
+        The times × rank factors, how they were made, and NORMO's result if it chose the rank.
+    shape, modes, time_axis
+        The tensor's shape and modes with time last, and where time was in the input.
+    method, seed, backend, settings, notes
+        How it was run, how any events were read, and what was warned about.
+    """
+
+    normo: NormoResult | None
+
+    def __post_init__(self) -> None:
+        if self.normo is not None:
+            object.__setattr__(self, "normo", NormoResult(**vars(self.normo)))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the busiest layers' activity over time, with the changes and their intervals."""
+        from tenseg._report import plots
+
+        return plots.timeline(self, ax)
+
+    def plot_networks(self, axes: Any = None) -> Any:
+        """Draw each layer's network in each segment on a layers × segments grid of axes."""
+        from tenseg._report import plots
+
+        return plots.networks(self, axes)
+
+    def plot_path(self, ax: Axes | None = None) -> Axes:
+        """Draw the published method's criterion along its solution path."""
+        from tenseg._report import plots
+
+        return plots.solution_path(self, ax)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML page that explains the result and needs no network."""
+        from tenseg._report import page
+
+        write_atomically(path, page.render(self).encode(errors="backslashreplace"))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result, with its explanations, as JSON that `load_result` reads."""
+        storage.save(self, path)
+
+    def __repr__(self) -> str:
+        return text.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return text.as_html(self)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a result that `Result.save` wrote. It explains and plots without the data.
+
+    Examples
+    --------
+    >>> X, _ = tenseg.simulate.ledger("layer-swap", seed=0)
+    >>> tenseg.detect(X).save("result.json")
+    >>> tenseg.load_result("result.json").change_points.tolist()
+    [170]
+    """
+    return Result(**storage.load(path))

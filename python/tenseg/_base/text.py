@@ -1,0 +1,57 @@
+"""Showing users' text and numbers, so that text stays text wherever it goes."""
+
+import datetime
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+
+def printable(value: object, limit: int | None = None) -> str:
+    """Text with control characters spelled out, so it cannot steer a terminal or reverse a line."""
+    text = "".join(
+        c.encode("unicode_escape").decode() if unicodedata.category(c) in _HIDDEN else c
+        for c in label_text(value)
+    )
+    return text if limit is None or len(text) <= limit else f"{text[: limit - 7]}…{text[-6:]}"
+
+
+_HIDDEN = {"Cc", "Cf", "Cs", "Cn", "Zl", "Zp"}
+
+
+def label_text(label: object) -> str:
+    if isinstance(label, datetime.datetime):
+        return str(label).removesuffix(" 00:00:00")
+    if isinstance(label, tuple):
+        *layers, source, target = map(label_text, label) if len(label) > 1 else ("", *label)
+        return f"{source} → {target}" + (f" ({', '.join(layers)})" if layers else "")
+    return str(label)
+
+
+def spreadsheet_safe(value: object) -> object:
+    """A leading apostrophe stops a spreadsheet from running text as a formula."""
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def number_text(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def p_value_text(value: float) -> str:
+    return f"{value:.2g}" if value >= 1e-3 else f"{value:.0e}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def aligned(rows: Iterable[Sequence[str]]) -> str:
+    """Rows of text as a plain table."""
+    table = list(rows)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)

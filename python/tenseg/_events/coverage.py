@@ -1,0 +1,81 @@
+"""Warnings about the edges of an export, which would otherwise pass for changes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenseg._base.types import Ints
+from tenseg._events.options import option
+from tenseg._events.periods import Periods
+
+#: An edge period is held against so many others.
+_NEIGHBOURS = 50
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """For each period, its number of events and the times of its first and last."""
+
+    counts: Ints
+    firsts: Ints
+    lasts: Ints
+
+    @classmethod
+    def measure(cls, times: Ints, periods: Ints, n_periods: int) -> Coverage:
+        limits = np.iinfo(np.int64)
+        firsts, lasts = np.full(n_periods, limits.max), np.full(n_periods, limits.min)
+        np.minimum.at(firsts, periods, times)
+        np.maximum.at(lasts, periods, times)
+        return cls(np.bincount(periods, minlength=n_periods), firsts, lasts)
+
+    @classmethod
+    def combine(cls, parts: Sequence[Coverage]) -> Coverage:
+        return cls(
+            np.sum([part.counts for part in parts], axis=0),
+            np.min([part.firsts for part in parts], axis=0),
+            np.max([part.lasts for part in parts], axis=0),
+        )
+
+    def notes(self, periods: Periods, first_place: str, last_place: str) -> Iterator[str]:
+        active = np.flatnonzero(self.counts)
+        if len(active) < 2:
+            return
+        if stray := self._stray(active):
+            is_early, count, gap = stray
+            time = self.firsts[active[0]] if is_early else self.lasts[active[-1]]
+            yield (
+                f"{count:,} stray event{'s' * (count > 1)} far {'before' if is_early else 'after'} "
+                f"the rest, such as {periods.describe(time)} ({first_place if is_early else last_place}), "
+                f"stretch{'es' * (count == 1)} the range by {gap:,} empty periods. Set "
+                f"{option('start' if is_early else 'end')} to leave that out."
+            )
+            return
+        starts, ends = periods.starts(active), periods.starts(active + 1)
+        edges = (
+            ("first", "start", 0, (self.firsts[active] - starts) / (ends - starts), self.firsts),
+            ("last", "end", -1, ((ends - self.lasts[active]) / (ends - starts))[::-1], self.lasts),
+        )
+        for which, name, edge, idle, times in edges:
+            # Judged by the other periods, so that office hours or dates with no clock are no cause.
+            others = idle[1 : _NEIGHBOURS + 1]
+            if idle[0] > others.max() and idle[0] > np.median(others) + 0.2:
+                yield (
+                    f"The {which} period looks partial: it starts at "
+                    f"{periods.describe(starts[edge])}, and its {which} event is at "
+                    f"{periods.describe(times[active[edge]])}. Set {option(name)} to leave it out."
+                )
+
+    def _stray(self, active: Ints) -> tuple[bool, int, int] | None:
+        """A few events beyond a gap that is most of the range: (early?, how many, the gap)."""
+        gaps = np.diff(active) - 1
+        widest = int(gaps.argmax())
+        before, total = int(self.counts[: active[widest] + 1].sum()), int(self.counts.sum())
+        few = min(before, total - before)
+        if gaps[widest] < max(len(self.counts) / 3, 10) or few > max(
+            total / 100, min(total / 5, 3)
+        ):
+            return None
+        return few == before, few, int(gaps[widest])

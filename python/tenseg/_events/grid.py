@@ -1,0 +1,217 @@
+"""The tensor's axes, settled from summaries of the rows, and each event's place on them.
+
+Only summaries and the grid pass between parts, so the parts may be on other machines.
+"""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tenseg._base.checks import check_flag, check_integer
+from tenseg._base.types import Array, Floats, Ints
+from tenseg._events.coverage import Coverage
+from tenseg._events.labels import in_order
+from tenseg._events.options import RowOptions, option
+from tenseg._events.periods import DAY, Every, Periods
+from tenseg._events.rows import Rows
+from tenseg._events.times import parse_moment
+from tenseg._tensor import Sparse
+
+MAX_PERIODS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which events to keep, and what to make of them. `read_events` documents each."""
+
+    every: Every | None
+    start: Any = None
+    end: Any = None
+    top: int | None = None
+    binary: bool = False
+    normalise: bool = False
+
+    def __post_init__(self) -> None:
+        check_flag("binary", self.binary)
+        check_flag("normalise", self.normalise)
+        if self.top is not None:
+            check_integer("top", self.top, 1)
+
+    @property
+    def plain(self) -> bool | None:
+        return None if self.every is None else self.every.is_plain
+
+    def bounds(self, is_dated: bool, timezone: str) -> tuple[int | None, int | None]:
+        """The half-open range to keep. An end that is a date or a plain number is included."""
+
+        def moment(name: str, value: Any) -> int | None:
+            if value is None:
+                return None
+            if is_dated:
+                return parse_moment(name, value, timezone)
+            is_text = isinstance(value, str) and re.fullmatch("-?[0-9]+", value)
+            return check_integer(name, int(value) if is_text else value, -(2**62), 2**62)
+
+        start, end = moment("start", self.start), moment("end", self.end)
+        if end is not None and not is_dated:
+            end += 1
+        elif end is not None and isinstance(self.end, str) and len(self.end) < 8:
+            raise ValueError(f"end must be a whole date such as '2024-03-31', not {self.end!r}.")
+        elif end is not None and (type(self.end) is datetime.date or len(str(self.end)) <= 10):
+            end += DAY
+        return start, end
+
+    def in_range(self, rows: Rows) -> Rows:
+        start, end = self.bounds(rows.is_dated, rows.options.timezone)
+        if start is not None:
+            rows = rows.where(rows.times >= start)
+        return rows if end is None else rows.where(rows.times < end)
+
+    def finish(self, tensor: Sparse) -> Sparse:
+        """Apply ``binary`` and ``normalise`` to whole periods."""
+        if self.binary:
+            tensor = tensor.transform(lambda values: values != 0)
+        if self.normalise:
+            tensor = tensor.transform(np.copy)
+            tensor.matrix.data /= tensor.slice_sums(np.abs)[0][tensor.matrix.indices]
+        return tensor
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What one part holds within the chosen range."""
+
+    n_read: int
+    n_kept: int
+    n_skipped: int
+    skipped_note: str | None
+    is_dated: bool
+    options: RowOptions
+    names: dict[str, str]
+    #: The earliest and latest event, each as its time and its place.
+    extremes: list[tuple[int, str]]
+    accounts: Counter[str]
+    layers: set[str] | None
+
+    @classmethod
+    def of(cls, rows: Rows, selection: Selection) -> Summary:
+        kept = selection.in_range(rows)
+        ends = (kept.times.argmin(), kept.times.argmax()) if len(kept.times) else ()
+        return cls(
+            len(rows.times) + rows.n_skipped,
+            len(kept.times),
+            rows.n_skipped,
+            rows.skipped_note,
+            rows.is_dated,
+            rows.options,
+            rows.names,
+            [(int(kept.times[row]), kept.places.of_row(int(row))) for row in ends],
+            kept.labels["source"].counts() + kept.labels["target"].counts(),
+            set(kept.labels["layer"].counts()) if "layer" in kept.labels else None,
+        )
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Events as an index array for each mode, time last, and their weights."""
+
+    indices: tuple[Array, ...]
+    weights: Floats
+
+    def between(self, start: int, end: int) -> Entries:
+        keep = (self.indices[-1] >= start) & (self.indices[-1] < end)
+        *cells, times = (index[keep] for index in self.indices)
+        return Entries((*cells, times - start), self.weights[keep])
+
+
+@dataclass(frozen=True)
+class Grid:
+    selection: Selection
+    periods: Periods
+    n_periods: int
+    #: For each mode but time, the position of each label.
+    positions: dict[str, dict[str, int]]
+    #: Where the earliest and the latest event stand.
+    places: tuple[str, str]
+
+    @classmethod
+    def settle(cls, summaries: Sequence[Summary], selection: Selection) -> Grid:
+        filled = [summary for summary in summaries if summary.n_kept]
+        if not filled:
+            n_good = sum(summary.n_read - summary.n_skipped for summary in summaries)
+            notes = [summary.skipped_note for summary in summaries if summary.skipped_note]
+            cause = f"none of the {n_good:,} is between start and end." if n_good else "no rows."
+            raise ValueError(f"There are no events: {notes[0] if notes and not n_good else cause}")
+        is_dated = filled[0].is_dated
+        every = selection.every or Every.parse("1D" if is_dated else 1)
+        if any(summary.is_dated == every.is_plain for summary in filled):
+            raise ValueError(
+                f"every={every.text} does not suit all the times: dates need a length such as "
+                "'1D', and counts of blocks or steps a whole number."
+            )
+        extremes = sorted(extreme for summary in filled for extreme in summary.extremes)
+        (first, first_place), (last, last_place) = extremes[0], extremes[-1]
+        anchor = selection.bounds(is_dated, filled[0].options.timezone)[0]
+        periods = Periods.starting(every, first, anchor)
+        n_periods = int(periods.index(last)) + 1
+        if not 0 < n_periods <= MAX_PERIODS:
+            raise ValueError(
+                f"every={every.text} makes {n_periods:,} periods from {periods.describe(first)} "
+                f"({first_place}) to {periods.describe(last)} ({last_place}), and the limit is "
+                f"{MAX_PERIODS:,}. Use a longer {option('every')}, or, if one of those dates is a "
+                f"stray, set {option('start')} or {option('end')}."
+            )
+        counts: Counter[str] = Counter()
+        for summary in filled:
+            counts.update(summary.accounts)
+        accounts = in_order(counts)
+        if selection.top:
+            accounts = in_order(sorted(accounts, key=lambda name: -counts[name])[: selection.top])
+        modes = dict.fromkeys(["source", "target"], _numbered(accounts))
+        if layers := set().union(*(summary.layers or () for summary in filled)):
+            modes = {"layer": _numbered(in_order(layers)), **modes}
+        return cls(selection, periods, n_periods, modes, (first_place, last_place))
+
+    @property
+    def slice_shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.positions.values()))
+
+    def place(self, rows: Rows) -> tuple[Entries, Coverage]:
+        rows = self.selection.in_range(rows)
+        periods: Ints = self.periods.index(rows.times)
+        coverage = Coverage.measure(rows.times, periods, self.n_periods)
+        indices = [rows.labels[mode].positions(index) for mode, index in self.positions.items()]
+        indices.append(periods.astype(np.int32))
+        weights = np.ones(len(periods)) if rows.weights is None else rows.weights
+        if self.selection.top:
+            keep = (indices[-3] >= 0) & (indices[-2] >= 0)
+            indices, weights = [index[keep] for index in indices], weights[keep]
+        return Entries(tuple(indices), weights), coverage
+
+    def block(self, parts: Sequence[Entries], n_periods: int) -> Sparse:
+        """A run of periods, from all of its events."""
+        if len(parts) > 1:
+            indices = tuple(
+                map(np.concatenate, zip(*(part.indices for part in parts), strict=True))
+            )
+            parts = [Entries(indices, np.concatenate([part.weights for part in parts]))]
+        indices, weights = parts[0].indices, parts[0].weights
+        if len(weights) and weights.min() < weights.max():
+            # Added in one order, amounts round alike however the rows were sorted.
+            order = np.argsort(weights)
+            indices, weights = tuple(index[order] for index in indices), weights[order]
+        tensor = Sparse.from_entries((*self.slice_shape, n_periods), indices, weights)
+        if not np.isfinite(tensor.matrix.data).all():
+            raise ValueError("The amounts of one edge add up to more than 1.8e308 in a period.")
+        return self.selection.finish(tensor)
+
+
+def _numbered(labels: Sequence[str]) -> dict[str, int]:
+    return {label: position for position, label in enumerate(labels)}

@@ -1,0 +1,131 @@
+"""One self-contained HTML page: no script, and nothing fetched."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict
+from importlib import resources
+from typing import Any
+
+import jinja2
+import matplotlib
+from matplotlib.figure import Figure
+
+from tenseg._base.text import counted, listed, number_text, p_value_text, printable
+from tenseg._methods import method_name
+from tenseg._report import plots
+from tenseg._report.text import interval_text, time_text
+from tenseg._result.record import Record
+
+_TITLES = {"layer": "Layers", "source": "Senders", "target": "Receivers", "edge": "Edges"}
+_KINDS = {
+    "launch": "Launch",
+    "silence": "Silence",
+    "volume": "Overall volume",
+    "edges": "Particular edges",
+    "shift": "Shift in activity",
+    "spread": "Variability",
+    "structure": "Co-movement",
+    "trend": "Step of a trend",
+}
+_SEGMENTS_A_FIGURE = 8
+_MAX_FIGURES = 3
+
+
+def render(record: Record) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"text": printable, "number": number_text}
+    template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    overview = record._overview()
+    return environment.from_string(template).render(
+        title=counted(len(record.change_points), "change") + " found",
+        scope=_scope(record),
+        alpha=getattr(record.method, "alpha", None),
+        notes=record.notes,
+        changes=[_change(record, change) for change in range(len(record.change_points))],
+        wide=_image((10, 3.8), lambda figure: plots.timeline(record, figure.subplots())),
+        narrow=_image((4.4, 3.8), lambda figure: plots.timeline(record, figure.subplots(), 3)),
+        networks=_networks(record) if overview.nodes else [],
+        overview=overview,
+        n_segments=len(record.segments),
+        n_drawn=min(len(record.segments), _SEGMENTS_A_FIGURE * _MAX_FIGURES),
+        settings=_settings(record),
+    )
+
+
+def _scope(record: Record) -> str:
+    span = f"{counted(record.shape[-1], 'period')} from {time_text(record, 0)} to {time_text(record, record.shape[-1] - 1)}"
+    if not isinstance(used := record.settings.get("rows_used"), int):
+        return f"A {' × '.join(f'{n:,}' for n in record.shape)} tensor: {span}."
+    layers = f" in {counted(record.shape[0], 'layer')}" if len(record.shape) == 4 else ""
+    return f"{counted(used, 'event')} among {counted(record.shape[-2], 'account')}{layers}, over {span}."
+
+
+def _change(record: Record, change: int) -> dict[str, Any]:
+    explanation = record.explain(change)
+    spans = [
+        f"{time_text(record, start)} to {time_text(record, end - 1)}"
+        for start, end in record.segments[change : change + 2]
+    ]
+    return {
+        "time": time_text(record, record.change_points[change]),
+        "kind": _KINDS.get(explanation.kind, explanation.kind),
+        "summary": explanation.summary,
+        "p_value": None if record.p_values is None else p_value_text(record.p_values[change]),
+        "interval": None if record.intervals is None else interval_text(record, change),
+        "spans": spans,
+        "tables": [
+            (_TITLES.get(mode, mode), mode == "edge", list(table.itertuples()))
+            for mode, table in explanation._leading().items()
+        ],
+    }
+
+
+def _networks(record: Record) -> list[tuple[str, int]]:
+    n_layers, n_segments = plots.network_grid(record)
+    images = []
+    for first in range(0, n_segments, _SEGMENTS_A_FIGURE)[:_MAX_FIGURES]:
+        shown = range(first, min(first + _SEGMENTS_A_FIGURE, n_segments))
+
+        def draw(figure: Figure, shown: range = shown) -> None:
+            plots.networks(record, figure.subplots(n_layers, len(shown)), shown)
+
+        images.append((_image((1.3 * len(shown) + 0.3, 1.3 * n_layers + 0.4), draw), len(shown)))
+    return images
+
+
+def _settings(record: Record) -> list[tuple[str, str]]:
+    settings = {
+        **record.settings,
+        "method": method_name(record.method),
+        **asdict(record.method),
+        "decomposition": record.decomposition,
+        "rank": record.rank,
+        "seed": record.seed,
+        "backend": record.backend,
+    }
+    return [
+        (
+            name.replace("_", " "),
+            listed(list(map(str, value))) if isinstance(value, list | tuple) else str(value),
+        )
+        for name, value in settings.items()
+        if value is not None
+    ]
+
+
+def _image(size: tuple[float, float], draw: Callable[[Figure], object]) -> str:
+    """A figure as a data URL. The browser draws its text, and has fonts for every script."""
+    buffer = io.BytesIO()
+    style: Any = {"svg.fonttype": "none", "svg.hashsalt": "tenseg", "text.usetex": False}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure(size, layout="constrained")
+        draw(figure)
+        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator"]))
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -1,0 +1,1 @@
+"""What a search found, who was behind it, and how that is saved."""

@@ -1,0 +1,149 @@
+"""One change in words and tables."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tenseg._base.checks import check_integer
+from tenseg._base.text import number_text, printable
+from tenseg._base.warn import warn
+from tenseg._result.attribution import COLUMNS, Ranking, attribute
+from tenseg._result.wording import Wording
+from tenseg._tensor import LabelledTensor
+from tenseg._tensor.labelled import mode_number
+
+EDGE = "edge"
+_ALIASES = {"sender": "source", "receiver": "target", "token": "layer", "cell": EDGE}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """What kind of change it was, and who was behind it.
+
+    Attributes
+    ----------
+    kind
+        ``"launch"``, ``"silence"``, ``"volume"``, ``"edges"``, ``"shift"``, ``"spread"``,
+        ``"structure"`` or ``"trend"``.
+    summary
+        The same in a sentence or two.
+    before, after
+        The two segments that were compared, as half-open ranges of times.
+    modes
+        The modes that `top` can rank, besides ``"edge"``.
+    """
+
+    kind: str
+    summary: str
+    before: tuple[int, int]
+    after: tuple[int, int]
+    modes: tuple[str, ...]
+    #: For each mode, then the edges: the leading rows, and how many were active in all.
+    _tables: tuple[tuple[Any, int], ...]
+
+    def top(self, mode: int | str, n: int = 10) -> Any:
+        """The ``n`` entries of a mode that moved most clearly, as a DataFrame indexed by label.
+
+        ``mode`` is a mode's name or number, or ``"edge"`` for single cells. The columns are the
+        mean per slice ``before`` and ``after``, their ``change``, the standard deviations, and the
+        ``score`` that orders the rows.
+        """
+        n = check_integer("n", n, 1)
+        names = (*self.modes, EDGE)
+        if isinstance(mode, str) and mode not in names:
+            alias = _ALIASES.get(mode.removesuffix("s"), mode.removesuffix("s"))
+            mode = alias if alias in names else mode
+        # By number, the place of the edges is that of time, which has nothing to rank.
+        table, n_active = self._tables[
+            mode_number(names if isinstance(mode, str) else self.modes, mode)
+        ]
+        if len(table) < min(n, n_active):
+            warn(f"Only the leading {len(table):,} of {n_active:,} are kept in an explanation.")
+        return table.head(n).copy()
+
+    def __repr__(self) -> str:
+        parts = [printable(self.summary)]
+        for mode, table in self._leading().items():
+            text = (
+                table.rename(index=printable).rename_axis(None).to_string(float_format=number_text)
+            )
+            parts.append(f"{printable(mode)}\n{text}")
+        return "\n\n".join(parts)
+
+    def _repr_html_(self) -> str:
+        tables = (table.to_html(float_format=number_text) for table in self._leading().values())
+        # The classes keep a notebook from reading dollar signs as mathematics.
+        body = f"<p>{html.escape(self.summary)}</p>{''.join(tables)}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+    def _leading(self, n: int = 5) -> dict[str, Any]:
+        names = [*self.modes, EDGE] if len(self.modes) > 1 else self.modes
+        tables = {
+            name: table.head(n) for name, (table, _) in zip(names, self._tables, strict=False)
+        }
+        return {
+            name: table.set_axis(table.index.to_flat_index())[["before", "after", "score"]]
+            for name, table in tables.items()
+        }
+
+    def _brief(self, n: int = 5) -> dict[str, Any]:
+        """The leading rows in plain values, for JSON."""
+        top = {
+            name: [
+                {"label": plain_label(label), **dict(zip(table.columns, row, strict=True))}
+                for label, row in zip(table.index, table.to_numpy().tolist(), strict=True)
+            ]
+            for name, table in self._leading(n).items()
+        }
+        return {"kind": self.kind, "summary": self.summary, "top": top}
+
+
+def plain_label(label: Any) -> Any:
+    """A label as JSON can hold it."""
+    if isinstance(label, tuple):
+        return [plain_label(part) for part in label]
+    if isinstance(label, np.number | np.bool_):
+        label = label.item()
+    if isinstance(label, str | int) or (isinstance(label, float) and np.isfinite(label)):
+        return label
+    return label.isoformat() if hasattr(label, "isoformat") else str(label)
+
+
+def explain(
+    data: LabelledTensor,
+    start: int,
+    split: int,
+    end: int,
+    is_gradual: bool = False,
+    offset: int = 0,
+) -> Explanation:
+    """Compare ``[start, split)`` with ``[split, end)``. ``offset`` is the time of slice 0."""
+    found = attribute(data._tensor.between(start, end), split - start)
+    modes = data.modes[:-1]
+    tables = [_table(r, [mode], data.labels) for mode, r in zip(modes, found.modes, strict=True)]
+    tables.append(_table(found.cells, list(modes), data.labels))
+    kind, summary = Wording(found, tables, modes, data.labels).kind_and_summary()
+    if is_gradual:
+        kind, summary = "trend", f"This looks like one step of a steady trend. {summary}"
+    counts = [ranking.n_active for ranking in (*found.modes, found.cells)]
+    before, after = (start + offset, split + offset), (split + offset, end + offset)
+    return Explanation(kind, summary, before, after, modes, tuple(zip(tables, counts, strict=True)))
+
+
+def _table(ranking: Ranking, modes: list[str], labels: Mapping[str, Any]) -> Any:
+    import pandas as pd
+
+    levels = [
+        labels[mode].to_flat_index().take(index) if mode in labels else index
+        for mode, index in zip(modes, ranking.coords, strict=True)
+    ]
+    if len(modes) > 1:
+        index = pd.MultiIndex.from_arrays(levels, names=modes)
+    else:
+        index = pd.Index(levels[0], name=modes[0])
+    return pd.DataFrame(ranking.values, index, list(COLUMNS))

@@ -1,0 +1,141 @@
+"""A result as versioned JSON. The reference page of the manual describes the format."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tenseg._base.files import write_atomically
+from tenseg._decomposition import RankChoice
+from tenseg._methods import METHODS, method_name
+from tenseg._result import codec
+from tenseg._result.attribution import COLUMNS
+from tenseg._result.codec import array, require, texts, typed
+from tenseg._result.explanation import Explanation
+from tenseg._result.overview import MAX_LAYERS, MAX_NODES, Overview
+from tenseg._result.record import Details, Record
+
+FORMAT = "tenseg.result"
+VERSION = 1
+
+_AS_THEY_ARE = (
+    *("change_points", "p_values", "intervals", "gradual", "solution_path", "criterion", "shape"),
+    *("modes", "time_axis", "decomposition", "seed", "backend", "notes", "factors"),
+)
+
+
+def save(record: Record, path: str | os.PathLike[str]) -> None:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "method": {"name": method_name(record.method), **asdict(record.method)},
+        **{name: getattr(record, name) for name in _AS_THEY_ARE},
+        "settings": dict(record.settings),
+        "time_labels": None
+        if record.time_labels is None
+        else codec.encode_index(record.time_labels),
+        "normo": record.normo and vars(record.normo),
+        "explanations": [_encode(record.explain(i)) for i in range(len(record.change_points))],
+        "overview": vars(record._overview()),
+    }
+    text = json.dumps(document, default=lambda value: value.tolist(), allow_nan=False)
+    write_atomically(path, text.encode())
+
+
+def load(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The fields of a `Record`."""
+    content = Path(path).read_bytes()
+    with codec.reading(path, "a result saved by tenseg"):
+        return _fields(codec.open_document(content, FORMAT, VERSION))
+
+
+def _fields(saved: dict[str, Any]) -> dict[str, Any]:
+    def optional(name: str, dtype: type, *shape: int) -> Any:
+        return None if saved[name] is None else array(saved[name], dtype, *shape)
+
+    shape, modes = tuple(array(saved["shape"], np.int64, -1).tolist()), texts(saved["modes"])
+    require(len(shape) == len(modes) > 1 and min(shape) > 0, "the shape")
+    points = array(saved["change_points"], np.int64, -1)
+    require((np.diff([0, *points, shape[-1]]) > 0).all(), "the order of the change-points")
+    labels = None if saved["time_labels"] is None else codec.decode_index(saved["time_labels"])
+    require(labels is None or len(labels) == shape[-1], "the number of time labels")
+    options = dict(saved["method"])
+    explanations = [_decode(each, modes[:-1]) for each in typed(saved["explanations"], list)]
+    require(len(explanations) == len(points), "the number of explanations")
+    overview = _overview(saved["overview"], shape[-1], len(points) + 1)
+    fields = {
+        "change_points": points,
+        "shape": shape,
+        "modes": modes,
+        "time_axis": typed(saved["time_axis"], int),
+        "time_labels": labels,
+        "method": METHODS[options.pop("name")](**options),
+        "decomposition": typed(saved["decomposition"], str),
+        "factors": array(saved["factors"], float, shape[-1], -1),
+        "normo": None if saved["normo"] is None else _normo(saved["normo"]),
+        "seed": typed(saved["seed"], int),
+        "backend": typed(saved["backend"], str),
+        "solution_path": (path := optional("solution_path", np.int64, -1)),
+        "criterion": optional("criterion", float, -1 if path is None else len(path) + 1),
+        "p_values": optional("p_values", float, len(points)),
+        "intervals": (intervals := optional("intervals", np.int64, len(points), 2)),
+        "gradual": optional("gradual", bool, len(points)),
+        "settings": typed(saved["settings"], dict),
+        "notes": texts(saved["notes"]),
+        "_details": Details(None, b"", dict(enumerate(explanations)), overview),
+    }
+    for together in ("p_values", "intervals", "gradual"), ("solution_path", "criterion"):
+        require(len({fields[name] is None for name in together}) == 1, " or ".join(together))
+    for times in path, intervals:
+        require(times is None or ((times >= 0) & (times < shape[-1])).all(), "a time")
+    return fields
+
+
+def _encode(explanation: Explanation) -> dict[str, Any]:
+    tables = [
+        {"index": codec.encode_index(table.index), "values": table.to_numpy(), "n_active": count}
+        for table, count in explanation._tables
+    ]
+    names = "kind", "summary", "before", "after"
+    return {**{name: getattr(explanation, name) for name in names}, "tables": tables}
+
+
+def _decode(saved: dict[str, Any], modes: tuple[str, ...]) -> Explanation:
+    import pandas as pd
+
+    tables = []
+    for table in typed(saved["tables"], list):
+        values = array(table["values"], float, -1, len(COLUMNS))
+        frame = pd.DataFrame(values, codec.decode_index(table["index"]), list(COLUMNS))
+        tables.append((frame, typed(table["n_active"], int)))
+    require(len(tables) == len(modes) + 1, "the number of an explanation's tables")
+    before, after = (
+        tuple(array(saved[side], np.int64, 2).tolist()) for side in ("before", "after")
+    )
+    kind, summary = typed(saved["kind"], str), typed(saved["summary"], str)
+    return Explanation(kind, summary, before, after, modes, tuple(tables))
+
+
+def _overview(saved: dict[str, Any], n_times: int, n_segments: int) -> Overview:
+    layers, nodes = texts(saved["layers"]), texts(saved["nodes"])
+    require(0 < len(layers) <= MAX_LAYERS and len(nodes) <= MAX_NODES, "the overview's size")
+    edges = array(saved["edges"], np.int64, -1, 4)
+    limits = n_segments, len(layers), len(nodes), len(nodes)
+    sizes = array(saved["sizes"], float, len(edges))
+    require(((edges >= 0) & (edges < limits)).all() and (sizes >= 0).all(), "an edge")
+    return Overview(
+        layers, array(saved["activity"], float, len(layers), n_times), nodes, edges, sizes
+    )
+
+
+def _normo(saved: dict[str, Any]) -> RankChoice:
+    ranks = array(saved["ranks"], np.int64, -1)
+    redundancy = array(saved["redundancy"], float, len(ranks))
+    return RankChoice(
+        typed(saved["rank"], int), ranks, redundancy, typed(saved["threshold"], float)
+    )
