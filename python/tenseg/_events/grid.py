@@ -17,12 +17,12 @@ import numpy as np
 from tenseg._base.checks import check_flag, check_integer
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._events.coverage import Coverage
-from tenseg._events.labels import in_order
+from tenseg._events.labels import as_index, in_order
 from tenseg._events.options import RowOptions, option
 from tenseg._events.periods import DAY, Every, Periods
 from tenseg._events.rows import Rows
 from tenseg._events.times import parse_moment
-from tenseg._tensor import Sparse
+from tenseg._tensor import LabelledTensor, Sparse, Tensor
 
 MAX_PERIODS = 1_000_000
 
@@ -174,14 +174,22 @@ class Grid:
         accounts = in_order(counts)
         if selection.top:
             accounts = in_order(sorted(accounts, key=lambda name: -counts[name])[: selection.top])
-        modes = dict.fromkeys(["source", "target"], _numbered(accounts))
+        modes = dict.fromkeys(["source", "target"], numbered(accounts))
         if layers := set().union(*(summary.layers or () for summary in filled)):
-            modes = {"layer": _numbered(in_order(layers)), **modes}
+            modes = {"layer": numbered(in_order(layers)), **modes}
         return cls(selection, periods, n_periods, modes, (first_place, last_place))
 
     @property
     def slice_shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.positions.values()))
+
+    def labels(self) -> dict[str, Any]:
+        """A pandas Index for each mode but time."""
+        return {mode: as_index(list(index), mode) for mode, index in self.positions.items()}
+
+    def labelled(self, tensor: Tensor, options: RowOptions) -> LabelledTensor:
+        labels = {**self.labels(), "time": self.periods.labels(range(self.n_periods))}
+        return LabelledTensor(tensor, tuple(labels), labels, _reading=(self, options))
 
     def place(self, rows: Rows) -> tuple[Entries, Coverage]:
         rows = self.selection.in_range(rows)
@@ -213,5 +221,5 @@ class Grid:
         return self.selection.finish(tensor)
 
 
-def _numbered(labels: Sequence[str]) -> dict[str, int]:
+def numbered(labels: Sequence[str]) -> dict[str, int]:
     return {label: position for position, label in enumerate(labels)}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
@@ -13,7 +13,6 @@ from tenseg._base.warn import warn
 from tenseg._events.coverage import Coverage
 from tenseg._events.files import layer_names, read_file
 from tenseg._events.grid import Grid, Selection, Summary
-from tenseg._events.labels import as_index
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every
 from tenseg._events.rows import Rows, parse_rows
@@ -124,11 +123,10 @@ def read_events(
     notes += coverage.notes(grid.periods, *grid.places)
     for note in notes:
         warn(note)
-    labels = {mode: as_index(list(index), mode) for mode, index in grid.positions.items()}
-    labels["time"] = grid.periods.labels(range(grid.n_periods))
-    reading = grid, summaries[0].options
     settings = _settings(names, summaries, grid, n_used)
-    return LabelledTensor(tensor, tuple(labels), labels, settings, tuple(notes), _reading=reading)
+    return replace(
+        grid.labelled(tensor, summaries[0].options), settings=settings, notes=tuple(notes)
+    )
 
 
 def _read_parts(data: Any, options: RowOptions, selection: Selection) -> list[Rows]:

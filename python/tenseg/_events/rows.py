@@ -33,6 +33,12 @@ class Rows:
     n_skipped: int
     skipped_note: str | None
 
+    @classmethod
+    def of(cls, times: Ints, labels: dict[str, Labels], weights: Floats, is_dated: bool) -> Rows:
+        """Events that were read before, and so come from no file."""
+        places = Places("the events", "edge", range(len(times)))
+        return cls(times, is_dated, labels, weights, places, RowOptions(), {}, 0, None)
+
     def where(self, keep: Array) -> Rows:
         return replace(
             self,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.checks import check_between, check_integer, check_memory
-from tenseg._base.types import Progress
+from tenseg._base.types import Floats, Progress
 from tenseg._base.warn import warn
 from tenseg._decomposition import Decomposition, RankChoice
 from tenseg._decomposition.hosvd import leading_directions, singular_start
@@ -19,7 +19,7 @@ from tenseg._search.evidence import Evidence
 from tenseg._search.plan import Plan
 from tenseg._search.reference_ranks import log_choose
 from tenseg._search.segment import isolate, prune
-from tenseg._streams.cells import cell_families, total_families
+from tenseg._streams.cells import cell_families, mode_totals, total_families
 from tenseg._streams.components import factor_families, structure_family, volume_family
 from tenseg._streams.family import Family
 from tenseg._streams.periodogram import n_streams
@@ -28,8 +28,8 @@ from tenseg._streams.structure import N_DIRECTIONS, Structure
 from tenseg._tensor import Dense, Tensor
 
 #: The factors are one family among several, so a few rough ones serve.
-DEFAULT_RANK = 5
-SWEEPS = 10
+_DEFAULT_RANK = 5
+_SWEEPS = 10
 
 #: A matrix with more columns than this is decomposed: it has too many pairs of them.
 MAX_COLUMNS = 32
@@ -71,6 +71,20 @@ class Calibrated:
 def run(
     method: Calibrated, tensor: Tensor, request: Request, backend: Backend, progress: Progress
 ) -> Outcome:
+    """`search`, with a warning if it had no chance."""
+    outcome, is_possible = search(method, tensor, request, backend, progress)
+    if not is_possible:
+        warn(
+            f"The series is too short: with {tensor.n_times} times and min_size={method.min_size}, "
+            f"no change can reach alpha={method.alpha:g}. Use more or shorter periods, or a higher "
+            "alpha."
+        )
+    return outcome
+
+
+def search(
+    method: Calibrated, tensor: Tensor, request: Request, backend: Backend, progress: Progress
+) -> tuple[Outcome, bool]:
     """Stabilise, decompose, build streams, isolate, and prune."""
     _check_size(method, tensor.n_times, request.rank)
     if request.uses_columns(tensor) and tensor.shape[0] <= MAX_COLUMNS:
@@ -84,9 +98,8 @@ def run(
     evidence = Evidence(families, method.period or 1, backend)
     del families
     plan = Plan(tensor.n_times, method.min_size)
-    _warn_if_hopeless(method, plan, evidence)
     changes = prune(evidence, plan, method.alpha, isolate(evidence, plan, method.alpha))
-    return Outcome(
+    outcome = Outcome(
         np.array([change.location.split for change in changes], np.int64),
         decomposition,
         normo,
@@ -94,6 +107,19 @@ def run(
         intervals=np.array([c.location.interval for c in changes], np.int64).reshape(-1, 2),
         gradual=np.array([change.location.is_gradual for change in changes], bool),
     )
+    return outcome, _can_reach_alpha(method, plan, evidence)
+
+
+def learn(
+    tensor: Tensor, request: Request, rank: int | None = None
+) -> tuple[Decomposition, list[Structure], list[Floats]]:
+    """The components of a stabilised tensor, and each mode's structure with its series."""
+    rank = rank or min(_DEFAULT_RANK, tensor.n_times, math.prod(tensor.shape[:-1]))
+    modes = range(len(tensor.shape) - 1)
+    directions = [leading_directions(tensor, mode, max(rank, N_DIRECTIONS)) for mode in modes]
+    decomposition = request.fit(tensor, rank, singular_start(tensor, directions, rank), _SWEEPS)
+    fitted = [Structure.fit(tensor, mode, directions[mode]) for mode in modes]
+    return decomposition, [pair[0] for pair in fitted], [pair[1] for pair in fitted]
 
 
 def _tensor_streams(
@@ -102,17 +128,13 @@ def _tensor_streams(
     progress("Decomposing")
     tensor = Stabiliser.fit(tensor).apply(tensor)
     rank, normo = request.resolve_rank(tensor, progress) if request.rank else (None, None)
-    rank = rank or min(DEFAULT_RANK, tensor.n_times, math.prod(tensor.shape[:-1]))
-    modes = range(len(tensor.shape) - 1)
-    directions = [leading_directions(tensor, mode, max(rank, N_DIRECTIONS)) for mode in modes]
-    decomposition = request.fit(tensor, rank, singular_start(tensor, directions, rank), SWEEPS)
-
+    decomposition, _, structure_series = learn(tensor, request, rank)
     progress("Building streams")
     families = [
         volume_family(tensor),
         *factor_families(decomposition.time_factors),
-        structure_family([Structure.fit(tensor, mode, directions[mode])[1] for mode in modes]),
-        *total_families(tensor),
+        structure_family(structure_series),
+        *total_families(mode_totals(tensor)),
         *cell_families("cells", tensor),
     ]
     return families, decomposition, normo
@@ -131,13 +153,9 @@ def _check_size(method: Calibrated, n_times: int, rank: int | str | None) -> Non
         check_memory(64.0 * n_times * n_streams(rank), what, "Give a lower rank.")
 
 
-def _warn_if_hopeless(method: Calibrated, plan: Plan, evidence: Evidence) -> None:
+def _can_reach_alpha(method: Calibrated, plan: Plan, evidence: Evidence) -> bool:
     """Even a perfect split in the cheapest stream has only so many orderings to beat."""
     n, period = plan.n_times, method.period or 1
     orderings = period * log_choose(n // period, n // period // 2)
     score = orderings - plan.split_cost(n) - evidence.discounts[:, 0].min()
-    if n < 2 * method.min_size or score <= -math.log(method.alpha):
-        warn(
-            f"The series is too short: with {n} times and min_size={method.min_size}, no change "
-            f"can reach alpha={method.alpha:g}. Use more or shorter periods, or a higher alpha."
-        )
+    return n >= 2 * method.min_size and score > -math.log(method.alpha)

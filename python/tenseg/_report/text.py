@@ -49,9 +49,9 @@ def rows(record: Record) -> list[list[str]]:
     return [list(columns), *map(list, zip(*columns.values(), strict=True))] if changes else []
 
 
-def as_text(record: Record, table: list[list[str]] | None = None) -> str:
+def as_text(record: Record) -> str:
     notes = (f"note: {printable(note)}" for note in record.notes)
-    return "\n".join(filter(None, [*heading(record), aligned(table or rows(record)), *notes]))
+    return "\n".join(filter(None, [*heading(record), aligned(rows(record)), *notes]))
 
 
 def as_html(record: Record) -> str:

@@ -82,7 +82,9 @@ class Wording:
         lead = self.found.modes[self._lead]
         if not _stands_out(lead):
             return None
-        rows = [i for i, row in enumerate(lead.values[:2]) if row[-1] >= _NEARLY * lead.values[0, -1]]
+        rows = [
+            i for i, row in enumerate(lead.values[:2]) if row[-1] >= _NEARLY * lead.values[0, -1]
+        ]
         moves = [f"{self._name(self._lead, i)} {_movement(lead.values[i])}" for i in rows]
         return "shift", f"Activity shifted: {listed(moves)}."
 

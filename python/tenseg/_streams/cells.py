@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -37,12 +38,16 @@ def cell_families(name: str, tensor: Tensor) -> list[Family]:
     ]
 
 
-def total_families(tensor: Tensor) -> list[Family]:
-    """The totals of each mode's entries, which are the cells of the tensor summed to that mode."""
-    modes = range(len(tensor.shape) - 1) if len(tensor.shape) > 2 else ()
+def mode_totals(tensor: Tensor) -> list[Tensor]:
+    """The tensor summed to each mode in turn. A matrix has none but itself."""
+    return [tensor.sum_to([mode]) for mode in range(len(tensor.shape) - 1) if len(tensor.shape) > 2]
+
+
+def total_families(sums: Sequence[Tensor]) -> list[Family]:
+    """The streams of each mode's entries, which are the cells of its `mode_totals`."""
     families = []
-    for mode in modes:
-        totals = cell_families(f"totals {mode}", tensor.sum_to([mode]))
+    for mode, summed in enumerate(sums):
+        totals = cell_families(f"totals {mode}", summed)
         families += [*totals, presence_family(totals)]
     return families
 

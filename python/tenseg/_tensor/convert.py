@@ -43,6 +43,25 @@ def as_labelled(data: Any, time_axis: int | str | None = None, name: str = "X") 
     return LabelledTensor(tensor, tuple(modes), named, _time_axis=axis)
 
 
+def as_slice(data: Any, shape: tuple[int, ...], labels: Sequence[Any]) -> Tensor:
+    """Check one slice, and wrap it as a tensor of one time. ``labels`` has None for a mode with none."""
+    name = "The slice"
+    if is_instance(data, "pandas", "Series"):
+        data = data.to_frame().T.reset_index(drop=True).infer_objects()
+        array, own = _frame_values(data, name)[0], {0: data.columns}
+    else:
+        array, _, own = _unwrap(data, name)
+    if array.shape not in (shape, (*shape, 1)) and not (array.ndim == 0 and shape == (1,)):
+        raise ValueError(f"{name} has shape {array.shape}, and the history's have {shape}.")
+    for axis, known in enumerate(labels):
+        if known is not None and axis in own and not known.equals(own[axis]):
+            raise ValueError(f"{name}'s labels on axis {axis} are not the history's, in its order.")
+    _check_array(array.reshape(shape), name)
+    tensor = _wrap(array.reshape((*shape, 1)), range(len(shape) + 1))
+    _check_finite(tensor, list(range(len(shape) + 1)), name, len(shape))
+    return tensor
+
+
 def is_instance(value: object, module: str, class_name: str) -> bool:
     """``isinstance`` without importing: no value belongs to a library that is not loaded."""
     return isinstance(value, getattr(sys.modules.get(module), class_name, ()))
@@ -131,13 +150,13 @@ def _wrap(array: Any, order: Sequence[int]) -> Tensor:
     return Dense(np.asarray(array))
 
 
-def _check_finite(tensor: Tensor, order: list[int], name: str) -> None:
+def _check_finite(tensor: Tensor, order: list[int], name: str, n_shown: int | None = None) -> None:
     if all(math.isfinite(bound) for bound in tensor.value_range()):
         return
     if bad := tensor.non_finite():
         count, position, value = bad
         position = position[-len(order) :]
-        first = tuple(position[order.index(axis)] for axis in range(len(order)))
+        first = tuple(position[order.index(axis)] for axis in range(len(order)))[:n_shown]
         kind = "missing (NaN)" if math.isnan(value) else "infinite"
         what = _count(count, kind if count == 1 else "missing (NaN) or infinite")
         raise ValueError(f"{name} has {what}, the first at {first}. {_FILL}")

@@ -1,0 +1,174 @@
+"""Every accuracy table of the default method. Name some parts to run only those."""
+
+import argparse
+import itertools
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import _real
+import numpy as np
+from _harness import FIRST_SEED, print_table, run_trials
+from scipy.signal import lfilter
+
+import tenseg
+from tenseg.simulate._ledger import RING
+
+NO_CHANGE, CHANGE = tenseg.simulate.SCENARIOS[:11], tenseg.simulate.SCENARIOS[11:]
+RIVALS = ("published", "ruptures", "changeforest", "skchange")
+
+#: The mode, and its entries, that an explanation should put first.
+CULPRITS = {"wash-ring": (1, set(RING)), "layer-swap": (0, {0, 1})}
+
+
+def make(case: str, seed: int) -> tuple[Any, Any]:
+    name, *settings = case.split()
+    rng = np.random.default_rng(seed)
+    if name == "shuffled":
+        return _real.shuffled(settings[0], rng), []
+    if name == "planted-ring":
+        return _real.planted_ring(rng)
+    if name == "autoregressive":
+        noise = rng.standard_normal((4, 10, 10, 400))
+        return lfilter([1], [1, -float(settings[0])], noise)[..., 100:], []
+    if name in tenseg.simulate.SCENARIOS:
+        return tenseg.simulate.ledger(name, seed=seed)
+    return tenseg.simulate.sylvester(
+        name, settings[0], autocorrelation=float(settings[1]), seed=seed
+    )
+
+
+def is_right(case: str, truth: Any, found: Any) -> bool:
+    margin = 2 if case.startswith("pump") else 5
+    return len(found) == len(truth) and bool(np.all(np.abs(np.subtract(found, truth)) <= margin))
+
+
+def trial(case: str, seed: int) -> dict[str, Any]:
+    X, truth = make(case, seed)
+    result = tenseg.detect(X, method=tenseg.Calibrated(period=7 if "period=7" in case else None))
+    points, intervals = result.change_points, result.intervals
+    nearest = [int(np.abs(points - true).argmin()) for true in truth] if len(points) else []
+    outcome = {
+        "exact": len(points) == len(truth),
+        "right": is_right(case, truth, points),
+        "found": tenseg.metrics.precision_recall(truth, points, margin=2).recall == 1,
+        "covered": [bool(((intervals[:, 0] <= t) & (t <= intervals[:, 1])).any()) for t in truth],
+        "widths": [int(intervals[i, 1] - intervals[i, 0] + 1) for i in nearest],
+    }
+    if case in CULPRITS and outcome["right"]:
+        mode, culprits = CULPRITS[case]
+        tops = (set(result.explain(i).top(mode, len(culprits)).index) for i in nearest)
+        outcome["named"] = all(top == culprits for top in tops)
+    return outcome
+
+
+def rival_trial(case: str, seed: int) -> dict[str, bool]:
+    """Each library as its own README or docs first show it, on standardised CP time factors."""
+    import ruptures
+    from changeforest import changeforest
+    from skchange.detectors import SeededBinarySegmentation
+    from skchange.tuning import CalibratedDetectorFWER
+
+    X, truth = make(case, seed)
+    with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
+        published = tenseg.detect(X, method="published", rank=5)
+    factors = (published.factors - published.factors.mean(axis=0)) / published.factors.std(axis=0)
+    calibrated = CalibratedDetectorFWER(
+        SeededBinarySegmentation(), level=0.01, n_simulations=199, random_state=seed
+    )
+    answers = (
+        published.change_points,
+        ruptures.Pelt(model="rbf").fit(factors).predict(pen=10)[:-1],
+        changeforest(factors, "random_forest", "bs").split_points(),
+        calibrated.fit(factors).predict(factors),
+    )
+    return {name: is_right(case, truth, found) for name, found in zip(RIVALS, answers, strict=True)}
+
+
+def count(case: str, n_runs: int, key: str) -> int:
+    return sum(outcome[key] for outcome in run_trials("accuracy", trial, case, n_runs))
+
+
+def false_alarms() -> None:
+    cases = [*NO_CHANGE, "weekly-cycle period=7", "autoregressive 0.8", "autoregressive 0.95"]
+    rows = ((f"`{case}`", 200 - count(case, 200, "exact")) for case in cases)
+    print_table("No change", ["Scenario", "Runs with a false change, of 200"], rows)
+
+
+def changes() -> None:
+    def row(case: str) -> list[object]:
+        outcomes = run_trials("accuracy", trial, case, 100)
+        covered = np.mean([each for outcome in outcomes for each in outcome["covered"]])
+        width = np.median([each for outcome in outcomes for each in outcome["widths"]])
+        named = [outcome["named"] for outcome in outcomes if "named" in outcome]
+        explained = f"{sum(named)} of {len(named)}" if named else ""
+        return [f"`{case}`", count(case, 100, "right"), f"{covered:.1%}", f"{width:g}", explained]
+
+    header = "Scenario", "Right, of 100", "Intervals cover", "Median width", "Culprits first"
+    print_table("Changes", header, map(row, CHANGE))
+
+
+def article() -> None:
+    def rows() -> Iterator[list[object]]:
+        counts = []
+        for structure, memory in [
+            *itertools.product(["AR", "SB", "ER"], [0, 0.7]),
+            ("AR-small", 0),
+        ]:
+            layouts = ["CP0", "CP1", "CP4", "CP10"][structure == "AR-small" :]
+            exact = [count(f"{structure} {layout} {memory}", 40, "exact") for layout in layouts]
+            counts += exact
+            yield [structure, memory, *[""] * (4 - len(exact)), *exact]
+        yield ["all", f"{sum(counts)} of {40 * len(counts)}", "", "", "", ""]
+
+    header = "Structure", "Autocorrelation", "CP0", "CP1", "CP4", "CP10"
+    print_table("The article's settings: exact counts, of 40", header, rows())
+
+
+def real() -> None:
+    def rows() -> Iterator[tuple[str, object]]:
+        for name in "enron", "ethereum":
+            false = 100 - count(f"shuffled {name}", 100, "exact")
+            yield f"{name} shuffled: runs with a false change", f"{false} of 100"
+            data, rng = _real.events(name), np.random.default_rng(FIRST_SEED)
+            runs = [tenseg.detect(data, seed=seed) for seed in range(5)]
+            runs += [tenseg.detect(_real.renumbered(name, rng)) for _ in range(10)]
+            answers = {tuple(run.change_points.tolist()) for run in runs}
+            yield f"{name}: every answer over 5 seeds and 10 renumberings", answers
+        for token, day in _real.LAUNCHES.items():
+            nearest = int(np.abs(runs[0].change_points - day).argmin())
+            first = runs[0].explain(nearest).top("layer", 1).index[0]
+            yield (
+                f"{token}'s launch, day {day}",
+                f"day {runs[0].change_points[nearest]}, naming {first}",
+            )
+        yield "`planted-ring` found", f"{count('planted-ring', 100, 'found')} of 100"
+
+    if _real.has_data():
+        print_table("Real data", ["Case", "Result"], rows())
+    else:
+        print(_real.NO_DATA)
+
+
+def rivals() -> None:
+    def row(case: str) -> list[object]:
+        outcomes = run_trials("rivals", rival_trial, case, 100)
+        right = [count(case, 100, "right"), *(sum(o[name] for o in outcomes) for name in RIVALS)]
+        if case in NO_CHANGE:
+            return [f"`{case}`", "false alarms", *(100 - each for each in right)]
+        return [f"`{case}`", "right", *right]
+
+    header = "Scenario", "Of 100", "tenseg", *RIVALS
+    print_table("Other libraries", header, map(row, tenseg.simulate.SCENARIOS))
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (false_alarms, changes, real, article, rivals)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="part", help=", ".join(parts))
+    for name in parser.parse_args().parts or parts:
+        (parts.get(name) or parser.error(f"no part is called {name!r}"))()
+
+
+if __name__ == "__main__":
+    main()

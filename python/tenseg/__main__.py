@@ -1,0 +1,5 @@
+"""``python -m tenseg``."""
+
+from tenseg._cli import main
+
+main()

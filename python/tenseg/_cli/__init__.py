@@ -1,0 +1,65 @@
+"""The command line. Results go to standard output, and everything else to standard error."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+import tenseg
+from tenseg._cli import detect, simulate, watch
+from tenseg._cli.output import say
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app.command()(detect.detect)
+app.command()(watch.watch)
+app.command()(simulate.simulate)
+app.command()(simulate.demo)
+
+
+@app.callback(invoke_without_command=True)
+def _top(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Find when a network of networks changed, and who changed it."""
+    if version or context.invoked_subcommand is None:
+        print(f"tenseg {tenseg.__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Exit with 0 on success, 1 for bad input, 2 for bad usage and 130 after Ctrl-C."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings(action="always", category=tenseg.TensegWarning):
+        warnings.showwarning = lambda message, *_: say(f"warning: {message}")  # type: ignore[assignment]
+        try:
+            status = app(arguments, prog_name="tenseg", standalone_mode=False)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            status = 1
+        except (KeyboardInterrupt, typer.Abort):
+            status = 130
+        except Exception as error:
+            status, message = _describe(error)
+            say(f"error: {' '.join(message.splitlines())}")
+    sys.exit(status or 0)
+
+
+def _describe(error: Exception) -> tuple[int, str]:
+    # Typer's usage errors are Click's, whose classes it keeps in no one place across versions.
+    if hasattr(error, "format_message"):
+        return 2, f"{error.format_message()} See tenseg --help."
+    if isinstance(error, OSError) and error.filename:
+        return 1, f"{error.filename}: {error.strerror}."
+    if isinstance(error, MemoryError):
+        return 1, "There is not enough memory. Try a longer --every, or --top."
+    if isinstance(error, ValueError | TypeError | OSError | ImportError):
+        return 1, str(error)
+    raise error

@@ -1,0 +1,67 @@
+"""A result as a table, JSON or CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import sys
+from dataclasses import asdict
+from typing import Any
+
+from tenseg import Result
+from tenseg._base.text import aligned, label_text, printable, spreadsheet_safe
+from tenseg._methods import method_name
+from tenseg._report import text
+from tenseg._result.explanation import plain_label
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def as_table(result: Result) -> str:
+    rows = text.rows(result)
+    summaries = (printable(result.explain(i).summary) for i in range(len(rows) - 1))
+    table = [
+        [*row, summary] for row, summary in zip(rows, ["what changed", *summaries], strict=False)
+    ]
+    return "\n".join([*text.heading(result), aligned(table)]).rstrip()
+
+
+def as_json(result: Result) -> str:
+    def listed(values: Any) -> Any:
+        return None if values is None else values.tolist()
+
+    document = {
+        "change_points": result.change_points.tolist(),
+        "times": None if result.times is None else [plain_label(time) for time in result.times],
+        **{n: listed(getattr(result, n)) for n in ("p_values", "intervals", "gradual")},
+        "changes": [result.explain(i)._brief() for i in range(len(result.change_points))],
+        "shape": result.shape,
+        "modes": result.modes,
+        "method": {"name": method_name(result.method), **asdict(result.method)},
+        "rank": result.rank,
+        "settings": dict(result.settings),
+        "notes": result.notes,
+    }
+    return json.dumps(document, indent=2, allow_nan=False)
+
+
+def as_csv(result: Result) -> str:
+    frame, modes = result.to_frame(), result.modes[:-1]
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(
+        ["change", *frame.columns, "kind", *(f"top_{mode}" for mode in modes), "summary"]
+    )
+    for change, *values in frame.itertuples():
+        explanation = result.explain(change)
+        leaders = [next(iter(explanation.top(mode, 1).index), "") for mode in modes]
+        values = [label_text(value) if hasattr(value, "isoformat") else value for value in values]
+        cells = [change, *values, explanation.kind, *leaders, explanation.summary]
+        writer.writerow(map(spreadsheet_safe, cells))
+    return buffer.getvalue().removesuffix("\n")
+
+
+FORMATS = {"table": as_table, "json": as_json, "csv": as_csv}

@@ -1,0 +1,92 @@
+"""``tenseg watch``."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from time import sleep
+from typing import Annotated, Any
+
+from typer import Argument, Context, Option
+
+from tenseg._cli import options as o
+from tenseg._cli.output import say
+
+_POLL_SECONDS = 0.5
+
+
+def watch(
+    context: Context,
+    file: Annotated[Path, Argument(help="A growing text file, or - for standard input.")],
+    state: Annotated[Path, o.text("Where the monitor and its position are kept.", "FILE")],
+    every: Annotated[str, Option(help=o.EVERY, metavar="LENGTH")] = "1D",
+    once: Annotated[bool, Option("--once", help="Handle what is there, and exit.")] = False,
+    history: Annotated[int, Option(help="Periods to learn from first.", metavar="N")] = 60,
+    false_alarm_every: Annotated[
+        float, Option(help="The least mean number of periods between false alarms.", metavar="N")
+    ] = 1000,
+    grace: Annotated[int, Option(help="Periods to wait for late events.", metavar="N")] = 0,
+    period: o.Period = None,
+    time: o.Time = None,
+    source: o.Source = None,
+    target: o.Target = None,
+    layer: o.Layer = None,
+    no_layers: o.NoLayers = False,
+    weight: o.Weight = None,
+    columns: o.Columns = None,
+    binary: o.Binary = False,
+    normalise: o.Normalise = False,
+    encoding: o.Encoding = None,
+    decimal: o.DecimalMark = None,
+    dayfirst: o.Dayfirst = None,
+    time_unit: o.TimeUnit = None,
+    timezone: o.Timezone = "UTC",
+) -> None:
+    """Follow an export as it grows, and print a line of JSON for each alarm."""
+    from tenseg._events.options import RowOptions
+    from tenseg._watch.follow import file_batches, stream_batches
+    from tenseg._watch.watcher import Settings, Watcher
+
+    rows = RowOptions(**o.row_options(context.params))
+    settings = Settings(every, history, grace, false_alarm_every, period, binary, normalise, rows)
+    is_stream = str(file) == "-"
+    with _locked(state):
+        watcher = Watcher(state, settings, "standard input" if is_stream else str(file), say)
+
+        def handle(batches: Iterator[Any]) -> None:
+            for batch in batches:
+                for alarm in watcher.take(batch):
+                    print(json.dumps(alarm.to_dict(), allow_nan=False), flush=True)
+
+        if is_stream:
+            handle(stream_batches(sys.stdin.buffer, watcher.position, encoding))  # type: ignore[arg-type]
+        else:
+            handle(file_batches(file, watcher.position, encoding, say))
+        say(watcher.status())
+        while not (once or is_stream):
+            sleep(_POLL_SECONDS)
+            try:
+                handle(file_batches(file, watcher.position, encoding, say))
+            except FileNotFoundError as error:
+                # In the middle of a rotation, the file is briefly missing.
+                if error.filename != str(file):
+                    raise
+
+
+@contextmanager
+def _locked(state: Path) -> Iterator[None]:
+    """Two runs on one state, as when cron overlaps, would each print every alarm."""
+    with open(f"{state}.lock", "ab") as lock:
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            raise ValueError(f"Another tenseg watch is using {state}.") from None
+        yield

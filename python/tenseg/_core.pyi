@@ -1,0 +1,38 @@
+from collections.abc import Sequence
+from typing import Self, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tenseg._base.types import Floats, Ints
+
+__all__ = ["RankSearch", "aggregate", "cusum", "isolate_detect", "prune"]
+
+def cusum(streams: Floats, start: int, end: int) -> Floats: ...
+def aggregate(scores: Floats, norm: str) -> Floats: ...
+def isolate_detect(
+    streams: Floats, norm: str, threshold: float, step: int, restart: str
+) -> list[int]: ...
+def prune(streams: Floats, candidates: Sequence[int], min_distance: int | None) -> list[int]: ...
+
+@final
+class RankSearch:
+    def __new__(
+        cls,
+        offsets: Ints,
+        times: NDArray[np.int32],
+        values: Floats,
+        n_times: int,
+        period: int,
+        n_threads: int,
+    ) -> Self: ...
+    def block_correlations(self, size: int) -> tuple[Ints, Floats]: ...
+    def scan(
+        self,
+        discounts: Floats,
+        segment: tuple[int, int],
+        windows: Sequence[tuple[int, int, int, int, float]],
+        steps: Sequence[tuple[int, int, int, int, float]],
+        floor: float,
+        keep: int,
+    ) -> list[tuple[float, int, int, int, int, int]]: ...

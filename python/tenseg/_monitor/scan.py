@@ -1,0 +1,103 @@
+"""Testing the latest slices against the earlier ones.
+
+The chance of a false alarm at one slice is held to ``1 / false_alarm_every``, shared among every
+test made at that slice. Neighbouring slices' tests overlap, so the true mean run is longer.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenseg._monitor.state import State
+from tenseg._monitor.window import last
+from tenseg._search import Backend
+from tenseg._search.evidence import Evidence
+from tenseg._search.locate import locate
+from tenseg._search.plan import lengths
+from tenseg._search.reference_ranks import log_choose
+from tenseg._streams.cells import cell_families, total_families
+from tenseg._streams.components import volume_family
+from tenseg._streams.family import Family
+
+#: Shares of the budget.
+_DIRECT, _LEARNED, _LAUNCHES = 0.5, 0.3, 0.2
+
+_SHORTEST = 2
+
+#: Fewer slices than this cannot hold enough evidence.
+_FEWEST = 12
+
+#: A layer counts as new for so many slices, and only if it is among so many busiest.
+LAUNCH_WINDOW = 20
+_LAUNCH_LAYERS = 32
+
+
+@dataclass(frozen=True)
+class Signal:
+    #: How many of the latest slices are changed.
+    length: int
+    #: Minus the log of the chance of so strong a signal at one slice.
+    score: float
+    #: The layer, if the signal is that it is new.
+    layer: int | None = None
+
+
+def changes(state: State, mark: float, period: int, backend: Backend) -> Iterator[Signal]:
+    """Signals that score above ``mark`` within the present regime."""
+    if (n := state.regime_length) < _FEWEST:
+        return
+    cells = last(state.cells, n)
+    volume = volume_family(cells)
+    totals = total_families([last(total, n) for total in state.totals])
+    yield from _scan(
+        [volume, *totals, *cell_families("cells", cells)], _DIRECT, mark, period, backend
+    )
+    if (n := min(n, len(state.readings))) >= _FEWEST:
+        # The total comes first, as the gauge of memory that `Evidence` needs.
+        total = Family("level", volume.matrix[:1, -n:])
+        learned = state.model.families(state.readings[-n:])
+        yield from _scan([total, *learned], _LEARNED, mark, period, backend)
+
+
+def launches(state: State, mark: float) -> Iterator[Signal]:
+    """Layers that were silent in every remembered slice until lately.
+
+    Their silence is evidence across earlier changes too, so they need not wait for a new regime to
+    grow long. If k active slices fell at random among n, all are in the last m with chance
+    C(m, k) / C(n, k).
+    """
+    if len(state.totals) < 3:
+        return
+    layers, n = state.totals[0], state.cells.n_times
+    offsets, times = layers.matrix.indptr, layers.matrix.indices
+    counts = np.diff(offsets)
+    for row in np.flatnonzero(counts > 1).tolist():
+        length, count = n - int(times[offsets[row]]), int(counts[row])
+        if length > LAUNCH_WINDOW:
+            continue
+        cost = math.log(LAUNCH_WINDOW * len(counts) / _LAUNCHES)
+        score = log_choose(n, count) - log_choose(length, count) - cost
+        sizes = abs(layers.matrix[:, -length:]).sum(axis=1)
+        if score > mark and np.sum(sizes > sizes[row]) < _LAUNCH_LAYERS:
+            yield Signal(length, score, int(layers.coords[0][row]))
+
+
+def _scan(
+    families: Sequence[Family], share: float, mark: float, period: int, backend: Backend
+) -> Iterator[Signal]:
+    n = families[0].matrix.shape[1]
+    sizes = list(lengths(_SHORTEST, n // 2))
+    cost = math.log(2 * len(sizes) / share)
+    windows = [(size, n - size, n - size, 1, cost) for size in sizes]
+    # Memory can only weaken evidence, so it is measured only when there is some to weaken.
+    for independent in True, False:
+        evidence = Evidence(families, period, backend, independent)
+        if not (found := evidence.scan(0, n, windows, mark=mark)):
+            return
+    split = found[0].first
+    support = evidence.test(0, split, n, n, 0.0)
+    yield Signal(n - locate(evidence, support, 0, split, n, _SHORTEST).split, found[0].score)

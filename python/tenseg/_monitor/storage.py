@@ -1,0 +1,165 @@
+"""A monitor as a versioned file: an uncompressed NumPy archive of plain arrays, with no pickle."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import os
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tenseg._base.checks import check_between, check_integer
+from tenseg._base.files import write_atomically
+from tenseg._base.types import Array
+from tenseg._events.grid import Selection
+from tenseg._events.options import RowOptions
+from tenseg._events.periods import Every, Periods
+from tenseg._monitor.ledger import Ledger, blank_grid
+from tenseg._monitor.model import Model
+from tenseg._monitor.snapshot import Snapshot
+from tenseg._monitor.state import MAX_PERIOD, State, capacity, totals_of
+from tenseg._monitor.window import last
+from tenseg._result import codec
+from tenseg._result.codec import array, require, texts, typed
+from tenseg._streams.stabilise import Stabiliser
+from tenseg._streams.structure import Structure
+from tenseg._tensor import Sparse
+
+FORMAT = "tenseg.monitor"
+VERSION = 1
+
+WHAT = "a monitor saved by tenseg"
+
+
+def save(path: str | os.PathLike[str], snapshot: Snapshot | None, watch: Any = None) -> None:
+    """``watch`` is the position of ``tenseg watch``, which must be saved in the same step."""
+    monitor, arrays = _encode(snapshot) if snapshot else (None, {})
+    document = {"format": FORMAT, "version": VERSION, "monitor": monitor, "watch": watch}
+    buffer = io.BytesIO()
+    np.savez(buffer, document=np.frombuffer(json.dumps(document).encode(), np.uint8), **arrays)
+    write_atomically(path, buffer.getvalue())
+
+
+def load(path: str | os.PathLike[str]) -> tuple[Snapshot | None, Any]:
+    content = io.BytesIO(Path(path).read_bytes())
+    with codec.reading(path, WHAT), zipfile.ZipFile(content) as archive:
+        arrays = {}
+        for member in archive.infolist():
+            require(member.compress_type == zipfile.ZIP_STORED, "the archive's compression")
+            # Reading a member whole checks its checksum.
+            data = io.BytesIO(archive.read(member))
+            arrays[member.filename.removesuffix(".npy")] = np.lib.format.read_array(data, False)
+        document = codec.open_document(arrays["document"].tobytes(), FORMAT, VERSION)
+        saved = document["monitor"]
+        return None if saved is None else _decode(saved, arrays), document["watch"]
+
+
+def _encode(snapshot: Snapshot) -> tuple[dict[str, Any], dict[str, Any]]:
+    state, model = snapshot.state, snapshot.state.model
+    indices, values = state.cells.entries()
+    compact = np.array(indices).astype(np.min_scalar_type(-max(state.cells.shape)))
+    arrays = {
+        "indices": compact,
+        "values": values,
+        "readings": state.readings,
+        "unmixing": model.unmixing,
+    }
+    arrays |= {f"factor{mode}": factor for mode, factor in enumerate(model.factors)}
+    for each in model.structures:
+        parts = {"basis": each.basis, "centre": each.centre, "loadings": each.loadings}
+        arrays |= {f"{name}{each.mode}": part for name, part in parts.items() if part is not None}
+    return {
+        "false_alarm_every": snapshot.false_alarm_every,
+        "period": snapshot.period,
+        "modes": snapshot.modes,
+        "labels": {mode: codec.encode_index(index) for mode, index in snapshot.labels.items()},
+        "ledger": snapshot.ledger and _encode_ledger(snapshot.ledger),
+        "announced": dict(snapshot.announced),
+        "shape": state.cells.shape,
+        "scale": state.stabiliser.scale,
+        **{name: getattr(state, name) for name in ("n_seen", "regime_start", "fitted_at")},
+    }, arrays
+
+
+def _decode(saved: dict[str, Any], arrays: dict[str, Array]) -> Snapshot:
+    modes = texts(saved["modes"])
+    shape = tuple(array(saved["shape"], np.int64, len(modes)).tolist())
+    period = check_integer("period", saved["period"], 1, MAX_PERIOD)
+    n_seen = check_integer("n_seen", saved["n_seen"], shape[-1], 2**62)
+    require(len(shape) > 1 and min(shape) > 0 and shape[-1] <= capacity(period), "the shape")
+    values = array(arrays["values"], float, -1)
+    require((np.abs(values) < 1000).all(), "a stabilised value")
+    cells = Sparse.from_entries(
+        shape, list(array(arrays["indices"], np.int64, len(shape), len(values))), values
+    )
+    labels = {mode: codec.decode_index(index) for mode, index in saved["labels"].items()}
+    require(all(len(labels[m]) == shape[modes.index(m)] for m in labels), "the number of labels")
+    ledger = None if saved["ledger"] is None else _decode_ledger(saved["ledger"])
+    model = _decode_model(arrays, len(shape) - 1)
+    if ledger:
+        require((*ledger.grid.positions, "time") == modes, "the modes' names")
+        require(ledger.grid.slice_shape == shape[:-1], "the number of labels")
+        ledger.time(n_seen)
+    else:
+        require(tuple(map(len, model.factors)) == shape[:-1], "the model's shape")
+    state = State(
+        capacity(period),
+        Stabiliser(0.0, check_between("scale", saved["scale"], 0, math.inf)),
+        n_seen,
+        check_integer("regime_start", saved["regime_start"], 0, n_seen - 1),
+        cells,
+        totals_of(cells),
+        model,
+        check_integer("fitted_at", saved["fitted_at"], 0, n_seen),
+        array(arrays["readings"], float, -1, model.read(last(cells, 1)).shape[1]),
+    )
+    announced = {key: typed(time, int) for key, time in saved["announced"].items()}
+    every = check_between("false_alarm_every", saved["false_alarm_every"], 1, math.inf)
+    return Snapshot(every, period, modes, labels, ledger, state, announced)
+
+
+def _decode_model(arrays: dict[str, Array], n_modes: int) -> Model:
+    def matrix(name: str) -> Array:
+        return array(arrays[name], float, -1, -1)
+
+    structures = [
+        Structure(
+            mode,
+            matrix(f"basis{mode}") if f"basis{mode}" in arrays else None,
+            array(arrays[f"centre{mode}"], float, -1),
+            matrix(f"loadings{mode}"),
+        )
+        for mode in range(n_modes)
+        if f"centre{mode}" in arrays
+    ]
+    factors = tuple(matrix(f"factor{mode}") for mode in range(n_modes))
+    return Model(factors, matrix("unmixing"), tuple(structures))
+
+
+def _encode_ledger(ledger: Ledger) -> dict[str, Any]:
+    grid = ledger.grid
+    return {
+        "every": grid.periods.every.text,
+        "origin": grid.periods.origin,
+        "selection": {
+            name: getattr(grid.selection, name) for name in ("top", "binary", "normalise")
+        },
+        "options": asdict(ledger.options),
+        "layers": list(grid.positions["layer"]) if "layer" in grid.positions else None,
+        "accounts": list(grid.positions["source"]),
+    }
+
+
+def _decode_ledger(saved: dict[str, Any]) -> Ledger:
+    every = Every.parse(saved["every"])
+    periods = Periods(every, check_integer("origin", saved["origin"], -(2**62), 2**62))
+    layers = None if saved["layers"] is None else list(texts(saved["layers"]))
+    grid = blank_grid(
+        Selection(every, **saved["selection"]), periods, layers, list(texts(saved["accounts"]))
+    )
+    return Ledger(grid, RowOptions(**saved["options"]))

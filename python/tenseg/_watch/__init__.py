@@ -1,0 +1,1 @@
+"""Following a growing export with a monitor."""
