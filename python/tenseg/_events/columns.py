@@ -13,7 +13,7 @@ from tenseg._events.options import RowOptions, option
 # with block_number as its only clock.
 _NAMES = {
     "time": "unixtimestamp blocktimestamp timestamp datetimeutc datetime time date ts unixtime "
-    "blocktime evtblocktime timestamputc timeutc dateutc createdat day",
+    "blocktime evtblocktime timestamputc timeutc dateutc createdat day timeindex",
     "source": "fromaddress from sender source src senderaddress fromaccount payer",
     "target": "toaddress to receiver recipient target dst destination receiveraddress toaccount "
     "payee",

@@ -62,7 +62,9 @@ def from_frame(frame: pd.DataFrame, options: RowOptions, name: str = "the frame"
     if len(names) != frame.shape[1]:
         raise ValueError(f"columns names {len(names)} columns, and {name} has {frame.shape[1]}.")
     if frame.index.dtype.kind == "M":
-        label = str(frame.index.name or "created at")  # Used only if no column is a time.
+        # An index of times is one more column. Unless it is named by the option, it is the least
+        # preferred of the times.
+        label = str(frame.index.name) if options.time else "time index"
         if simplify(label) not in map(simplify, names):
             frame, names = frame.assign(**{label: frame.index}), [*names, label]
     chosen = choose_columns(names, options, name)

@@ -17,8 +17,8 @@ from tenseg._methods.outcome import Outcome
 from tenseg._search import Backend
 from tenseg._search.evidence import Evidence
 from tenseg._search.plan import Plan
-from tenseg._search.reference_ranks import log_choose
-from tenseg._search.segment import isolate, prune
+from tenseg._search.rank_test import log_choose
+from tenseg._search.segment import gradual, isolate, prune
 from tenseg._streams.cells import cell_families, mode_totals, total_families
 from tenseg._streams.components import factor_families, structure_family, volume_family
 from tenseg._streams.family import Family
@@ -105,7 +105,7 @@ def search(
         normo,
         p_values=np.array([change.p_value for change in changes]),
         intervals=np.array([c.location.interval for c in changes], np.int64).reshape(-1, 2),
-        gradual=np.array([change.location.is_gradual for change in changes], bool),
+        gradual=np.array(gradual(changes), bool),
     )
     return outcome, _can_reach_alpha(method, plan, evidence)
 

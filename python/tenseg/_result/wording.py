@@ -73,7 +73,7 @@ class Wording:
         total, lead = self.found.total, self.found.modes[self._lead]
         if not _stands_out(total) or total.level_score < _NEARLY * self._best_score:
             return None
-        changes = lead.values[: lead.n_moved, 2] * total.values[0, 2]
+        changes = lead.values[: lead.n_moved, 2] * (1 if total.values[0, 2] > 0 else -1)
         if 2 * (changes > 0).sum() <= max(len(lead.values), 2):
             return None
         return "volume", f"Total activity {_movement(total.values[0])}."

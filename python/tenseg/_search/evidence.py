@@ -12,7 +12,8 @@ from scipy import sparse
 from tenseg._base.types import Floats
 from tenseg._search import dependence
 from tenseg._search.backend import Backend
-from tenseg._search.reference_ranks import Slide, inflation, rank_scores, stream_period
+from tenseg._search.rank_test import inflation, rank_scores, stream_period
+from tenseg._search.reference_ranks import Slide
 from tenseg._streams.family import Family
 
 #: Tests computed in full in one scan. A change is located by at most this many streams.
@@ -102,4 +103,4 @@ class Evidence:
         return rank_scores(dense[start:end], period)
 
     def inflation(self, stream: int, count: int) -> float:
-        return inflation(count, *self.discounts[stream, 1:].tolist())
+        return float(inflation(count, *self.discounts[stream, 1:].tolist()))

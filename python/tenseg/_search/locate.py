@@ -9,7 +9,6 @@ import numpy as np
 
 from tenseg._base.types import Floats
 from tenseg._search.evidence import Evidence, Finding
-from tenseg._search.reference_ranks import rank_scores
 
 #: The true split's log-likelihood is within this of the best with chance 0.95: the excess on each
 #: side is at most exponential, so the chance is (1 − exp(−x))² (Siegmund, 1988).
@@ -26,58 +25,99 @@ class Location:
     split: int
     #: The earliest and the latest split that the data allow.
     interval: tuple[int, int]
-    #: A steady trend through both segments fits better than a step between them.
-    is_gradual: bool
+    #: How much of the step a drift within the two segments accounts for: near 0 for a clean step,
+    #: and near 1 for a steady trend.
+    drift: float
 
 
 def locate(
     evidence: Evidence, support: list[Finding], start: int, split: int, end: int, min_size: int
 ) -> Location:
     """Move ``split`` to where the streams of ``support`` agree that ``[start, end)`` divides."""
-    # Streams with at least half the evidence of the best.
-    bar = support[0].score - max(support[0].score + evidence.discounts[support[0].stream, 0], 0) / 2
-    streams = list(dict.fromkeys(evidence.origin[f.stream] for f in support if f.score >= bar))
+    streams = _witnesses(evidence, support)
     inflations = [evidence.inflation(stream, min(split - start, end - split)) for stream in streams]
     series = [evidence.scores(stream, start, end) for stream in streams]
     candidates = np.arange(min_size, end - start - min_size + 1)
     offset = split - start
     for _ in range(3):
-        odds = np.array([_log_odds(values, offset) for values in series])
-        signal = (np.reciprocal(inflations) @ odds).round(9)
-        lead, likelihood = (
-            -np.cumsum(terms)[candidates - 1].round(9)
-            for terms in (odds[0], _log_odds(signal, offset))
-        )
+        quantiles = np.array([_quantiles(values, offset) for values in series])
+        slopes = np.array([_slope(each, offset) for each in quantiles])
+        weights = slopes / inflations
+        signal = (weights @ (quantiles - 0.5) / (np.abs(weights).sum() or 1.0)).round(12)
+        ranked = _quantiles(signal, offset)
+        # A line is steady with few times, and a histogram follows a lopsided change. The streams
+        # were chosen for agreeing, so the interval trusts only the order of their signal.
+        lines = _slope(signal, offset, len(series)) * signal, _slope(ranked, offset) * (ranked - 0.5)
+        joint = (np.array(lines) + _histogram_odds(ranked, offset)) / 2
+        odds = np.vstack([slopes[0] * (quantiles[0] - 0.5), joint])
+        lead, likelihood, cautious = -np.cumsum(odds, axis=1)[:, candidates - 1].round(9)
         # The others may be changing nearby for reasons of their own. They only choose among the
         # splits that the strongest stream allows.
-        likelihood[lead < lead.max() - _VETO * inflations[0]] = -np.inf
+        vetoed = lead < lead.max() - _VETO * inflations[0]
+        likelihood[vetoed] = cautious[vetoed] = -np.inf
         tied = candidates[likelihood == likelihood.max()]
         offset, previous = int(tied[np.abs(tied - offset).argmin()]), offset
         if offset == previous:
             break
-    allowed = start + candidates[likelihood >= likelihood.max() - _DROP * inflations[0]]
+    allowed = start + candidates[cautious >= cautious[offset - min_size] - _DROP * inflations[0]]
     interval = int(allowed[0] - evidence.is_lagged[streams].any()), int(allowed[-1])
-    is_gradual = _fits_a_line(signal, offset) and _fits_a_line(series[0], offset)
-    return Location(start + offset, interval, is_gradual)
+    return Location(start + offset, interval, _drift(np.array(series), offset))
 
 
-def _log_odds(values: Floats, split: int) -> Floats:
-    """The log-likelihood ratio of "after" to "before" at each time, from a histogram of each side.
+def _witnesses(evidence: Evidence, support: list[Finding]) -> list[int]:
+    """The streams with at least half the evidence of the best, strongest first.
 
-    The bins are quantiles of an equal mixture of the two sides. Plain ranks would put the boundary
-    inside the longer side's range, and so lengthen every short segment.
+    Lagged streams blur a change by one time, and are left out when another does nearly as well.
+    """
+    best = max(support[0].score + evidence.discounts[support[0].stream, 0], 0)
+
+    def within(share: float) -> list[int]:
+        near = (found for found in support if found.score >= support[0].score - share * best)
+        return list(dict.fromkeys(int(evidence.origin[found.stream]) for found in near))
+
+    keep_lagged = evidence.is_lagged[within(0.2)].all()
+    return [stream for stream in within(0.5) if keep_lagged or not evidence.is_lagged[stream]]
+
+
+def _quantiles(values: Floats, split: int) -> Floats:
+    """Quantiles in an equal mixture of the two sides.
+
+    Plain ranks would put the boundary between the sides inside the longer one's range, and so
+    lengthen every short segment.
     """
     _, tie = np.unique(values, return_inverse=True)
-    sides = [np.bincount(side, minlength=tie.max() + 1) for side in (tie[:split], tie[split:])]
-    quantiles = sum((np.cumsum(counts) - counts / 2) / (2 * counts.sum()) for counts in sides)
-    bins = (np.asarray(quantiles) * _BINS).astype(int)
-    # One time's worth is spread over the bins, so that none is impossible.
-    before, after = ((np.bincount(bins, n, _BINS) + 1 / _BINS) / (n.sum() + 1) for n in sides)
-    return np.log(after / before)[bins][tie]
+    sides = (np.bincount(side, minlength=tie.max() + 1) for side in (tie[:split], tie[split:]))
+    before, after = ((np.cumsum(counts) - counts / 2) / counts.sum() for counts in sides)
+    return (before + after)[tie] / 2
 
 
-def _fits_a_line(signal: Floats, split: int) -> bool:
-    scores, times = rank_scores(signal), np.arange(len(signal), dtype=float)
-    shapes = [shape - shape.mean() for shape in (times, 1.0 * (times >= split))]
-    line, step = ((shape @ scores) ** 2 / (shape @ shape) for shape in shapes)
-    return bool(line > step)
+def _slope(values: Floats, split: int, n_streams: int = 1) -> float:
+    """A linear discriminant: the log-likelihood ratio of "after" to "before" per unit of value."""
+    before, after = values[:split], values[split:]
+    # The quantiles of separate sides with no ties have a variance of 1/48. A tied side must not
+    # count as more certain than that.
+    variance = max((before.var() + after.var()) / 2, 1 / 48 / n_streams)
+    return float((after.mean() - before.mean()) / variance)
+
+
+def _histogram_odds(quantiles: Floats, split: int) -> Floats:
+    """The log-likelihood ratios from each side's histogram, less the time's own vote to stay."""
+    bins, is_after = (quantiles * _BINS).astype(int), np.arange(len(quantiles)) >= split
+    before, after = (
+        (np.bincount(bins[side], minlength=_BINS)[bins] - side + 1 / _BINS) / (side.sum() - side + 1)
+        for side in (~is_after, is_after)
+    )
+    return np.log(after / before)
+
+
+def _drift(series: Floats, split: int) -> float:
+    times = np.arange(series.shape[1], dtype=float)
+    sides = times < split, times >= split
+    within = times - np.where(sides[0], times[:split].mean(), times[split:].mean())
+    steps = series[:, split:].mean(axis=1) - series[:, :split].mean(axis=1)
+    slopes = series @ within / max(within @ within, 1.0)
+    # The sides' middles are half the length apart.
+    drifts = slopes * len(times) / 2 * np.sign(steps)
+    sizes = np.maximum(np.abs(steps), 1e-9)
+    # A clean step in the strongest stream is a step, even if the others drift.
+    return float(min(drifts.sum() / sizes.sum(), 2 * drifts[0] / sizes[0]))

@@ -1,17 +1,21 @@
-"""The calibrated scan in plain NumPy, one dense stream at a time.
-
-A stream's *scores* in an interval of n times are twice its mid-ranks less n + 1. The *evidence* of
-a window is minus the log of the chance that as many times, drawn at random, have so extreme a sum.
-"""
+"""The calibrated scan in plain NumPy, one dense stream at a time."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
+from tenseg._search.rank_test import (
+    evidence,
+    extremes,
+    inflation,
+    log_choose,
+    rank_scores,
+    stream_period,
+)
 
 #: Windows of one length: (length, first start, last start, stride, cost of each test).
 Slide = tuple[int, int, int, int, float]
@@ -58,6 +62,7 @@ class RankSearch:
         if that scores above ``floor``; the ``keep`` best offers are then computed in full. A row
         of ``discounts`` is a stream's cost, correlation, decay and least inflation.
         """
+        kinds = [(f, _Slides(s)) for f, s in ((_best_window, windows), (_best_step, steps)) if s]
         offers = []
         for stream in np.flatnonzero(np.isfinite(discounts[:, 0])).tolist():
             scores = self._scores(stream, *segment)
@@ -66,17 +71,19 @@ class RankSearch:
             times = self._streams[stream][0]
             n_active = np.count_nonzero((times >= segment[0]) & (times < segment[1]))
             is_busy = 8 * n_active >= len(scores) or self._cycle(stream) > 1
-            for tests in _windows(scores, windows), _steps(scores, steps if is_busy else []):
-                scored = [(_score(*test, discounts[stream]), *test[1:]) for test in tests]
-                if scored and (best := max(scored, key=lambda test: test[0]))[0] > floor:
-                    offers.append((best[0], stream, best[1], [segment[0] + t for t in best[2]]))
+            for best_of, slides in kinds:
+                if is_busy or best_of is _best_window:
+                    score, cost, at = best_of(scores, slides, discounts[stream])
+                    if score > floor:
+                        offers.append((score, stream, cost, [segment[0] + time for time in at]))
 
         findings = []
         for _, stream, cost, at in sorted(offers, key=lambda offer: -offer[0])[:keep]:
             start, first, last, end = at
             scores = self._scores(stream, start, end)
             found = evidence(scores, last - first, scores[first - start : last - start].sum())
-            score = _score(found, cost, at, discounts[stream])
+            shorter = min(last - first, end - start - (last - first))
+            score = float(_score(found, cost, shorter, discounts[stream]))
             findings.append((score, stream, start, first, last, end))
         return sorted(findings, key=lambda finding: -finding[0])
 
@@ -91,127 +98,69 @@ class RankSearch:
         return rank_scores(dense, self._cycle(stream))
 
 
-def stream_period(n_active: int, n_times: int, period: int) -> int:
-    """A stream can follow the cycle only if it is active once in two cycles, or more."""
-    return period if 2 * n_active * period >= n_times else 1
+class _Slides:
+    """Every window of some slides, end to end."""
+
+    def __init__(self, slides: Sequence[Slide]) -> None:
+        starts = [np.arange(first, last + 1, stride) for _, first, last, stride, _ in slides]
+        counts = [len(each) for each in starts]
+        self.lengths = np.array([slide[0] for slide in slides])
+        self.costs = np.array([slide[4] for slide in slides])
+        self.starts = np.concatenate(starts)
+        self.ends = self.starts + np.repeat(self.lengths, counts)
+        self._offsets = np.cumsum([0, *counts])
+
+    def largest(self, values: Floats) -> Floats:
+        """Each slide's largest value."""
+        return np.maximum.reduceat(values, self._offsets[:-1])
+
+    def best_window(self, slide: int, values: Floats) -> tuple[int, int]:
+        first, last = self._offsets[slide : slide + 2]
+        window = first + values[first:last].argmax()
+        return int(self.starts[window]), int(self.ends[window])
 
 
-def rank_scores(values: Floats, period: int = 1) -> Floats:
-    """The scores, after replacing each value by its quantile among those in the same phase."""
-    if period > 1:
-        values = values.copy()
-        for phase in range(min(period, len(values))):
-            values[phase::period] = rank_scores(values[phase::period]) / len(values[phase::period])
-    _, tie, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (2.0 * np.cumsum(counts) - counts - len(values))[tie]
+#: (estimated score, cost, [start, from, to, end]).
+_Offer = tuple[float, float, list[int]]
 
 
-def inflation(count: int, correlation: float, decay: float, least: float) -> float:
-    """The variance of a sum of ``count`` consecutive scores, over that of independent ones.
-
-    It is ``1 + 2·Σ (1 − k/count)·correlation·decay^(k−1)``, or ``least`` if that is more.
-    """
-    reach = 1 - (1 - decay**count) / (count * (1 - decay))
-    return max(least, 1 + 2 * correlation / (1 - decay) * reach)
-
-
-def evidence(scores: Floats, count: int, total: float) -> float:
-    """Exact at the highest possible sum, and otherwise Skovgaard's saddlepoint tail.
-
-    The saddlepoint is the logistic regression of "inside the window" on the score.
-    """
-    n = len(scores)
-    count, total = (count, total) if total >= 0 else (n - count, -total)
-    levels, sizes = np.unique(scores, return_counts=True)
-    corrected = total - np.diff(levels).min(initial=np.inf) / 2
-    if corrected <= 0:
-        return 0.0
-    highest, ceiling = _extreme(np.sort(scores), count)
-    if total >= highest:
-        return ceiling
-
-    def fit(intercept: float, slope: float) -> tuple[float, Floats, float, float, float]:
-        odds = intercept + slope * levels
-        softplus = np.logaddexp(0, odds)
-        inside, weights = sizes * np.exp(odds - softplus), sizes * np.exp(odds - 2 * softplus)
-        weight = weights.sum()
-        centre = weights @ levels / (weight or 1.0)
-        likelihood = intercept * count + slope * corrected - sizes @ softplus
-        gradient = np.array([count - inside.sum(), corrected - inside @ levels])
-        return likelihood, gradient, weight, centre, weights @ (levels - centre) ** 2
-
-    point = np.array([math.log(count / (n - count)), 0.0])
-    null = now = fit(*point)
-    for _ in range(100):
-        likelihood, gradient, weight, centre, spread = now
-        slope = (gradient[1] - centre * gradient[0]) / spread
-        step = np.array([gradient[0] / weight - centre * slope, slope])
-        for halvings in range(40):
-            trial = fit(*(moved := point + step / 2**halvings))
-            if trial[0] >= likelihood - 1e-9 * n and trial[4] > 0:
-                point, now = moved, trial
-                break
-        if step @ gradient < 1e-10:
-            break
-    wald = max(point[1] * math.sqrt(now[4] * now[2] / null[2]), 1e-300)
-    return min(max(now[0] - null[0] + math.log(wald * math.sqrt(math.tau)), 0.0), ceiling)
-
-
-def log_choose(n: int, k: int) -> float:
-    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
-
-
-def _extreme(ascending: Floats, count: int) -> tuple[float, float]:
-    """The highest sum of ``count`` scores, and its exact evidence."""
-    n = len(ascending)
-    edge = ascending[n - count]
-    first, last = ascending.searchsorted(edge), ascending.searchsorted(edge, "right")
-    ties = log_choose(int(last - first), int(count - (n - last)))
-    return float(ascending[n - count :].sum()), log_choose(n, count) - ties
-
-
-#: (evidence, cost, [start, from, to, end]).
-_Tests = Iterator[tuple[float, float, list[int]]]
-
-
-def _windows(scores: Floats, slides: Sequence[Slide]) -> _Tests:
-    """The highest and lowest window of each length.
+def _best_window(scores: Floats, slides: _Slides, discount: Floats) -> _Offer:
+    """Among the highest and the lowest window of each length.
 
     The estimate bends the normal tail so that it meets the exact value at the highest sum.
     """
-    n, ascending, squares = len(scores), np.sort(scores), float(scores @ scores)
-    sums = np.r_[0, np.cumsum(scores)]
-    for length, first, last, stride, cost in slides:
-        totals = sums[first + length : last + length + 1 : stride] - sums[first : last + 1 : stride]
-        for index in dict.fromkeys([int(totals.argmax()), int(totals.argmin())]):
-            total, start = float(totals[index]), first + index * stride
-            highest, ceiling = _extreme(ascending, length if total >= 0 else n - length)
-            normal = highest**2 / (2 * length * (n - length) / (n * (n - 1)) * squares)
-            share = abs(total) / highest
-            if ceiling >= normal:
-                estimate = normal * share**2 + (ceiling - normal) * share**8
-            else:
-                estimate = min(normal * share**2, ceiling * share**1.5)
-            yield estimate, cost, [0, start, start + length, n]
+    n, sums = len(scores), np.r_[0, np.cumsum(scores)]
+    totals = sums[slides.ends] - sums[slides.starts]
+    outer = np.column_stack([slides.largest(totals), -slides.largest(-totals)])
+    m = slides.lengths[:, None]
+    highest, ceiling = extremes(scores, np.where(outer >= 0, m, n - m))
+    normal = highest**2 / (2 * m * (n - m) / (n * (n - 1)) * (scores @ scores))
+    share = np.abs(outer) / highest
+    estimates = np.where(
+        ceiling >= normal,
+        normal * share**2 + (ceiling - normal) * share**8,
+        np.minimum(normal * share**2, ceiling * share**1.5),
+    )
+    offers = _score(estimates, slides.costs[:, None], np.minimum(m, n - m), discount)
+    slide, is_low = divmod(int(offers.argmax()), 2)
+    first, last = slides.best_window(slide, -totals if is_low else totals)
+    return offers.max(), slides.costs[slide], [0, first, last, n]
 
 
-def _steps(scores: Floats, slides: Sequence[Slide]) -> _Tests:
-    """The window of each length whose halves differ most, by the normal likelihood ratio."""
+def _best_step(scores: Floats, slides: _Slides, discount: Floats) -> _Offer:
+    """The window whose halves differ most, by the normal likelihood ratio."""
     sums, squares = np.r_[0, np.cumsum(scores)], np.r_[0, np.cumsum(scores**2)]
-    for length, first, last, stride, cost in slides:
-        starts, half = np.arange(first, last + 1, stride), length // 2
-        before = sums[starts + half] - sums[starts]
-        after = sums[starts + length] - sums[starts + half]
-        spread = length * (squares[starts + length] - squares[starts]) - (before + after) ** 2
-        shares = (after - before) ** 2 / np.maximum(spread, 1)
-        start = int(starts[shares.argmax()])
-        estimate = min(-half * math.log(max(1 - shares.max(), 1e-300)), log_choose(length, half))
-        yield estimate, cost, [start, start + half, start + length, start + length]
+    starts, ends, halves = slides.starts, slides.ends, slides.lengths // 2
+    before, after = sums[(starts + ends) // 2] - sums[starts], sums[ends] - sums[(starts + ends) // 2]
+    spread = (ends - starts) * (squares[ends] - squares[starts]) - (before + after) ** 2
+    shares = (after - before) ** 2 / np.maximum(spread, 1)
+    normal = -halves * np.log(np.maximum(1 - slides.largest(shares), 1e-300))
+    offers = _score(np.minimum(normal, log_choose(2 * halves, halves)), slides.costs, halves, discount)
+    start, end = slides.best_window(slide := int(offers.argmax()), shares)
+    return offers.max(), slides.costs[slide], [start, (start + end) // 2, end, end]
 
 
-def _score(evidence: float, cost: float, at: Sequence[int], discount: Floats) -> float:
+def _score(evidence: Any, cost: Any, shorter_side: Any, discount: Floats) -> Any:
     """Minus the log of a p-value that allows for the search; rounded, so that equal ones tie."""
-    start, first, last, end = at
-    shorter = min(last - first, end - start - (last - first))
     own_cost, *dependence = discount.tolist()
-    return round((evidence / inflation(shorter, *dependence) - cost - own_cost) * 1e4) / 1e4
+    return np.round(evidence / inflation(shorter_side, *dependence) - cost - own_cost, 4)

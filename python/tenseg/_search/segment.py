@@ -17,6 +17,13 @@ class Change:
     p_value: float
 
 
+def gradual(changes: list[Change]) -> list[bool]:
+    """Which changes are steps of a trend. In a staircase, the weaker steps need show less drift."""
+    drifts = [change.location.drift for change in changes]
+    is_staircase = sum(drift > 0.5 for drift in drifts) >= max(len(drifts) / 2, 2)
+    return [drift > (0.1 if is_staircase else 0.5) for drift in drifts]
+
+
 def isolate(evidence: Evidence, plan: Plan, alpha: float) -> list[int]:
     """Cut each segment at its strongest finding, until no segment has one."""
     points: list[int] = []
@@ -49,7 +56,7 @@ def prune(evidence: Evidence, plan: Plan, alpha: float, points: list[int]) -> li
     def place(start: int, split: int, end: int) -> Location:
         streams = support(start, split, end)
         if not streams:
-            return Location(split, (split, split), False)
+            return Location(split, (split, split), 0.0)
         return locate(evidence, streams, start, split, end, plan.min_size)
 
     @cache

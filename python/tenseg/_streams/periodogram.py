@@ -43,7 +43,9 @@ def periodograms(factors: Floats, scales: Sequence[int] = (1,)) -> Floats:
     centred /= np.where(centred.any(axis=0), np.abs(centred).max(axis=0), 1.0)
     products = centred.T @ centred
     sizes = np.sqrt(np.diag(products))
-    signs = np.sign(products) * (np.abs(products) > _ROUNDING * np.outer(sizes, sizes))
+    # HOSVD's columns are uncorrelated but for rounding, which gives the authors' code one sign or
+    # the other. A sign of zero would lose the pair's stream.
+    signs = np.where(products < -1e-8 * np.outer(sizes, sizes), -1.0, 1.0)
     np.fill_diagonal(signs, 0)
     first, second = np.triu_indices(factors.shape[1])
 

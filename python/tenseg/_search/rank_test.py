@@ -1,0 +1,95 @@
+"""The rank test of one window, in NumPy.
+
+A stream's *scores* in an interval of n times are twice its mid-ranks less n + 1. The *evidence* of
+a window is minus the log of the chance that as many times, drawn at random, have so extreme a sum.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tenseg._base.types import Floats
+
+
+def stream_period(n_active: int, n_times: int, period: int) -> int:
+    """A stream can follow the cycle only if it is active once in two cycles, or more."""
+    return period if 2 * n_active * period >= n_times else 1
+
+
+def rank_scores(values: Floats, period: int = 1) -> Floats:
+    """The scores, after replacing each value by its quantile among those in the same phase."""
+    if period > 1:
+        values = values.copy()
+        for phase in range(min(period, len(values))):
+            values[phase::period] = rank_scores(values[phase::period]) / len(values[phase::period])
+    _, tie, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (2.0 * np.cumsum(counts) - counts - len(values))[tie]
+
+
+def inflation(count: Any, correlation: float, decay: float, least: float) -> Any:
+    """The variance of a sum of ``count`` consecutive scores, over that of independent ones.
+
+    It is ``1 + 2·Σ (1 − k/count)·correlation·decay^(k−1)``, or ``least`` if that is more.
+    """
+    reach = 1 - (1 - decay**count) / (count * (1 - decay))
+    return np.maximum(least, 1 + 2 * correlation / (1 - decay) * reach)
+
+
+def evidence(scores: Floats, count: int, total: float) -> float:
+    """Exact at the highest possible sum, and otherwise Skovgaard's saddlepoint tail.
+
+    The saddlepoint is the logistic regression of "inside the window" on the score.
+    """
+    n = len(scores)
+    count, total = (count, total) if total >= 0 else (n - count, -total)
+    levels, sizes = np.unique(scores, return_counts=True)
+    corrected = total - np.diff(levels).min(initial=np.inf) / 2
+    if corrected <= 0:
+        return 0.0
+    highest, ceiling = map(float, extremes(scores, count))
+    if total >= highest:
+        return ceiling
+
+    def fit(intercept: float, slope: float) -> tuple[float, Floats, float, float, float]:
+        odds = intercept + slope * levels
+        softplus = np.logaddexp(0, odds)
+        inside, weights = sizes * np.exp(odds - softplus), sizes * np.exp(odds - 2 * softplus)
+        weight = weights.sum()
+        centre = weights @ levels / (weight or 1.0)
+        likelihood = intercept * count + slope * corrected - sizes @ softplus
+        gradient = np.array([count - inside.sum(), corrected - inside @ levels])
+        return likelihood, gradient, weight, centre, weights @ (levels - centre) ** 2
+
+    point = np.array([math.log(count / (n - count)), 0.0])
+    null = now = fit(*point)
+    for _ in range(100):
+        likelihood, gradient, weight, centre, spread = now
+        slope = (gradient[1] - centre * gradient[0]) / spread
+        step = np.array([gradient[0] / weight - centre * slope, slope])
+        for halvings in range(40):
+            trial = fit(*(moved := point + step / 2**halvings))
+            if trial[0] >= likelihood - 1e-9 * n and trial[4] > 0:
+                point, now = moved, trial
+                break
+        if step @ gradient < 1e-10:
+            break
+    wald = max(point[1] * math.sqrt(now[4] * now[2] / null[2]), 1e-300)
+    return min(max(now[0] - null[0] + math.log(wald * math.sqrt(math.tau)), 0.0), ceiling)
+
+
+def log_choose(n: Any, k: Any) -> Any:
+    from scipy.special import gammaln
+
+    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+
+
+def extremes(scores: Floats, counts: Any) -> tuple[Any, Any]:
+    """The highest sum of each of ``counts`` scores, and its exact evidence."""
+    n, ascending = len(scores), np.sort(scores)
+    edge = ascending[n - counts]
+    first, last = ascending.searchsorted(edge), ascending.searchsorted(edge, "right")
+    highest = np.cumsum(ascending[::-1])[counts - 1]
+    return highest, log_choose(n, counts) - log_choose(last - first, counts - (n - last))

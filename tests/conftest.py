@@ -1,0 +1,93 @@
+import importlib
+import os
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tenseg._cli import main
+
+matplotlib.use("agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("TENSEG_EXAMPLES", 60)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["rust", "python"])
+def backend(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def core():
+    return importlib.import_module("tenseg._core")
+
+
+@pytest.fixture(scope="session")
+def fixtures():
+    return Path(__file__).parent / "data"
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not os.environ.get("TENSEG_DATA"):
+        pytest.skip("TENSEG_DATA does not name the folder of real data")
+    return Path(os.environ["TENSEG_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def counts():
+    """3 × 5 × 5 × 120 counts. From time 70 the second layer is twelve times as busy."""
+    rates = np.full((3, 5, 5, 120), 0.4)
+    rates[1, ..., 70:] *= 12
+    X = np.random.default_rng(0).poisson(rates).astype(float)
+    X.flags.writeable = False
+    return X
+
+
+@pytest.fixture(scope="session")
+def export(counts):
+    """``counts`` as a row for each transfer, by day from 2024-01-01."""
+    rng, cells = np.random.default_rng(1), np.nonzero(counts)
+    layer, sender, receiver, day = np.repeat(cells, counts[cells].astype(int), axis=1)
+    accounts = np.array([f"0x{number:040x}" for number in range(0xABC0, 0xABC5)])
+    seconds = day * 86_400 + rng.integers(86_400, size=len(day))
+    frame = pd.DataFrame(
+        {
+            "time": pd.Timestamp("2024-01-01") + pd.to_timedelta(seconds, unit="s"),
+            "token": np.array(["AAA", "BBB", "Crédit"])[layer],
+            "sender": accounts[sender],
+            "receiver": accounts[receiver],
+            "amount": rng.integers(1, 10**7, len(day)) / 4,
+        }
+    )
+    return frame.sort_values("time", ignore_index=True)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line, and return its exit status, output and messages."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    from matplotlib import pyplot
+
+    pyplot.close("all")

@@ -1,0 +1,192 @@
+"""Options, ambiguity, bad rows, warnings and limits."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tenseg
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(*rows, header="time,from,to,value", **options):
+        (path := tmp_path / "t.csv").write_text("\n".join([header, *rows]), "utf-8")
+        return tenseg.read_events(path, **options)
+
+    return run
+
+
+def totals(events):
+    return events.to_dense().reshape(-1, events.shape[-1]).sum(axis=0).tolist()
+
+
+def test_ambiguous_dates_name_the_option_that_settles_them(read):
+    rows = "01/02/2024,a,b,1", "02/02/2024,a,b,1"
+    with pytest.raises(ValueError, match=r"line 2 has '01/02/2024'.*--dayfirst"):
+        read(*rows)
+    assert read(*rows, dayfirst=True).times[0] == pd.Timestamp("2024-02-01")
+    assert read(*rows, dayfirst=False).times[0] == pd.Timestamp("2024-01-02")
+    with pytest.raises(ValueError, match=r"both day-first and month-first.*line 2.*line 3"):
+        read("13/01/2024,a,b,1", "01/14/2024,a,b,1")
+
+
+@pytest.mark.parametrize(("text", "point", "comma"), [("1.234", 1.234, 1234), ("1,234", 1234, 1.234)])
+def test_ambiguous_amounts_name_the_option_that_settles_them(read, text, point, comma):
+    options = {"header": "time;from;to;value", "weight": "value"}
+    with pytest.raises(ValueError, match=r"line 2.*--decimal"):
+        read(f"2024-01-01;a;b;{text}", **options)
+    assert totals(read(f"2024-01-01;a;b;{text}", decimal=".", **options)) == [point]
+    assert totals(read(f"2024-01-01;a;b;{text}", decimal=",", **options)) == [comma]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("soon,a,b,1", "not a date"),
+        ("now,a,b,1", "not a date"),
+        ("12:30,a,b,1", "not a date"),
+        ("17,a,b,1", "not a date"),
+        ("2024-02-30,a,b,1", "not a date"),
+        ("2024-13-01,a,b,1", "not a date"),
+        ("2024-01-02 10:00 EST,a,b,1", "not a date"),
+        ("9999-01-01,a,b,1", "not a date"),
+        (",a,b,1", "'time' is empty"),
+        ("2024-01-02, ,b,1", "'from' is empty"),
+        ("2024-01-02,a,b,lots", "not a finite number"),
+        ("2024-01-02,a,b,1e999", "not a finite number"),
+        ("2024-01-02,a,b,1 2", "not a finite number"),
+        ("2024-01-02,a,b", "3 fields"),
+        ("2024-01-02,a,b,1,000", "5 fields"),
+        ('2024-01-02,"a"x,b,1', "quotes"),
+    ],
+)
+def test_a_bad_row_is_named_by_file_and_line(read, row, cause):
+    rows = "2024-01-01,a,b,1", "", row, "2024-01-03,a,b,2"
+    with pytest.raises(ValueError, match=rf"t\.csv, line 4: .*{cause}"):
+        read(*rows, weight="value")
+    with pytest.warns(tenseg.TensegWarning, match=r"Skipped 1 bad row: .*line 4"):
+        events = read(*rows, weight="value", bad_rows="skip")
+    assert (totals(events), events.settings["rows_skipped"]) == ([1, 0, 2], 1)
+
+
+def test_a_bad_row_of_a_frame_is_named_by_its_index(export):
+    frame = export[10:20].copy()
+    frame.loc[13, "receiver"] = None
+    with pytest.raises(ValueError, match="row 13: 'receiver' is empty"):
+        tenseg.read_events(frame)
+
+
+def test_names_that_look_missing_or_numeric_stay_names(read):
+    events = read("2024-01-01,NA,null,1", "2024-01-01,007,7,1", "2024-01-01,Bob,bob,1")
+    assert events.labels["source"].tolist() == ["007", "7", "Bob", "NA", "bob", "null"]
+    assert read("2024-01-01,10,9,1").labels["source"].tolist() == [9, 10]
+
+
+def test_tokens_that_share_a_symbol_stay_apart(read):
+    rows = "2024-01-01,a,b,USD,0xA", "2024-01-01,a,b,USD,0xB", "2024-01-01,a,b,X,0xC", "2024-01-01,a,b,,0xD"
+    events = read(*rows, header="time,from,to,TokenSymbol,ContractAddress")
+    assert events.labels["layer"].tolist() == ["0xd", "USD (0xa)", "USD (0xb)", "X"]
+
+
+def test_options_override_the_recognised_columns(export, counts):
+    frame = export.rename(columns={"time": "when"}).set_index("when")
+    events = tenseg.read_events(frame, source="receiver", target="SENDER", layer=False)
+    np.testing.assert_array_equal(events.to_dense(), counts.sum(axis=0).transpose(1, 0, 2))
+    with pytest.raises(ValueError, match=r"no free column 'usd'.*its columns are"):
+        tenseg.read_events(export, weight="usd")
+
+
+def test_binary_normalised_and_a_range(export, counts):
+    np.testing.assert_array_equal(tenseg.read_events(export, binary=True).to_dense(), counts > 0)
+    shares = tenseg.read_events(export, normalise=True).to_dense()
+    np.testing.assert_allclose(shares, counts / counts.sum(axis=(0, 1, 2)))
+    events = tenseg.read_events(export, start="2024-01-11", end="2024-01-31")
+    np.testing.assert_array_equal(events.to_dense(), counts[..., 10:31])
+    assert events.settings["rows_outside_range"] == counts.sum() - counts[..., 10:31].sum()
+
+
+def test_the_busiest_accounts(read):
+    events = read("2024-01-01,a,b,1", "2024-01-01,b,a,1", "2024-01-02,a,c,1", top=2)
+    assert (events.labels["target"].tolist(), totals(events)) == (["a", "b"], [2, 0])
+    assert events.settings["rows_outside_top"] == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*looks partial")
+@pytest.mark.parametrize(
+    ("options", "first", "expected"),
+    [
+        ({"every": "1W"}, "2024-01-29", [2, 1]),
+        ({"every": "1month"}, "2024-01-01", [1, 2]),
+        ({"every": "Q"}, "2024-01-01", [3]),
+        ({"every": "3D"}, "2024-01-31", [2, 1]),
+        ({"every": "3D", "start": "2024-01-29"}, "2024-01-29", [1, 1, 1]),
+        ({"every": pd.Timedelta(hours=72)}, "2024-01-31", [2, 1]),
+        ({"every": "1M", "timezone": "Asia/Tokyo"}, "2024-02-01", [3]),
+    ],
+)
+def test_periods(read, options, first, expected):
+    events = read("2024-01-31T23:00Z,a,b,1", "2024-02-01T00:00Z,a,b,1", "2024-02-05T01:00Z,a,b,1", **options)
+    assert (events.times[0], totals(events)) == (pd.Timestamp(first), expected)
+
+
+def test_small_numbers_are_steps_unless_given_a_unit(read):
+    assert read("3,a,b,1", "5,a,b,1").times.tolist() == [3, 4, 5]
+    assert read("45292.5,a,b,1", time_unit="excel").times[0] == pd.Timestamp("2024-01-01")
+    with pytest.raises(ValueError, match="--time-unit"):
+        read("45292,a,b,1", every="1D")
+
+
+@pytest.mark.parametrize(("keep", "which"), [("time > '2024-01-01 15:00'", "first"), ("time < '2024-04-29 09:00'", "last")])
+def test_a_partial_period_is_announced(export, keep, which):
+    with pytest.warns(tenseg.TensegWarning, match=f"The {which} period looks partial"):
+        tenseg.read_events(export.query(keep))
+
+
+def test_a_stray_date_is_announced_and_can_be_left_out(export):
+    frame = export.copy()
+    frame.loc[500, "time"] = pd.Timestamp(0)
+    with pytest.warns(tenseg.TensegWarning, match=r"1 stray event.*1970-01-01.*row 500.*--start"):
+        tenseg.read_events(frame)
+    assert tenseg.read_events(frame, start="2000-01-01").shape[-1] == 120
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"every": "1s"}, "limit is 1,000,000"),
+        ({"every": "5m"}, "every must be"),
+        ({"every": "0D"}, "every must be"),
+        ({"every": 7}, "dates need a length"),
+        ({"start": "2030-01-01"}, "between start and end"),
+        ({"start": "01/02/2024"}, "start must be a date"),
+        ({"top": 0}, "top must be"),
+        ({"timezone": "Mars/Olympus"}, "not a time zone"),
+        ({"encoding": "hex"}, "not a text encoding"),
+    ],
+)
+def test_bad_options_and_limits(export, options, message):
+    with pytest.raises(ValueError, match=message):
+        tenseg.read_events(export, **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        (b"time,from,to\n", "no events"),
+        (b"time,from,from,to\n1,a,b,c\n", "two columns named"),
+        (gzip.compress(b"time,from,to\n" * 99)[:-9], "damaged gzip"),
+        (b"PAR1 and no more", "as Parquet"),
+        (b"PK\x03\x04 and no more", "as an xlsx"),
+        (b"time,from,to\n\0\0\0", "zero bytes"),
+        (b"time,from,to\n1,\x81,b", "--encoding"),
+        (gzip.compress(b"a" * 2**21), "characters long"),
+    ],
+    ids=range(9),
+)
+def test_a_broken_file_is_named(tmp_path, content, message):
+    (path := tmp_path / "export").write_bytes(content)
+    with pytest.raises(ValueError, match=message):
+        tenseg.read_events(path)

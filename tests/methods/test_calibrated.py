@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.signal import lfilter
+
+import tenseg
+from tenseg import Calibrated
+from tenseg.simulate import SCENARIOS, ledger
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_each_scenario(name):
+    X, truth = ledger(name, seed=1)
+    result = tenseg.detect(X)
+    assert result.change_points == pytest.approx(truth, abs=2 if name == "pump" else 5)
+    assert (result.p_values < 0.01).all()
+    assert (result.intervals[:, 0] <= result.change_points).all()
+    assert (result.change_points <= result.intervals[:, 1]).all()
+    assert not result.gradual.any()
+
+
+def test_many_alternating_changes_under_autocorrelation():
+    X, truth = tenseg.simulate.sylvester("AR", "CP4", autocorrelation=0.7, seed=1)
+    assert tenseg.detect(X).change_points == pytest.approx(truth, abs=2)
+
+
+def test_alpha_bounds_the_false_alarms():
+    rng = np.random.default_rng(0)
+    method = Calibrated(alpha=0.2)
+    runs = [tenseg.detect(rng.standard_cauchy((60, 2)), method=method) for _ in range(100)]
+    assert sum(len(run.change_points) > 0 for run in runs) <= 20
+
+
+def test_min_size_is_the_shortest_segment():
+    X = ledger("pump", seed=1)[0][:2, :8, :8]
+    assert np.diff(tenseg.detect(X).segments).min() == 5
+    assert np.diff(tenseg.detect(X, method=Calibrated(min_size=12)).segments).min() >= 12
+
+
+def test_a_known_cycle_neither_is_a_change_nor_hides_one():
+    rates = np.tile(np.repeat([2.0, 30.0], 24), 10) * np.repeat([1, 1.8], [300, 180])
+    X = np.random.default_rng(0).poisson(rates, (3, 3, 480))
+    assert tenseg.detect(X, method=Calibrated(period=48)).change_points == pytest.approx([300], abs=2)
+    assert len(tenseg.detect(X).change_points) > 1
+
+
+def test_a_trend_is_recognised():
+    X = np.random.default_rng(0).poisson(np.linspace(1, 4, 300), (2, 6, 6, 300))
+    result = tenseg.detect(X)
+    assert len(result.change_points) > 1
+    assert result.gradual.mean() > 0.7
+    assert "steady trend" in str(result)
+    assert result.explain(result.gradual.argmax()).kind == "trend"
+
+
+def test_a_huge_step_shows_through_long_memory():
+    noise = lfilter([1], [1, -0.9], np.random.default_rng(0).standard_normal((300, 3)), axis=0)
+    noise[150:, 0] += 50
+    assert tenseg.detect(noise).change_points.tolist() == [150]
+
+
+def test_columns_may_have_any_units_and_offsets():
+    X = np.random.default_rng(0).standard_normal((200, 3))
+    X[120:, 0] += 4
+    assert tenseg.detect(X * [1e-9, 1, 1e9] + [1e-3, 0, 0]).change_points.tolist() == [120]
+
+
+def test_a_tensor_far_from_zero_keeps_its_change(counts):
+    assert tenseg.detect(counts + 1e12).change_points.tolist() == [70]
+
+
+def test_a_ring_in_a_vast_sparse_ledger():
+    rng, n = np.random.default_rng(0), 10**5
+    cells = rng.integers([[3], [n], [n], [200]], size=(4, 5000))
+    ring = [np.zeros(30, int), np.repeat([1, 2, 3], 10), np.repeat([2, 3, 1], 10), np.tile(range(90, 100), 3)]
+    X = sparse.coo_array((np.ones(5030), tuple(np.hstack([cells, ring]))), (3, n, n, 200))
+    result = tenseg.detect(X)
+    assert result.change_points.tolist() == [90, 100]
+    assert set(result.explain(0).top(1, 3).index) == {1, 2, 3}
+
+
+@pytest.mark.parametrize(("n", "method"), [(12, Calibrated()), (60, Calibrated(alpha=1e-30)), (60, Calibrated(min_size=31))])
+def test_a_hopelessly_short_series_gets_a_warning(n, method):
+    with pytest.warns(tenseg.TensegWarning, match="too short"):
+        assert not len(tenseg.detect(np.arange(n) >= n // 2, method=method).change_points)
+
+
+@pytest.mark.parametrize(
+    "options", [{"alpha": 0}, {"alpha": 1}, {"alpha": np.nan}, {"alpha": "1%"}, {"min_size": 0}, {"period": 7.5}]
+)
+def test_a_bad_option_is_named(options):
+    with pytest.raises((ValueError, TypeError), match=next(iter(options))):
+        Calibrated(**options)
+
+
+def test_a_period_needs_two_cycles(counts):
+    with pytest.raises(ValueError, match="two whole cycles"):
+        tenseg.detect(counts, method=Calibrated(period=61))
+
+
+def test_ethereum_launches_whatever_the_seed_or_numbering(real_data):
+    with pytest.warns(tenseg.TensegWarning, match="last period looks partial"):
+        events = tenseg.read_events(sorted(real_data.glob("ethereum/*.gz")), columns="from,to,time,x")
+    assert (events.shape, events.nnz) == ((6, 449, 449, 285), 18_648)
+    result = tenseg.detect(events)
+    points = result.change_points.tolist()
+    for token, day in ("decentraland", 80), ("cybermiles", 133):
+        assert result.explain(points.index(day)).top("layer").index[0] == token
+    X, numbers = events.to_coo(), np.random.default_rng(0).permutation(449)
+    layer, source, target, time = X.coords
+    renumbered = sparse.coo_array((X.data, (layer, numbers[source], numbers[target], time)), X.shape)
+    assert tenseg.detect(renumbered, seed=5).change_points.tolist() == points

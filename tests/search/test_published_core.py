@@ -1,0 +1,75 @@
+"""The Rust core of the published search against its NumPy reference."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from tenseg._search import reference_cusum as reference
+from tenseg._search.selection import vote
+
+norms = st.sampled_from(["l2", "linf"])
+
+
+@st.composite
+def streams(draw):
+    """Small whole numbers, full of ties; or noise with changes, gaps and a dead stream."""
+    shape = draw(st.integers(3, 200)), draw(st.integers(1, 12))
+    if draw(st.booleans()):
+        return draw(arrays(float, (min(shape[0], 40), shape[1]), elements=st.integers(0, 3).map(float)))
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    levels = rng.choice([0, 1e-20, 1, 1, 1, 3, 10], (6, shape[1]))
+    levels[:, -1] *= draw(st.booleans())
+    return np.abs(rng.standard_normal(shape)) * levels[np.sort(rng.integers(0, 6, shape[0]))]
+
+
+@given(streams(), norms, st.data())
+def test_cusum_and_aggregation(core, Y, norm, data):
+    start = data.draw(st.integers(0, len(Y) - 2))
+    end = data.draw(st.integers(start + 2, len(Y)))
+    expected = reference.cusum(Y, start, end)
+    np.testing.assert_allclose(core.cusum(Y, start, end), expected, rtol=1e-9, atol=1e-10)
+    np.testing.assert_allclose(core.aggregate(expected, norm), reference.aggregate(expected, norm))
+
+
+@given(streams(), norms, st.floats(0.3, 6), st.integers(1, 12), st.sampled_from(["hit", "interval"]))
+def test_isolate_detect(core, Y, norm, threshold, step, restart):
+    arguments = Y, norm, threshold * np.pi / 3, step, restart
+    assert core.isolate_detect(*arguments) == reference.isolate_detect(*arguments)
+
+
+@given(streams(), st.none() | st.integers(1, 20), st.data())
+def test_prune(core, Y, distance, data):
+    candidates = sorted(data.draw(st.sets(st.integers(1, len(Y) - 1), max_size=15)))
+    assert core.prune(Y, candidates, distance) == reference.prune(Y, candidates, distance)
+
+
+@pytest.mark.parametrize("norm", ["l2", "linf"])
+def test_skipping_blocks_misses_no_faint_change(core, norm):
+    Y = np.abs(np.random.default_rng(0).standard_normal((3000, 3)))
+    Y[1700:] *= 1.25
+    threshold = 0.99 * reference.aggregate(reference.cusum(Y, 0, 3000), norm).max()
+    hits = core.isolate_detect(Y, norm, threshold, 50, "hit")
+    assert hits == reference.isolate_detect(Y, norm, threshold, 50, "hit") != []
+
+
+def test_the_binding_refuses_what_would_panic(core):
+    Y = np.ones((5, 2))
+    calls = [
+        lambda: core.cusum(np.asfortranarray(Y), 0, 5),
+        lambda: core.cusum(Y, 3, 9),
+        lambda: core.aggregate(np.ones((2, 0)), "l2"),
+        lambda: core.isolate_detect(Y, "l1", 1.0, 1, "hit"),
+        lambda: core.isolate_detect(Y, "l2", 1.0, 0, "hit"),
+        lambda: core.prune(Y, [3, 2], None),
+        lambda: core.prune(Y, [5], None),
+    ]
+    for call in calls:
+        with pytest.raises(ValueError, match="must"):
+            call()
+
+
+def test_votes_must_come_from_different_series():
+    found = [np.array([30, 31, 90]), np.array([91]), np.array([60, 92])]
+    assert vote(found, 2, 3).tolist() == [91]

@@ -1,0 +1,123 @@
+"""Threads, forks, Ctrl-C, a missing extension, and what is imported."""
+
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import tenseg
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    env = {**os.environ, "TENSEG_BACKEND": "auto", **environment}
+    done = subprocess.run(command, capture_output=True, text=True, env=env, timeout=200)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@pytest.mark.parametrize("method", ["calibrated", "published"])
+def test_two_threads_detect_at_once(counts, method):
+    inputs = [counts, counts[..., ::-1]] * 2
+
+    def run(X):
+        return tenseg.detect(X, method=method, rank=3, backend="rust").change_points.tolist()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(run, inputs)) == list(map(run, inputs))
+
+
+def test_the_answer_is_the_same_for_any_thread_count():
+    code = """
+        import tenseg
+        X, _ = tenseg.simulate.sylvester("ER", "CP4")
+        result = tenseg.detect(X)
+        print(result.change_points, result.p_values, result.intervals.tolist())
+        print(tenseg.detect(X, method="published", rank=10).solution_path)
+    """
+    assert python(code, OMP_NUM_THREADS="1") == python(code, OMP_NUM_THREADS="5")
+
+
+@posix
+def test_a_forked_child_can_detect():
+    code = """
+        import os, signal, tenseg
+        X, _ = tenseg.simulate.ledger("layer-swap")
+        tenseg.detect(X)
+        if (child := os.fork()) == 0:
+            signal.alarm(100)
+            print(tenseg.detect(X).change_points, flush=True)
+            os._exit(0)
+        print(os.waitpid(child, 0)[1])
+    """
+    assert python(code, OMP_NUM_THREADS="2").split() == ["[170]", "0"]
+
+
+def long_published_call(core):
+    Y = np.abs(np.random.default_rng(0).standard_normal((400_000, 4)))
+    return lambda: core.prune(Y, list(range(1, len(Y))), None)
+
+
+def long_calibrated_call(core):
+    n, count = 2000, 2000
+    times = np.tile(np.arange(n, dtype=np.int32), count)
+    search = core.RankSearch(np.arange(count + 1) * n, times, 1 + np.sin(times) / 2, n, 1, 2)
+    discounts, windows = np.tile([0.0, 0, 0, 1], (count, 1)), [(5, 0, n - 5, 1, 0.0)] * 5000
+    return lambda: search.scan(discounts, (0, n), windows, [], 0.0, 1)
+
+
+@posix
+@pytest.mark.parametrize("prepare", [long_published_call, long_calibrated_call])
+def test_ctrl_c_ends_a_long_call(core, prepare):
+    """The timer's thread can only fire if the GIL is free. Had the call ignored the signal, the
+    handler would first run once it had returned. benchmarks/speed.py measures the delay."""
+    call, returned = prepare(core), []
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])
+    sys.setprofile(lambda _, event, f: event == "c_return" and returned.append(f.__name__))
+    try:
+        timer.start()
+        with pytest.raises(KeyboardInterrupt):
+            call()
+    finally:
+        sys.setprofile(None)
+        timer.cancel()
+        signal.signal(signal.SIGINT, previous)
+    assert not {"prune", "scan"} & set(returned)
+
+
+def test_without_the_extension_auto_warns_once_and_rust_raises():
+    code = """
+        import sys, warnings
+        sys.modules["tenseg._core"] = None
+        import numpy as np, tenseg
+        X = np.repeat([0.0, 1.0], 40)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            print(*(tenseg.detect(X).backend for _ in range(2)), len(caught))
+        try:
+            tenseg.detect(X, backend="rust")
+        except ImportError as error:
+            print("missing" in str(error))
+    """
+    assert python(code).split() == ["python", "python", "1", "True"]
+
+
+def test_the_environment_sets_the_default_backend(monkeypatch, counts):
+    monkeypatch.setenv("TENSEG_BACKEND", "python")
+    assert tenseg.detect(counts[0, 0].T).backend == "python"
+    monkeypatch.setenv("TENSEG_BACKEND", "fortran")
+    with pytest.raises(ValueError, match="TENSEG_BACKEND must be one of"):
+        tenseg.detect(counts)
+
+
+def test_importing_loads_no_heavy_library():
+    heavy = {"pandas", "pyarrow", "matplotlib", "tensorly", "pywt", "dask", "typer", "scipy.stats"}
+    assert python(f"import sys, tenseg; print({heavy} & set(sys.modules))") == "set()"

@@ -1,0 +1,66 @@
+"""Each kind of tensor against the formulas on a plain array."""
+
+import dask.array
+import numpy as np
+import pytest
+from scipy import sparse
+
+from tenseg._monitor.window import appended, as_sparse
+from tenseg._tensor import as_labelled, dense
+from tenseg._tensor import sparse as sparse_module
+
+rng = np.random.default_rng(0)
+X = rng.standard_normal((3, 4, 5, 17)) * (rng.random((3, 4, 5, 17)) < 0.3)
+X[..., [0, 8]], X[1] = 0, 0
+FACTORS = [rng.standard_normal((length, 2)) for length in X.shape]
+
+
+@pytest.fixture(params=[np.asarray, np.asfortranarray, sparse.coo_array, lambda X: dask.array.from_array(X, chunks=(3, 4, 5, 3))])
+def tensor(request, monkeypatch):
+    monkeypatch.setattr(dense, "_RUN", 130)
+    monkeypatch.setattr(sparse_module, "_RUN", 40)
+    return as_labelled(request.param(X))._tensor
+
+
+def close(actual, expected):
+    np.testing.assert_allclose(actual, expected, atol=1e-12)
+
+
+def test_contractions(tensor):
+    close(tensor.project(FACTORS[:3]), np.einsum("ijkt,ir,jr,kr->tr", X, *FACTORS[:3]))
+    expected = np.einsum("ijkt,ir,kr,tr->jr", X, FACTORS[0], *FACTORS[2:])
+    close(tensor.collapse(FACTORS[3]).contract(1, FACTORS[:3]), expected)
+    close(tensor.time_gram(), np.einsum("ijks,ijkt->st", X, X))
+    close(tensor.energy, np.sum(X**2))
+
+
+def test_gram_matrices(tensor):
+    grams, basis = np.einsum("iakt,ibkt->tab", X, X), FACTORS[1]
+    close(tensor.mode_gram(1), grams.sum(axis=0))
+    close(tensor.mode_gram(1, basis), grams.sum(axis=0) @ basis)
+    close(tensor.slice_grams(1), grams[:, *np.triu_indices(4)])
+    close(tensor.slice_grams(1, basis), (basis.T @ grams @ basis)[:, *np.triu_indices(2)])
+
+
+def test_cuts_and_sums(tensor):
+    keys = np.array([59, 0, 25, 7])
+    close(tensor.series(keys).toarray(), X.reshape(60, 17)[keys])
+    part = tensor.between(2, 10).transform(np.abs).sum_to([0, 2])
+    close(part.series(np.arange(15)).toarray(), np.abs(X[..., 2:10]).sum(axis=1).reshape(15, 8))
+    close(tensor.slice_sums(np.abs), [np.abs(X).sum(axis=(0, 1, 2))])
+    assert tensor.value_range() == (X.min(), X.max())
+
+
+def test_a_sliding_window_holds_the_latest_slices(tensor):
+    window = as_sparse(tensor.between(0, 3))
+    for time in range(3, 17):
+        window = appended(window, as_sparse(tensor.between(time, time + 1)), 6)
+        expected = X[..., max(time - 5, 0) : time + 1].reshape(60, -1)
+        close(window.series(np.arange(60)).toarray(), expected)
+        assert window.matrix.shape[0] == expected.any(axis=1).sum()
+
+
+def test_repeated_entries_add_and_the_input_is_untouched():
+    entries = sparse.coo_array(([1.0, 2.0, 0.0], ([1, 1, 0], [0, 0, 0], [2, 2, 1])), (2, 1, 3))
+    assert as_labelled(entries).to_dense().tolist() == [[[0, 0, 0]], [[0, 0, 3]]]
+    assert entries.data.tolist() == [1, 2, 0]
