@@ -63,7 +63,8 @@ class Evidence:
         self.origin = np.r_[np.arange(n_original), parents]
         columns = dependence.costs(families), memory, decay, np.repeat(floors, sizes)
         self.discounts = np.column_stack(columns)
-        self.is_lagged = np.repeat([family.is_lagged for family in families], sizes)
+        self.is_lagged = np.repeat([family.factors is not None for family in families], sizes)
+        self._factors = next((f.factors for f in families if f.factors is not None), None)
         self._streams = sparse.vstack([family.matrix for family in families], format="csr")
         self._period = period
         self._search = backend.rank_search(self._streams, period)
@@ -101,6 +102,22 @@ class Evidence:
         dense[self._streams.indices[row]] = self._streams.data[row]
         period = stream_period(row.stop - row.start, len(dense), self._period)
         return rank_scores(dense[start:end], period)
+
+    def covariance_scores(self, start: int, split: int, end: int) -> Floats | None:
+        """Rank scores of how much better each time's factors fit the later side's covariance.
+
+        Periodograms notice that factors have begun to move together, but only pair by pair. This
+        finds the mixture that shows it best. It needs many times for each factor on both sides.
+        """
+        factors = self._factors
+        if factors is None or min(split - start, end - split) < 6 * factors.shape[1]:
+            return None
+        whole, distances = factors[start:end], []
+        ridge = np.diag(1e-6 * whole.var(axis=0) + 1e-12)
+        for side in factors[start:split], factors[split:end]:
+            offsets, covariance = whole - side.mean(axis=0), np.cov(side.T) + ridge
+            distances.append(np.sum(offsets.T * np.linalg.solve(covariance, offsets.T), axis=0))
+        return rank_scores((distances[0] - distances[1]).round(4), self._period)
 
     def inflation(self, stream: int, count: int) -> float:
         return float(inflation(count, *self.discounts[stream, 1:].tolist()))

@@ -37,6 +37,9 @@ def locate(
     streams = _witnesses(evidence, support)
     inflations = [evidence.inflation(stream, min(split - start, end - split)) for stream in streams]
     series = [evidence.scores(stream, start, end) for stream in streams]
+    drift_series = np.array(series)
+    if evidence.is_lagged[streams[0]] and (mixture := evidence.covariance_scores(start, split, end)) is not None:
+        series, inflations = [mixture, *series], [inflations[0], *inflations]
     candidates = np.arange(min_size, end - start - min_size + 1)
     offset = split - start
     for _ in range(3):
@@ -61,7 +64,7 @@ def locate(
             break
     allowed = start + candidates[cautious >= cautious[offset - min_size] - _DROP * inflations[0]]
     interval = int(allowed[0] - evidence.is_lagged[streams].any()), int(allowed[-1])
-    return Location(start + offset, interval, _drift(np.array(series), offset))
+    return Location(start + offset, interval, _drift(drift_series, offset))
 
 
 def _witnesses(evidence: Evidence, support: list[Finding]) -> list[int]:

@@ -27,7 +27,7 @@ def factor_families(time_factors: Floats) -> list[Family]:
     streams = np.vstack([streams.mean(axis=0), streams])
     return [
         Family("level", as_streams(factors), is_continuous=True),
-        Family("co-movement", as_streams(streams), is_lagged=True),
+        Family("co-movement", as_streams(streams), factors=factors),
     ]
 
 
