@@ -12,6 +12,7 @@ from scipy import sparse, stats
 from tenseg._search import select_backend
 from tenseg._search.plan import Plan
 from tenseg._search.rank_test import evidence, inflation, rank_scores
+from tenseg._tensor import Series
 
 
 @st.composite
@@ -32,7 +33,7 @@ def streams(draw):
 
 
 def both(matrix, period):
-    return [select_backend(name).rank_search(matrix, period) for name in ("rust", "python")]
+    return [select_backend(name).rank_search(Series.from_csr(matrix), period) for name in ("rust", "python")]
 
 
 @given(streams(), st.sampled_from([1, 1, 2, 7]), st.integers(4, 20))

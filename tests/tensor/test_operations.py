@@ -44,9 +44,9 @@ def test_gram_matrices(tensor):
 
 def test_cuts_and_sums(tensor):
     keys = np.array([59, 0, 25, 7])
-    close(tensor.series(keys).toarray(), X.reshape(60, 17)[keys])
+    close(tensor.series(keys).to_dense(), X.reshape(60, 17)[keys])
     part = tensor.between(2, 10).transform(np.abs).sum_to([0, 2])
-    close(part.series(np.arange(15)).toarray(), np.abs(X[..., 2:10]).sum(axis=1).reshape(15, 8))
+    close(part.series(np.arange(15)).to_dense(), np.abs(X[..., 2:10]).sum(axis=1).reshape(15, 8))
     close(tensor.slice_sums(np.abs), [np.abs(X).sum(axis=(0, 1, 2))])
     assert tensor.value_range() == (X.min(), X.max())
 
@@ -56,8 +56,8 @@ def test_a_sliding_window_holds_the_latest_slices(tensor):
     for time in range(3, 17):
         window = appended(window, as_sparse(tensor.between(time, time + 1)), 6)
         expected = X[..., max(time - 5, 0) : time + 1].reshape(60, -1)
-        close(window.series(np.arange(60)).toarray(), expected)
-        assert window.matrix.shape[0] == expected.any(axis=1).sum()
+        close(window.series(np.arange(60)).to_dense(), expected)
+        assert len(window.rows) == expected.any(axis=1).sum()
 
 
 def test_repeated_entries_add_and_the_input_is_untouched():

@@ -48,14 +48,18 @@ def leading_directions(tensor: Tensor, mode: int, count: int) -> Floats:
     """
     length = tensor.shape[mode]
     if length <= _MAX_EXACT:
-        values, vectors = np.linalg.eigh(tensor.mode_gram(mode))
-        vectors = vectors[:, values > 1e-10 * values[-1]][:, ::-1]
-    else:
-        mixtures = tensor.sum_to([mode]).collapse(_fixed_draws(tensor.n_times, count))
-        vectors = _span(mixtures.contract(0, [np.ones((length, count))]))
-        for _ in range(_ITERATIONS if vectors.size else 0):
-            vectors = _span(tensor.mode_gram(mode, vectors))
-    return _orient(vectors[:, :count]) if vectors.size else np.full((length, 1), length**-0.5)
+        return gram_directions(tensor.mode_gram(mode), count)
+    mixtures = tensor.sum_to([mode]).collapse(_fixed_draws(tensor.n_times, count))
+    vectors = _span(mixtures.contract(0, [np.ones((length, count))]))
+    for _ in range(_ITERATIONS):
+        vectors = _span(tensor.mode_gram(mode, vectors))
+    return _orient(vectors)
+
+
+def gram_directions(gram: Floats, count: int) -> Floats:
+    """Up to ``count`` leading eigenvectors of a Gram matrix, given by its lower triangle."""
+    values, vectors = np.linalg.eigh(gram)
+    return _orient(_significant(vectors[:, ::-1], values[::-1])[:, :count])
 
 
 def singular_start(tensor: Tensor, directions: Sequence[Floats], rank: int) -> list[Floats]:
@@ -69,7 +73,14 @@ def singular_start(tensor: Tensor, directions: Sequence[Floats], rank: int) -> l
 
 def _span(vectors: Floats) -> Floats:
     basis, values, _ = np.linalg.svd(vectors, full_matrices=False)
-    return basis[:, values > 1e-10 * values[0]]
+    return _significant(basis, values)
+
+
+def _significant(vectors: Floats, values: Floats) -> Floats:
+    """Those whose value is not rounding; or, for a tensor of zeros, any one direction."""
+    if values[0] <= 0:
+        return np.full((len(vectors), 1), len(vectors) ** -0.5)
+    return vectors[:, values > 1e-10 * values[0]]
 
 
 def _orient(vectors: Floats) -> Floats:

@@ -46,6 +46,7 @@ def choose_rank(
         raise ValueError(f"NORMO needs a mode longer than 2, and the shape is {tensor.shape}.")
     # No tensor has a rank above the number of its fibres along the longest mode.
     ceiling = math.prod(tensor.shape) // max(tensor.shape)
+    tensor = tensor.for_sweeps(precise=True)
     curve = {1: 0.0}
     good, bad = 1, min(max_rank, ceiling) + 1
     best: Decomposition | None = None

@@ -80,7 +80,7 @@ class Request:
 
 def columns_of(tensor: Tensor) -> Decomposition:
     """A matrix's columns as its components."""
-    columns = tensor.series(np.arange(tensor.shape[0])).toarray().T
+    columns = tensor.series(np.arange(tensor.shape[0])).to_dense().T
     return Decomposition("columns", (np.ascontiguousarray(columns),), np.ones(tensor.shape[0]))
 
 

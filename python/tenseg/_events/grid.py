@@ -79,8 +79,8 @@ class Selection:
         if self.binary:
             tensor = tensor.transform(lambda values: values != 0)
         if self.normalise:
-            tensor = tensor.transform(np.copy)
-            tensor.matrix.data /= tensor.slice_sums(np.abs)[0][tensor.matrix.indices]
+            totals = tensor.slice_sums(np.abs)[0][tensor.rows.times]
+            tensor = tensor.transform(lambda values: values / totals)
         return tensor
 
 
@@ -216,7 +216,7 @@ class Grid:
             order = np.argsort(weights)
             indices, weights = tuple(index[order] for index in indices), weights[order]
         tensor = Sparse.from_entries((*self.slice_shape, n_periods), indices, weights)
-        if not np.isfinite(tensor.matrix.data).all():
+        if not np.isfinite(tensor.rows.values).all():
             raise ValueError("The amounts of one edge add up to more than 1.8e308 in a period.")
         return self.selection.finish(tensor)
 

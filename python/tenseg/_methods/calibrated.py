@@ -11,7 +11,7 @@ from tenseg._base.checks import check_between, check_integer, check_memory
 from tenseg._base.types import Floats, Progress
 from tenseg._base.warn import warn
 from tenseg._decomposition import Decomposition, RankChoice
-from tenseg._decomposition.hosvd import leading_directions, singular_start
+from tenseg._decomposition.hosvd import singular_start
 from tenseg._decomposition.request import Request, columns_of
 from tenseg._methods.outcome import Outcome
 from tenseg._search import Backend
@@ -24,7 +24,7 @@ from tenseg._streams.components import factor_families, structure_family, volume
 from tenseg._streams.family import Family
 from tenseg._streams.periodogram import n_streams
 from tenseg._streams.stabilise import Stabiliser, stabilise_columns
-from tenseg._streams.structure import N_DIRECTIONS, Structure
+from tenseg._streams.structure import Structure
 from tenseg._tensor import Dense, Tensor
 
 #: The factors are one family among several, so a few rough ones serve.
@@ -115,11 +115,10 @@ def learn(
 ) -> tuple[Decomposition, list[Structure], list[Floats]]:
     """The components of a stabilised tensor, and each mode's structure with its series."""
     rank = rank or min(_DEFAULT_RANK, tensor.n_times, math.prod(tensor.shape[:-1]))
-    modes = range(len(tensor.shape) - 1)
-    directions = [leading_directions(tensor, mode, max(rank, N_DIRECTIONS)) for mode in modes]
-    decomposition = request.fit(tensor, rank, singular_start(tensor, directions, rank), _SWEEPS)
-    fitted = [Structure.fit(tensor, mode, directions[mode]) for mode in modes]
-    return decomposition, [pair[0] for pair in fitted], [pair[1] for pair in fitted]
+    fitted = (Structure.fit(tensor, mode, rank) for mode in range(len(tensor.shape) - 1))
+    structures, series, directions = map(list, zip(*fitted, strict=True))
+    start = singular_start(tensor, directions, rank)
+    return request.fit(tensor, rank, start, _SWEEPS), structures, series
 
 
 def _tensor_streams(

@@ -39,7 +39,7 @@ class Model:
         if slices.shape[:-1] != shape:
             known = np.flatnonzero(np.all(np.array(slices.coords).T < shape, axis=1))
             coords = tuple(index[known] for index in slices.coords)
-            slices = Sparse((*shape, slices.n_times), coords, slices.matrix[known])
+            slices = Sparse(shape, coords, slices.rows.take(known))
         time_factors = slices.project(self.factors) @ self.unmixing
         return np.hstack([time_factors, *(each.series(slices) for each in self.structures)])
 

@@ -58,7 +58,7 @@ def changes(state: State, mark: float, period: int, backend: Backend) -> Iterato
     )
     if (n := min(n, len(state.readings))) >= _FEWEST:
         # The total comes first, as the gauge of memory that `Evidence` needs.
-        total = Family("level", volume.matrix[:1, -n:])
+        total = Family("level", volume.streams.take(np.array([0])).between(cells.n_times - n, cells.n_times))
         learned = state.model.families(state.readings[-n:])
         yield from _scan([total, *learned], _LEARNED, mark, period, backend)
 
@@ -73,15 +73,15 @@ def launches(state: State, mark: float) -> Iterator[Signal]:
     if len(state.totals) < 3:
         return
     layers, n = state.totals[0], state.cells.n_times
-    offsets, times = layers.matrix.indptr, layers.matrix.indices
-    counts = np.diff(offsets)
+    offsets, times = layers.rows.offsets, layers.rows.times
+    counts = layers.rows.counts
     for row in np.flatnonzero(counts > 1).tolist():
         length, count = n - int(times[offsets[row]]), int(counts[row])
         if length > LAUNCH_WINDOW:
             continue
         cost = math.log(LAUNCH_WINDOW * len(counts) / _LAUNCHES)
         score = log_choose(n, count) - log_choose(length, count) - cost
-        sizes = abs(layers.matrix[:, -length:]).sum(axis=1)
+        sizes = abs(layers.rows.matrix[:, -length:]).sum(axis=1)
         if score > mark and np.sum(sizes > sizes[row]) < _LAUNCH_LAYERS:
             yield Signal(length, score, int(layers.coords[0][row]))
 
@@ -89,8 +89,8 @@ def launches(state: State, mark: float) -> Iterator[Signal]:
 def _scan(
     families: Sequence[Family], share: float, mark: float, period: int, backend: Backend
 ) -> Iterator[Signal]:
-    n = families[0].matrix.shape[1]
-    sizes = list(lengths(_SHORTEST, n // 2))
+    n = families[0].streams.n_times
+    sizes = lengths(_SHORTEST, n // 2)
     cost = math.log(2 * len(sizes) / share)
     windows = [(size, n - size, n - size, 1, cost) for size in sizes]
     # Memory can only weaken evidence, so it is measured only when there is some to weaken.

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
-from tenseg._tensor import Sparse, Tensor
+from tenseg._tensor import Series, Sparse, Tensor
+from tenseg._tensor.series import offsets_of
 
 
 def as_sparse(tensor: Tensor) -> Sparse:
@@ -13,15 +13,15 @@ def as_sparse(tensor: Tensor) -> Sparse:
         return tensor
     table = tensor.collapse(np.ones((tensor.n_times, 1)), lambda values: values != 0)
     keys = table.apply(lambda cells: cells.keys[cells.values[0] > 0])
-    return Sparse(tensor.shape, np.unravel_index(keys, tensor.shape[:-1]), tensor.series(keys))
+    return Sparse(tensor.shape[:-1], np.unravel_index(keys, tensor.shape[:-1]), tensor.series(keys))
 
 
 def appended(window: Sparse, latest: Sparse, capacity: int) -> Sparse:
     """Add one slice, whose modes may be longer, and drop the oldest if the window is full."""
     shape = latest.shape[:-1]
     keys, new_keys = np.ravel_multi_index(window.coords, shape), latest.keys()
-    times, values, offsets = window.matrix.indices, window.matrix.data, window.matrix.indptr
-    counts, n_times = np.diff(offsets), window.n_times
+    times, values, offsets = window.rows.times, window.rows.values, window.rows.offsets
+    counts, n_times = window.rows.counts, window.n_times
     if n_times >= capacity:
         kept = times > 0
         counts = counts - (np.append(times, 1)[offsets[:-1]] == 0) * (counts > 0)
@@ -31,15 +31,14 @@ def appended(window: Sparse, latest: Sparse, capacity: int) -> Sparse:
     unseen = np.append(keys, -1)[places] != new_keys
     keys = np.insert(keys, places[unseen], new_keys[unseen])
     counts = np.insert(counts, places[unseen], 0)
-    rows = np.searchsorted(keys, new_keys[np.diff(latest.matrix.indptr) > 0])
+    rows = np.searchsorted(keys, new_keys[latest.rows.counts > 0])
     ends = np.cumsum(counts)[rows]
-    times, values = np.insert(times, ends, n_times), np.insert(values, ends, latest.matrix.data)
+    times, values = np.insert(times, ends, n_times), np.insert(values, ends, latest.rows.values)
     counts[rows] += 1
 
     active = counts > 0
-    offsets = np.r_[0, np.cumsum(counts[active])].astype(times.dtype)
-    matrix = sparse.csr_array((values, times, offsets), (len(offsets) - 1, n_times + 1))
-    return Sparse((*shape, n_times + 1), np.unravel_index(keys[active], shape), matrix)
+    series = Series(offsets_of(counts[active]), times, values, n_times + 1)
+    return Sparse(shape, np.unravel_index(keys[active], shape), series)
 
 
 def last(window: Sparse, count: int) -> Sparse:

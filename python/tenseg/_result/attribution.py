@@ -62,7 +62,7 @@ def attribute(tensor: Tensor, split: int) -> Attribution:
         keys, scores, counts, by_entry = found
         values = np.empty((0, len(COLUMNS)))
         if len(keys):
-            rows = raw.series(keys)
+            rows = raw.series(keys).matrix
             means, spreads = zip(*map(_describe, (rows[:, :split], rows[:, split:])), strict=True)
             sizes = np.column_stack([*means, means[1] - means[0], *spreads])
             with np.errstate(over="ignore"):

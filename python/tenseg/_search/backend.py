@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from tenseg._base.checks import check_choice
+from tenseg._base.threads import n_threads
 from tenseg._base.types import Floats
 from tenseg._base.warn import warn
 from tenseg._search import reference_cusum, reference_ranks
+from tenseg._tensor import Series
 
 _NAMES = ("auto", "rust", "python")
 
@@ -31,10 +32,10 @@ class Backend:
     prune: Callable[[Floats, Sequence[int], int | None], list[int]]
     RankSearch: type[reference_ranks.RankSearch]
 
-    def rank_search(self, streams: sparse.csr_array, period: int) -> reference_ranks.RankSearch:
-        """Prepare streams × times, with no stored zeros, for the calibrated scan."""
-        layout = streams.indptr.astype(np.int64), streams.indices.astype(np.int32, copy=False)
-        return self.RankSearch(*layout, streams.data, streams.shape[1], period, _n_threads())
+    def rank_search(self, streams: Series, period: int) -> reference_ranks.RankSearch:
+        """Prepare streams, which may store no zeros, for the calibrated scan."""
+        layout = streams.offsets.astype(np.int64), streams.times.astype(np.int32, copy=False)
+        return self.RankSearch(*layout, streams.values, streams.n_times, period, n_threads())
 
 
 def select_backend(name: str | None) -> Backend:
@@ -59,13 +60,6 @@ def select_backend(name: str | None) -> Backend:
 def _backend(name: str, cusum: Any, ranks: Any) -> Backend:
     functions = cusum.cusum, cusum.aggregate, cusum.isolate_detect, cusum.prune
     return Backend(name, *functions, ranks.RankSearch)
-
-
-def _n_threads() -> int:
-    """One limit serves both BLAS and the core: ``OMP_NUM_THREADS``, or else every core."""
-    limit = os.environ.get("OMP_NUM_THREADS", "")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(int(limit), 1024) if limit.isdecimal() and int(limit) else cores or 1
 
 
 @functools.cache

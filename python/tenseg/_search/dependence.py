@@ -30,9 +30,9 @@ def correlations(family: Family, period: int, backend: Backend) -> Floats:
     It is the mean over blocks without the highest and lowest fifth, corrected for the bias of a
     short block, which is ``−(1 + 4ρ) / length`` (Kendall, 1954).
     """
-    n_streams, n_times = family.matrix.shape
+    n_streams, n_times = len(family.streams), family.streams.n_times
     size = min(_BLOCK, max(n_times // 3, 8))
-    owners, values = backend.rank_search(family.matrix, period).block_correlations(size)
+    owners, values = backend.rank_search(family.streams, period).block_correlations(size)
     values = values[np.lexsort((values, owners))]
     counts = np.bincount(owners, minlength=n_streams)
     # One episode can straddle two blocks, and must not pass for its stream's nature.
@@ -56,12 +56,12 @@ def innovations(families: Sequence[Family], memories: Sequence[Floats]) -> tuple
     Ranks cannot tell a huge step from a clean small one, so dividing their evidence would hide even
     a huge step in a persistent stream. In the innovations it needs no discount.
     """
-    n_times = families[0].matrix.shape[1]
+    n_times = families[0].streams.n_times
     error = 1.25 / np.sqrt(n_times)
     rows, parents, offset = [np.empty((0, n_times))], [np.empty(0, np.int64)], 0
     for family, memory in zip(families, memories, strict=True):
         if family.is_continuous and len(chosen := np.flatnonzero(memory > _CLEAR * error)):
-            series = family.matrix[chosen].toarray()
+            series = family.streams.take(chosen).to_dense()
             estimates = memory[chosen, None]
             weights = np.minimum(estimates + _MARGIN * error * np.sqrt(1 - estimates**2), 1)
             news = series[:, 1:] - weights * series[:, :-1]
@@ -74,7 +74,7 @@ def innovations(families: Sequence[Family], memories: Sequence[Floats]) -> tuple
 def costs(families: Sequence[Family]) -> Floats:
     """Minus the log of each stream's share: equal among names, then families, then streams."""
     parts = Counter(family.name for family in families)
-    sizes = [family.matrix.shape[0] for family in families]
+    sizes = [len(family.streams) for family in families]
     shares = [len(parts) * parts[f.name] * size for f, size in zip(families, sizes, strict=True)]
     return np.repeat(np.log(shares), sizes)
 
@@ -85,14 +85,14 @@ def peer_inflation(family: Family) -> float:
     Real accounts trade in spells, and a quiet stream has too few events to show its own memory. It
     counts only when it stands out from its peers.
     """
-    n_streams, n_times = family.matrix.shape
+    n_streams, n_times = len(family.streams), family.streams.n_times
     n_blocks = 16
     size = n_times // n_blocks
     if not family.is_intermittent or n_streams < _PEERS or size < 2:
         return 1.0
     # Differences of neighbouring blocks, so that one ledger-wide change adds little.
     blocks = sparse.kron(np.diff(np.eye(n_blocks)), np.ones((size, 1)), format="csr")
-    steps = (family.matrix[:, : size * n_blocks] != 0) @ blocks
-    rates = np.diff(family.matrix.indptr) / n_times
+    steps = (family.streams.matrix[:, : size * n_blocks] != 0) @ blocks
+    rates = family.streams.counts / n_times
     ratios = steps.power(2).mean(axis=1) / (2 * size * rates * (1 - rates))
     return max(float(np.median(ratios)), 1.0)

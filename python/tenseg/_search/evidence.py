@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from tenseg._base.types import Floats
 from tenseg._search import dependence
@@ -15,6 +14,7 @@ from tenseg._search.backend import Backend
 from tenseg._search.rank_test import inflation, rank_scores, stream_period
 from tenseg._search.reference_ranks import Slide
 from tenseg._streams.family import Family
+from tenseg._tensor import Series
 
 #: Tests computed in full in one scan. A change is located by at most this many streams.
 _KEEP = 16
@@ -44,8 +44,8 @@ class Evidence:
     def __init__(
         self, families: Sequence[Family], period: int, backend: Backend, independent: bool = False
     ) -> None:
-        families = [family for family in families if family.matrix.shape[0]]
-        memories = [np.zeros(family.matrix.shape[0]) for family in families]
+        families = [family for family in families if len(family.streams)]
+        memories = [np.zeros(len(family.streams)) for family in families]
         floors = [1.0] * len(families)
         parents = np.empty(0, np.int64)
         if not independent:
@@ -65,7 +65,7 @@ class Evidence:
         self.discounts = np.column_stack(columns)
         self.is_lagged = np.repeat([family.factors is not None for family in families], sizes)
         self._factors = next((f.factors for f in families if f.factors is not None), None)
-        self._streams = sparse.vstack([family.matrix for family in families], format="csr")
+        self._streams = Series.stack([family.streams for family in families])
         self._period = period
         self._search = backend.rank_search(self._streams, period)
 
@@ -97,11 +97,9 @@ class Evidence:
 
     def scores(self, stream: int, start: int, end: int) -> Floats:
         """One stream's rank scores in an interval."""
-        row = slice(*self._streams.indptr[stream : stream + 2])
-        dense = np.zeros(self._streams.shape[1])
-        dense[self._streams.indices[row]] = self._streams.data[row]
-        period = stream_period(row.stop - row.start, len(dense), self._period)
-        return rank_scores(dense[start:end], period)
+        row = self._streams.take(np.array([stream]))
+        period = stream_period(len(row.values), row.n_times, self._period)
+        return rank_scores(row.between(start, end).to_dense()[0], period)
 
     def covariance_scores(self, start: int, split: int, end: int) -> Floats | None:
         """Rank scores of how much better each time's factors fit the later side's covariance.

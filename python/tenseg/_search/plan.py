@@ -8,8 +8,8 @@ grids set only the power and the speed.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from tenseg._search.reference_ranks import Slide
 
@@ -48,12 +48,12 @@ class Plan:
         ]
 
     def window_cost(self, size: int) -> float:
-        n_lengths = max(len(list(lengths(self.min_size, self.n_times - 2 * self.min_size))), 1)
+        n_lengths = max(len(lengths(self.min_size, self.n_times - 2 * self.min_size)), 1)
         return math.log(_KINDS_AND_SIDES * n_lengths * math.ceil(self.n_times / _stride(size)))
 
     def steps(self, length: int) -> list[Slide]:
         """Adjacent halves, which isolate one change when many would cancel over the segment."""
-        halves = list(lengths(max(self.min_size, _SHORTEST_HALF), self.n_times // 2))
+        halves = lengths(max(self.min_size, _SHORTEST_HALF), self.n_times // 2)
         return [
             (2 * half, 0, length - 2 * half, stride, math.log(count * self.n_times / stride))
             for half in halves
@@ -63,15 +63,17 @@ class Plan:
 
     def _split_points(self, length: int) -> list[int]:
         """Every split near the segment's ends, and sparser ones towards its middle."""
-        near = list(lengths(self.min_size, length // 2, growth=1 + 1 / 16))
+        near = lengths(self.min_size, length // 2, growth=1 + 1 / 16)
         return sorted({*near, *(length - split for split in near)})
 
 
-def lengths(shortest: int, longest: int, growth: float = _GROWTH) -> Iterator[int]:
-    length = shortest
+@lru_cache(1024)
+def lengths(shortest: int, longest: int, growth: float = _GROWTH) -> tuple[int, ...]:
+    found, length = [], shortest
     while length <= longest:
-        yield length
+        found.append(length)
         length = max(length + 1, int(length * growth))
+    return tuple(found)
 
 
 def _stride(size: int) -> int:

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from tenseg._base.types import Floats, Ints
 from tenseg._streams.family import Family
-from tenseg._tensor import CellTable, Tensor
+from tenseg._tensor import CellTable, Series, Tensor
 
 #: A cell that is active less often than this is left out: it could never give enough evidence.
 _LEAST_ACTIVE = 4
@@ -32,10 +31,8 @@ def cell_families(name: str, tensor: Tensor) -> list[Family]:
     n_times = tensor.n_times
     activity = tensor.collapse(np.ones((n_times, 1)), partial(_activity, n_times=n_times))
     busy, quiet = activity.apply(partial(_choose, n_times=n_times))
-    return [
-        Family(name, _series(tensor, busy)),
-        Family(name, _series(tensor, quiet), is_intermittent=True),
-    ]
+    busy_series, quiet_series = (tensor.series(keys).without_zeros() for keys in (busy, quiet))
+    return [Family(name, busy_series), Family(name, quiet_series, is_intermittent=True)]
 
 
 def mode_totals(tensor: Tensor) -> list[Tensor]:
@@ -58,10 +55,10 @@ def presence_family(totals: list[Family]) -> Family:
     How much a token trades drifts from week to week, and so its totals are heavily discounted. That
     it trades at all does not drift, so this is where a launch or an outage shows.
     """
-    matrix = sparse.vstack([family.matrix for family in totals], format="csr")
-    counts = np.diff(matrix.indptr)
-    chosen = (counts >= _LEAST_PRESENT) & (counts <= matrix.shape[1] - _LEAST_ACTIVE)
-    presence = matrix[np.flatnonzero(chosen)].astype(bool).astype(float)
+    series = Series.stack([family.streams for family in totals])
+    chosen = (series.counts >= _LEAST_PRESENT) & (series.counts <= series.n_times - _LEAST_ACTIVE)
+    series = series.take(np.flatnonzero(chosen))
+    presence = series.with_values(np.ones(len(series.values)))
     return Family("presence", presence, is_intermittent=True, shares_memory=False)
 
 
@@ -83,10 +80,3 @@ def _choose(table: CellTable, n_times: int) -> tuple[Ints, Ints]:
     quiet &= counts < np.searchsorted(values_up_to, _QUIET_VALUES, "right")
     keys = table.keys
     return keys[busy], keys[quiet]
-
-
-def _series(tensor: Tensor, keys: Ints) -> sparse.csr_array:
-    matrix = tensor.series(keys)
-    matrix.eliminate_zeros()
-    matrix.sort_indices()
-    return matrix

@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from tenseg._base.types import Floats
+from tenseg._tensor import Series
 
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """Streams × times. Families of one ``name`` split one share of the error budget."""
+    """Families of one ``name`` split one share of the error budget."""
 
     name: str
-    matrix: sparse.csr_array
+    streams: Series
     #: For periodograms, the times × components factors that they are of. Such a stream is lagged:
     #: each value also depends on the slice before, so a change may show one time late.
     factors: Floats | None = None
@@ -27,15 +27,11 @@ class Family:
     shares_memory: bool = True
 
 
-def as_streams(series: Floats) -> sparse.csr_array:
+def as_streams(series: Floats) -> Series:
     """Times × streams as rows, rounded so that values which differ by rounding alone tie."""
     n_times, n_streams = series.shape
     steps = np.maximum(series.max(axis=0), -series.min(axis=0)) * 2.0**-30
     rows = np.empty((n_streams, n_times))
     np.divide(series.T, np.where(steps > 0, steps, 1.0)[:, None], out=rows)
     np.rint(rows, out=rows)
-    times = np.tile(np.arange(n_times, dtype=np.int32), n_streams)
-    offsets = np.arange(n_streams + 1, dtype=np.int32 if rows.size < 2**31 else np.int64) * n_times
-    matrix = sparse.csr_array((rows.ravel(), times, offsets), rows.shape)
-    matrix.eliminate_zeros()
-    return matrix
+    return Series.from_dense(rows)

@@ -29,18 +29,21 @@ class Stabiliser:
 
         def log_magnitude(values: Floats) -> Floats:
             magnitudes = np.abs(values - origin)
-            return np.log(magnitudes + (magnitudes == 0))
+            return np.log(magnitudes, out=magnitudes, where=magnitudes > 0)
 
         logs, count = tensor.slice_sums(log_magnitude, lambda values: values != origin).sum(axis=1)
         width = _SIGNED_WIDTH if low < 0 < high else 1.0
         return cls(origin, min(width * math.exp(min(logs / max(count, 1), 709.0)), 1e308))
 
     def __call__(self, values: Floats) -> Floats:
+        shifted = values - self.origin if self.origin else values
         with np.errstate(over="ignore"):
-            ratios = np.minimum(np.abs(values - self.origin) / self.scale, 1e150)
-        # This is asinh, in a third of the time that np.arcsinh takes.
-        magnitudes = np.log(ratios + np.sqrt(ratios * ratios + 1))
-        return np.copysign(np.where(ratios < 1e-5, ratios, magnitudes), values - self.origin)
+            ratios = np.abs(shifted) / self.scale
+        np.minimum(ratios, 1e150, out=ratios)
+        # This is asinh, in half the time that np.arcsinh takes.
+        result = np.log(ratios + np.sqrt(ratios * ratios + 1))
+        np.copyto(result, ratios, where=ratios < 1e-5)
+        return np.copysign(result, shifted, out=result)
 
     def undo(self, values: Floats) -> Floats:
         return np.sinh(values) * self.scale + self.origin

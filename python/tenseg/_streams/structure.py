@@ -5,15 +5,18 @@ A 20 × 20 × 20 slice holds 400 samples of each mode's covariance, which time f
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from tenseg._base.types import Floats
+from tenseg._decomposition.hosvd import gram_directions, leading_directions
 from tenseg._tensor import Tensor
+from tenseg._tensor.base import upper_triangle
 
 #: A longer mode is projected on so many of its leading directions.
-N_DIRECTIONS = 24
+_N_DIRECTIONS = 24
 
 #: Principal series kept for each mode.
 _N_SERIES = 8
@@ -29,26 +32,37 @@ class Structure:
     loadings: Floats
 
     @classmethod
-    def fit(cls, tensor: Tensor, mode: int, directions: Floats) -> tuple[Structure, Floats]:
-        """The map to the principal series of the standardised Gram entries, and those series."""
-        basis = directions[:, :N_DIRECTIONS] if tensor.shape[mode] > N_DIRECTIONS else None
-        entries = _unit_grams(tensor, mode, basis)
+    def fit(cls, tensor: Tensor, mode: int, rank: int) -> tuple[Structure, Floats, Floats]:
+        """The map to the principal series of the standardised Gram entries, and those series.
+
+        Also returns the mode's leading directions, at least ``rank`` if it has them, for CP's start.
+        """
+        length = tensor.shape[mode]
+        if length > _N_DIRECTIONS:
+            directions = leading_directions(tensor, mode, max(rank, _N_DIRECTIONS))
+            basis = directions[:, :_N_DIRECTIONS]
+            entries = tensor.slice_grams(mode, basis)
+        else:
+            basis, entries, gram = None, tensor.slice_grams(mode), np.zeros((length, length))
+            gram.T[upper_triangle(length)] = entries.sum(axis=0)
+            directions = gram_directions(gram, rank)
+        entries = _over_traces(entries)
         centre, spread = entries.mean(axis=0), entries.std(axis=0)
         weights = 1 / np.where(spread > 1e-6, spread, np.inf)  # Less than that is rounding.
         entries -= centre
         entries *= weights
         values, vectors = np.linalg.eigh(entries.T @ entries)
         vectors = vectors[:, values > 1e-9 * values[-1]][:, ::-1][:, :_N_SERIES]
-        return cls(mode, basis, centre, weights[:, None] * vectors), entries @ vectors
+        return cls(mode, basis, centre, weights[:, None] * vectors), entries @ vectors, directions
 
     def series(self, tensor: Tensor) -> Floats:
-        return (_unit_grams(tensor, self.mode, self.basis) - self.centre) @ self.loadings
+        entries = _over_traces(tensor.slice_grams(self.mode, self.basis))
+        return (entries - self.centre) @ self.loadings
 
 
-def _unit_grams(tensor: Tensor, mode: int, basis: Floats | None) -> Floats:
-    """Each slice's Gram matrix over its trace, so that the slice's size drops out."""
-    grams = tensor.slice_grams(mode, basis)
-    rows, columns = np.triu_indices(tensor.shape[mode] if basis is None else basis.shape[1])
+def _over_traces(grams: Floats) -> Floats:
+    """Divide each upper triangle by its trace, so that the slice's size drops out."""
+    rows, columns = upper_triangle(math.isqrt(2 * grams.shape[1]))
     traces = grams[:, rows == columns].sum(axis=1, keepdims=True)
     # A slice with nothing along the basis leaves only rounding, which must not be scaled up.
     grams /= np.where(traces > 1e-12 * traces.max(), traces, np.inf)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from tenseg._base.types import Array, Elementwise, Floats, Ints
+from tenseg._tensor.series import Series
 from tenseg._tensor.table import Collapsed
 
 
@@ -60,7 +62,7 @@ class Tensor(ABC):
         """Each slice's inner product with each rank-one component: times × rank."""
 
     @abstractmethod
-    def series(self, keys: Ints) -> sparse.csr_array:
+    def series(self, keys: Ints) -> Series:
         """The values of the given cells: cells × times."""
 
     @abstractmethod
@@ -133,14 +135,21 @@ class Block(Tensor):
         return total
 
     def slice_grams(self, mode: int, basis: Floats | None = None) -> Floats:
-        upper = np.triu_indices(self.shape[mode] if basis is None else basis.shape[1])
+        upper = upper_triangle(self.shape[mode] if basis is None else basis.shape[1])
         grams = np.empty((self.n_times, len(upper[0])))
         time = 0
         for fibres, starts in self._fibres(mode):
-            for rows in np.split(_dense(fibres if basis is None else fibres @ basis), starts[1:]):
+            projected = _dense(fibres if basis is None else fibres @ basis)
+            for first, last in pairwise([*starts.tolist(), len(projected)]):
+                rows = projected[first:last]
                 grams[time] = (rows.T @ rows)[upper]
                 time += 1
         return grams
+
+
+@cache
+def upper_triangle(size: int) -> tuple[Array, ...]:
+    return np.triu_indices(size)
 
 
 def _dense(matrix: Any) -> Floats:

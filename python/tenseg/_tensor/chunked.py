@@ -14,6 +14,7 @@ from tenseg._base.checks import check_memory
 from tenseg._base.types import Elementwise, Floats, Ints
 from tenseg._tensor.base import Tensor
 from tenseg._tensor.dense import Dense
+from tenseg._tensor.series import Series
 from tenseg._tensor.table import CellTable, add_tables
 
 T = TypeVar("T")
@@ -99,8 +100,9 @@ class Chunked(Tensor):
     def project(self, factors: Sequence[Floats]) -> Floats:
         return np.vstack(self._gather("project", factors))
 
-    def series(self, keys: Ints) -> sparse.csr_array:
-        return sparse.hstack(self._gather("series", keys), format="csr")
+    def series(self, keys: Ints) -> Series:
+        parts = [part.matrix for part in self._gather("series", keys)]
+        return Series.from_csr(sparse.hstack(parts, format="csr").sorted_indices())
 
     def time_gram(self) -> Floats:
         what = f"HOSVD of {self.n_times:,} times held by Dask"

@@ -1,54 +1,77 @@
-"""A NumPy array of any real type and layout, read a few slices at a time and never modified."""
+"""A NumPy array of any real type and layout, read a piece at a time and never modified."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, reduce
+from typing import TypeVar
 
 import numpy as np
-from scipy import sparse
 
+from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Block, Tensor
+from tenseg._tensor.series import Series
 from tenseg._tensor.table import CellTable, khatri_rao
 
 #: Values converted to float64 at a time: few enough to stay in the processor's cache.
-_RUN = 2**17
+_RUN = 2**16
 
-#: From this many values, ALS sweeps in float32, which is twice as fast.
+#: From this many values, threads pay, and ALS sweeps in float32, which is twice as fast.
 _LARGE = 2**21
+
+T = TypeVar("T")
+
+#: Some times and some cells of the times × cells matrix.
+_Piece = tuple[slice, slice]
+_ALL = slice(None)
 
 
 class Dense(Block):
+    """``precision`` is the type in which the contractions are computed."""
+
     def __init__(self, array: Array, precision: type = np.float64) -> None:
         self.array = array
-        self._precision = precision
-        self.is_single = precision is np.float32
         self.shape = array.shape
+        self.is_single = precision is np.float32
+        self._precision = precision
         self._n_cells = math.prod(self.shape[:-1])
+        self._by_time = np.moveaxis(array, -1, 0)
 
     @cached_property
     def _matrix(self) -> Floats | None:
         """The times × cells matrix, when BLAS can use the array as it is."""
-        if self.array.dtype != self._precision or not self.array.flags.aligned:
-            return None
-        if self.array.flags.c_contiguous:
-            return self.array.reshape(-1, self.n_times).T
-        by_time = np.moveaxis(self.array, -1, 0)
-        return by_time.reshape(self.n_times, -1) if by_time.flags.c_contiguous else None
+        is_contiguous = self.array.flags.c_contiguous or self._by_time.flags.c_contiguous
+        if self.array.dtype == self._precision and self.array.flags.aligned and is_contiguous:
+            return self._by_time.reshape(self.n_times, -1)
+        return None
 
-    def _runs(self) -> Iterator[tuple[slice, Floats]]:
-        """Consecutive times, with their slices as the rows of a float64 matrix."""
+    def _runs(self) -> list[_Piece]:
+        """Whole slices, a few at a time."""
         step = max(1, _RUN // self._n_cells)
-        for start in range(0, self.n_times, step):
-            times = slice(start, start + step)
-            run = np.moveaxis(self.array[..., times], -1, 0)
-            yield times, np.ascontiguousarray(run, np.float64).reshape(len(run), -1)
+        return [(slice(start, start + step), _ALL) for start in range(0, self.n_times, step)]
+
+    def _read(self, piece: _Piece) -> Floats:
+        times, cells = piece
+        if cells is not _ALL:
+            return np.asarray(self.array.reshape(-1, self.n_times)[cells].T, np.float64)
+        return np.ascontiguousarray(self._by_time[times], np.float64).reshape(-1, self._n_cells)
+
+    def _map(self, function: Callable[[_Piece, Floats], T]) -> Iterator[T]:
+        """``function`` of each piece and its values, cut whichever way memory runs."""
+        pieces = self._runs()
+        if self.array.flags.c_contiguous and self.n_times <= _RUN:
+            step = _RUN // self.n_times
+            pieces = [(_ALL, slice(start, start + step)) for start in range(0, self._n_cells, step)]
+        apply = map_in_order if self.array.size >= _LARGE else map
+        return iter(apply(lambda piece: function(piece, self._read(piece)), pieces))
 
     def _operands(self) -> Iterator[tuple[slice, Floats]]:
-        """As `_runs`, but in one piece where that needs no copy."""
-        return self._runs() if self._matrix is None else iter([(slice(None), self._matrix)])
+        """Times and their slices as rows: all at once, where that needs no copy."""
+        if self._matrix is not None:
+            return iter([(_ALL, self._matrix)])
+        return ((piece[0], self._read(piece)) for piece in self._runs())
 
     @cached_property
     def _range(self) -> tuple[float, float]:
@@ -66,9 +89,9 @@ class Dense(Block):
         return int(bad.sum()), first, float(self.array[first])
 
     def transform(self, function: Elementwise, dtype: type = np.float64) -> Dense:
+        """The result has time first in memory, for which BLAS's products are quickest."""
         result: Array = np.empty((self.n_times, self._n_cells), dtype)
-        for times, run in self._runs():
-            result[times] = function(run)
+        list(self._map(lambda piece, values: np.copyto(result[piece], function(values))))
         return Dense(np.moveaxis(result.reshape(-1, *self.shape[:-1]), 0, -1))
 
     def fingerprint(self) -> bytes:
@@ -76,17 +99,14 @@ class Dense(Block):
             return self.array.sum(axis=tuple(range(self.array.ndim - 1))).tobytes()
 
     def for_sweeps(self, precise: bool) -> Tensor:
-        if not precise and self.array.size >= _LARGE:
-            return self._single
-        return self if self._matrix is not None else self.transform(np.asarray)
-
-    @cached_property
-    def _single(self) -> Dense:
-        single = Dense(self.array.astype(np.float32, copy=False), np.float32)
-        if single._matrix is None:
-            del single
-            return Dense(self.transform(np.asarray, np.float32).array, np.float32)
-        return single
+        if precise or self.array.size < _LARGE:
+            # A large array of another type is converted piece by piece, and not copied.
+            is_ready = self._matrix is not None or self.array.size >= _LARGE
+            return self if is_ready else self.transform(np.asarray)
+        single = Dense(self.array, np.float32)
+        if single._matrix is not None:
+            return single
+        return Dense(self.transform(np.asarray, np.float32).array, np.float32)
 
     @cached_property
     def energy(self) -> float:
@@ -96,36 +116,46 @@ class Dense(Block):
         return Dense(self.array[..., start:end])
 
     def sum_to(self, modes: Sequence[int]) -> Dense:
-        others = tuple(mode for mode in range(len(self.shape) - 1) if mode not in modes)
-        return Dense(self.array.sum(axis=others, dtype=np.float64)) if others else self
+        others = "".join(chr(97 + mode) for mode in range(len(self.shape)))
+        kept = "".join(others[mode] for mode in (*modes, -1))
+        if kept == others:
+            return self
+        return Dense(np.einsum(f"{others}->{kept}", self.array, dtype=float, casting="unsafe"))
 
     def slice_sums(self, *functions: Elementwise) -> Floats:
-        sums = np.empty((len(functions), self.n_times))
-        for times, run in self._runs():
-            sums[:, times] = [function(run).sum(axis=1) for function in functions]
+        sums = np.zeros((len(functions), self.n_times))
+        parts = self._map(lambda piece, values: (piece, [f(values).sum(axis=1) for f in functions]))
+        for (times, _), part in parts:
+            sums[:, times] += part
         return sums
 
     def collapse(self, weights: Floats, *functions: Elementwise) -> CellTable:
         weights = weights.astype(self._precision, copy=False)
-        total = np.zeros((len(functions) or 1, weights.shape[1], self._n_cells), self._precision)
-        for times, run in self._runs() if functions else self._operands():
-            for rows, function in zip(total, functions or [np.asarray], strict=True):
-                rows += weights[times].T @ function(run)
-        return CellTable(self.shape[:-1], total.reshape(-1, self._n_cells))
+        if not functions:
+            products = (weights[times].T @ run for times, run in self._operands())
+            return CellTable(self.shape[:-1], reduce(np.add, products))
+
+        def part(piece: _Piece, values: Floats) -> tuple[slice, Floats]:
+            return piece[1], np.vstack([weights[piece[0]].T @ f(values) for f in functions])
+
+        total = np.zeros((len(functions) * weights.shape[1], self._n_cells))
+        for cells, sums in self._map(part):
+            total[:, cells] += sums
+        return CellTable(self.shape[:-1], total)
 
     def project(self, factors: Sequence[Floats]) -> Floats:
         components = khatri_rao(factors, factors[0].shape[1], self._precision).T
         return np.vstack([run @ components for _, run in self._operands()], dtype=np.float64)
 
-    def series(self, keys: Ints) -> sparse.csr_array:
+    def series(self, keys: Ints) -> Series:
         cells = np.unravel_index(keys, self.shape[:-1])
-        return sparse.csr_array(self.array[cells].astype(np.float64))
+        return Series.from_dense(self.array[cells].astype(np.float64))
 
     def inner_products(self, other: Dense) -> Floats:
         if self._matrix is not None and other._matrix is not None:
             return self._matrix @ other._matrix.T
         total = np.zeros((self.n_times, other.n_times))
-        step = max(1, 8 * _RUN * len(self.array) // self.array.size)
+        step = max(1, 16 * _RUN * len(self.array) // self.array.size)
         for start in range(0, len(self.array), step):
             ours, theirs = (
                 np.ascontiguousarray(t.array[start : start + step], float).reshape(-1, t.n_times)
@@ -139,8 +169,7 @@ class Dense(Block):
         return np.concatenate([run @ cells for _, run in self._operands()])
 
     def _fibres(self, mode: int) -> Iterator[tuple[Floats, Array]]:
-        length = self.shape[mode]
-        for _, run in self._runs():
-            slices = run.reshape(-1, *self.shape[:-1])
-            fibres = np.moveaxis(slices, mode + 1, 0).reshape(length, -1).T
-            yield fibres, np.arange(len(run)) * (self._n_cells // length)
+        length, moved = self.shape[mode], np.moveaxis(self._by_time, mode + 1, -1)
+        for times, _ in self._runs():
+            fibres = np.ascontiguousarray(moved[times], np.float64).reshape(-1, length)
+            yield fibres, np.arange(0, len(fibres), self._n_cells // length)

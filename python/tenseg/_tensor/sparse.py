@@ -6,60 +6,54 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Block
+from tenseg._tensor.series import Series, offsets_of
 from tenseg._tensor.table import CellTable, cell_weights
 
 #: Non-zeros unfolded at a time.
 _RUN = 2**17
 
+#: A mode this short is unfolded into a plain array, which is quicker.
+_SHORT = 32
+
 
 class Sparse(Block):
-    """``matrix`` has a row for each cell in ``coords``, in C order, and a column for each time."""
+    """``rows`` has the series of each cell in ``coords``, and those are in C order."""
 
-    def __init__(
-        self, shape: tuple[int, ...], coords: tuple[Ints, ...], matrix: sparse.csr_array
-    ) -> None:
-        self.shape = shape
+    def __init__(self, slice_shape: Sequence[int], coords: tuple[Ints, ...], rows: Series) -> None:
+        self.shape = (*slice_shape, rows.n_times)
         self.coords = coords
-        self.matrix = matrix
+        self.rows = rows
 
     @classmethod
     def from_entries(cls, shape: Sequence[int], indices: Sequence[Array], values: Array) -> Sparse:
         """Build from an index array for each mode, time last. Repeated entries are added."""
-        shape = tuple(int(length) for length in shape)
-        if math.prod(shape[:-1]) >= 2**63:
+        *slice_shape, n_times = (int(length) for length in shape)
+        if math.prod(slice_shape) >= 2**63:
             raise ValueError(
-                f"A slice of shape {shape[:-1]} has more than 2^63 cells. "
+                f"A slice of shape {tuple(slice_shape)} has more than 2^63 cells. "
                 "Keep only the busiest entries of its longest modes."
             )
-        keys = np.asarray(np.ravel_multi_index(tuple(indices[:-1]), shape[:-1]))
-        keys, rows = np.unique(keys, return_inverse=True)
-        index_type = np.int32 if max(len(rows), shape[-1]) < 2**31 else np.int64
-        where = rows.astype(index_type), np.asarray(indices[-1], index_type)
-        matrix = sparse.csr_array((np.asarray(values, float), where), (len(keys), shape[-1]))
-        matrix.eliminate_zeros()
-        return cls(shape, np.unravel_index(keys, shape[:-1]), matrix)
+        keys, cells = _distinct(tuple(indices[:-1]), slice_shape)
+        rows = _add_up(cells, indices[-1], np.asarray(values, float), len(keys), n_times)
+        return cls(slice_shape, np.unravel_index(keys, slice_shape), rows.without_zeros())
 
     def entries(self) -> tuple[tuple[Array, ...], Floats]:
         """The non-zeros, in the form that `from_entries` takes."""
-        counts = np.diff(self.matrix.indptr)
-        cells = (np.repeat(index, counts) for index in self.coords)
-        return (*cells, self.matrix.indices), self.matrix.data
+        cells = (np.repeat(index, self.rows.counts) for index in self.coords)
+        return (*cells, self.rows.times), self.rows.values
 
     def keys(self) -> Ints:
         return np.asarray(np.ravel_multi_index(self.coords, self.shape[:-1]))
 
-    def _with_values(self, values: Array) -> sparse.csr_array:
-        layout = self.matrix.indices, self.matrix.indptr
-        return sparse.csr_array((np.asarray(values, float), *layout), self.matrix.shape)
-
     def value_range(self) -> tuple[float, float]:
-        values = self.matrix.data
+        values = self.rows.values
         if len(values) == math.prod(self.shape):
             return float(values.min()), float(values.max())
         return float(values.min(initial=0)), float(values.max(initial=0))
@@ -72,74 +66,93 @@ class Sparse(Block):
         return len(bad), tuple(int(index[bad[0]]) for index in indices), float(values[bad[0]])
 
     def transform(self, function: Elementwise, dtype: type = np.float64) -> Sparse:
-        values = function(self.matrix.data).astype(dtype, copy=False)
-        return Sparse(self.shape, self.coords, self._with_values(values))
+        values = function(self.rows.values).astype(dtype, copy=False)
+        return Sparse(self.shape[:-1], self.coords, self.rows.with_values(values))
 
     def between(self, start: int, end: int) -> Sparse:
-        matrix = self.matrix[:, start:end]
-        active = np.flatnonzero(np.diff(matrix.indptr))
-        coords = tuple(index[active] for index in self.coords)
-        return Sparse((*self.shape[:-1], end - start), coords, matrix[active])
+        rows = self.rows.between(start, end)
+        active = np.flatnonzero(rows.counts)
+        rows = Series(offsets_of(rows.counts[active]), rows.times, rows.values, rows.n_times)
+        return Sparse(self.shape[:-1], tuple(index[active] for index in self.coords), rows)
 
     def sum_to(self, modes: Sequence[int]) -> Sparse:
-        shape = tuple(self.shape[mode] for mode in modes)
-        keys = np.ravel_multi_index(tuple(self.coords[mode] for mode in modes), shape)
-        keys, rows = np.unique(keys, return_inverse=True)
-        rows = np.repeat(rows.astype(self.matrix.indices.dtype), np.diff(self.matrix.indptr))
-        where = rows, self.matrix.indices
-        matrix = sparse.csr_array((self.matrix.data, where), (len(keys), self.n_times))
-        return Sparse((*shape, self.n_times), np.unravel_index(keys, shape), matrix)
+        shape, own = [self.shape[mode] for mode in modes], self.rows
+        keys, cells = _distinct(tuple(self.coords[mode] for mode in modes), shape)
+        rows = _add_up(np.repeat(cells, own.counts), own.times, own.values, len(keys), own.n_times)
+        return Sparse(shape, np.unravel_index(keys, shape), rows)
 
     def slice_sums(self, *functions: Elementwise) -> Floats:
-        times, values = self.matrix.indices, self.matrix.data
+        times, values = self.rows.times.astype(np.intp), self.rows.values
         sums = [np.bincount(times, function(values), self.n_times) for function in functions]
         return np.array(sums, dtype=float)
 
     def collapse(self, weights: Floats, *functions: Elementwise) -> CellTable:
-        values = np.empty((len(functions) or 1, weights.shape[1], self.matrix.shape[0]))
-        for rows, function in zip(values, functions or [None], strict=True):
-            matrix = self._with_values(function(self.matrix.data)) if function else self.matrix
-            for row, column in zip(rows, weights.T, strict=True):
-                row[:] = matrix @ column
+        values = np.empty((len(functions) or 1, weights.shape[1], len(self.rows)))
+        for table, function in zip(values, functions or [None], strict=True):
+            rows = self.rows.with_values(function(self.rows.values)) if function else self.rows
+            for row, column in zip(table, weights.T, strict=True):
+                row[:] = rows.matrix @ column
         n_rows = len(values) * weights.shape[1]
         return CellTable(self.shape[:-1], values.reshape(n_rows, -1), self.coords)
 
     def project(self, factors: Sequence[Floats]) -> Floats:
-        by_time, components = self.matrix.T, range(factors[0].shape[1])
+        by_time, components = self.rows.matrix.T, range(factors[0].shape[1])
         return np.array([by_time @ cell_weights(self.coords, factors, c) for c in components]).T
 
-    def series(self, keys: Ints) -> sparse.csr_array:
+    def series(self, keys: Ints) -> Series:
         own = self.keys()
         rows = np.searchsorted(own, keys)
-        found = np.flatnonzero(np.append(own, -1)[rows] == keys)
-        picked = self.matrix[rows[found]]
-        counts = np.zeros(len(keys) + 1, np.int64)
-        counts[found + 1] = np.diff(picked.indptr)
-        layout = picked.indices, np.cumsum(counts)
-        return sparse.csr_array((picked.data, *layout), (len(keys), self.n_times))
+        return self.rows.take(np.where(np.append(own, -1)[rows] == keys, rows, len(own)))
 
     def inner_products(self, other: Sparse) -> Floats:
-        theirs = self.matrix if other is self else other.series(self.keys())
-        return (self.matrix.T @ theirs).toarray()
+        theirs = self.rows if other is self else other.series(self.keys())
+        return (self.rows.matrix.T @ theirs.matrix).toarray()
 
     def _gram_times(self, vector: Floats) -> Floats:
-        return self.matrix.T @ (self.matrix @ vector)
+        return self.rows.matrix.T @ (self.rows.matrix @ vector)
 
     @cached_property
     def _by_time(self) -> sparse.csc_array:
-        return self.matrix.tocsc()
+        return self.rows.matrix.tocsc()
 
-    def _fibres(self, mode: int) -> Iterator[tuple[sparse.csr_array, Array]]:
-        stored = self._by_time
-        stride = math.prod(self.shape[mode + 1 : -1])
-        _, fibre_of_cell = np.unique(self.keys() - self.coords[mode] * stride, return_inverse=True)
-        n_cells = max(len(fibre_of_cell), 1)
+    def _fibres(self, mode: int) -> Iterator[tuple[Any, Array]]:
+        stored, length = self._by_time, self.shape[mode]
+        others = [0 * index if m == mode else index for m, index in enumerate(self.coords)]
+        shape = [1 if m == mode else size for m, size in enumerate(self.shape[:-1])]
+        keys, fibre_of_cell = _distinct(tuple(others), shape)
+        n_fibres = max(len(keys), 1)
+        del others, keys
         cuts = np.searchsorted(stored.indptr, np.arange(_RUN, stored.nnz, _RUN))
-        for start, end in pairwise(np.unique([0, *cuts, self.n_times])):
+        for start, end in pairwise(sorted({0, *cuts.tolist(), self.n_times})):
             run = slice(stored.indptr[start], stored.indptr[end])
-            cells, offsets = stored.indices[run], np.arange(end - start) * n_cells
-            keys = np.repeat(offsets, np.diff(stored.indptr[start : end + 1]))
-            keys, rows = np.unique(keys + fibre_of_cell[cells], return_inverse=True)
+            cells, times = stored.indices[run], np.arange(end - start)
+            owners = np.repeat(times, np.diff(stored.indptr[start : end + 1]))
+            keys, rows = _distinct((owners, fibre_of_cell[cells]), (len(times), n_fibres))
             where = rows, self.coords[mode][cells]
-            fibres = sparse.csr_array((stored.data[run], where), (len(keys), self.shape[mode]))
-            yield fibres, np.searchsorted(keys, offsets)
+            if length <= _SHORT:
+                fibres = np.zeros((len(keys), length))
+                fibres[where] = stored.data[run]
+            else:
+                fibres = sparse.csr_array((stored.data[run], where), (len(keys), length))
+            yield fibres, np.searchsorted(keys, times * n_fibres)
+
+
+def _distinct(indices: tuple[Array, ...], shape: Sequence[int]) -> tuple[Ints, Array]:
+    """The distinct flat positions, ascending, and which of them each index is."""
+    flat = np.asarray(np.ravel_multi_index(indices, tuple(shape)))
+    small = np.int32 if len(flat) < 2**31 else np.int64
+    if math.prod(shape) > 4 * len(flat):
+        keys, inverse = np.unique(flat, return_inverse=True)
+        return keys, inverse.astype(small)
+    # Few enough possible positions to mark them, which needs no sort.
+    is_used = np.zeros(math.prod(shape), bool)
+    is_used[flat] = True
+    return np.flatnonzero(is_used), (np.cumsum(is_used, dtype=small) - 1)[flat]
+
+
+def _add_up(rows: Array, times: Array, values: Floats, n_rows: int, n_times: int) -> Series:
+    if n_rows * n_times <= 2 * len(values):
+        sums = np.bincount(rows.astype(np.intp) * n_times + times, values, n_rows * n_times)
+        return Series.from_dense(np.asarray(sums, float).reshape(n_rows, n_times))
+    where = rows, np.asarray(times, rows.dtype)
+    return Series.from_csr(sparse.csr_array((values, where), (n_rows, n_times)))

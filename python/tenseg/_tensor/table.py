@@ -42,10 +42,14 @@ class CellTable:
     def contract(self, mode: int, factors: Sequence[Floats]) -> Floats:
         rank, length = len(self.values), self.shape[mode]
         if self.coords is None:
-            before = khatri_rao(factors[:mode], rank, self.values.dtype)
-            after = khatri_rao(factors[mode + 1 : len(self.shape)], rank, self.values.dtype)
-            inner = self.values.reshape(rank, -1, after.shape[1]) @ after[:, :, None]
-            return (before[:, None, :] @ inner.reshape(rank, -1, length))[:, 0].T.astype(float)
+            values: Array = self.values
+            if mode > 0:
+                before = khatri_rao(factors[:mode], rank, values.dtype)
+                values = before[:, None, :] @ values.reshape(rank, before.shape[1], -1)
+            if mode < len(self.shape) - 1:
+                after = khatri_rao(factors[mode + 1 :], rank, values.dtype)
+                values = values.reshape(rank, length, -1) @ after[:, :, None]
+            return values.reshape(rank, length).T.astype(float)
         result = np.empty((length, rank))
         for row, values in enumerate(self.values):
             weights = values * cell_weights(self.coords, factors, row, skip=mode)

@@ -46,13 +46,16 @@ impl Sums {
             }
         };
         let (mut start, length) = (slide.first, slide.length);
+        if self.is_busy {
+            let starts = self.sums[start..=slide.last].iter().step_by(slide.stride);
+            let ends = self.sums[start + length..].iter().step_by(slide.stride);
+            for (index, (before, after)) in starts.zip(ends).enumerate() {
+                offer(start + index * slide.stride, after - before);
+            }
+            return [high, low];
+        }
         let (mut from, mut to) = (0, 0);
         while start <= slide.last {
-            if self.is_busy {
-                offer(start, self.sums[start + length] - self.sums[start]);
-                start += slide.stride;
-                continue;
-            }
             let time =
                 |index: usize| ranks.times.get(index).map_or(usize::MAX / 2, |&t| t as usize);
             while time(from) < start {
@@ -79,9 +82,10 @@ impl Sums {
                 (self.sums[middle] - self.sums[start], self.sums[end] - self.sums[middle]);
             let squares = self.squares[end] - self.squares[start];
             let spread = slide.length as f64 * squares - (before + after).powi(2);
-            let share = (after - before).powi(2) / spread.max(1.0);
-            if share > best.1 {
-                best = (start, share);
+            let (explained, spread) = ((after - before).powi(2), spread.max(1.0));
+            // Nearly every window fails the product, which spares the division.
+            if explained > 0.999 * best.1 * spread && explained / spread > best.1 {
+                best = (start, explained / spread);
             }
         }
         best
