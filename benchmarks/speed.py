@@ -1,6 +1,7 @@
 """Speed and memory, as ratios of medians within one run. Run nothing else meanwhile."""
 
 import argparse
+import compileall
 import os
 import platform
 import signal
@@ -169,6 +170,7 @@ def events() -> Iterator[Row]:
 
 
 def startup() -> Iterator[Row]:
+    compileall.compile_dir(Path(tenseg.__file__).parent, quiet=1)  # As installing a wheel does.
     code = "import time; start = time.perf_counter(); import {}; print(time.perf_counter() - start)"
     runs = [[in_new_process(code.format(m))[0] for m in ("tenseg", "numpy, scipy.sparse")] for _ in range(15)]
     yield ratio("`import tenseg` / numpy and `scipy.sparse`", *np.median(runs, axis=0), "s", most=1.5)

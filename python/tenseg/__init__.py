@@ -8,7 +8,6 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from tenseg import metrics, simulate
 from tenseg._api.decompose import decompose, normo
 from tenseg._api.detect import detect
 from tenseg._api.result import NormoResult, Result, load_result
@@ -19,6 +18,7 @@ from tenseg._result.explanation import Explanation
 from tenseg._tensor import LabelledTensor
 
 if TYPE_CHECKING:
+    from tenseg import metrics, simulate
     from tenseg._events import read_events
     from tenseg._monitor import Alarm, Monitor
 
@@ -44,12 +44,15 @@ __all__ = [
     "simulate",
 ]
 
-# These need pandas, which takes longer to import than all the rest.
+# These need pandas, which takes longer to import than all the rest. They load on first use, as do
+# the two helper modules.
 _LAZY = {"read_events": "_events", "Monitor": "_monitor", "Alarm": "_monitor"}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name in ("metrics", "simulate"):
+            return importlib.import_module(f"tenseg.{name}")
         if name not in _LAZY:
             raise AttributeError(f"module 'tenseg' has no attribute {name!r}")
         return getattr(importlib.import_module(f"tenseg.{_LAZY[name]}"), name)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import reduce
 
 import numpy as np
 
@@ -81,11 +83,15 @@ def _update_time(
 
 def gram(factors: Sequence[Floats], skip: int | None = None) -> Floats:
     """Inner products between the components, over every mode but ``skip``."""
-    return np.prod([f.T @ f for mode, f in enumerate(factors) if mode != skip], axis=0)
+    return reduce(np.multiply, (f.T @ f for mode, f in enumerate(factors) if mode != skip))
 
 
 def _solve(target: Floats, gram: Floats, current: Floats) -> Floats:
     """Solve ``factor @ gram = target``. A rank above what the data holds makes it singular."""
+    with suppress(np.linalg.LinAlgError):
+        inverse = np.linalg.inv(gram)
+        if np.abs(inverse).max() < 1e6:  # The columns have unit length, so this is well conditioned.
+            return target @ inverse
     values, vectors = np.linalg.eigh(gram)
     kept = values > 1e-13 * values[-1]
     return target @ ((vectors[:, kept] / values[kept]) @ vectors[:, kept].T)

@@ -68,7 +68,7 @@ def singular_start(tensor: Tensor, directions: Sequence[Floats], rank: int) -> l
         np.hstack([vectors, vectors @ _fixed_draws(vectors.shape[1], rank, mode)])[:, :rank]
         for mode, vectors in enumerate(directions)
     ]
-    return [*factors, tensor.project(factors)]
+    return [*factors, tensor.for_sweeps(precise=False).project(factors)]
 
 
 def _span(vectors: Floats) -> Floats:

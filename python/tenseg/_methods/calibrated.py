@@ -29,7 +29,7 @@ from tenseg._tensor import Dense, Tensor
 
 #: The factors are one family among several, so a few rough ones serve.
 _DEFAULT_RANK = 5
-_SWEEPS = 10
+_SWEEPS = 6
 
 #: A matrix with more columns than this is decomposed: it has too many pairs of them.
 MAX_COLUMNS = 32

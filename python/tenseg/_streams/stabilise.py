@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -35,22 +37,22 @@ class Stabiliser:
         width = _SIGNED_WIDTH if low < 0 < high else 1.0
         return cls(origin, min(width * math.exp(min(logs / max(count, 1), 709.0)), 1e308))
 
-    def __call__(self, values: Floats) -> Floats:
-        shifted = values - self.origin if self.origin else values
+    def __call__(self, values: Floats, dtype: Any = np.float64) -> Floats:
+        limits = np.finfo(dtype)
         with np.errstate(over="ignore"):
-            ratios = np.abs(shifted) / self.scale
-        np.minimum(ratios, 1e150, out=ratios)
-        # This is asinh, in half the time that np.arcsinh takes.
+            signed = ((values - self.origin if self.origin else values) / self.scale).astype(dtype)
+        ratios = np.minimum(np.abs(signed), np.sqrt(limits.max) / 2)
+        # This is asinh, in a fraction of the time that np.arcsinh takes.
         result = np.log(ratios + np.sqrt(ratios * ratios + 1))
-        np.copyto(result, ratios, where=ratios < 1e-5)
-        return np.copysign(result, shifted, out=result)
+        np.copyto(result, ratios, where=ratios < np.cbrt(limits.eps))
+        return np.copysign(result, signed, out=result)
 
     def undo(self, values: Floats) -> Floats:
         return np.sinh(values) * self.scale + self.origin
 
     def apply(self, tensor: Tensor) -> Tensor:
         """Rounding to float32 halves the copy, and gives data in any units the same values."""
-        return tensor.transform(self, np.float32)
+        return tensor.transform(partial(self, dtype=np.float32), np.float32)
 
 
 def stabilise_columns(columns: Floats) -> Floats:

@@ -58,13 +58,13 @@ class Dense(Block):
             return np.asarray(self.array.reshape(-1, self.n_times)[cells].T, np.float64)
         return np.ascontiguousarray(self._by_time[times], np.float64).reshape(-1, self._n_cells)
 
-    def _map(self, function: Callable[[_Piece, Floats], T]) -> Iterator[T]:
+    def _map(self, function: Callable[[_Piece, Floats], T], threads: bool = True) -> Iterator[T]:
         """``function`` of each piece and its values, cut whichever way memory runs."""
         pieces = self._runs()
         if self.array.flags.c_contiguous and self.n_times <= _RUN:
             step = _RUN // self.n_times
             pieces = [(_ALL, slice(start, start + step)) for start in range(0, self._n_cells, step)]
-        apply = map_in_order if self.array.size >= _LARGE else map
+        apply = map_in_order if threads and self.array.size >= _LARGE else map
         return iter(apply(lambda piece: function(piece, self._read(piece)), pieces))
 
     def _operands(self) -> Iterator[tuple[slice, Floats]]:
@@ -91,7 +91,8 @@ class Dense(Block):
     def transform(self, function: Elementwise, dtype: type = np.float64) -> Dense:
         """The result has time first in memory, for which BLAS's products are quickest."""
         result: Array = np.empty((self.n_times, self._n_cells), dtype)
-        list(self._map(lambda piece, values: np.copyto(result[piece], function(values))))
+        # A plain copy is bound by memory, which threads do not speed up.
+        list(self._map(lambda at, values: np.copyto(result[at], function(values)), function is not np.asarray))
         return Dense(np.moveaxis(result.reshape(-1, *self.shape[:-1]), 0, -1))
 
     def fingerprint(self) -> bytes:

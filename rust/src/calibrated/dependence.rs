@@ -17,8 +17,14 @@ pub struct Discount {
 }
 
 impl Discount {
+    /// Minus the log of a p-value that allows for the search; rounded, so that equal ones tie
+    /// however they were reached.
+    pub fn score(&self, evidence: f64, cost: f64, shorter_side: usize) -> f64 {
+        ((evidence / self.inflation(shorter_side) - cost - self.cost) * 1e4).round() / 1e4 + 0.0
+    }
+
     /// The variance of a sum of `count` consecutive scores, over that of independent ones.
-    pub fn inflation(&self, count: usize) -> f64 {
+    fn inflation(&self, count: usize) -> f64 {
         let (m, rest) = (count as f64, 1.0 - self.decay);
         let reach = 1.0 - (1.0 - self.decay.powi(count as i32)) / (m * rest);
         self.least_inflation.max(1.0 + 2.0 * self.correlation / rest * reach)

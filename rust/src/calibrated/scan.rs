@@ -1,5 +1,7 @@
 //! Running a plan of tests over every stream of a segment.
 
+use multiversion::multiversion;
+
 use super::dependence::Discount;
 use super::evidence::{LogFactorials, Test};
 use super::ranks::Ranks;
@@ -63,7 +65,11 @@ impl Scanner {
                 ranks.fill(&self.streams, stream, plan.start, plan.end);
                 if ranks.ties.len() > 1 {
                     sums.fill(&ranks);
-                    found.extend(self.screen(plan, stream, &discounts[stream], &ranks, &sums));
+                    found.extend(
+                        screen(plan, stream, &discounts[stream], &ranks, &sums, &self.logs)
+                            .into_iter()
+                            .flatten(),
+                    );
                 }
             }
         })?;
@@ -78,65 +84,61 @@ impl Scanner {
         Ok(found)
     }
 
-    /// One stream's most promising window and step, by their estimated scores.
-    fn screen(
-        &self,
-        plan: &Plan,
-        stream: usize,
-        discount: &Discount,
-        ranks: &Ranks,
-        sums: &Sums,
-    ) -> impl Iterator<Item = Finding> + use<> {
-        let offer = |best: &mut Option<Finding>, estimate: f64, cost: f64, at: [usize; 4]| {
-            let bar = best.map_or(plan.floor, |finding| finding.score);
-            if estimate - cost - discount.cost > bar - 1.0 {
-                let [start, from, to, end] = at.map(|offset| plan.start + offset);
-                let mut finding = Finding { score: 0.0, stream, start, from, to, end, cost };
-                finding.set_score(estimate, discount);
-                if finding.score > bar {
-                    *best = Some(finding);
-                }
-            }
-        };
-        let (mut window, mut step, squares) = (None, None, ranks.sum_of_squares());
-        for slide in &plan.windows {
-            let extremes = sums.extremes(ranks, slide);
-            for &(from, sum) in &extremes[..if slide.first == slide.last { 1 } else { 2 }] {
-                let estimate = Test::new(ranks, slide.length, sum, &self.logs).estimate(squares);
-                offer(
-                    &mut window,
-                    estimate,
-                    slide.cost,
-                    [0, from, from + slide.length, ranks.length],
-                );
-            }
-        }
-        for slide in plan.steps.iter().filter(|_| sums.is_busy) {
-            let ((start, share), half) = (sums.sharpest_step(slide), slide.length / 2);
-            let normal = -(half as f64) * (1.0 - share).max(1e-300).ln();
-            let estimate = normal.min(self.logs.choose(slide.length, half));
-            let end = start + slide.length;
-            offer(&mut step, estimate, slide.cost, [start, start + half, end, end]);
-        }
-        window.into_iter().chain(step)
-    }
-
     fn confirm(&self, finding: &mut Finding, discount: &Discount) {
         let mut ranks = Ranks::default();
         ranks.fill(&self.streams, finding.stream, finding.start, finding.end);
         let sum = ranks.sum(finding.from - finding.start, finding.to - finding.start);
-        let test = Test::new(&ranks, finding.to - finding.from, sum, &self.logs);
-        finding.set_score(test.evidence(), discount);
+        let inside = finding.to - finding.from;
+        let evidence = Test::new(&ranks, inside, sum, &self.logs).evidence();
+        finding.score = discount.score(evidence, finding.cost, inside.min(ranks.length - inside));
     }
 }
 
-impl Finding {
-    /// Scores are rounded, so that equal ones tie however they were reached.
-    fn set_score(&mut self, evidence: f64, discount: &Discount) {
-        let inside = self.to - self.from;
-        let inflation = discount.inflation(inside.min(self.end - self.start - inside));
-        self.score = ((evidence / inflation - self.cost - discount.cost) * 1e4).round() / 1e4 + 0.0;
+/// One stream's most promising window and step, by their estimated scores.
+#[multiversion(targets("x86_64+avx2"))]
+fn screen(
+    plan: &Plan,
+    stream: usize,
+    discount: &Discount,
+    ranks: &Ranks,
+    sums: &Sums,
+    logs: &LogFactorials,
+) -> [Option<Finding>; 2] {
+    // An estimate's score, if that beats the best so far. Most lose before any discount.
+    let beats = |best: f64, estimate: f64, slide: &Slide, shorter_side: usize| {
+        let may_win = estimate - slide.cost - discount.cost > best - 1e-3;
+        may_win.then(|| discount.score(estimate, slide.cost, shorter_side)).filter(|&s| s > best)
+    };
+    let finding = |score: f64, slide: &Slide, at: [usize; 4]| {
+        let [start, from, to, end] = at.map(|offset| plan.start + offset);
+        Finding { score, stream, start, from, to, end, cost: slide.cost }
+    };
+
+    let (mut best, mut window, squares) = (plan.floor, None, ranks.sum_of_squares());
+    for slide in &plan.windows {
+        let (length, extremes) = (slide.length, sums.extremes(ranks, slide));
+        for &sum in &extremes[..if slide.first == slide.last { 1 } else { 2 }] {
+            let estimate = Test::new(ranks, length, sum, logs).estimate(squares);
+            if let Some(score) = beats(best, estimate, slide, length.min(ranks.length - length)) {
+                (best, window) = (score, Some((slide, sum)));
+            }
+        }
     }
+    let window = window.map(|(slide, sum)| {
+        let from = sums.find(ranks, slide, sum);
+        finding(best, slide, [0, from, from + slide.length, ranks.length])
+    });
+
+    let (mut best, mut step) = (plan.floor, None);
+    for slide in plan.steps.iter().filter(|_| sums.is_busy) {
+        let ((start, share), half) = (sums.sharpest_step(slide), slide.length / 2);
+        let normal = -(half as f64) * (1.0 - share).max(1e-300).ln();
+        if let Some(score) = beats(best, normal.min(logs.choose(slide.length, half)), slide, half) {
+            let end = start + slide.length;
+            (best, step) = (score, Some(finding(score, slide, [start, start + half, end, end])));
+        }
+    }
+    [window, step]
 }
 
 fn sort_best_first(findings: &mut [Finding]) {

@@ -34,42 +34,64 @@ impl Sums {
         }
     }
 
-    /// The start and sum of the highest window and of the lowest; the first, on a tie.
-    pub fn extremes(&self, ranks: &Ranks, slide: &Slide) -> [(usize, f64); 2] {
-        let (mut high, mut low) = ((0, f64::NEG_INFINITY), (0, f64::INFINITY));
-        let mut offer = |start: usize, sum: f64| {
-            if sum > high.1 {
-                high = (start, sum);
-            }
-            if sum < low.1 {
-                low = (start, sum);
-            }
+    /// The highest and the lowest sum of a window.
+    #[inline(always)]
+    pub fn extremes(&self, ranks: &Ranks, slide: &Slide) -> [f64; 2] {
+        let widen = |[high, low]: [f64; 2], sum: f64| {
+            [if sum > high { sum } else { high }, if sum < low { sum } else { low }]
         };
-        let (mut start, length) = (slide.first, slide.length);
-        if self.is_busy {
-            let starts = self.sums[start..=slide.last].iter().step_by(slide.stride);
-            let ends = self.sums[start + length..].iter().step_by(slide.stride);
-            for (index, (before, after)) in starts.zip(ends).enumerate() {
-                offer(start + index * slide.stride, after - before);
+        let mut extremes = [f64::NEG_INFINITY, f64::INFINITY];
+        let mut rest = *slide;
+        if self.is_busy && slide.stride == 1 {
+            // Most windows are short and tested at every time. Eight at once vectorise.
+            let (mut highs, mut lows) = ([extremes[0]; 8], [extremes[1]; 8]);
+            let ends = self.sums[slide.first + slide.length..].chunks_exact(8);
+            for (before, after) in self.sums[slide.first..=slide.last].chunks_exact(8).zip(ends) {
+                for lane in 0..8 {
+                    let sum = after[lane] - before[lane];
+                    [highs[lane], lows[lane]] = widen([highs[lane], lows[lane]], sum);
+                }
+                rest.first += 8;
             }
-            return [high, low];
+            if rest.first > slide.first {
+                extremes = highs.into_iter().chain(lows).fold(extremes, widen);
+            }
         }
+        self.visit(ranks, &rest, |_, sum| extremes = widen(extremes, sum));
+        extremes
+    }
+
+    /// The start of the first window with the given sum.
+    pub fn find(&self, ranks: &Ranks, slide: &Slide, wanted: f64) -> usize {
+        let mut first = slide.last;
+        self.visit(ranks, slide, |start, sum| {
+            first = if sum == wanted { first.min(start) } else { first }
+        });
+        first
+    }
+
+    /// Each window's start and sum. A quiet stream skips windows that repeat the sum before.
+    #[inline(always)]
+    fn visit(&self, ranks: &Ranks, slide: &Slide, mut visitor: impl FnMut(usize, f64)) {
+        let (mut start, length) = (slide.first, slide.length);
+        while self.is_busy && start <= slide.last {
+            visitor(start, self.sums[start + length] - self.sums[start]);
+            start += slide.stride;
+        }
+        let time = |index: usize| ranks.times.get(index).map_or(usize::MAX / 2, |&t| t as usize);
         let (mut from, mut to) = (0, 0);
         while start <= slide.last {
-            let time =
-                |index: usize| ranks.times.get(index).map_or(usize::MAX / 2, |&t| t as usize);
             while time(from) < start {
                 from += 1;
             }
             while time(to) < start + length {
                 to += 1;
             }
-            offer(start, self.sums[to] - self.sums[from] + ranks.zero_score * length as f64);
+            visitor(start, self.sums[to] - self.sums[from] + ranks.zero_score * length as f64);
             // The sum stays as it is until a non-zero leaves the window or enters it.
             let next = (time(from) + 1).min(time(to) + 1 - length);
             start += (next - start).next_multiple_of(slide.stride);
         }
-        [high, low]
     }
 
     /// The start of the window whose halves differ most for its own spread, and the share of that
@@ -113,6 +135,9 @@ mod tests {
         sums.fill(&ranks);
         let slide = Slide { length: 5, first: 0, last: 95, stride: 2, cost: 0.0 };
         assert!(!sums.is_busy);
-        assert_eq!(sums.extremes(&ranks, &slide).map(|(start, _)| start), [48, 2]);
+        assert_eq!(
+            sums.extremes(&ranks, &slide).map(|sum| sums.find(&ranks, &slide, sum)),
+            [48, 2]
+        );
     }
 }
