@@ -105,7 +105,8 @@ type SlideFields = (usize, usize, usize, usize, f64);
 /// A `Finding` as (score, stream, start, from, to, end).
 type FindingFields = (f64, usize, usize, usize, usize, usize);
 
-type Correlations<'py> = (Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<f64>>);
+type Correlations<'py> =
+    (Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<f64>>);
 
 fn slides(fields: Vec<SlideFields>, room: usize, longest: usize) -> PyResult<Vec<Slide>> {
     let check = |(length, first, last, stride, cost): SlideFields| {
@@ -148,8 +149,9 @@ impl RankSearch {
         require(size > 0, "size must be positive")?;
         let (streams, size) = (&self.scanner.streams, size as usize);
         let found = released(py, |stop| block_correlations(streams, size, self.n_threads, stop))?;
-        let owners = PyArray1::from_iter(py, found.iter().map(|&(stream, _)| stream as i64));
-        Ok((owners, PyArray1::from_iter(py, found.iter().map(|&(_, value)| value))))
+        let owners = PyArray1::from_iter(py, found.iter().map(|each| each.0 as i64));
+        let blocks = PyArray1::from_iter(py, found.iter().map(|each| each.1 as i64));
+        Ok((owners, blocks, PyArray1::from_iter(py, found.iter().map(|each| each.2))))
     }
 
     fn scan(

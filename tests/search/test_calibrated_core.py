@@ -39,8 +39,8 @@ def both(matrix, period):
 @given(streams(), st.sampled_from([1, 1, 2, 7]), st.integers(4, 20))
 def test_block_correlations(matrix, period, size):
     ours, expected = (search.block_correlations(size) for search in both(matrix, period))
-    np.testing.assert_array_equal(ours[0], expected[0])
-    np.testing.assert_allclose(ours[1], expected[1], atol=1e-12)
+    np.testing.assert_array_equal(ours[:2], expected[:2])
+    np.testing.assert_allclose(ours[2], expected[2], atol=1e-12)
 
 
 @given(streams(), st.sampled_from([1, 1, 2, 7]), st.integers(1, 5), st.sampled_from([-np.inf, -8.0, 0.0]), st.data())

@@ -3,7 +3,7 @@ import pytest
 import pywt
 
 from tenseg._search import select_backend
-from tenseg._search.dependence import correlations
+from tenseg._search.dependence import Memory
 from tenseg._streams.family import Family, as_streams
 from tenseg._streams.periodogram import haar_coefficients, periodograms
 from tenseg._streams.stabilise import Stabiliser
@@ -37,5 +37,5 @@ def test_the_correlation_is_nearly_unbiased_and_ignores_steps(rho):
 
     series = lfilter([1], [1, -rho], np.random.default_rng(0).standard_normal((600, 200)), axis=0)
     series[310:] += 100
-    estimates = correlations(Family("test", as_streams(series)), 1, select_backend(None))
+    estimates = Memory(Family("test", as_streams(series)), 1, select_backend(None)).correlations
     assert np.median(estimates) == pytest.approx(rho, abs=0.05)

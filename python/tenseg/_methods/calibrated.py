@@ -156,5 +156,5 @@ def _can_reach_alpha(method: Calibrated, plan: Plan, evidence: Evidence) -> bool
     """Even a perfect split in the cheapest stream has only so many orderings to beat."""
     n, period = plan.n_times, method.period or 1
     orderings = period * log_choose(n // period, n // period // 2)
-    score = orderings - plan.split_cost(n) - evidence.discounts[:, 0].min()
+    score = orderings - plan.split_cost(n) - evidence.costs.min()
     return n >= 2 * method.min_size and score > -math.log(method.alpha)

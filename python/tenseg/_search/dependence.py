@@ -17,37 +17,58 @@ _BLOCK = 20
 _MAX_CORRELATION = 0.9
 
 #: Standard errors by which a correlation must exceed zero for a stream to be whitened, and by which
-#: it is then overstated. Whitening too much only makes a test cautious.
+#: it is then overstated (whitening too much only makes a test cautious) or taken as raised.
 _CLEAR, _MARGIN = 4.0, 2.0
 
 #: Intermittent streams are held against their peers when a family has this many.
 _PEERS = 32
 
 
-def correlations(family: Family, period: int, backend: Backend) -> Floats:
-    """Each stream's lag-1 rank correlation, or its family's median if that is higher.
+class Memory:
+    """A family's lag-1 rank correlations, measured in short blocks."""
 
-    It is the mean over blocks without the highest and lowest fifth, corrected for the bias of a
-    short block, which is ``−(1 + 4ρ) / length`` (Kendall, 1954).
-    """
-    n_streams, n_times = len(family.streams), family.streams.n_times
-    size = min(_BLOCK, max(n_times // 3, 8))
-    owners, values = backend.rank_search(family.streams, period).block_correlations(size)
-    values = values[np.lexsort((values, owners))]
-    counts = np.bincount(owners, minlength=n_streams)
+    def __init__(self, family: Family, period: int, backend: Backend) -> None:
+        n_streams, n_times = len(family.streams), family.streams.n_times
+        self._size = size = min(_BLOCK, max(n_times // 3, 8))
+        owners, blocks, values = backend.rank_search(family.streams, period).block_correlations(size)
+        # A block's estimate is low by (1 + 4ρ) / its length (Kendall, 1954).
+        values = (size * values + 1) / (size - 4)
+        estimates, counts = _trimmed_means(owners, values, n_streams)
+        known = counts >= min(5, max(n_times // size, 1))
+        is_shared = bool(known.any()) and family.shares_memory
+        typical = max(float(np.median(estimates[known])), 0.0) if is_shared else 0.0
+        #: Each stream's correlation, or the family's median if that is higher.
+        self.correlations: Floats = np.where(known, estimates, 0).clip(typical).clip(0, _MAX_CORRELATION)
+        self._profile, self._typical = _trimmed_means(blocks, values, n_times // size)[0], typical
+        self._profile *= is_shared
+
+    def within(self, start: int, end: int) -> Floats:
+        """The correlations in a segment: raised, if the family clearly has more memory there."""
+        blocks = self._profile[-(-start // self._size) : end // self._size]
+        if len(blocks) < 3 or (local := float(np.median(blocks))) <= self._typical:
+            return self.correlations
+        if local - self._typical < _MARGIN * _error(len(blocks) * self._size) * (1 - min(local, 1) ** 2) ** 0.5:
+            return self.correlations
+        rest = (1 - self.correlations) * (1 - local) / max(1 - self._typical, 1e-9)
+        return (1 - rest).clip(self.correlations, _MAX_CORRELATION)
+
+
+def _trimmed_means(groups: Ints, values: Floats, n_groups: int) -> tuple[Floats, Ints]:
+    """Each group's mean without its highest and lowest fifth, and its size."""
+    order = np.argsort(values)
+    order = order[np.argsort(groups[order], kind="stable")]
+    groups, values = groups[order], values[order]
+    counts = np.bincount(groups, minlength=n_groups)
     # One episode can straddle two blocks, and must not pass for its stream's nature.
     trim = np.minimum(np.maximum(counts // 5, 2), (counts - 1) // 2)
-    place = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
-    kept = (place >= trim[owners]) & (place < (counts - trim)[owners])
-    means = np.bincount(owners[kept], values[kept], n_streams) / np.maximum(counts - 2 * trim, 1)
-    estimates = (size * means + 1) / (size - 4)
-    known = counts >= min(5, max(n_times // size, 1))
-    typical = (
-        max(float(np.median(estimates[known])), 0.0)
-        if known.any() and family.shares_memory
-        else 0.0
-    )
-    return np.clip(np.where(known, estimates, 0.0), typical, None).clip(0, _MAX_CORRELATION)
+    place = np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups]
+    kept = (place >= trim[groups]) & (place < (counts - trim)[groups])
+    return np.bincount(groups[kept], values[kept], n_groups) / np.maximum(counts - 2 * trim, 1), counts
+
+
+def _error(n_times: int) -> float:
+    """The standard error of a correlation near zero: 1/√n, widened as the bias correction is."""
+    return _BLOCK / (_BLOCK - 4) / n_times**0.5
 
 
 def innovations(families: Sequence[Family], memories: Sequence[Floats]) -> tuple[Family, Ints]:
@@ -57,7 +78,7 @@ def innovations(families: Sequence[Family], memories: Sequence[Floats]) -> tuple
     a huge step in a persistent stream. In the innovations it needs no discount.
     """
     n_times = families[0].streams.n_times
-    error = 1.25 / np.sqrt(n_times)
+    error = _error(n_times)
     rows, parents, offset = [np.empty((0, n_times))], [np.empty(0, np.int64)], 0
     for family, memory in zip(families, memories, strict=True):
         if family.is_continuous and len(chosen := np.flatnonzero(memory > _CLEAR * error)):

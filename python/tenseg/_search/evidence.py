@@ -11,7 +11,7 @@ import numpy as np
 from tenseg._base.types import Floats
 from tenseg._search import dependence
 from tenseg._search.backend import Backend
-from tenseg._search.rank_test import inflation, rank_scores, stream_period
+from tenseg._search.rank_test import rank_scores, stream_period
 from tenseg._search.reference_ranks import Slide
 from tenseg._streams.family import Family
 from tenseg._tensor import Series
@@ -45,29 +45,37 @@ class Evidence:
         self, families: Sequence[Family], period: int, backend: Backend, independent: bool = False
     ) -> None:
         families = [family for family in families if len(family.streams)]
-        memories = [np.zeros(len(family.streams)) for family in families]
-        floors = [1.0] * len(families)
-        parents = np.empty(0, np.int64)
+        self._memories: list[dependence.Memory] = []
+        floors, parents = [1.0] * len(families), np.empty(0, np.int64)
         if not independent:
-            memories = [dependence.correlations(family, period, backend) for family in families]
-            news, parents = dependence.innovations(families, memories)
+            self._memories = [dependence.Memory(family, period, backend) for family in families]
+            news, parents = dependence.innovations(families, [m.correlations for m in self._memories])
             if len(parents):
                 families.append(news)
-                memories.append(dependence.correlations(news, period, backend))
+                self._memories.append(dependence.Memory(news, period, backend))
             floors = [dependence.peer_inflation(family) for family in families]
-        sizes, memory = [len(each) for each in memories], np.concatenate(memories)
-        # A noisy stream can have a weak correlation that fades as slowly as the total's does.
-        n_original = len(memory) - len(parents)
-        decay = np.r_[np.maximum(memory[:n_original], memory[0]), memory[n_original:]]
+        sizes = [len(family.streams) for family in families]
+        #: Minus the log of each stream's share of alpha.
+        self.costs = dependence.costs(families)
+        self._floors = np.repeat(floors, sizes)
         #: For each stream, the one that shows best where a change is: for innovations, their own.
-        self.origin = np.r_[np.arange(n_original), parents]
-        columns = dependence.costs(families), memory, decay, np.repeat(floors, sizes)
-        self.discounts = np.column_stack(columns)
+        self.origin = np.r_[np.arange(sum(sizes) - len(parents)), parents]
         self.is_lagged = np.repeat([family.factors is not None for family in families], sizes)
         self._factors = next((f.factors for f in families if f.factors is not None), None)
         self._streams = Series.stack([family.streams for family in families])
         self._period = period
         self._search = backend.rank_search(self._streams, period)
+
+    def discounts(self, start: int, end: int) -> Floats:
+        """Each stream's cost, correlation, decay and least inflation in a segment."""
+        parts = [memory.within(start, end) for memory in self._memories]
+        memory = np.concatenate(parts) if parts else np.zeros(len(self.costs))
+        # Counts are a slow rate plus noise, so their correlation fades more slowly than its size
+        # suggests, and no faster than the total's. A periodogram's comes from overlap alone, and
+        # an innovation's is what whitening left.
+        decay = np.maximum(np.where(self.is_lagged, memory, np.sqrt(memory)), memory[0])
+        decay = np.where(self.origin == np.arange(len(memory)), decay, memory)
+        return np.column_stack([self.costs, memory, decay.clip(0, 0.9), self._floors])
 
     def scan(
         self,
@@ -79,7 +87,7 @@ class Evidence:
     ) -> list[Finding]:
         """The strongest findings that score above ``mark``, best first."""
         found = self._search.scan(
-            self.discounts, (start, end), windows, steps, mark - _SLACK, _KEEP
+            self.discounts(start, end), (start, end), windows, steps, mark - _SLACK, _KEEP
         )
         return [Finding(*finding) for finding in found if finding[0] > mark]
 
@@ -87,9 +95,8 @@ class Evidence:
         self, start: int, first: int, last: int, end: int, cost: float, only: int | None = None
     ) -> list[Finding]:
         """The streams in which one window stands out most; or just ``only``, free of its cost."""
-        discounts = self.discounts
+        discounts = self.discounts(start, end)
         if only is not None:
-            discounts = discounts.copy()
             discounts[:, 0] = np.where(np.arange(len(discounts)) == only, 0.0, np.inf)
         window = last - first, first - start, first - start, 1, cost
         found = self._search.scan(discounts, (start, end), [window], [], -math.inf, _KEEP)
@@ -116,6 +123,3 @@ class Evidence:
             offsets, covariance = whole - side.mean(axis=0), np.cov(side.T) + ridge
             distances.append(np.sum(offsets.T * np.linalg.solve(covariance, offsets.T), axis=0))
         return rank_scores((distances[0] - distances[1]).round(4), self._period)
-
-    def inflation(self, stream: int, count: int) -> float:
-        return float(inflation(count, *self.discounts[stream, 1:].tolist()))

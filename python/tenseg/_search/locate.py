@@ -9,6 +9,7 @@ import numpy as np
 
 from tenseg._base.types import Floats
 from tenseg._search.evidence import Evidence, Finding
+from tenseg._search.rank_test import inflation
 
 #: The true split's log-likelihood is within this of the best with chance 0.95: the excess on each
 #: side is at most exponential, so the chance is (1 − exp(−x))² (Siegmund, 1988).
@@ -35,7 +36,8 @@ def locate(
 ) -> Location:
     """Move ``split`` to where the streams of ``support`` agree that ``[start, end)`` divides."""
     streams = _witnesses(evidence, support)
-    inflations = [evidence.inflation(stream, min(split - start, end - split)) for stream in streams]
+    shorter = min(split - start, end - split)
+    inflations = [inflation(shorter, *row[1:]) for row in evidence.discounts(start, end)[streams]]
     series = [evidence.scores(stream, start, end) for stream in streams]
     drift_series = np.array(series)
     if evidence.is_lagged[streams[0]] and (mixture := evidence.covariance_scores(start, split, end)) is not None:
@@ -72,7 +74,7 @@ def _witnesses(evidence: Evidence, support: list[Finding]) -> list[int]:
 
     Lagged streams blur a change by one time, and are left out when another does nearly as well.
     """
-    best = max(support[0].score + evidence.discounts[support[0].stream, 0], 0)
+    best = max(support[0].score + evidence.costs[support[0].stream], 0)
 
     def within(share: float) -> list[int]:
         near = (found for found in support if found.score >= support[0].score - share * best)

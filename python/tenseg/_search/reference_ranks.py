@@ -34,17 +34,18 @@ class RankSearch:
         self._streams = [(times[row], values[row]) for row in rows]
         self._n_times, self._period = n_times, period
 
-    def block_correlations(self, size: int) -> tuple[Ints, Floats]:
-        """The stream and lag-1 rank correlation of each whole block in which a stream varies."""
-        owners, correlations = [], []
+    def block_correlations(self, size: int) -> tuple[Ints, Ints, Floats]:
+        """The stream, number and lag-1 rank correlation of each whole block that varies."""
+        owners, numbers, correlations = [], [], []
         for stream in range(len(self._streams)):
             scores = self._scores(stream, 0, self._n_times)
             blocks = scores[: len(scores) // size * size].reshape(-1, size)
-            blocks = blocks[np.ptp(blocks, axis=1) > 0]
+            blocks = blocks[varying := np.flatnonzero(np.ptp(blocks, axis=1))]
+            numbers += varying.tolist()
             ranks = np.sign(blocks[:, :, None] - blocks[:, None, :]).sum(axis=2)
             correlations.append((ranks[:, 1:] * ranks[:, :-1]).sum(1) / (ranks**2).sum(1))
             owners += [stream] * len(blocks)
-        return np.array(owners, np.int64), np.concatenate([[], *correlations])
+        return np.array(owners, np.int64), np.array(numbers, np.int64), np.concatenate([[], *correlations])
 
     def scan(
         self,

@@ -32,13 +32,13 @@ impl Discount {
 }
 
 /// For each stream, the lag-1 rank correlation of each whole block of `size` times in which it
-/// varies, as (stream, correlation).
+/// varies, as (stream, block, correlation).
 pub fn block_correlations(
     streams: &Streams,
     size: usize,
     n_threads: usize,
     interrupt: &mut Interrupt,
-) -> Result<Vec<(usize, f64)>, Interrupted> {
+) -> Result<Vec<(usize, usize, f64)>, Interrupted> {
     let jobs = streams.jobs(streams.n_times);
     let mut found = vec![Vec::new(); jobs.len()];
     threads::run(
@@ -58,10 +58,11 @@ pub fn block_correlations(
                 for block in times.chunk_by(|a, b| *a as usize / size == *b as usize / size) {
                     let offsets = block.iter().map(|time| time % size as u32);
                     ranks.rank(offsets.zip(values.by_ref().copied()), size);
-                    if ranks.ties.len() > 1 && (block[0] as usize) / size < streams.n_times / size {
+                    let number = block[0] as usize / size;
+                    if ranks.ties.len() > 1 && number < streams.n_times / size {
                         ranks.write_dense(&mut dense);
                         let products: f64 = dense.windows(2).map(|pair| pair[0] * pair[1]).sum();
-                        found.push((stream, products / ranks.sum_of_squares()));
+                        found.push((stream, number, products / ranks.sum_of_squares()));
                     }
                 }
             }
