@@ -1,5 +1,6 @@
 """Running many seeded trials on every core, resumably, and printing tables."""
 
+import argparse
 import json
 import multiprocessing
 import os
@@ -45,6 +46,15 @@ def _pool() -> Any:
         os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", RAYON_NUM_THREADS="1")
         _pools.append(multiprocessing.get_context("spawn").Pool())
     return _pools[0]
+
+
+def chosen_parts(description: str, *parts: Callable[[], Any]) -> list[Callable[[], Any]]:
+    """The parts that the command line names, or all of them."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", metavar="part", help=", ".join(by_name))
+    names = parser.parse_args().parts or by_name
+    return [by_name.get(name) or parser.error(f"no part is called {name!r}") for name in names]
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,6 +1,5 @@
 """Every accuracy table of the default method. Name some parts to run only those."""
 
-import argparse
 import itertools
 import warnings
 from collections.abc import Iterator
@@ -8,7 +7,7 @@ from typing import Any
 
 import _real
 import numpy as np
-from _harness import FIRST_SEED, print_table, run_trials
+from _harness import FIRST_SEED, chosen_parts, print_table, run_trials
 from scipy.signal import lfilter
 
 import tenseg
@@ -152,23 +151,16 @@ def real() -> None:
 
 def rivals() -> None:
     def row(case: str) -> list[object]:
-        outcomes = run_trials("rivals", rival_trial, case, 100)
-        right = [count(case, 100, "right"), *(sum(o[name] for o in outcomes) for name in RIVALS)]
+        outcomes = run_trials("rivals", rival_trial, case, 50)
+        right = [count(case, 50, "right"), *(sum(o[name] for o in outcomes) for name in RIVALS)]
         if case in NO_CHANGE:
-            return [f"`{case}`", "false alarms", *(100 - each for each in right)]
+            return [f"`{case}`", "false alarms", *(50 - each for each in right)]
         return [f"`{case}`", "right", *right]
 
-    header = "Scenario", "Of 100", "tenseg", *RIVALS
+    header = "Scenario", "Of 50", "tenseg", *RIVALS
     print_table("Other libraries", header, map(row, tenseg.simulate.SCENARIOS))
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (false_alarms, changes, real, article, rivals)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="part", help=", ".join(parts))
-    for name in parser.parse_args().parts or parts:
-        (parts.get(name) or parser.error(f"no part is called {name!r}"))()
-
-
 if __name__ == "__main__":
-    main()
+    for part in chosen_parts(__doc__, false_alarms, changes, real, article, rivals):
+        part()

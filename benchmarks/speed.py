@@ -1,6 +1,5 @@
 """Speed and memory, as ratios of medians within one run. Run nothing else meanwhile."""
 
-import argparse
 import compileall
 import os
 import platform
@@ -16,7 +15,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from _harness import FIRST_SEED, print_table
+from _harness import FIRST_SEED, chosen_parts, print_table
 
 import tenseg
 from tenseg._search import select_backend
@@ -37,7 +36,9 @@ def medians(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
     return np.median(times, axis=0).tolist()
 
 
-def ratio(what: str, top: float, bottom: float, unit: str, least: float = 0, most: float = 0) -> Row:
+def ratio(
+    what: str, top: float, bottom: float, unit: str, least: float = 0, most: float = 0
+) -> Row:
     value = top / bottom
     target = f"≥ {least:g}×" if least else f"≤ {most:g}×" if most else ""
     is_met = value >= least and value <= (most or np.inf)
@@ -48,8 +49,12 @@ def ratio(what: str, top: float, bottom: float, unit: str, least: float = 0, mos
 def in_new_process(code: str) -> list[float]:
     """The numbers that ``code`` prints. ``peak()`` is the process's highest memory, in MB."""
     # Unlike getrusage's figure, this one does not start from the parent's.
-    peak = "peak = lambda: int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) / 1e3"
-    done = subprocess.run([sys.executable, "-c", f"{peak}\n{code}"], stdout=subprocess.PIPE, check=True)
+    peak = (
+        "peak = lambda: int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) / 1e3"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", f"{peak}\n{code}"], stdout=subprocess.PIPE, check=True
+    )
     return [float(word) for word in done.stdout.split()]
 
 
@@ -73,7 +78,9 @@ def dense() -> Iterator[Row]:
     ours, double, single = medians(
         lambda: tenseg.decompose(X, rank=20), products(np.float64), products(np.float32), repeats=9
     )
-    yield ratio("Our CP / its 48 products in float32, as it computes them", ours, single, "s", most=1.5)
+    yield ratio(
+        "Our CP / its 48 products in float32, as it computes them", ours, single, "s", most=1.5
+    )
     yield ratio("Our CP / the same in float64", ours, double, "s", most=1.5)
 
 
@@ -97,7 +104,9 @@ def search() -> Iterator[Row]:
         lambda: changeforest(factors, "random_forest", "bs"),
         repeats=9,
     )
-    yield ratio("NumPy search / Rust search, 210 × 660", 1e3 * reference, 1e3 * rust, "ms", least=20)
+    yield ratio(
+        "NumPy search / Rust search, 210 × 660", 1e3 * reference, 1e3 * rust, "ms", least=20
+    )
     yield ratio("ruptures / published `detect` on the factors", 1e3 * pelt, 1e3 * whole, "ms")
     yield ratio("changeforest / the same", 1e3 * forest, 1e3 * whole, "ms")
 
@@ -108,7 +117,9 @@ def length() -> Iterator[Row]:
     for method in METHODS:
         for name, Y, most in ("no change", noise, 15), ("a change every 500", changing, 0):
             with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
-                jobs = [lambda Y=Y[:n], m=method: tenseg.detect(Y, method=m) for n in (10**5, 10**4)]
+                jobs = [
+                    lambda Y=Y[:n], m=method: tenseg.detect(Y, method=m) for n in (10**5, 10**4)
+                ]
                 times = medians(*jobs, repeats=5 if most else 1)
             yield ratio(f"{method}, {name}: time at 100,000 / 10,000", *times, "s", most=most)
         code = (
@@ -128,7 +139,9 @@ def memory() -> Iterator[Row]:
         tenseg.detect(X, method=method, rank=rank)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        yield ratio(f"{method}: peak allocation / the input", peak / 1e6, X.nbytes / 1e6, "MB", most=1)
+        yield ratio(
+            f"{method}: peak allocation / the input", peak / 1e6, X.nbytes / 1e6, "MB", most=1
+        )
 
 
 def write_ledger(path: Path, n_events: int) -> None:
@@ -141,7 +154,9 @@ def write_ledger(path: Path, n_events: int) -> None:
     accounts = rng.choice(len(names), (2, n_events), p=weights / weights.sum())
     rates = np.ones((1000, 20))
     rates[600:, 7] = 2
-    day, layer = np.divmod(np.sort(rng.choice(rates.size, n_events, p=rates.ravel() / rates.sum())), 20)
+    day, layer = np.divmod(
+        np.sort(rng.choice(rates.size, n_events, p=rates.ravel() / rates.sum())), 20
+    )
     columns = {
         "time": (18_000 + day) * 86_400 + rng.integers(86_400, size=n_events),
         "token": layer,
@@ -166,14 +181,25 @@ def events() -> Iterator[Row]:
     peak, found = max(pair[0][1] for pair in runs), [int(point) for point in runs[0][0][2:]]
     yield ratio("10 million events / 1 million, from Parquet", *times, "s", most=12)
     yield ratio("10 million events: peak memory / 3 GB", peak / 1e3, 3, "GB", most=1)
-    yield "10 million events: changes found", str(found), "", "[600]", "met" if found == [600] else "missed"
+    yield (
+        "10 million events: changes found",
+        str(found),
+        "",
+        "[600]",
+        "met" if found == [600] else "missed",
+    )
 
 
 def startup() -> Iterator[Row]:
     compileall.compile_dir(Path(tenseg.__file__).parent, quiet=1)  # As installing a wheel does.
     code = "import time; start = time.perf_counter(); import {}; print(time.perf_counter() - start)"
-    runs = [[in_new_process(code.format(m))[0] for m in ("tenseg", "numpy, scipy.sparse")] for _ in range(15)]
-    yield ratio("`import tenseg` / numpy and `scipy.sparse`", *np.median(runs, axis=0), "s", most=1.5)
+    runs = [
+        [in_new_process(code.format(m))[0] for m in ("tenseg", "numpy, scipy.sparse")]
+        for _ in range(15)
+    ]
+    yield ratio(
+        "`import tenseg` / numpy and `scipy.sparse`", *np.median(runs, axis=0), "s", most=1.5
+    )
 
 
 def interrupt() -> Iterator[Row]:
@@ -196,22 +222,16 @@ def hardware() -> str:
 
     blas = next(pool for pool in threadpool_info() if pool["user_api"] == "blas")
     lines = Path("/proc/cpuinfo").read_text().splitlines()
-    model = next((line.split(": ")[1] for line in lines if "model name" in line), platform.machine())
+    model = next(
+        (line.split(": ")[1] for line in lines if "model name" in line), platform.machine()
+    )
     return (
         f"{model}, {os.cpu_count()} cores; Python {platform.python_version()}, NumPy {np.__version__}, "
         f"{blas['internal_api']} {blas['version']} with the {blas.get('architecture')} kernel"
     )
 
 
-def main() -> None:
-    parts = {f.__name__: f for f in (dense, search, length, memory, events, startup, interrupt)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="part", help=", ".join(parts))
-    names = parser.parse_args().parts or parts
-    chosen = [parts.get(name) or parser.error(f"no part is called {name!r}") for name in names]
-    rows = (row for part in chosen for row in part())
-    print_table(hardware(), ["Work", "Measured", "Ratio", "Target", ""], rows)
-
-
 if __name__ == "__main__":
-    main()
+    parts = chosen_parts(__doc__, dense, search, length, memory, events, startup, interrupt)
+    rows = (row for part in parts for row in part())
+    print_table(hardware(), ["Work", "Measured", "Ratio", "Target", ""], rows)

@@ -84,7 +84,11 @@ def test_a_matrix_has_time_in_rows_and_its_columns_as_components(detect, counts)
     frame = pd.DataFrame(counts.sum(axis=(1, 2)).T, DAYS, list("abc"))
     result = detect(frame)
     np.testing.assert_array_equal(result.factors, frame)
-    assert answer(result) == answer(detect(frame.to_numpy())) == answer(detect(sparse.csr_array(frame.to_numpy())))
+    assert (
+        answer(result)
+        == answer(detect(frame.to_numpy()))
+        == answer(detect(sparse.csr_array(frame.to_numpy())))
+    )
     assert result.times[0] == DAYS[result.change_points[0]]
     assert result.explain(-1).top("column").index[0] == "b"
     assert answer(detect(frame["b"])) == answer(detect(frame[["b"]]))
@@ -113,7 +117,9 @@ def test_steady_data_has_no_change(detect, counts, decomposition, level, form):
     assert result.to_frame().empty
 
 
-@pytest.mark.parametrize("X", [np.zeros((3, 4, 60)), np.ones((3, 4, 60)), np.ones((60, 2)), np.ones(60)])
+@pytest.mark.parametrize(
+    "X", [np.zeros((3, 4, 60)), np.ones((3, 4, 60)), np.ones((60, 2)), np.ones(60)]
+)
 def test_steady_data_has_no_change_by_default(method, X):
     assert tenseg.detect(X, method=method).change_points.tolist() == []
 
@@ -145,7 +151,11 @@ BAD = {
     "sparse nan": (lambda X: sparse.coo_array(spoiled(X, np.nan)), {}, r"first at \(2, 3, 1, 41\)"),
     "dask nan": (lambda X: FORMS["dask"](spoiled(X, np.nan)), {}, r"first at \(2, 3, 1, 41\)"),
     "matrix nan": (lambda X: spoiled(X, np.nan)[2, 3].T, {}, r"first at \(41, 1\)"),
-    "masked": (lambda X: np.ma.masked_invalid(spoiled(X, np.nan)), {}, r"2 masked.*\(2, 3, 1, 41\)"),
+    "masked": (
+        lambda X: np.ma.masked_invalid(spoiled(X, np.nan)),
+        {},
+        r"2 masked.*\(2, 3, 1, 41\)",
+    ),
     "complex": (lambda X: spoiled(X, 1j), {}, "complex"),
     "text": (lambda X: X.astype(str), {}, "real numbers"),
     "path": (lambda X: "transfers.csv", {}, "read_events"),
@@ -161,7 +171,11 @@ BAD = {
     "rank 2.5": (np.asarray, {"rank": 2.5}, "rank must be an integer"),
     "rank text": (np.asarray, {"rank": "auto"}, "or 'normo'"),
     "rank high": (np.asarray, {"rank": 121}, "120 times"),
-    "memory": (lambda X: np.ones((2, 2, 10**5)), {"rank": 5000}, "streams of rank 5,000 would need"),
+    "memory": (
+        lambda X: np.ones((2, 2, 10**5)),
+        {"rank": 5000},
+        "streams of rank 5,000 would need",
+    ),
     "decomposition": (np.asarray, {"decomposition": "svd"}, "decomposition must be one of"),
     "negative": (lambda X: -X, {"decomposition": "nonnegative"}, "no negative value"),
     "seed": (np.asarray, {"seed": -1}, "seed must be at least 0"),

@@ -23,7 +23,9 @@ def test_cp_agrees_with_parafac_from_the_same_start(shape):
     ours = fit_cp(Dense(X), start, tolerance=0)
     theirs = parafac(X, 3, n_iter_max=24, init=CPTensor((None, start)), tol=0)
     np.testing.assert_allclose(ours.to_tensorly().to_tensor(), theirs.to_tensor(), atol=1e-8)
-    assert ours.residual == pytest.approx(np.linalg.norm(X - theirs.to_tensor()) / np.linalg.norm(X))
+    assert ours.residual == pytest.approx(
+        np.linalg.norm(X - theirs.to_tensor()) / np.linalg.norm(X)
+    )
 
 
 @pytest.mark.parametrize(("noise", "tolerance"), [(1.0, 1e-4), (1e-6, 1e-9)])
@@ -32,12 +34,16 @@ def test_float32_sweeps_agree_with_float64_and_give_way_to_it(monkeypatch, noise
     start = random_start(X.shape, 3, np.random.default_rng(1))
     exact = tenseg.decompose(X, rank=3, start=start)
     monkeypatch.setattr("tenseg._tensor.dense._LARGE", 1)
-    np.testing.assert_allclose(tenseg.decompose(X, rank=3, start=start).time_factors, exact.time_factors, atol=tolerance)
+    np.testing.assert_allclose(
+        tenseg.decompose(X, rank=3, start=start).time_factors, exact.time_factors, atol=tolerance
+    )
 
 
 def test_nonnegative_fits_as_well_as_tensorlys_own_loop():
     rng = np.random.default_rng(0)
-    X = tensorly.cp_to_tensor((None, [rng.gamma(0.5, size=(n, 3)) for n in (8, 9, 40)])) + rng.random((8, 9, 40))
+    X = tensorly.cp_to_tensor(
+        (None, [rng.gamma(0.5, size=(n, 3)) for n in (8, 9, 40)])
+    ) + rng.random((8, 9, 40))
     ours = tenseg.decompose(X, rank=3, decomposition="nonnegative")
     theirs = non_negative_parafac_hals(X, 3, n_iter_max=24, init="random", random_state=0)
     assert all((factor >= 0).all() for factor in ours.factors)
@@ -56,7 +62,9 @@ def test_hosvd_agrees_with_a_direct_svd(monkeypatch, form, max_gram):
 
 
 @pytest.mark.parametrize("axis", [0, -1])
-@pytest.mark.parametrize("fit", [lambda X: parafac(X, 2, random_state=0), lambda X: tucker(X, [2] * 4)])
+@pytest.mark.parametrize(
+    "fit", [lambda X: parafac(X, 2, random_state=0), lambda X: tucker(X, [2] * 4)]
+)
 def test_a_decomposition_fitted_with_tensorly(counts, fit, axis):
     X = np.moveaxis(counts, -1, axis)
     fitted = fit(X)

@@ -49,13 +49,26 @@ def etherscan(frame):
 
 
 def bigquery(frame):
-    names = {"time": "block_timestamp", "token": "token_address", "sender": "from_address", "receiver": "to_address"}
-    return csv(frame.assign(time=frame.time.astype(str) + " UTC", block_number=5).rename(columns=names))
+    names = {
+        "time": "block_timestamp",
+        "token": "token_address",
+        "sender": "from_address",
+        "receiver": "to_address",
+    }
+    return csv(
+        frame.assign(time=frame.time.astype(str) + " UTC", block_number=5).rename(columns=names)
+    )
 
 
 def two_zones(frame):
     local = frame.time.dt.tz_localize("UTC").dt.tz_convert
-    return csv(frame.assign(time=np.where(frame.index % 2, local("Asia/Tokyo").astype(str), local("America/Lima").astype(str))))
+    return csv(
+        frame.assign(
+            time=np.where(
+                frame.index % 2, local("Asia/Tokyo").astype(str), local("America/Lima").astype(str)
+            )
+        )
+    )
 
 
 FORMS = {
@@ -107,7 +120,9 @@ FORMS = {
 def assert_same(events, frame):
     expected = tenseg.read_events(frame, weight="amount")
     np.testing.assert_array_equal(events.to_dense(), expected.to_dense())
-    assert {m: list(i) for m, i in events.labels.items()} == {m: list(i) for m, i in expected.labels.items()}
+    assert {m: list(i) for m, i in events.labels.items()} == {
+        m: list(i) for m, i in expected.labels.items()
+    }
 
 
 def test_the_clean_file(tmp_path, export, counts):
@@ -123,7 +138,9 @@ def test_the_clean_file(tmp_path, export, counts):
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form(tmp_path, clean, form):
     content = FORMS[form](clean)
-    (path := tmp_path / "export").write_bytes(content.encode() if isinstance(content, str) else content)
+    (path := tmp_path / "export").write_bytes(
+        content.encode() if isinstance(content, str) else content
+    )
     assert_same(tenseg.read_events(path, weight="amount"), clean)
 
 
@@ -142,7 +159,9 @@ def test_a_workbook_with_a_title_and_a_second_sheet(tmp_path, clean):
 
 def test_headerless_files_make_a_layer_each(tmp_path, clean):
     for token, rows in clean.assign(time=unix(clean)).groupby("token"):
-        rows.drop(columns="token").to_csv(tmp_path / f"{token}.txt.gz", sep=" ", header=False, index=False)
+        rows.drop(columns="token").to_csv(
+            tmp_path / f"{token}.txt.gz", sep=" ", header=False, index=False
+        )
     files = list(tmp_path.iterdir())
     assert_same(tenseg.read_events(files, columns="time,from,to,amount", weight="amount"), clean)
     with pytest.raises(ValueError, match="--columns"):
@@ -159,14 +178,18 @@ def test_files_with_a_layer_column_are_joined(tmp_path, clean):
 
 @pytest.mark.parametrize("spell", [str, hex, "{:,}".format])
 def test_amounts_up_to_2_to_the_256(tmp_path, spell):
-    frame = pd.DataFrame({"time": "2024-01-01", "from": [1, 2], "to": 3, "value": [spell(2**256), spell(7)]})
+    frame = pd.DataFrame(
+        {"time": "2024-01-01", "from": [1, 2], "to": 3, "value": [spell(2**256), spell(7)]}
+    )
     frame.to_csv(path := tmp_path / "big.csv", index=False)
     assert tenseg.read_events(path, weight="value").to_coo().data.tolist() == [2.0**256, 7]
 
 
 def test_ethereum_etl_counts_blocks(tmp_path):
     header = "token_address,from_address,to_address,value,transaction_hash,log_index,block_number\n"
-    (path := tmp_path / "token_transfers.csv").write_text(header + "0xa,0xb,0xc,1,0xd,0,19000100\n0xa,0xb,0xc,1,0xe,0,19000300\n")
+    (path := tmp_path / "token_transfers.csv").write_text(
+        header + "0xa,0xb,0xc,1,0xd,0,19000100\n0xa,0xb,0xc,1,0xe,0,19000300\n"
+    )
     with pytest.raises(ValueError, match="whole number of them"):
         tenseg.read_events(path, every="1D")
     events = tenseg.read_events(path, every=100)

@@ -32,7 +32,9 @@ def test_ambiguous_dates_name_the_option_that_settles_them(read):
         read("13/01/2024,a,b,1", "01/14/2024,a,b,1")
 
 
-@pytest.mark.parametrize(("text", "point", "comma"), [("1.234", 1.234, 1234), ("1,234", 1234, 1.234)])
+@pytest.mark.parametrize(
+    ("text", "point", "comma"), [("1.234", 1.234, 1234), ("1,234", 1234, 1.234)]
+)
 def test_ambiguous_amounts_name_the_option_that_settles_them(read, text, point, comma):
     options = {"header": "time;from;to;value", "weight": "value"}
     with pytest.raises(ValueError, match=r"line 2.*--decimal"):
@@ -85,7 +87,12 @@ def test_names_that_look_missing_or_numeric_stay_names(read):
 
 
 def test_tokens_that_share_a_symbol_stay_apart(read):
-    rows = "2024-01-01,a,b,USD,0xA", "2024-01-01,a,b,USD,0xB", "2024-01-01,a,b,X,0xC", "2024-01-01,a,b,,0xD"
+    rows = (
+        "2024-01-01,a,b,USD,0xA",
+        "2024-01-01,a,b,USD,0xB",
+        "2024-01-01,a,b,X,0xC",
+        "2024-01-01,a,b,,0xD",
+    )
     events = read(*rows, header="time,from,to,TokenSymbol,ContractAddress")
     assert events.labels["layer"].tolist() == ["0xd", "USD (0xa)", "USD (0xb)", "X"]
 
@@ -127,7 +134,9 @@ def test_the_busiest_accounts(read):
     ],
 )
 def test_periods(read, options, first, expected):
-    events = read("2024-01-31T23:00Z,a,b,1", "2024-02-01T00:00Z,a,b,1", "2024-02-05T01:00Z,a,b,1", **options)
+    events = read(
+        "2024-01-31T23:00Z,a,b,1", "2024-02-01T00:00Z,a,b,1", "2024-02-05T01:00Z,a,b,1", **options
+    )
     assert (events.times[0], totals(events)) == (pd.Timestamp(first), expected)
 
 
@@ -138,7 +147,10 @@ def test_small_numbers_are_steps_unless_given_a_unit(read):
         read("45292,a,b,1", every="1D")
 
 
-@pytest.mark.parametrize(("keep", "which"), [("time > '2024-01-01 15:00'", "first"), ("time < '2024-04-29 09:00'", "last")])
+@pytest.mark.parametrize(
+    ("keep", "which"),
+    [("time > '2024-01-01 15:00'", "first"), ("time < '2024-04-29 09:00'", "last")],
+)
 def test_a_partial_period_is_announced(export, keep, which):
     with pytest.warns(tenseg.TensegWarning, match=f"The {which} period looks partial"):
         tenseg.read_events(export.query(keep))

@@ -40,7 +40,9 @@ def test_min_size_is_the_shortest_segment():
 def test_a_known_cycle_neither_is_a_change_nor_hides_one():
     rates = np.tile(np.repeat([2.0, 30.0], 24), 10) * np.repeat([1, 1.8], [300, 180])
     X = np.random.default_rng(0).poisson(rates, (3, 3, 480))
-    assert tenseg.detect(X, method=Calibrated(period=48)).change_points == pytest.approx([300], abs=2)
+    assert tenseg.detect(X, method=Calibrated(period=48)).change_points == pytest.approx(
+        [300], abs=2
+    )
     assert len(tenseg.detect(X).change_points) > 1
 
 
@@ -72,21 +74,37 @@ def test_a_tensor_far_from_zero_keeps_its_change(counts):
 def test_a_ring_in_a_vast_sparse_ledger():
     rng, n = np.random.default_rng(0), 10**5
     cells = rng.integers([[3], [n], [n], [200]], size=(4, 5000))
-    ring = [np.zeros(30, int), np.repeat([1, 2, 3], 10), np.repeat([2, 3, 1], 10), np.tile(range(90, 100), 3)]
+    ring = [
+        np.zeros(30, int),
+        np.repeat([1, 2, 3], 10),
+        np.repeat([2, 3, 1], 10),
+        np.tile(range(90, 100), 3),
+    ]
     X = sparse.coo_array((np.ones(5030), tuple(np.hstack([cells, ring]))), (3, n, n, 200))
     result = tenseg.detect(X)
     assert result.change_points.tolist() == [90, 100]
     assert set(result.explain(0).top(1, 3).index) == {1, 2, 3}
 
 
-@pytest.mark.parametrize(("n", "method"), [(12, Calibrated()), (60, Calibrated(alpha=1e-30)), (60, Calibrated(min_size=31))])
+@pytest.mark.parametrize(
+    ("n", "method"),
+    [(12, Calibrated()), (60, Calibrated(alpha=1e-30)), (60, Calibrated(min_size=31))],
+)
 def test_a_hopelessly_short_series_gets_a_warning(n, method):
     with pytest.warns(tenseg.TensegWarning, match="too short"):
         assert not len(tenseg.detect(np.arange(n) >= n // 2, method=method).change_points)
 
 
 @pytest.mark.parametrize(
-    "options", [{"alpha": 0}, {"alpha": 1}, {"alpha": np.nan}, {"alpha": "1%"}, {"min_size": 0}, {"period": 7.5}]
+    "options",
+    [
+        {"alpha": 0},
+        {"alpha": 1},
+        {"alpha": np.nan},
+        {"alpha": "1%"},
+        {"min_size": 0},
+        {"period": 7.5},
+    ],
 )
 def test_a_bad_option_is_named(options):
     with pytest.raises((ValueError, TypeError), match=next(iter(options))):
@@ -100,7 +118,9 @@ def test_a_period_needs_two_cycles(counts):
 
 def test_ethereum_launches_whatever_the_seed_or_numbering(real_data):
     with pytest.warns(tenseg.TensegWarning, match="last period looks partial"):
-        events = tenseg.read_events(sorted(real_data.glob("ethereum/*.gz")), columns="from,to,time,x")
+        events = tenseg.read_events(
+            sorted(real_data.glob("ethereum/*.gz")), columns="from,to,time,x"
+        )
     assert (events.shape, events.nnz) == ((6, 449, 449, 285), 18_648)
     result = tenseg.detect(events)
     points = result.change_points.tolist()
@@ -108,5 +128,7 @@ def test_ethereum_launches_whatever_the_seed_or_numbering(real_data):
         assert result.explain(points.index(day)).top("layer").index[0] == token
     X, numbers = events.to_coo(), np.random.default_rng(0).permutation(449)
     layer, source, target, time = X.coords
-    renumbered = sparse.coo_array((X.data, (layer, numbers[source], numbers[target], time)), X.shape)
+    renumbered = sparse.coo_array(
+        (X.data, (layer, numbers[source], numbers[target], time)), X.shape
+    )
     assert tenseg.detect(renumbered, seed=5).change_points.tolist() == points

@@ -20,7 +20,9 @@ def test_every_ccid_case(fixtures, backend):
     assert len(lines) == 425
     with np.load(fixtures / "ccid-cases/inputs.npz") as inputs:
         for case in map(json.loads, lines):
-            method = Published(**{name: case[name] for name in ("norm", "stopping", "step", "scales")})
+            method = Published(
+                **{name: case[name] for name in ("norm", "stopping", "step", "scales")}
+            )
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "With four components")
                 result = tenseg.detect(inputs[case["input"]], method=method, backend=backend)
@@ -64,7 +66,10 @@ def test_the_adjusted_threshold_is_higher(series):
 def test_l2_with_few_components_is_linf_with_a_warning(series):
     with pytest.warns(tenseg.TensegWarning, match="four components"):
         result = tenseg.detect(series[:, :4], method=Published(norm="l2"))
-    assert result.solution_path.tolist() == tenseg.detect(series[:, :4], method="published").solution_path.tolist()
+    assert (
+        result.solution_path.tolist()
+        == tenseg.detect(series[:, :4], method="published").solution_path.tolist()
+    )
     assert "four components" in result.notes[0]
 
 

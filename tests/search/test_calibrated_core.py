@@ -33,7 +33,10 @@ def streams(draw):
 
 
 def both(matrix, period):
-    return [select_backend(name).rank_search(Series.from_csr(matrix), period) for name in ("rust", "python")]
+    return [
+        select_backend(name).rank_search(Series.from_csr(matrix), period)
+        for name in ("rust", "python")
+    ]
 
 
 @given(streams(), st.sampled_from([1, 1, 2, 7]), st.integers(4, 20))
@@ -43,7 +46,13 @@ def test_block_correlations(matrix, period, size):
     np.testing.assert_allclose(ours[2], expected[2], atol=1e-12)
 
 
-@given(streams(), st.sampled_from([1, 1, 2, 7]), st.integers(1, 5), st.sampled_from([-np.inf, -8.0, 0.0]), st.data())
+@given(
+    streams(),
+    st.sampled_from([1, 1, 2, 7]),
+    st.integers(1, 5),
+    st.sampled_from([-np.inf, -8.0, 0.0]),
+    st.data(),
+)
 def test_scan(matrix, period, min_size, floor, data):
     count, n = matrix.shape
     start = data.draw(st.integers(0, n // 3))
@@ -52,7 +61,9 @@ def test_scan(matrix, period, min_size, floor, data):
     discounts = rng.choice([0, 0, 0.3, 0.9], (count, 4)) + np.array([0, 0, 0, 1])
     discounts[rng.integers(count), 0] = np.inf
     tests = plan.splits(end - start) + plan.windows(end - start), plan.steps(end - start)
-    ours, expected = (s.scan(discounts, (start, end), *tests, floor, 6) for s in both(matrix, period))
+    ours, expected = (
+        s.scan(discounts, (start, end), *tests, floor, 6) for s in both(matrix, period)
+    )
     assert [found[1:] for found in ours] == [found[1:] for found in expected]
     np.testing.assert_allclose([f[0] for f in ours], [f[0] for f in expected], atol=2e-4)
 
@@ -82,7 +93,9 @@ def test_the_tests_of_a_series_share_at_most_alpha(n, min_size):
 
     def spent(length):
         slides = plan.splits(length) + plan.windows(length) + plan.steps(length)
-        return sum(2 * len(range(a, b + 1, step)) * math.exp(-cost) for _, a, b, step, cost in slides)
+        return sum(
+            2 * len(range(a, b + 1, step)) * math.exp(-cost) for _, a, b, step, cost in slides
+        )
 
     assert 0.3 < spent(n) <= 1
     assert spent(n // 3) + spent(n - n // 3) <= 1

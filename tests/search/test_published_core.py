@@ -17,7 +17,9 @@ def streams(draw):
     """Small whole numbers, full of ties; or noise with changes, gaps and a dead stream."""
     shape = draw(st.integers(3, 200)), draw(st.integers(1, 12))
     if draw(st.booleans()):
-        return draw(arrays(float, (min(shape[0], 40), shape[1]), elements=st.integers(0, 3).map(float)))
+        return draw(
+            arrays(float, (min(shape[0], 40), shape[1]), elements=st.integers(0, 3).map(float))
+        )
     rng = np.random.default_rng(draw(st.integers(0, 10**6)))
     levels = rng.choice([0, 1e-20, 1, 1, 1, 3, 10], (6, shape[1]))
     levels[:, -1] *= draw(st.booleans())
@@ -33,7 +35,9 @@ def test_cusum_and_aggregation(core, Y, norm, data):
     np.testing.assert_allclose(core.aggregate(expected, norm), reference.aggregate(expected, norm))
 
 
-@given(streams(), norms, st.floats(0.3, 6), st.integers(1, 12), st.sampled_from(["hit", "interval"]))
+@given(
+    streams(), norms, st.floats(0.3, 6), st.integers(1, 12), st.sampled_from(["hit", "interval"])
+)
 def test_isolate_detect(core, Y, norm, threshold, step, restart):
     arguments = Y, norm, threshold * np.pi / 3, step, restart
     assert core.isolate_detect(*arguments) == reference.isolate_detect(*arguments)

@@ -15,7 +15,14 @@ X[..., [0, 8]], X[1] = 0, 0
 FACTORS = [rng.standard_normal((length, 2)) for length in X.shape]
 
 
-@pytest.fixture(params=[np.asarray, np.asfortranarray, sparse.coo_array, lambda X: dask.array.from_array(X, chunks=(3, 4, 5, 3))])
+@pytest.fixture(
+    params=[
+        np.asarray,
+        np.asfortranarray,
+        sparse.coo_array,
+        lambda X: dask.array.from_array(X, chunks=(3, 4, 5, 3)),
+    ]
+)
 def tensor(request, monkeypatch):
     monkeypatch.setattr(dense, "_RUN", 130)
     monkeypatch.setattr(sparse_module, "_RUN", 40)

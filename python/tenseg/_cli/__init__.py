@@ -55,7 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 def _describe(error: Exception) -> tuple[int, str]:
     # Typer's usage errors are Click's, whose classes it keeps in no one place across versions.
     if hasattr(error, "format_message"):
-        return 2, f"{error.format_message()} See tenseg --help."
+        return 2, f"{error.format_message().rstrip('.')}. See tenseg --help."
     if isinstance(error, OSError) and error.filename:
         return 1, f"{error.filename}: {error.strerror}."
     if isinstance(error, MemoryError):

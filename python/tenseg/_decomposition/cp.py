@@ -90,7 +90,9 @@ def _solve(target: Floats, gram: Floats, current: Floats) -> Floats:
     """Solve ``factor @ gram = target``. A rank above what the data holds makes it singular."""
     with suppress(np.linalg.LinAlgError):
         inverse = np.linalg.inv(gram)
-        if np.abs(inverse).max() < 1e6:  # The columns have unit length, so this is well conditioned.
+        if (
+            np.abs(inverse).max() < 1e6
+        ):  # The columns have unit length, so this is well conditioned.
             return target @ inverse
     values, vectors = np.linalg.eigh(gram)
     kept = values > 1e-13 * values[-1]

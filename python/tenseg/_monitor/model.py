@@ -37,7 +37,7 @@ class Model:
         """Times × (time factors, then structure series). Entries newer than the fit are left out."""
         shape = tuple(len(factor) for factor in self.factors)
         if slices.shape[:-1] != shape:
-            known = np.flatnonzero(np.all(np.array(slices.coords).T < shape, axis=1))
+            known = np.flatnonzero(np.all(shape > np.array(slices.coords).T, axis=1))
             coords = tuple(index[known] for index in slices.coords)
             slices = Sparse(shape, coords, slices.rows.take(known))
         time_factors = slices.project(self.factors) @ self.unmixing

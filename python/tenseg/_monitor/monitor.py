@@ -195,14 +195,15 @@ def _raise(now: Snapshot, signal: scan.Signal) -> tuple[Snapshot, Alarm]:
     start = max(n - max(state.regime_length, signal.length + _LEAST_BEFORE), 0)
     explanation = explain(recent, start, n - signal.length, n, offset=state.n_seen - n)
 
-    # Whichever signal came first, a layer that has been named as new is not announced again.
+    # A new layer that began with this change, or leads its explanation, needs no alarm of its own.
     announced = {key: at for key, at in now.announced.items() if raised - at < scan.LAUNCH_WINDOW}
-    leading = explanation.top(0, 1).index
-    if explanation.kind == "launch" and len(state.totals) > 2:
-        known = labels.get(now.modes[0], pd.RangeIndex(state.cells.shape[0]))
-        announced |= {now.layer_key(int(i)): raised for i in known.get_indexer_for(leading)}
-    if signal.layer is not None:
-        announced[now.layer_key(signal.layer)] = raised
+    names, leading = (
+        labels.get(now.modes[0], range(state.cells.shape[0])),
+        explanation.top(0, 1).index,
+    )
+    for _, layer, age in scan.new_layers(state):
+        if age == signal.length or names[layer] in leading:
+            announced[now.layer_key(layer)] = raised
     times = (ledger.time(raised), ledger.time(began)) if ledger else (None, None)
     state = replace(state, regime_start=max(began, state.regime_start))
     return replace(now, state=state, announced=announced), Alarm(raised, began, *times, explanation)

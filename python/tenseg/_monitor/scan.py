@@ -58,32 +58,39 @@ def changes(state: State, mark: float, period: int, backend: Backend) -> Iterato
     )
     if (n := min(n, len(state.readings))) >= _FEWEST:
         # The total comes first, as the gauge of memory that `Evidence` needs.
-        total = Family("level", volume.streams.take(np.array([0])).between(cells.n_times - n, cells.n_times))
+        total = Family(
+            "level", volume.streams.take(np.array([0])).between(cells.n_times - n, cells.n_times)
+        )
         learned = state.model.families(state.readings[-n:])
         yield from _scan([total, *learned], _LEARNED, mark, period, backend)
 
 
+def new_layers(state: State) -> Iterator[tuple[int, int, int]]:
+    """Layers that were silent until lately: each one's row in the totals, number, and age."""
+    if len(state.totals) > 2:
+        layers = state.totals[0]
+        rows = np.flatnonzero(layers.rows.counts)
+        ages = layers.n_times - layers.rows.times[layers.rows.offsets[rows]]
+        for row, age in zip(rows[ages <= LAUNCH_WINDOW], ages[ages <= LAUNCH_WINDOW], strict=True):
+            yield int(row), int(layers.coords[0][row]), int(age)
+
+
 def launches(state: State, mark: float) -> Iterator[Signal]:
-    """Layers that were silent in every remembered slice until lately.
+    """New layers whose activity is too steady for chance.
 
     Their silence is evidence across earlier changes too, so they need not wait for a new regime to
     grow long. If k active slices fell at random among n, all are in the last m with chance
     C(m, k) / C(n, k).
     """
-    if len(state.totals) < 3:
-        return
-    layers, n = state.totals[0], state.cells.n_times
-    offsets, times = layers.rows.offsets, layers.rows.times
-    counts = layers.rows.counts
-    for row in np.flatnonzero(counts > 1).tolist():
-        length, count = n - int(times[offsets[row]]), int(counts[row])
-        if length > LAUNCH_WINDOW:
-            continue
-        cost = math.log(LAUNCH_WINDOW * len(counts) / _LAUNCHES)
-        score = log_choose(n, count) - log_choose(length, count) - cost
-        sizes = abs(layers.rows.matrix[:, -length:]).sum(axis=1)
-        if score > mark and np.sum(sizes > sizes[row]) < _LAUNCH_LAYERS:
-            yield Signal(length, score, int(layers.coords[0][row]))
+    for row, layer, age in new_layers(state):
+        series = state.totals[0].rows
+        count = series.offsets[row + 1] - series.offsets[row]
+        cost = math.log(LAUNCH_WINDOW * len(series) / _LAUNCHES)
+        score = log_choose(series.n_times, count) - log_choose(age, count) - cost
+        if score > mark:
+            sizes = abs(series.matrix[:, -age:]).sum(axis=1)
+            if np.sum(sizes > sizes[row]) < _LAUNCH_LAYERS:
+                yield Signal(age, score, layer)
 
 
 def _scan(

@@ -48,14 +48,18 @@ def summarise(data: LabelledTensor, segments: Sequence[tuple[int, int]]) -> Over
     is_layered = data.ndim > 3 or not is_network
     layers = _busiest(busyness(0), MAX_LAYERS) if is_layered else np.zeros(1, np.int64)
     activity = (
-        tensor.sum_to([0]).series(layers).to_dense() if is_layered else tensor.slice_sums(np.asarray)
+        tensor.sum_to([0]).series(layers).to_dense()
+        if is_layered
+        else tensor.slice_sums(np.asarray)
     )
     nodes = np.empty(0, np.int64)
     edges, sizes = [np.empty((0, 4), np.int64)], [np.empty(0)]
     if is_network:
         nodes = _busiest(busyness(data.ndim - 3) + busyness(data.ndim - 2), MAX_NODES)
         cells = np.ix_(layers, nodes, nodes)[0 if is_layered else 1 :]
-        series = abs(tensor.series(np.ravel_multi_index(cells, data.shape[:-1]).ravel()).matrix).tocsc()
+        series = abs(
+            tensor.series(np.ravel_multi_index(cells, data.shape[:-1]).ravel()).matrix
+        ).tocsc()
         for segment, (start, end) in enumerate(segments):
             means = series[:, start:end].sum(axis=1).reshape(len(layers), -1) / (end - start)
             for layer, row in enumerate(means):

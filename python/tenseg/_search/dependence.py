@@ -30,7 +30,9 @@ class Memory:
     def __init__(self, family: Family, period: int, backend: Backend) -> None:
         n_streams, n_times = len(family.streams), family.streams.n_times
         self._size = size = min(_BLOCK, max(n_times // 3, 8))
-        owners, blocks, values = backend.rank_search(family.streams, period).block_correlations(size)
+        owners, blocks, values = backend.rank_search(family.streams, period).block_correlations(
+            size
+        )
         # A block's estimate is low by (1 + 4ρ) / its length (Kendall, 1954).
         values = (size * values + 1) / (size - 4)
         estimates, counts = _trimmed_means(owners, values, n_streams)
@@ -38,7 +40,9 @@ class Memory:
         is_shared = bool(known.any()) and family.shares_memory
         typical = max(float(np.median(estimates[known])), 0.0) if is_shared else 0.0
         #: Each stream's correlation, or the family's median if that is higher.
-        self.correlations: Floats = np.where(known, estimates, 0).clip(typical).clip(0, _MAX_CORRELATION)
+        self.correlations: Floats = (
+            np.where(known, estimates, 0).clip(typical).clip(0, _MAX_CORRELATION)
+        )
         self._profile, self._typical = _trimmed_means(blocks, values, n_times // size)[0], typical
         self._profile *= is_shared
 
@@ -47,7 +51,10 @@ class Memory:
         blocks = self._profile[-(-start // self._size) : end // self._size]
         if len(blocks) < 3 or (local := float(np.median(blocks))) <= self._typical:
             return self.correlations
-        if local - self._typical < _MARGIN * _error(len(blocks) * self._size) * (1 - min(local, 1) ** 2) ** 0.5:
+        if (
+            local - self._typical
+            < _MARGIN * _error(len(blocks) * self._size) * (1 - min(local, 1) ** 2) ** 0.5
+        ):
             return self.correlations
         rest = (1 - self.correlations) * (1 - local) / max(1 - self._typical, 1e-9)
         return (1 - rest).clip(self.correlations, _MAX_CORRELATION)
@@ -63,7 +70,9 @@ def _trimmed_means(groups: Ints, values: Floats, n_groups: int) -> tuple[Floats,
     trim = np.minimum(np.maximum(counts // 5, 2), (counts - 1) // 2)
     place = np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups]
     kept = (place >= trim[groups]) & (place < (counts - trim)[groups])
-    return np.bincount(groups[kept], values[kept], n_groups) / np.maximum(counts - 2 * trim, 1), counts
+    return np.bincount(groups[kept], values[kept], n_groups) / np.maximum(
+        counts - 2 * trim, 1
+    ), counts
 
 
 def _error(n_times: int) -> float:

@@ -49,7 +49,9 @@ class Evidence:
         floors, parents = [1.0] * len(families), np.empty(0, np.int64)
         if not independent:
             self._memories = [dependence.Memory(family, period, backend) for family in families]
-            news, parents = dependence.innovations(families, [m.correlations for m in self._memories])
+            news, parents = dependence.innovations(
+                families, [m.correlations for m in self._memories]
+            )
             if len(parents):
                 families.append(news)
                 self._memories.append(dependence.Memory(news, period, backend))

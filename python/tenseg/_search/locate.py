@@ -40,7 +40,10 @@ def locate(
     inflations = [inflation(shorter, *row[1:]) for row in evidence.discounts(start, end)[streams]]
     series = [evidence.scores(stream, start, end) for stream in streams]
     drift_series = np.array(series)
-    if evidence.is_lagged[streams[0]] and (mixture := evidence.covariance_scores(start, split, end)) is not None:
+    if (
+        evidence.is_lagged[streams[0]]
+        and (mixture := evidence.covariance_scores(start, split, end)) is not None
+    ):
         series, inflations = [mixture, *series], [inflations[0], *inflations]
     candidates = np.arange(min_size, end - start - min_size + 1)
     offset = split - start
@@ -52,7 +55,10 @@ def locate(
         ranked = _quantiles(signal, offset)
         # A line is steady with few times, and a histogram follows a lopsided change. The streams
         # were chosen for agreeing, so the interval trusts only the order of their signal.
-        lines = _slope(signal, offset, len(series)) * signal, _slope(ranked, offset) * (ranked - 0.5)
+        lines = (
+            _slope(signal, offset, len(series)) * signal,
+            _slope(ranked, offset) * (ranked - 0.5),
+        )
         joint = (np.array(lines) + _histogram_odds(ranked, offset)) / 2
         odds = np.vstack([slopes[0] * (quantiles[0] - 0.5), joint])
         lead, likelihood, cautious = -np.cumsum(odds, axis=1)[:, candidates - 1].round(9)
@@ -109,7 +115,8 @@ def _histogram_odds(quantiles: Floats, split: int) -> Floats:
     """The log-likelihood ratios from each side's histogram, less the time's own vote to stay."""
     bins, is_after = (quantiles * _BINS).astype(int), np.arange(len(quantiles)) >= split
     before, after = (
-        (np.bincount(bins[side], minlength=_BINS)[bins] - side + 1 / _BINS) / (side.sum() - side + 1)
+        (np.bincount(bins[side], minlength=_BINS)[bins] - side + 1 / _BINS)
+        / (side.sum() - side + 1)
         for side in (~is_after, is_after)
     )
     return np.log(after / before)

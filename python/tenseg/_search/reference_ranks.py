@@ -45,7 +45,11 @@ class RankSearch:
             ranks = np.sign(blocks[:, :, None] - blocks[:, None, :]).sum(axis=2)
             correlations.append((ranks[:, 1:] * ranks[:, :-1]).sum(1) / (ranks**2).sum(1))
             owners += [stream] * len(blocks)
-        return np.array(owners, np.int64), np.array(numbers, np.int64), np.concatenate([[], *correlations])
+        return (
+            np.array(owners, np.int64),
+            np.array(numbers, np.int64),
+            np.concatenate([[], *correlations]),
+        )
 
     def scan(
         self,
@@ -152,11 +156,16 @@ def _best_step(scores: Floats, slides: _Slides, discount: Floats) -> _Offer:
     """The window whose halves differ most, by the normal likelihood ratio."""
     sums, squares = np.r_[0, np.cumsum(scores)], np.r_[0, np.cumsum(scores**2)]
     starts, ends, halves = slides.starts, slides.ends, slides.lengths // 2
-    before, after = sums[(starts + ends) // 2] - sums[starts], sums[ends] - sums[(starts + ends) // 2]
+    before, after = (
+        sums[(starts + ends) // 2] - sums[starts],
+        sums[ends] - sums[(starts + ends) // 2],
+    )
     spread = (ends - starts) * (squares[ends] - squares[starts]) - (before + after) ** 2
     shares = (after - before) ** 2 / np.maximum(spread, 1)
     normal = -halves * np.log(np.maximum(1 - slides.largest(shares), 1e-300))
-    offers = _score(np.minimum(normal, log_choose(2 * halves, halves)), slides.costs, halves, discount)
+    offers = _score(
+        np.minimum(normal, log_choose(2 * halves, halves)), slides.costs, halves, discount
+    )
     start, end = slides.best_window(slide := int(offers.argmax()), shares)
     return offers.max(), slides.costs[slide], [start, (start + end) // 2, end, end]
 

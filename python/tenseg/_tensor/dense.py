@@ -92,7 +92,12 @@ class Dense(Block):
         """The result has time first in memory, for which BLAS's products are quickest."""
         result: Array = np.empty((self.n_times, self._n_cells), dtype)
         # A plain copy is bound by memory, which threads do not speed up.
-        list(self._map(lambda at, values: np.copyto(result[at], function(values)), function is not np.asarray))
+        list(
+            self._map(
+                lambda at, values: np.copyto(result[at], function(values)),
+                function is not np.asarray,
+            )
+        )
         return Dense(np.moveaxis(result.reshape(-1, *self.shape[:-1]), 0, -1))
 
     def fingerprint(self) -> bytes:

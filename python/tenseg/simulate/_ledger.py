@@ -17,7 +17,7 @@ _TIMES = np.arange(_SHAPE[-1])
 RING = (3, 7, 11, 15)
 
 
-class _Draw:
+class Draw:
     """The random pieces that the scenarios are made of."""
 
     def __init__(self, seed: int) -> None:
@@ -39,54 +39,54 @@ def _during(start: int, end: int = _SHAPE[-1]) -> Array:
     return (start <= _TIMES) & (end > _TIMES)
 
 
-def _one_spike(draw: _Draw) -> Array:
+def _one_spike(draw: Draw) -> Array:
     return draw.counts(draw.rate) * np.where(draw.rng.integers(len(_TIMES)) == _TIMES, 50, 1)
 
 
-def _persistent_volume(draw: _Draw) -> Array:
+def _persistent_volume(draw: Draw) -> Array:
     z = draw.rng.normal(0, 0.4, len(_TIMES))
     for time in _TIMES[1:]:
         z[time] = 0.6 * z[time - 1] + 0.8 * z[time]
     return draw.counts(draw.rate * np.exp(z))
 
 
-def _community_swap(draw: _Draw) -> Array:
+def _community_swap(draw: Draw) -> Array:
     accounts = np.arange(20)[:, None]
     group = np.where(_during(150), accounts % 2, accounts // 10)
     return draw.counts(np.where(group[:, None] == group, 1.0, 0.5))
 
 
-def _block_shift(draw: _Draw) -> Array:
+def _block_shift(draw: Draw) -> Array:
     values = draw.rng.standard_normal(_SHAPE)
     values[0, :10, :10, 150:] += 0.5
     return values
 
 
-def _layer_swap(draw: _Draw) -> Array:
+def _layer_swap(draw: Draw) -> Array:
     events = np.where(_during(170), [[20], [60], [40], [40]], [[60], [20], [40], [40]])
     shares = draw.rate / draw.rate.sum(axis=(1, 2), keepdims=True)
     return draw.counts(shares * events[:, None, None])
 
 
-def _groups_comove(draw: _Draw) -> Array:
+def _groups_comove(draw: Draw) -> Array:
     z = draw.rng.standard_normal((2, len(_TIMES)))
     z[1, 150:] = z[0, 150:]
     return draw.counts(draw.rate * np.exp(0.7 * np.repeat(z, 10, axis=0))[:, None])
 
 
-def _wash_ring(draw: _Draw) -> Array:
+def _wash_ring(draw: Draw) -> Array:
     extra = np.zeros(_SHAPE)
     extra[:2, RING, np.roll(RING, -1), 120:180] = 1.5
     return draw.counts(0.1 * draw.rate + extra)
 
 
-def _pump(draw: _Draw) -> Array:
+def _pump(draw: Draw) -> Array:
     factor = np.ones((4, 1, 1, len(_TIMES)))
     factor[0, ..., 200:205] = 20
     return draw.bursty(factor)
 
 
-_RECIPES: dict[str, tuple[Callable[[_Draw], Array], tuple[int, ...]]] = {
+_RECIPES: dict[str, tuple[Callable[[Draw], Array], tuple[int, ...]]] = {
     "gaussian": (lambda d: d.rng.standard_normal(_SHAPE), ()),
     "student-t3": (lambda d: d.rng.standard_t(3, _SHAPE), ()),
     "sparse-counts": (lambda d: d.counts(0.02 * d.rate), ()),
@@ -123,10 +123,13 @@ def ledger(name: str, *, seed: int = 0) -> tuple[Floats, Ints]:
     >>> X.shape, truth.tolist()
     ((4, 20, 20, 300), [120, 180])
     """
-    recipe, truth = _RECIPES[check_choice("name", name, SCENARIOS)]
-    draw = _Draw(seed)
-    values = draw.amounts(recipe(draw)) if name in _WITH_AMOUNTS else recipe(draw)
-    return values.astype(np.float64), np.array(truth, dtype=np.int64)
+    _, truth = _RECIPES[check_choice("name", name, SCENARIOS)]
+    return values(name, Draw(seed)), np.array(truth, dtype=np.int64)
+
+
+def values(name: str, draw: Draw) -> Floats:
+    counts = _RECIPES[name][0](draw)
+    return (draw.amounts(counts) if name in _WITH_AMOUNTS else counts).astype(np.float64)
 
 
 def transfers(name: str, *, seed: int = 0) -> tuple[Any, Ints]:
@@ -143,7 +146,7 @@ def transfers(name: str, *, seed: int = 0) -> tuple[Any, Ints]:
     import pandas as pd
 
     recipe, truth = _RECIPES[check_choice("name", name, SCENARIOS)]
-    draw = _Draw(seed)
+    draw = Draw(seed)
     counts = recipe(draw)
     if counts.dtype.kind == "f":
         raise ValueError(f"{name!r} is signed noise, not transfers. It exists only as a tensor.")

@@ -1,0 +1,117 @@
+"""The monitor's false alarms, delays, Ethereum replay and long run. Name parts to run only those."""
+
+import pickle
+import time
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import _real
+import numpy as np
+import psutil
+from _harness import FIRST_SEED, chosen_parts, print_table, run_trials
+from scipy.stats import chi2
+
+import tenseg
+from tenseg.simulate import _ledger
+
+EXCHANGEABLE, CHANGE = tenseg.simulate.SCENARIOS[:9], tenseg.simulate.SCENARIOS[11:]
+HISTORY = 100
+QUIET_RUNS, QUIET_SLICES = 8, 1000
+CHANGE_RUNS = {"pump": 100}
+
+
+def quiet_trial(name: str, seed: int) -> int:
+    """The number of alarms, with the scenario drawn again and again at the same rates."""
+    draw = _ledger.Draw(seed)
+    X = np.concatenate([_ledger.values(name, draw) for _ in range(4)], axis=-1)
+    with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
+        monitor = tenseg.Monitor(X[..., :HISTORY])
+    return sum(bool(monitor.update(X[..., HISTORY + t])) for t in range(QUIET_SLICES))
+
+
+def change_trial(name: str, seed: int) -> int | None:
+    """How many changed slices had arrived at the first alarm after the first change."""
+    X, truth = tenseg.simulate.ledger(name, seed=seed)
+    with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
+        monitor = tenseg.Monitor(X[..., :HISTORY])
+    for t in range(HISTORY, truth[0] + 60):
+        if monitor.update(X[..., t]) and t >= truth[0]:
+            return int(t - truth[0] + 1)
+    return None
+
+
+def false_alarms() -> None:
+    def row(name: str) -> list[object]:
+        alarms, slices = (
+            sum(run_trials("monitor", quiet_trial, name, QUIET_RUNS)),
+            QUIET_RUNS * QUIET_SLICES,
+        )
+        return [f"`{name}`", alarms, f"{2 * slices / chi2.ppf(0.95, 2 * alarms + 2):,.0f}"]
+
+    header = (
+        "Scenario",
+        f"False alarms in {QUIET_RUNS} × {QUIET_SLICES:,} slices",
+        "Mean run, 95% lower bound",
+    )
+    print_table("No change", header, map(row, EXCHANGEABLE))
+
+
+def delays() -> None:
+    def row(name: str) -> list[object]:
+        found = run_trials("monitor", change_trial, name, CHANGE_RUNS.get(name, 40))
+        waits = np.array([np.inf if delay is None else delay for delay in found])
+        counts = (f"{np.sum(waits <= limit)} of {len(waits)}" for limit in (5, 60))
+        return [f"`{name}`", f"{np.median(waits):g}", *counts]
+
+    header = "Scenario", "Median delay, in changed slices seen", "Within 5", "Within 60"
+    print_table("Changes", header, map(row, CHANGE))
+
+
+def ethereum() -> None:
+    def rows() -> Iterator[list[object]]:
+        monitor = tenseg.Monitor(_real.events("ethereum", end=str(days[59].date())))
+        for day in days[60:]:
+            if alarm := monitor.update(_real.events("ethereum", start=day, end=day.date())):
+                yield [
+                    alarm.raised,
+                    alarm.began,
+                    alarm.top("layer", 1).index[0],
+                    alarm.explanation.summary,
+                ]
+
+    if not _real.has_data():
+        return print(_real.NO_DATA)
+    days = _real.events("ethereum").times
+    alarms = list(rows())
+    title = f"Ethereum from day 60: {len(alarms)} alarms; the launches are {_real.LAUNCHES}"
+    print_table(title, ["Raised", "Began", "Layer", "Summary"], alarms)
+
+
+def long_run() -> None:
+    """A timing: run nothing else meanwhile. The two ages take turns, to be timed alike."""
+    rng = np.random.default_rng(FIRST_SEED)
+    rates = 0.05 * rng.gamma(0.7, 1, (4, 20, 20))
+    monitor = tenseg.Monitor(rng.poisson(rates[..., None], (*rates.shape, HISTORY)))
+    kept: dict[int, tuple[Any, float]] = {}
+    while monitor.n_seen < 100_000:
+        monitor.update(rng.poisson(rates))
+        if monitor.n_seen in (10_000, 100_000):
+            kept[monitor.n_seen] = pickle.dumps(monitor), psutil.Process().memory_info().rss / 1e6
+    monitors, times = [pickle.loads(kept[10_000][0]), monitor], np.zeros((1000, 2))
+    for step, age in np.ndindex(times.shape):
+        latest, start = rng.poisson(rates), time.perf_counter()
+        monitors[age].update(latest)
+        times[step, age] = time.perf_counter() - start
+    figures = {
+        "Mean time a slice, ms": 1e3 * times.mean(axis=0),
+        "Process memory, MB": [memory for _, memory in kept.values()],
+        "The monitor's own state, kB": [len(state) / 1e3 for state, _ in kept.values()],
+    }
+    rows = ([name, f"{a:.3g}", f"{b:.3g}", f"{b / a:.2f}×"] for name, (a, b) in figures.items())
+    print_table("A long run", ["", "At 10,000", "At 100,000", "Ratio"], rows)
+
+
+if __name__ == "__main__":
+    for part in chosen_parts(__doc__, false_alarms, delays, ethereum, long_run):
+        part()

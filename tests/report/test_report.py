@@ -1,0 +1,121 @@
+import base64
+import csv
+import io
+import json
+import re
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import tenseg
+
+NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac$", "_[red]\x1b[2J", "{{ 7*7 }}代币"]
+
+
+def hostile(export, name):
+    """The token that changes has the name."""
+    return export.assign(token=export.token.replace("BBB", name))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_name_stays_text_everywhere(tmp_path, export, cli, name):
+    hostile(export, name).to_csv(path := tmp_path / "t.csv", index=False)
+    shown = name.replace("\x1b", r"\x1b")
+    _, table, _ = cli(
+        "detect", path, "--report", tmp_path / "r.html", "--save", tmp_path / "r.json"
+    )
+    assert shown in table
+    row = next(csv.DictReader(io.StringIO(cli("detect", path, "--format", "csv")[1])))
+    assert row["top_layer"] == ("'" if name[0] == "=" else "") + shown
+    assert (
+        json.loads(cli("detect", path, "--format", "json")[1])["changes"][0]["top"]["layer"][0][
+            "label"
+        ]
+        == name
+    )
+
+    page, result = (tmp_path / "r.html").read_text("utf-8"), tenseg.load_result(tmp_path / "r.json")
+    for html in page, result._repr_html_(), result.explain(0)._repr_html_():
+        assert "<script" not in html
+    images = re.findall('base64,([^"]+)', page)
+    assert len(images) == 3
+    for image in images:
+        assert shown[:12] in "".join(ElementTree.fromstring(base64.b64decode(image)).itertext())
+
+
+def test_the_page_in_a_browser(tmp_path, export):
+    if not (browser := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed; .ci/run installs it")
+    tenseg.detect(tenseg.read_events(hostile(export, NAMES[0]))).report(page := tmp_path / "r.html")
+
+    def open_page(path):
+        flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --enable-logging=stderr"
+        command = [
+            browser,
+            *flags.split(),
+            "--host-resolver-rules=MAP * ~NOTFOUND",
+            f"--user-data-dir={tmp_path / 'p'}",
+        ]
+        done = subprocess.run(
+            [*command, "--dump-dom", path.as_uri()], capture_output=True, text=True, timeout=120
+        )
+        return done.stdout, [line for line in done.stderr.splitlines() if "CONSOLE" in line]
+
+    dom, errors = open_page(page)
+    assert errors == []
+    for text in (
+        "1 change found",
+        "Change 0: 2024-03-11",
+        "&lt;script&gt;alert(1)",
+        "Settings",
+        "not proof",
+    ):
+        assert text in dom
+    assert not re.search(r'(src|href|srcset)="(?!data:|#)', dom)
+    # The same check does notice a page with a script in it.
+    (broken := tmp_path / "broken.html").write_text(
+        page.read_text("utf-8") + "<script>1</script>", "utf-8"
+    )
+    assert open_page(broken)[1]
+
+
+@pytest.mark.parametrize(
+    "X",
+    [np.zeros((2, 3, 3, 60)), np.repeat([0.0, 1e308], 40), np.ones((2, 2, 2, 2, 60))],
+    ids=range(3),
+)
+@pytest.mark.parametrize("method", ["calibrated", "published"])
+def test_odd_data_still_gets_a_report(tmp_path, X, method):
+    tenseg.detect(X, method=method).report(tmp_path / "r.html")
+    assert "Timeline" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_the_timeline_marks_each_change_on_the_given_axes(counts):
+    _, ax = pyplot.subplots()
+    assert tenseg.detect(counts).plot(ax) is ax
+    np.testing.assert_array_equal(ax.lines[1].get_ydata(), counts[1].sum(axis=(0, 1)))
+    assert (ax.lines[3].get_xdata()[0], len(ax.patches)) == (70, 1)
+
+
+def test_networks_keep_their_nodes_in_place(counts):
+    axes = tenseg.detect(counts).plot_networks()
+    assert axes.shape == (3, 2)
+    assert len({ax.lines[0].get_xydata().tobytes() for ax in axes.flat}) == 1
+    before, after = (np.mean(ax.collections[0].get_linewidths()) for ax in axes[1])
+    assert after > before
+    with pytest.raises(ValueError, match="same nodes"):
+        tenseg.detect(counts[:, :4]).plot_networks()
+
+
+def test_the_path_and_normos_curve(counts):
+    result = tenseg.detect(counts, method="published")
+    np.testing.assert_allclose(
+        result.plot_path().lines[0].get_ydata(), result.criterion - result.criterion[0]
+    )
+    np.testing.assert_array_equal(result.normo.plot().lines[0].get_ydata(), result.normo.redundancy)
+    with pytest.raises(ValueError, match="Only the published"):
+        tenseg.detect(counts).plot_path()

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+import tenseg
+from tenseg.simulate import ledger
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "mode", "leaders"),
+    [
+        ("wash-ring", "edges", 1, {3, 7, 11, 15}),
+        ("layer-swap", "shift", 0, {0, 1}),
+        ("pump", "shift", 0, {0}),
+        ("volume-doubles", "volume", 0, {0, 1, 2, 3}),
+        ("groups-comove", "structure", 0, {0, 1, 2, 3}),
+    ],
+)
+def test_the_kind_and_the_culprits(name, kind, mode, leaders):
+    explanation = tenseg.detect(ledger(name, seed=2)[0]).explain(0)
+    assert explanation.kind == kind
+    assert set(explanation.top(mode, len(leaders)).index) == leaders
+
+
+def test_launch_silence_and_spread(counts):
+    X = counts.copy()
+    X[1, ..., :70] = 0
+    assert tenseg.detect(X).explain(0).kind == "launch"
+    assert tenseg.detect(X[..., ::-1]).explain(0).kind == "silence"
+    noise = np.random.default_rng(0).standard_normal((300, 3))
+    noise[150:, 2] *= 5
+    explanation = tenseg.detect(noise).explain(0)
+    assert (explanation.kind, explanation.top(0).index[0]) == ("spread", 2)
+
+
+def test_values_are_the_means_of_the_two_segments(export, counts):
+    explanation = tenseg.detect(tenseg.read_events(export)).explain(0)
+    assert (explanation.before, explanation.after) == ((0, 70), (70, 120))
+    totals, row = counts[1].sum(axis=(0, 1)), explanation.top("layer").loc["BBB"]
+    expected = totals[:70].mean(), totals[70:].mean(), totals[70:].std()
+    assert row[["before", "after", "sd_after"]].tolist() == pytest.approx(expected)
+    edges = explanation.top("edges", 3)
+    assert (edges.index.names, edges.index[0][0]) == (["layer", "source", "target"], "BBB")
+    assert explanation.top("senders").equals(explanation.top(1))
+    assert "BBB" in repr(explanation)
+
+
+def test_bad_requests_are_named(counts):
+    result = tenseg.detect(counts)
+    with pytest.raises(IndexError, match="has 1 change"):
+        result.explain(1)
+    for mode in "time", 3:
+        with pytest.raises(ValueError, match="mode must be one of"):
+            result.explain(0).top(mode)
+
+
+def test_data_that_was_since_overwritten_is_not_explained(counts):
+    result = tenseg.detect(X := counts.copy())
+    X[:] = X[..., ::-1]
+    with pytest.raises(ValueError, match="modified since detect"):
+        result.explain(0)
+
+
+def test_a_cut_ranking_is_announced():
+    rates = np.ones((40, 40, 1)) * np.repeat([1, 3], 30)
+    explanation = tenseg.detect(np.random.default_rng(0).poisson(rates)).explain(0)
+    with pytest.warns(tenseg.TensegWarning, match="leading 1,000 of 1,600"):
+        assert len(explanation.top("edge", 2000)) == 1000

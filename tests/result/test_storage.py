@@ -1,0 +1,107 @@
+import json
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tenseg
+
+
+def assert_same(loaded, result, tmp_path):
+    assert str(loaded) == str(result)
+    assert (loaded.method, loaded.segments, loaded.settings) == (
+        result.method,
+        result.segments,
+        result.settings,
+    )
+    pd.testing.assert_frame_equal(loaded.to_frame(), result.to_frame())
+    for name in "factors", "solution_path", "criterion":
+        np.testing.assert_array_equal(getattr(loaded, name), getattr(result, name))
+    for change in range(len(result.change_points)):
+        for mode in (*result.modes[:-1], "edge"):
+            pd.testing.assert_frame_equal(
+                *(r.explain(change).top(mode) for r in (loaded, result)), check_index_type=False
+            )
+    loaded.save(tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_bytes() == (tmp_path / "result.json").read_bytes()
+
+
+@pytest.mark.parametrize("method", [tenseg.Calibrated(period=7), tenseg.Published(scales=(1, 2))])
+@pytest.mark.parametrize("end", ["2024-03-01", None])
+def test_a_result_comes_back_whole(tmp_path, export, method, end):
+    result = tenseg.detect(tenseg.read_events(export, end=end), method=method, rank="normo")
+    result.save(tmp_path / "result.json")
+    loaded = tenseg.load_result(tmp_path / "result.json")
+    assert_same(loaded, result, tmp_path)
+    assert loaded.normo.redundancy.tolist() == result.normo.redundancy.tolist()
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2024-03-01", periods=120, freq="12h", tz="Europe/Paris"),
+        pd.period_range("2020-01", periods=120, freq="M"),
+        pd.timedelta_range(0, periods=120, freq="s"),
+        pd.Index(np.arange(120) / 7),
+        pd.Index([f"week {n}" for n in range(120)]),
+        pd.MultiIndex.from_product([range(10), list("abcdefghijkl")]),
+    ],
+    ids=lambda index: str(index.dtype),
+)
+def test_labels_keep_their_type(tmp_path, counts, index):
+    result = tenseg.detect(pd.DataFrame(counts.sum(axis=(1, 2)).T, index, [1.5, ("a", 2), "c"]))
+    result.save(tmp_path / "result.json")
+    loaded = tenseg.load_result(tmp_path / "result.json")
+    assert_same(loaded, result, tmp_path)
+    assert loaded.time_labels.equals(index)
+    assert loaded.plot().figure.canvas.draw() is None
+
+
+def test_a_file_of_version_1_opens_whole(fixtures, tmp_path):
+    result = tenseg.load_result(fixtures / "result-v1.json")
+    assert result.times.tolist() == [pd.Timestamp("2024-03-11")]
+    assert result.explain(0).top("layer").index[0] == "BBB"
+    result.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(
+        (fixtures / "result-v1.json").read_text()
+    )
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        ({"version": 2}, "version 2.*Upgrade"),
+        ({"format": "other"}, "is not a result"),
+        ({"change_points": [500]}, "damaged"),
+        ({"change_points": [70.5]}, "damaged"),
+        ({"p_values": None}, "damaged"),
+        ({"intervals": [[-5, 999]]}, "damaged"),
+        ({"explanations": []}, "damaged"),
+        ({"method": {"name": "os.system"}}, "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_file_is_refused(fixtures, tmp_path, edit, message):
+    (path := tmp_path / "r.json").write_text(
+        json.dumps(json.loads((fixtures / "result-v1.json").read_text()) | edit)
+    )
+    with pytest.raises(ValueError, match=message):
+        tenseg.load_result(path)
+
+
+@pytest.mark.parametrize("content", [b"", b"{", b"[" * 10**5, b"\xff\xfe"], ids=range(4))
+def test_other_files_are_refused(tmp_path, content):
+    (path := tmp_path / "r.json").write_bytes(content)
+    with pytest.raises(ValueError, match=r"r\.json is damaged"):
+        tenseg.load_result(path)
+
+
+def test_a_failed_save_leaves_the_old_file(fixtures, tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "r.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match=r"No space.*r\.json"):
+        tenseg.load_result(fixtures / "result-v1.json").save(path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

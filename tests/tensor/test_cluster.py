@@ -1,0 +1,79 @@
+"""On a local Dask cluster, bound to 127.0.0.1, that these tests start."""
+
+import logging
+import os
+from pathlib import Path
+
+import dask.array
+import dask.dataframe
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import tenseg
+
+pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
+METHODS = ["calibrated", "published"]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def client():
+    cluster = LocalCluster(
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        n_workers=2,
+        threads_per_worker=1,
+        silence_logs=logging.CRITICAL,
+    )
+    with cluster, Client(cluster) as client:
+        yield client
+
+
+def assert_same(result, expected):
+    assert result.change_points.tolist() == expected.change_points.tolist() != []
+    np.testing.assert_allclose(result.factors, expected.factors, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_zarr_tensor(tmp_path, counts, method):
+    dask.array.from_array(counts, chunks=(3, 5, 5, 50)).to_zarr(tmp_path / "X")
+    result = tenseg.detect(dask.array.from_zarr(tmp_path / "X"), method=method, rank=2)
+    assert_same(result, tenseg.detect(counts, method=method, rank=2))
+
+
+@pytest.mark.parametrize(("method", "order"), [("calibrated", "time"), ("published", "sender")])
+def test_events_in_a_dask_frame(export, method, order):
+    options = {"weight": "amount", "top": 4, "normalise": order == "sender"}
+    frame = dask.dataframe.from_pandas(export.sort_values(order, ignore_index=True), npartitions=3)
+    events, local = tenseg.read_events(frame, **options), tenseg.read_events(export, **options)
+    assert (events.nnz, events.settings["rows_used"]) == (local.nnz, local.settings["rows_used"])
+    result, expected = (tenseg.detect(each, method=method, rank=2) for each in (events, local))
+    assert_same(result, expected)
+    assert result.explain(0).summary == expected.explain(0).summary
+
+
+def test_a_bad_row_names_its_partition(export):
+    frame = dask.dataframe.from_pandas(
+        export.assign(sender=export.sender.mask(export.index == 5)), 3
+    )
+    with pytest.raises(ValueError, match="partition 0, row 5: 'sender' is empty"):
+        tenseg.read_events(frame)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_answer_survives_a_worker_ended_in_mid_run(tmp_path, counts, method):
+    log = str(tmp_path / "reads")
+
+    def read(chunk):
+        with open(log, "ab") as file:
+            file.write(b".")
+        if os.path.getsize(log) >= 20 and not os.path.exists(log + ".ended"):
+            Path(log + ".ended").touch()
+            os._exit(1)  # The worker that happens to run this task ends itself.
+        return chunk
+
+    X = dask.array.from_array(counts, chunks=(3, 5, 5, 50)).map_blocks(read, meta=counts[:0])
+    assert_same(
+        tenseg.detect(X, method=method, rank=2), tenseg.detect(counts, method=method, rank=2)
+    )
+    assert os.path.exists(log + ".ended")
