@@ -1,4 +1,4 @@
-"""The monitor's false alarms, delays, Ethereum replay and long run. Name parts to run only those."""
+"""The monitor's false alarms, delays, Ethereum replay and long run."""
 
 import pickle
 import time

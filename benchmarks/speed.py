@@ -226,7 +226,8 @@ def hardware() -> str:
         (line.split(": ")[1] for line in lines if "model name" in line), platform.machine()
     )
     return (
-        f"{model}, {os.cpu_count()} cores; Python {platform.python_version()}, NumPy {np.__version__}, "
+        f"{model}, {os.cpu_count()} cores; Python {platform.python_version()}, "
+        f"NumPy {np.__version__}, "
         f"{blas['internal_api']} {blas['version']} with the {blas.get('architecture')} kernel"
     )
 

@@ -26,7 +26,8 @@ import tenseg
 from tenseg._cli.output import FORMATS
 from tenseg._events.options import RowOptions
 from tenseg._watch.follow import file_batches
-from tenseg._watch.watcher import Settings, Watcher
+from tenseg._watch.settings import Settings
+from tenseg._watch.watcher import Watcher
 
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES, FOUND = ROOT / "tests/data", ROOT / "build/fuzz"
@@ -163,7 +164,7 @@ def monitor_input(rng: random.Random) -> bytes:
 
 
 def use_monitor(path: Path) -> None:
-    monitor, later = tenseg.Monitor.load(path), EXPORT[EXPORT.time.dt.dayofyear.between(75, 76)]
+    monitor, later = tenseg.Monitor.load(path), EXPORT[EXPORT.time.dt.day_of_year.between(75, 76)]
     monitor.update(later[:5])
     with must_work():
         monitor.save(path.with_suffix(".again"))

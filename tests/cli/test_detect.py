@@ -62,9 +62,8 @@ def test_bad_input_gives_one_line(cli, path, monkeypatch, arguments, message):
 
 @pytest.mark.parametrize("name", ["x.csv.gz", "x.parquet", "x.npy"])
 def test_simulated_files_hold_their_scenario(cli, tmp_path, name):
-    assert json.loads(cli("simulate", "layer-swap", path := tmp_path / name)[1]) == {
-        "change_points": [170]
-    }
+    path = tmp_path / name
+    assert json.loads(cli("simulate", "layer-swap", path)[1]) == {"change_points": [170]}
     X = np.load(path) if name == "x.npy" else tenseg.read_events(path).to_dense()
     np.testing.assert_array_equal(X, tenseg.simulate.ledger("layer-swap")[0])
 

@@ -126,6 +126,25 @@ def test_a_state_file_that_does_not_fit_is_left_alone(cli, watch, tmp_path, line
         assert (status, message in err, state.read_bytes()) == (1, True, content)
 
 
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda saved: saved.update(origin=[]),
+        lambda saved: saved["tally"].update(first_open=0.5),
+        lambda saved: saved["tally"].update(first_open=3),
+        lambda saved: saved["tally"]["open"][0][1].pop(),
+        lambda saved: saved["position"].update(offset=-1),
+        lambda saved: saved["layout"].update(delimiter=""),
+    ],
+)
+def test_a_position_that_makes_no_sense_is_refused(cli, fixtures, tmp_path, edit):
+    snapshot, saved = storage.load(fixtures / "watch-v1.state")
+    edit(saved)
+    storage.save(state := tmp_path / "m.state", snapshot, saved)
+    status, _, err = cli("watch", tmp_path / "t.csv", "--state", state, "--once")
+    assert (status, "m.state is damaged" in err) == (1, True)
+
+
 def test_a_saved_position_of_version_1_goes_on(watch, fixtures, tmp_path, lines, unbroken):
     shutil.copy(fixtures / "watch-v1.state", tmp_path / "m.state")
     (tmp_path / "t.csv").write_bytes(b"".join(lines))

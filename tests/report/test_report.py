@@ -53,10 +53,11 @@ def test_the_page_in_a_browser(tmp_path, export):
     tenseg.detect(tenseg.read_events(hostile(export, NAMES[0]))).report(page := tmp_path / "r.html")
 
     def open_page(path):
-        flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --enable-logging=stderr"
+        flags = "--headless --no-sandbox --disable-gpu --disable-background-networking"
         command = [
             browser,
             *flags.split(),
+            "--enable-logging=stderr",
             "--host-resolver-rules=MAP * ~NOTFOUND",
             f"--user-data-dir={tmp_path / 'p'}",
         ]

@@ -101,7 +101,8 @@ def _trend_note(outcome: Outcome) -> list[str]:
         return []
     changes = [str(change) for change in outcome.gradual.nonzero()[0]]
     which = f"change{'s' * (len(changes) > 1)} {listed(changes)}"
+    which = which if len(changes) < 12 else counted(len(changes), "change")
     return [
-        f"A steady trend fits better than a step at {which if len(changes) < 12 else counted(len(changes), 'change')}. "
+        f"A steady trend fits better than a step at {which}. "
         "A trend comes out as a staircase, whose exact times mean little."
     ]

@@ -77,9 +77,9 @@ class Result(Record):
 
     def plot_networks(self, axes: Any = None) -> Any:
         """Draw each layer's network in each segment on a layers × segments grid of axes."""
-        from tenseg._report import plots
+        from tenseg._report.networks import networks
 
-        return plots.networks(self, axes)
+        return networks(self, axes)
 
     def plot_path(self, ax: Axes | None = None) -> Axes:
         """Draw the published method's criterion along its solution path."""

@@ -34,12 +34,17 @@ def spreadsheet_safe(value: object) -> object:
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
+def notebook_block(markup: str) -> str:
+    """The classes keep a notebook from reading dollar signs as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
+
+
 def number_text(value: float) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
 def p_value_text(value: float) -> str:
-    return f"{value:.2g}" if value >= 1e-3 else f"{value:.0e}"
+    return f"{value:.3g}" if value >= 1e-3 else f"{value:.0e}"
 
 
 def counted(count: int, noun: str) -> str:

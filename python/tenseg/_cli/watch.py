@@ -46,7 +46,8 @@ def watch(
     """Follow an export as it grows, and print a line of JSON for each alarm."""
     from tenseg._events.options import RowOptions
     from tenseg._watch.follow import file_batches, stream_batches
-    from tenseg._watch.watcher import Settings, Watcher
+    from tenseg._watch.settings import Settings
+    from tenseg._watch.watcher import Watcher
 
     rows = RowOptions(**o.row_options(context.params))
     settings = Settings(every, history, grace, false_alarm_every, period, binary, normalise, rows)

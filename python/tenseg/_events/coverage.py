@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tenseg._base.text import counted
 from tenseg._base.types import Ints
 from tenseg._events.options import option
 from tenseg._events.periods import Periods
@@ -46,11 +47,13 @@ class Coverage:
         if stray := self._stray(active):
             is_early, count, gap = stray
             time = self.firsts[active[0]] if is_early else self.lasts[active[-1]]
+            side, place, name = (
+                ("before", first_place, "start") if is_early else ("after", last_place, "end")
+            )
             yield (
-                f"{count:,} stray event{'s' * (count > 1)} far {'before' if is_early else 'after'} "
-                f"the rest, such as {periods.describe(time)} ({first_place if is_early else last_place}), "
-                f"stretch{'es' * (count == 1)} the range by {gap:,} empty periods. Set "
-                f"{option('start' if is_early else 'end')} to leave that out."
+                f"The range is stretched by {gap:,} empty periods to reach "
+                f"{counted(count, 'stray event')} far {side} the rest, such as "
+                f"{periods.describe(time)} ({place}). Set {option(name)} to leave that out."
             )
             return
         starts, ends = periods.starts(active), periods.starts(active + 1)

@@ -23,6 +23,7 @@ from tenseg._events.periods import DAY, Every, Periods
 from tenseg._events.rows import Rows
 from tenseg._events.times import parse_moment
 from tenseg._tensor import LabelledTensor, Sparse, Tensor
+from tenseg._tensor.base import is_active
 
 MAX_PERIODS = 1_000_000
 
@@ -77,7 +78,7 @@ class Selection:
     def finish(self, tensor: Sparse) -> Sparse:
         """Apply ``binary`` and ``normalise`` to whole periods."""
         if self.binary:
-            tensor = tensor.transform(lambda values: values != 0)
+            tensor = tensor.transform(is_active)
         if self.normalise:
             totals = tensor.slice_sums(np.abs)[0][tensor.rows.times]
             tensor = tensor.transform(lambda values: values / totals)

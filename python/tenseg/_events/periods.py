@@ -99,6 +99,9 @@ class Periods:
             return counts.astype("datetime64[M]").astype("datetime64[us]").astype(np.int64)
         return counts
 
+    def start(self, index: int) -> int:
+        return int(self.starts([index])[0])
+
     def labels(self, indices: Any) -> pd.Index:
         starts = self.starts(indices)
         return pd.Index(

@@ -57,7 +57,7 @@ class Rows:
 def parse_rows(table: Table, options: RowOptions, plain: bool | None) -> Rows:
     """``plain`` says whether times are plain numbers, or is None if that is not known."""
     times = parse_times(table, options, plain)
-    roles = [role for role in ("layer", "source", "target") if role in table.columns]
+    roles: list[str] = [role for role in ("layer", "source", "target") if role in table.columns]
     labels = {role: Labels.parse(table.columns[role]) for role in roles}
     if "contract" in table.columns:
         labels["layer"] = labels["layer"].with_contracts(Labels.parse(table.columns["contract"]))

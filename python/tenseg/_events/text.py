@@ -18,7 +18,7 @@ from tenseg._events.table import HEADER_ROWS, Record, Table, from_records
 MAX_LINE = 2**20
 
 _WHITESPACE = " "
-_DELIMITERS = (",", ";", "\t", "|", _WHITESPACE)
+DELIMITERS = (",", ";", "\t", "|", _WHITESPACE)
 
 #: Between spaces, a field is quoted text, a date with its clock, or one word.
 _WORD = re.compile(
@@ -85,9 +85,9 @@ def find_layout(top: Sequence[str], options: RowOptions, name: str) -> Layout:
     """Find the header among a file's first lines, below any title."""
     if not any(line.strip() for line in top):
         raise ValueError(f"{name} is empty.")
-    rows = {delimiter: [_fields(line, delimiter) for line in top] for delimiter in _DELIMITERS}
+    rows = {delimiter: [_fields(line, delimiter) for line in top] for delimiter in DELIMITERS}
     if names := options.columns:
-        fitting = {d: sum(len(row) == len(names) for row in rows[d]) for d in _DELIMITERS}
+        fitting = {d: sum(len(row) == len(names) for row in rows[d]) for d in DELIMITERS}
         delimiter = max(fitting, key=lambda d: fitting[d])
         if not fitting[delimiter]:
             raise ValueError(f"{option('columns')} names {len(names)}, and no line of {name} fits.")
@@ -99,7 +99,7 @@ def find_layout(top: Sequence[str], options: RowOptions, name: str) -> Layout:
         fitting = sum(len(other) == len(row) for other in below if any(other)) * (len(row) > 1)
         return is_header(row, options), delimiter != _WHITESPACE and fitting > 0, fitting, -line
 
-    candidates = ((d, line) for d in _DELIMITERS for line, row in enumerate(rows[d]) if any(row))
+    candidates = ((d, line) for d in DELIMITERS for line, row in enumerate(rows[d]) if any(row))
     delimiter, line = max(candidates, key=lambda pair: merit(*pair), default=(",", 0))
     return Layout(delimiter, tuple(rows[delimiter][line]), line + 1)
 

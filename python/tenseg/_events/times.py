@@ -33,7 +33,8 @@ _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 #: Only whole dates go to the lenient parser, which would fill in whatever is missing from today.
 _WHOLE_DATE = re.compile(
     rf"(?:[a-z]{{3,9}},? )?"
-    rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[- ]{_MONTH},?[- ]\d\d(?:\d\d)?|{_MONTH}[- ]\d\d?,?[- ]\d{{4}})"
+    rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[- ]{_MONTH},?[- ]\d\d(?:\d\d)?"
+    rf"|{_MONTH}[- ]\d\d?,?[- ]\d{{4}})"
     rf"(?:[ T,]+{_CLOCK} ?(?:Z|[-+]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE,
 )

@@ -65,7 +65,7 @@ class Ledger:
             return expected
 
         def start(period: int) -> str:
-            return self.grid.periods.describe(self.grid.periods.starts(period)[()])
+            return self.grid.periods.describe(self.grid.periods.start(period))
 
         first, final = int(periods.min()), int(periods.max())
         if first < expected:
@@ -91,7 +91,7 @@ class Ledger:
             if unseen := sorted(text for text in seen if text not in known):
                 positions |= dict.fromkeys(modes, numbered([*known, *unseen]))
         grid, periods = replace(self.grid, positions=positions), self.grid.periods
-        start = int(periods.starts(period)[()])
+        start = periods.start(period)
         alone = replace(grid, periods=Periods.starting(periods.every, start, start), n_periods=1)
         return replace(self, grid=grid), alone.block([alone.place(rows)[0]], 1)
 

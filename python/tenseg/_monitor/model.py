@@ -34,7 +34,7 @@ class Model:
         return cls(factors, np.linalg.pinv(products, 1e-10, hermitian=True), tuple(structures))
 
     def read(self, slices: Sparse) -> Floats:
-        """Times × (time factors, then structure series). Entries newer than the fit are left out."""
+        """Times × (time factors, then structure). It leaves out entries new since the fit."""
         shape = tuple(len(factor) for factor in self.factors)
         if slices.shape[:-1] != shape:
             known = np.flatnonzero(np.all(shape > np.array(slices.coords).T, axis=1))

@@ -191,7 +191,10 @@ def _raise(now: Snapshot, signal: scan.Signal) -> tuple[Snapshot, Alarm]:
     state, ledger = now.state, now.ledger
     n, raised, began = state.cells.n_times, state.n_seen - 1, state.n_seen - signal.length
     labels = ledger.grid.labels() if ledger else now.labels
-    recent = LabelledTensor(state.cells.transform(state.stabiliser.undo), now.modes, labels)
+    settings = {"every": ledger.grid.periods.every.text} if ledger else {}
+    recent = LabelledTensor(
+        state.cells.transform(state.stabiliser.undo), now.modes, labels, settings
+    )
     start = max(n - max(state.regime_length, signal.length + _LEAST_BEFORE), 0)
     explanation = explain(recent, start, n - signal.length, n, offset=state.n_seen - n)
 
@@ -204,6 +207,8 @@ def _raise(now: Snapshot, signal: scan.Signal) -> tuple[Snapshot, Alarm]:
     for _, layer, age in scan.new_layers(state):
         if age == signal.length or names[layer] in leading:
             announced[now.layer_key(layer)] = raised
-    times = (ledger.time(raised), ledger.time(began)) if ledger else (None, None)
+    raised_time, began_time = (ledger.time(time) if ledger else None for time in (raised, began))
     state = replace(state, regime_start=max(began, state.regime_start))
-    return replace(now, state=state, announced=announced), Alarm(raised, began, *times, explanation)
+    return replace(now, state=state, announced=announced), Alarm(
+        raised, began, raised_time, began_time, explanation
+    )

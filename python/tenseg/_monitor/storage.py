@@ -93,7 +93,7 @@ def _decode(saved: dict[str, Any], arrays: dict[str, Array]) -> Snapshot:
     n_seen = check_integer("n_seen", saved["n_seen"], shape[-1], 2**62)
     require(len(shape) > 1 and min(shape) > 0 and shape[-1] <= capacity(period), "the shape")
     values = array(arrays["values"], float, -1)
-    require((np.abs(values) < 1000).all(), "a stabilised value")
+    require((np.abs(values) < 360).all(), "a stabilised value")
     cells = Sparse.from_entries(
         shape, list(array(arrays["indices"], np.int64, len(shape), len(values))), values
     )

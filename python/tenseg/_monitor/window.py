@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from tenseg._tensor import Series, Sparse, Tensor
+from tenseg._tensor.base import is_active
 from tenseg._tensor.series import offsets_of
 
 
 def as_sparse(tensor: Tensor) -> Sparse:
     if isinstance(tensor, Sparse):
         return tensor
-    table = tensor.collapse(np.ones((tensor.n_times, 1)), lambda values: values != 0)
+    table = tensor.collapse(np.ones((tensor.n_times, 1)), is_active)
     keys = table.apply(lambda cells: cells.keys[cells.values[0] > 0])
     return Sparse(tensor.shape[:-1], np.unravel_index(keys, tensor.shape[:-1]), tensor.series(keys))
 

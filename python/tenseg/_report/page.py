@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import asdict
 from importlib import resources
+from pathlib import PurePath
 from typing import Any
 
 import jinja2
@@ -17,8 +18,10 @@ from matplotlib.figure import Figure
 from tenseg._base.text import counted, listed, number_text, p_value_text, printable
 from tenseg._methods import method_name
 from tenseg._report import plots
+from tenseg._report.networks import network_grid, networks
 from tenseg._report.text import interval_text, time_text
 from tenseg._result.record import Record
+from tenseg._result.wording import period_name
 
 _TITLES = {"layer": "Layers", "source": "Senders", "target": "Receivers", "edge": "Edges"}
 _KINDS = {
@@ -47,9 +50,10 @@ def render(record: Record) -> str:
         scope=_scope(record),
         alpha=getattr(record.method, "alpha", None),
         notes=record.notes,
+        unit=period_name(record.settings),
         changes=[_change(record, change) for change in range(len(record.change_points))],
-        wide=_image((10, 3.8), lambda figure: plots.timeline(record, figure.subplots())),
-        narrow=_image((4.4, 3.8), lambda figure: plots.timeline(record, figure.subplots(), 3)),
+        wide=_timeline(record, 10),
+        narrow=_timeline(record, 4.4),
         networks=_networks(record) if overview.nodes else [],
         overview=overview,
         n_segments=len(record.segments),
@@ -59,11 +63,13 @@ def render(record: Record) -> str:
 
 
 def _scope(record: Record) -> str:
-    span = f"{counted(record.shape[-1], 'period')} from {time_text(record, 0)} to {time_text(record, record.shape[-1] - 1)}"
+    first, last = time_text(record, 0), time_text(record, record.shape[-1] - 1)
+    span = f"{counted(record.shape[-1], period_name(record.settings))} from {first} to {last}"
     if not isinstance(used := record.settings.get("rows_used"), int):
         return f"A {' × '.join(f'{n:,}' for n in record.shape)} tensor: {span}."
     layers = f" in {counted(record.shape[0], 'layer')}" if len(record.shape) == 4 else ""
-    return f"{counted(used, 'event')} among {counted(record.shape[-2], 'account')}{layers}, over {span}."
+    accounts = counted(record.shape[-2], "account")
+    return f"{counted(used, 'event')} among {accounts}{layers}, over {span}."
 
 
 def _change(record: Record, change: int) -> dict[str, Any]:
@@ -86,22 +92,30 @@ def _change(record: Record, change: int) -> dict[str, Any]:
     }
 
 
+def _timeline(record: Record, width: float) -> str:
+    n_layers = len(record._overview().layers)
+    return _image((width, 1.6 + 0.6 * n_layers), lambda figure: plots.lanes(record, figure))
+
+
 def _networks(record: Record) -> list[tuple[str, int]]:
-    n_layers, n_segments = plots.network_grid(record)
+    n_layers, n_segments = network_grid(record)
     images = []
     for first in range(0, n_segments, _SEGMENTS_A_FIGURE)[:_MAX_FIGURES]:
         shown = range(first, min(first + _SEGMENTS_A_FIGURE, n_segments))
 
         def draw(figure: Figure, shown: range = shown) -> None:
-            plots.networks(record, figure.subplots(n_layers, len(shown)), shown)
+            networks(record, figure.subplots(n_layers, len(shown)), shown)
 
         images.append((_image((1.3 * len(shown) + 0.3, 1.3 * n_layers + 0.4), draw), len(shown)))
     return images
 
 
 def _settings(record: Record) -> list[tuple[str, str]]:
+    files = record.settings.get("data")
     settings = {
         **record.settings,
+        # Folders mean nothing to a reader of the page, and may be private.
+        "data": [PurePath(str(name)).name for name in files] if isinstance(files, list) else None,
         "method": method_name(record.method),
         **asdict(record.method),
         "decomposition": record.decomposition,

@@ -2,119 +2,116 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from tenseg._base.text import number_text, printable
 from tenseg._decomposition import RankChoice
 from tenseg._report.text import time_text
 from tenseg._result.record import Record
+from tenseg._result.wording import period_name
 
 #: Okabe and Ito's colours, which most colour-blind readers can tell apart.
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c7b00", "#777777")
-_INK = "#1c2430"
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c7b00", "#777777")
+INK = "#1c2430"
 
 #: Beyond so many changes, their numbers would overlap.
 _MAX_NUMBERED = 30
-_MAX_SEGMENTS = 60
 
 
-def timeline(record: Record, ax: Axes | None, legend_columns: int = 8) -> Axes:
-    ax = ax or _new_axes((10, 3.8))
-    overview = record._overview()
-    x = _time_axis(record, ax)
-    size = np.abs(overview.activity).max()
-    # Near the limits of float64 matplotlib's own arithmetic overflows.
-    unit = size if size and not 1e-100 < size < 1e100 else 1.0
-    activity = overview.activity / unit
-    lines = [ax.plot(x, row, color=c, lw=1)[0] for row, c in zip(activity, _COLOURS, strict=False)]
-    positive = activity[activity > 0]
-    if activity.min() >= 0 and len(positive) and positive.max() > 20 * np.median(positive):
-        ax.set_yscale(
-            "symlog", linthresh=10 ** np.floor(np.log10(np.quantile(positive, 0.1))), linscale=0.4
-        )
-        ax.set_ylim(bottom=0)
-        ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number_text(value)))
-
-    for change, point in enumerate(record.change_points):
-        ax.axvline(x[point], color=_INK, lw=1, ls="--")
-        if record.intervals is not None:
-            ax.axvspan(*x[record.intervals[change]], color=_INK, alpha=0.12, lw=0)
-        if len(record.change_points) <= _MAX_NUMBERED:
-            place = {"xycoords": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
-            ax.annotate(str(change), (x[point], 1.01), fontweight="bold", color=_INK, **place)  # type: ignore[arg-type]
-    what = "amount" if "weight" in record.settings else "events" if record.settings else "total"
-    if record.settings.get("binary") or record.settings.get("normalise"):
-        what = "share" if record.settings.get("normalise") else "active edges"
-    ax.set_ylabel(f"{what} per period" + (f" (× {unit:.1e})" if unit != 1 else ""))
-    ax.margins(x=0)
-    ax.spines[["top", "right"]].set_visible(False)
+def timeline(record: Record, ax: Axes | None) -> Axes:
+    """The busiest layers on one pair of axes."""
+    ax = ax or new_axes((10, 3.8))
+    layers = record._overview().layers
+    lines = _activity(record, ax, range(len(layers)))
+    _mark_changes(record, ax, is_numbered=True)
+    ax.set_ylabel(_quantity(record))
     if len(lines) > 1:
-        is_cut = len(lines) < record.shape[0]
         legend = ax.legend(
             lines,
             ["label"] * len(lines),  # Set below: legend() would hide a label that starts with "_".
-            title=f"the {len(lines)} busiest of {record.shape[0]:,}" if is_cut else None,
+            title=_selection(record),
             loc="upper center",
             bbox_to_anchor=(0.5, -0.13),
-            ncols=legend_columns if max(map(len, overview.layers)) < 14 else legend_columns // 2,
+            ncols=4,
             frameon=False,
-            handlelength=1.2,
-            columnspacing=1.2,
         )
-        for text, name in zip(legend.get_texts(), overview.layers, strict=True):
+        for text, name in zip(legend.get_texts(), layers, strict=True):
             text.set(text=printable(name, 24), parse_math=False, usetex=False)
     return ax
 
 
-def network_grid(record: Record) -> tuple[int, int]:
-    """The rows (layers) and columns (segments) that `networks` fills."""
-    overview = record._overview()
-    if not overview.nodes:
-        raise ValueError(
-            "Networks need (layer ×) node × node × time data with the same nodes in both modes, "
-            f"and the shape is {record.shape}."
-        )
-    return len(overview.layers), len(record.segments)
+def lanes(record: Record, figure: Figure) -> None:
+    """The same with a lane for each layer, which is easier to read when they cross."""
+    layers = record._overview().layers
+    axes = figure.subplots(len(layers), sharex=True, squeeze=False)[:, 0]
+    for layer, ax in enumerate(axes):
+        _activity(record, ax, [layer])
+        _mark_changes(record, ax, is_numbered=layer == 0)
+        ax.tick_params(axis="y", labelsize=8)
+        name = printable(layers[layer], 44)
+        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+        ax.text(0.01, 0.97, name, transform=ax.transAxes, va="top", bbox=box, parse_math=False)
+    figure.supylabel(", ".join(filter(None, [_quantity(record), _selection(record)])), fontsize=10)
 
 
-def networks(record: Record, axes: Any, segments: range | None = None) -> Any:
-    n_layers, n_segments = network_grid(record)
-    segments = segments or range(n_segments)
-    shape = n_layers, len(segments)
-    if axes is None:
-        if len(segments) > _MAX_SEGMENTS:
-            raise ValueError(f"{len(segments):,} segments are too many for one figure.")
-        axes = _new_axes((1.6 * shape[1] + 0.5, 1.6 * shape[0] + 0.5), *shape)
-    if np.size(axes) != shape[0] * shape[1]:
-        raise ValueError(f"axes must be a grid of {shape[0]} layers × {shape[1]} segments.")
-    axes = np.reshape(axes, shape)
-    overview = record._overview()
-    angles = np.linspace(0, 2 * np.pi, len(overview.nodes), endpoint=False)
-    places = np.column_stack([np.sin(angles), np.cos(angles)])
-    for (layer, column), ax in np.ndenumerate(axes):
-        in_layer = overview.edges[:, 1] == layer
-        shown = in_layer & (overview.edges[:, 0] == segments[column])
-        # One scale for a whole row, so that a quiet segment looks quiet.
-        weights = np.sqrt(overview.sizes[shown] / (overview.sizes[in_layer].max(initial=0) or 1))
-        if len(weights):
-            style = {"linewidths": 0.3 + 1.7 * weights, "alpha": 0.15 + 0.8 * weights}
-            ends = list(places[overview.edges[shown, 2:]])
-            ax.add_collection(LineCollection(ends, color=_COLOURS[layer], **style))
-        ax.plot(*places.T, "o", ms=1.6, color=_INK, mew=0)
-        ax.set(xlim=(-1.08, 1.08), ylim=(-1.08, 1.08), aspect="equal", xticks=[], yticks=[])
-        ax.spines[:].set_visible(False)
-        text = {"fontsize": 9, "parse_math": False, "usetex": False}
-        if layer == 0:
-            start, end = record.segments[segments[column]]
-            ax.set_title(f"{time_text(record, start)}\nto {time_text(record, end - 1)}", **text)
-        if column == 0:
-            ax.set_ylabel(printable(overview.layers[layer], 20), **text)
-    return axes
+def _activity(record: Record, ax: Axes, layers: Sequence[int]) -> list[Line2D]:
+    activity = record._overview().activity / _unit(record)
+    x = _time_axis(record, ax)
+    lines = [ax.plot(x, activity[layer], color=COLOURS[layer], lw=1)[0] for layer in layers]
+    positive = activity[activity > 0]
+    if activity.min() >= 0 and len(positive) and positive.max() > 20 * np.median(positive):
+        linear_up_to = max(np.quantile(positive, 0.1), positive.max() * 1e-12)
+        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(linear_up_to)), linscale=0.6)
+        ax.yaxis.get_major_locator().set_params(numticks=5)  # type: ignore[call-arg]
+        ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number_text(value)))
+    if activity.min() >= 0:
+        ax.set_ylim(bottom=0)
+    ax.margins(x=0)
+    ax.spines[["top", "right"]].set_visible(False)
+    return lines
+
+
+def _mark_changes(record: Record, ax: Axes, is_numbered: bool) -> None:
+    x = _time_axis(record, ax)
+    for change, point in enumerate(record.change_points):
+        ax.axvline(x[point], color=INK, lw=1, ls="--")
+        if record.intervals is not None:
+            ax.axvspan(*x[record.intervals[change]], color=INK, alpha=0.12, lw=0)
+        if is_numbered and len(record.change_points) <= _MAX_NUMBERED:
+            above = ax.get_xaxis_transform()
+            ax.annotate(
+                str(change),
+                (x[point], 1.01),
+                xycoords=above,
+                ha="center",
+                va="bottom",
+                weight="bold",
+            )
+
+
+def _unit(record: Record) -> float:
+    """Near the limits of float64, matplotlib's own arithmetic overflows."""
+    size = float(np.abs(record._overview().activity).max())
+    return size if size and not 1e-100 < size < 1e100 else 1.0
+
+
+def _quantity(record: Record) -> str:
+    names = {"normalise": "share", "binary": "active edges", "weight": "amount", "every": "events"}
+    what = next((name for key, name in names.items() if record.settings.get(key)), "total")
+    scale = "" if _unit(record) == 1 else f" (× {_unit(record):.1e})"
+    return f"{what} per {period_name(record.settings)}{scale}"
+
+
+def _selection(record: Record) -> str | None:
+    count = len(record._overview().layers)
+    return f"the {count} busiest of {record.shape[0]:,}" if 1 < count < record.shape[0] else None
 
 
 def solution_path(record: Record, ax: Axes | None) -> Axes:
@@ -122,7 +119,7 @@ def solution_path(record: Record, ax: Axes | None) -> Axes:
         raise ValueError(
             "Only the published method, with stopping='ic' and no subsampling, has a solution path."
         )
-    ax = ax or _new_axes((7, 3.8))
+    ax = ax or new_axes((7, 3.8))
     values = record.criterion - record.criterion[0]
     _curve(ax, np.arange(len(values)), values, int(values.argmin()))
     for count, point in enumerate(record.solution_path[:_MAX_NUMBERED], 1):
@@ -137,10 +134,10 @@ def solution_path(record: Record, ax: Axes | None) -> Axes:
 
 
 def normo_curve(choice: RankChoice, ax: Axes | None) -> Axes:
-    ax = ax or _new_axes((7, 3.8))
+    ax = ax or new_axes((7, 3.8))
     _curve(ax, choice.ranks, choice.redundancy, choice.rank)
     ax.axhline(
-        choice.threshold, color=_COLOURS[5], lw=1, label=f"redundant above {choice.threshold:g}"
+        choice.threshold, color=COLOURS[5], lw=1, label=f"redundant above {choice.threshold:g}"
     )
     ax.set(xlabel="rank", ylabel="largest correlation of two components", ylim=(-0.03, 1.05))
     ax.legend(frameon=False, loc="upper left")
@@ -148,8 +145,8 @@ def normo_curve(choice: RankChoice, ax: Axes | None) -> Axes:
 
 
 def _curve(ax: Axes, x: Any, y: Any, chosen: int) -> None:
-    ax.plot(x, y, "o-", color=_COLOURS[0], ms=4)
-    ax.axvline(chosen, color=_INK, lw=1, ls="--", label=f"chosen: {chosen}")
+    ax.plot(x, y, "o-", color=COLOURS[0], ms=4)
+    ax.axvline(chosen, color=INK, lw=1, ls="--", label=f"chosen: {chosen}")
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     ax.spines[["top", "right"]].set_visible(False)
 
@@ -169,7 +166,7 @@ def _time_axis(record: Record, ax: Axes) -> Any:
     return np.arange(record.shape[-1])
 
 
-def _new_axes(size: tuple[float, float], rows: int = 1, columns: int = 1) -> Any:
+def new_axes(size: tuple[float, float], rows: int = 1, columns: int = 1) -> Any:
     from matplotlib import pyplot
 
     return pyplot.subplots(rows, columns, figsize=size, layout="constrained")[1]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from dataclasses import asdict
 
-from tenseg._base.text import aligned, counted, p_value_text, printable
+from tenseg._base.text import aligned, counted, notebook_block, p_value_text, printable
 from tenseg._result.record import Record
 
 
@@ -61,5 +61,4 @@ def as_html(record: Record) -> str:
     table = "".join(line(row, "td" if i else "th") for i, row in enumerate(rows(record)))
     head = "<br>".join(map(html.escape, heading(record)))
     notes = "".join(f"<p>{html.escape(printable(note))}</p>" for note in record.notes)
-    # The classes keep a notebook from reading dollar signs as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{head}</p><table>{table}</table>{notes}</div>'
+    return notebook_block(f"<p>{head}</p><table>{table}</table>{notes}")

@@ -16,6 +16,7 @@ from scipy import sparse
 from tenseg._base.types import Floats, Ints
 from tenseg._streams.stabilise import Stabiliser
 from tenseg._tensor import CellTable, Dense, Tensor
+from tenseg._tensor.base import is_active
 
 #: Rows kept for each mode, and for the edges.
 MAX_ROWS = 1000
@@ -57,7 +58,7 @@ def attribute(tensor: Tensor, split: int) -> Attribution:
     def rank(
         raw: Tensor, series: Tensor, extra: Floats | None = None
     ) -> tuple[Ranking, list[Floats]]:
-        moments = series.collapse(sides, np.asarray, np.square, _fourth_power, _is_active)
+        moments = series.collapse(sides, np.asarray, np.square, _fourth_power, is_active)
         found = moments.apply(partial(_lead, sizes=sides.sum(axis=0), extra=extra))
         keys, scores, counts, by_entry = found
         values = np.empty((0, len(COLUMNS)))
@@ -85,24 +86,24 @@ def chance_score(count: int) -> float:
 def _lead(
     table: CellTable, sizes: Floats, extra: Floats | None
 ) -> tuple[Ints, Floats, tuple[int, int, float], list[Floats]]:
-    """The leading keys and scores, a ranking's counts, and each entry's score from its best cell."""
+    """The leading keys and scores, a ranking's counts, and each entry's best cell's score."""
     first, second, fourth, active = table.values.reshape(4, 2, -1)
     level = np.maximum(_score(first, second, sizes), _score(active, active, sizes))
     scores, keys = np.maximum(level, _score(second, fourth, sizes)), table.keys
-    is_active = active.any(axis=0)
+    was_active = active.any(axis=0)
     by_entry = []
     for length, index in zip(table.shape, np.unravel_index(keys, table.shape), strict=True):
         best = np.zeros(length)
         np.maximum.at(best, index, scores)
         # The best of many cells is high by chance, so that much is taken off.
-        chance = 2 * np.log(np.maximum(np.bincount(index, is_active, length), 1))
+        chance = 2 * np.log(np.maximum(np.bincount(index, was_active, length), 1))
         by_entry.append(_CELL_CREDIT * np.sqrt(np.maximum(best**2 - chance, 0)))
-    n_active = int(is_active.sum())
+    n_active = int(was_active.sum())
     counts = n_active, int(np.sum(scores > chance_score(n_active))), float(level.max(initial=0))
     if extra is not None:
         scores = np.maximum(scores, extra[keys])
     shift = np.abs(first[1] / sizes[1] - first[0] / sizes[0])
-    order = np.lexsort((-shift.round(6), -scores.round(6), ~is_active))[: min(MAX_ROWS, n_active)]
+    order = np.lexsort((-shift.round(6), -scores.round(6), ~was_active))[: min(MAX_ROWS, n_active)]
     return keys[order], scores[order], counts, by_entry
 
 
@@ -134,7 +135,3 @@ def _compressed(totals: Tensor) -> Tensor:
 
 def _fourth_power(values: Floats) -> Floats:
     return np.square(np.square(values))
-
-
-def _is_active(values: Floats) -> Floats:
-    return 1.0 * (values != 0)

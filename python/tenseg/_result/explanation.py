@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.checks import check_integer
-from tenseg._base.text import number_text, printable
+from tenseg._base.text import notebook_block, number_text, printable
 from tenseg._base.warn import warn
 from tenseg._result.attribution import COLUMNS, Ranking, attribute
-from tenseg._result.wording import Wording
+from tenseg._result.wording import Wording, period_name
 from tenseg._tensor import LabelledTensor
 from tenseg._tensor.labelled import mode_number
 
@@ -77,9 +77,7 @@ class Explanation:
 
     def _repr_html_(self) -> str:
         tables = (table.to_html(float_format=number_text) for table in self._leading().values())
-        # The classes keep a notebook from reading dollar signs as mathematics.
-        body = f"<p>{html.escape(self.summary)}</p>{''.join(tables)}"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+        return notebook_block(f"<p>{html.escape(self.summary)}</p>{''.join(tables)}")
 
     def _leading(self, n: int = 5) -> dict[str, Any]:
         names = [*self.modes, EDGE] if len(self.modes) > 1 else self.modes
@@ -127,7 +125,9 @@ def explain(
     modes = data.modes[:-1]
     tables = [_table(r, [mode], data.labels) for mode, r in zip(modes, found.modes, strict=True)]
     tables.append(_table(found.cells, list(modes), data.labels))
-    kind, summary = Wording(found, tables, modes, data.labels).kind_and_summary()
+    kind, summary = Wording(
+        found, tables, modes, data.labels, period_name(data.settings)
+    ).kind_and_summary()
     if is_gradual:
         kind, summary = "trend", f"This looks like one step of a steady trend. {summary}"
     counts = [ranking.n_active for ranking in (*found.modes, found.cells)]

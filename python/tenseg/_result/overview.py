@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from tenseg._base.text import label_text
 from tenseg._base.types import Floats, Ints
 from tenseg._tensor import LabelledTensor
+from tenseg._tensor.base import is_active
 
 MAX_LAYERS = 8
-MAX_NODES = 60
+MAX_NODES = 100
 
 #: Edges kept for each layer and segment.
 _MAX_EDGES = 200
@@ -36,9 +36,12 @@ class Overview:
 def summarise(data: LabelledTensor, segments: Sequence[tuple[int, int]]) -> Overview:
     scale, tensor, modes = data._tensor.safe_scale(), data._tensor.rescaled(), data.modes
 
+    # Each time has an equal say, or those who traded only in a quiet spell would never be drawn.
+    shares = 1 / np.maximum(tensor.slice_sums(is_active).T, 1)
+    presence = tensor.collapse(shares, is_active)
+
     def busyness(mode: int) -> Floats:
-        table = tensor.collapse(np.ones((tensor.n_times, 1)), _is_active)
-        return table.contract(mode, [np.ones((length, 1)) for length in tensor.shape[:-1]])[:, 0]
+        return presence.contract(mode, [np.ones((length, 1)) for length in tensor.shape[:-1]])[:, 0]
 
     def names(mode: int, chosen: Ints) -> tuple[str, ...]:
         labels = data.labels.get(modes[mode], range(data.shape[mode]))
@@ -83,10 +86,6 @@ def _is_network(data: LabelledTensor) -> bool:
         return False
     sources, targets = (data.labels.get(mode) for mode in data.modes[-3:-1])
     return sources is None or targets is None or sources.equals(targets)
-
-
-def _is_active(values: Floats) -> Any:
-    return values != 0
 
 
 def _busiest(amounts: Floats, count: int) -> Ints:

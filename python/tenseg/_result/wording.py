@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tenseg._base.text import counted, listed, number_text, printable
+from tenseg._base.text import counted, label_text, listed, number_text, printable
 from tenseg._result.attribution import Attribution, Ranking, chance_score
 
 #: A change in no more edges than this is local.
@@ -28,6 +29,7 @@ class Wording:
     tables: list[Any]
     modes: tuple[str, ...]
     labels: Mapping[str, Any]
+    unit: str
 
     def kind_and_summary(self) -> tuple[str, str]:
         """The first account that fits, from the most specific."""
@@ -53,9 +55,9 @@ class Wording:
         name = self._name(self._lead)
         name = name[0].upper() + name[1:]
         if before == sd_before == 0:
-            return "launch", f"{name} became active, at {number_text(after)} a period."
+            return "launch", f"{name} became active, at {number_text(after)} per {self.unit}."
         if after == sd_after == 0:
-            return "silence", f"{name} fell silent, from {number_text(before)} a period."
+            return "silence", f"{name} fell silent, from {number_text(before)} per {self.unit}."
         return None
 
     def _few_edges(self) -> _Words:
@@ -63,10 +65,10 @@ class Wording:
         is_few = cells.n_moved <= min(_FEW_EDGES, cells.n_active / 4) and len(self.modes) > 1
         if not (is_few and _stands_out(cells) and cells.level_score >= 0.97 * self._best_score):
             return None
-        edge = printable(self.tables[-1].index[0], 140)
+        edge = _short(self.tables[-1].index[0])
         return "edges", (
             f"The change is in {counted(cells.n_moved, 'edge')}. The clearest, {edge}, "
-            f"{_movement(cells.values[0])}."
+            f"{self._movement(cells.values[0])}."
         )
 
     def _volume(self) -> _Words:
@@ -76,7 +78,7 @@ class Wording:
         changes = lead.values[: lead.n_moved, 2] * (1 if total.values[0, 2] > 0 else -1)
         if 2 * (changes > 0).sum() <= max(len(lead.values), 2):
             return None
-        return "volume", f"Total activity {_movement(total.values[0])}."
+        return "volume", f"Total activity {self._movement(total.values[0])}."
 
     def _shift(self) -> _Words:
         lead = self.found.modes[self._lead]
@@ -85,7 +87,7 @@ class Wording:
         rows = [
             i for i, row in enumerate(lead.values[:2]) if row[-1] >= _NEARLY * lead.values[0, -1]
         ]
-        moves = [f"{self._name(self._lead, i)} {_movement(lead.values[i])}" for i in rows]
+        moves = [f"{self._name(self._lead, i)} {self._movement(lead.values[i])}" for i in rows]
         return "shift", f"Activity shifted: {listed(moves)}."
 
     def _many_edges(self) -> _Words:
@@ -106,16 +108,28 @@ class Wording:
             f"went from {number_text(before)} to {number_text(after)}."
         )
 
+    def _movement(self, values: Any) -> str:
+        verb = "rose" if values[1] > values[0] else "fell"
+        return f"{verb} from {number_text(values[0])} to {number_text(values[1])} per {self.unit}"
+
     def _name(self, mode: int, row: int = 0) -> str:
-        label, name = printable(self.tables[mode].index[row], 48), self.modes[mode]
+        label, name = _short(self.tables[mode].index[row]), self.modes[mode]
         noun = {"source": "sender", "target": "receiver"}.get(name, name)
         return f"{noun} {label}" if name in self.labels else f"entry {label} of {noun}"
+
+
+def _short(label: Any) -> str:
+    """A sentence abbreviates addresses. The tables have them whole."""
+    return printable(
+        re.sub(r"\b(0x[0-9a-f]{6})[0-9a-f]{20,}([0-9a-f]{6})\b", r"\1…\2", label_text(label)), 140
+    )
 
 
 def _stands_out(ranking: Ranking) -> bool:
     return ranking.level_score > chance_score(ranking.n_active)
 
 
-def _movement(values: Any) -> str:
-    verb = "rose" if values[1] > values[0] else "fell"
-    return f"{verb} from {number_text(values[0])} to {number_text(values[1])} a period"
+def period_name(settings: Mapping[str, Any]) -> str:
+    """What one slice is called."""
+    names = {"1h": "hour", "1d": "day", "1w": "week", "1month": "month"}
+    return names.get(str(settings.get("every")).lower(), "period")

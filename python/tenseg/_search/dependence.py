@@ -81,7 +81,7 @@ def _error(n_times: int) -> float:
 
 
 def innovations(families: Sequence[Family], memories: Sequence[Floats]) -> tuple[Family, Ints]:
-    """What is new at each time in the continuous streams that clearly have memory, and which those are.
+    """What is new at each time in the continuous streams with clear memory, and which they are.
 
     Ranks cannot tell a huge step from a clean small one, so dividing their evidence would hide even
     a huge step in a persistent stream. In the innovations it needs no discount.

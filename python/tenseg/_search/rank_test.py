@@ -26,7 +26,7 @@ def rank_scores(values: Floats, period: int = 1) -> Floats:
         for phase in range(min(period, len(values))):
             values[phase::period] = rank_scores(values[phase::period]) / len(values[phase::period])
     _, tie, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (2.0 * np.cumsum(counts) - counts - len(values))[tie]
+    return (2 * np.cumsum(counts) - counts - len(values))[tie].astype(np.float64)
 
 
 def inflation(count: Any, correlation: float, decay: float, least: float) -> Any:

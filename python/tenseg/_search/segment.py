@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 from tenseg._search.evidence import Evidence, Finding
 from tenseg._search.locate import Location, locate
@@ -38,10 +39,11 @@ def isolate(evidence: Evidence, plan: Plan, alpha: float) -> list[int]:
         bounds = sorted({best.start, best.first, best.last, best.end})
         support = evidence.test(best.start, best.first, best.last, best.end, 0.0) or found[:1]
         for i in range(1, len(bounds) - 1):
-            bounds[i] = locate(evidence, support, *bounds[i - 1 : i + 2], plan.min_size).split
+            left, split, right = bounds[i - 1 : i + 2]
+            bounds[i] = locate(evidence, support, left, split, right, plan.min_size).split
         cuts = [start, *bounds[1:-1], end]
         points += cuts[1:-1]
-        segments += zip(cuts, cuts[1:], strict=False)
+        segments += pairwise(cuts)
     return sorted(points)
 
 

@@ -1,4 +1,4 @@
-"""Streams of single cells, which find a small ring, and of each mode's totals, which find a launch."""
+"""Streams of single cells, for small rings, and of each mode's totals, for launches."""
 
 from __future__ import annotations
 

@@ -48,7 +48,8 @@ class Stabiliser:
         return np.copysign(result, signed, out=result)
 
     def undo(self, values: Floats) -> Floats:
-        return np.sinh(values) * self.scale + self.origin
+        with np.errstate(over="ignore"):
+            return np.nan_to_num(np.sinh(values) * self.scale + self.origin)
 
     def apply(self, tensor: Tensor) -> Tensor:
         """Rounding to float32 halves the copy, and gives data in any units the same values."""

@@ -35,7 +35,7 @@ class Structure:
     def fit(cls, tensor: Tensor, mode: int, rank: int) -> tuple[Structure, Floats, Floats]:
         """The map to the principal series of the standardised Gram entries, and those series.
 
-        Also returns the mode's leading directions, at least ``rank`` if it has them, for CP's start.
+        Also returns the mode's leading directions, for a CP of the given rank to start from.
         """
         length = tensor.shape[mode]
         if length > _N_DIRECTIONS:

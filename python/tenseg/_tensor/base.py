@@ -147,6 +147,10 @@ class Block(Tensor):
         return grams
 
 
+def is_active(values: Floats) -> Floats:
+    return np.asarray(values != 0, float)
+
+
 @cache
 def upper_triangle(size: int) -> tuple[Array, ...]:
     return np.triu_indices(size)

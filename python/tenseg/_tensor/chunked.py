@@ -141,7 +141,7 @@ class _RemoteTables:
 
 def _dense_block(chunk: Any) -> Dense:
     if np.ma.isMaskedArray(chunk):
-        chunk = chunk.astype(float).filled(np.nan)  # Reported as missing, like any NaN.
+        chunk = np.ma.filled(chunk.astype(float), np.nan)  # Reported as missing, like any NaN.
     return Dense(np.asarray(chunk))
 
 

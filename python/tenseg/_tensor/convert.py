@@ -44,7 +44,7 @@ def as_labelled(data: Any, time_axis: int | str | None = None, name: str = "X") 
 
 
 def as_slice(data: Any, shape: tuple[int, ...], labels: Sequence[Any]) -> Tensor:
-    """Check one slice, and wrap it as a tensor of one time. ``labels`` has None for a mode with none."""
+    """Check one slice, and wrap it as a tensor of one time. A mode's labels may be None."""
     name = "The slice"
     if is_instance(data, "pandas", "Series"):
         data = data.to_frame().T.reset_index(drop=True).infer_objects()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tenseg._tensor.base import Tensor
+from tenseg._tensor.base import Tensor, is_active
 from tenseg._tensor.sparse import Sparse
 
 
@@ -51,7 +51,7 @@ class LabelledTensor:
     @property
     def nnz(self) -> int:
         """The number of values that are not zero."""
-        return int(self._tensor.slice_sums(lambda values: values != 0).sum())
+        return int(self._tensor.slice_sums(is_active).sum())
 
     @property
     def times(self) -> Any:

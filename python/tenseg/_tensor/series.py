@@ -1,6 +1,6 @@
 """Series over the same times, stored by their non-zeros.
 
-This is SciPy's CSR layout without its checks, which a monitor would pay for dozens of times a slice.
+This is SciPy's CSR layout without its checks, which a monitor would pay for many times a slice.
 """
 
 from __future__ import annotations

@@ -66,7 +66,7 @@ class Sparse(Block):
         return len(bad), tuple(int(index[bad[0]]) for index in indices), float(values[bad[0]])
 
     def transform(self, function: Elementwise, dtype: type = np.float64) -> Sparse:
-        values = function(self.rows.values).astype(dtype, copy=False)
+        values: Array = function(self.rows.values).astype(dtype, copy=False)
         return Sparse(self.shape[:-1], self.coords, self.rows.with_values(values))
 
     def between(self, start: int, end: int) -> Sparse:

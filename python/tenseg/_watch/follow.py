@@ -48,7 +48,8 @@ def file_batches(
                 say(f"{path} was rotated; finishing {rotated[0]} first.")
             elif not is_same:
                 say(
-                    f"{path} was replaced, so it is read from its start. Any unread rows of the old file are gone."
+                    f"{path} was replaced, so it is read from its start. "
+                    "Any unread rows of the old file are gone."
                 )
             for old in rotated:
                 with _open(old) as old_file:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,9 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tenseg._base.checks import check_integer
 from tenseg._events.labels import Labels
 from tenseg._events.periods import Periods
 from tenseg._events.rows import Rows
+from tenseg._result.codec import require, texts, typed
 
 #: An event this many periods ahead of the latest is a stray, unless so many come in a row.
 _FAR = 200
@@ -98,15 +101,28 @@ class Tally:
         events = [(p, edge, w) for p, edges in self.open.items() for edge, w in edges.items()]
         return {**vars(self), "open": events}
 
-    @classmethod
-    def decode(cls, saved: dict[str, Any]) -> Tally:
-        def events(name: str) -> list[Event]:
-            return [(int(p), tuple(map(str, edge)), float(w)) for p, edge, w in saved[name]]
+    def restore(self, saved: dict[str, Any], n_roles: int) -> None:
+        def period(value: Any) -> int:
+            return check_integer("A period", value, -(2**40), 2**40)
 
-        counts = {
-            k: v if v is None else int(v) for k, v in saved.items() if k not in ("open", "suspects")
-        }
-        tally = cls(**counts, suspects=events("suspects"))  # type: ignore[arg-type]
-        for period, edge, weight in events("open"):
-            tally.open.setdefault(period, {})[edge] = weight
-        return tally
+        def events(name: str) -> list[Event]:
+            found = [(period(p), texts(edge), typed(w, float)) for p, edge, w in saved[name]]
+            require(
+                all(len(e) == n_roles and all(e) and math.isfinite(w) for _, e, w in found),
+                "an event",
+            )
+            return found
+
+        self.first_open, self.latest = (
+            None if saved[name] is None else period(saved[name])
+            for name in ("first_open", "latest")
+        )
+        self.n_counted, self.n_late, self.n_stray = (
+            typed(saved[name], int) for name in ("n_counted", "n_late", "n_stray")
+        )
+        self.suspects = events("suspects")
+        for at, edge, weight in events("open"):
+            self.open.setdefault(at, {})[edge] = weight
+        require(self.latest == max(self.open, default=None), "the latest period")
+        if self.first_open is not None:
+            require(self.first_open <= min(self.open), "the first open period")

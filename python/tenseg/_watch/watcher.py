@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tenseg._base.checks import check_between, check_integer
+from tenseg._base.checks import check_choice, check_integer
 from tenseg._base.text import counted
 from tenseg._events.columns import choose_columns, is_header
 from tenseg._events.grid import Selection
@@ -18,44 +18,18 @@ from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every, Periods
 from tenseg._events.rows import Rows, parse_rows
 from tenseg._events.table import HEADER_ROWS, from_records
-from tenseg._events.text import Layout, find_layout, split
+from tenseg._events.text import DELIMITERS, Layout, find_layout, split
 from tenseg._monitor import Alarm, Monitor, storage
 from tenseg._monitor.ledger import blank_grid
-from tenseg._monitor.monitor import shortest_history
-from tenseg._monitor.state import MAX_PERIOD
+from tenseg._monitor.snapshot import Snapshot
 from tenseg._result import codec
+from tenseg._result.codec import require, texts, typed
 from tenseg._watch.follow import Batch, Position
+from tenseg._watch.settings import Settings
 from tenseg._watch.tally import Tally
 
 #: So many lines may come before the header.
 _TITLE_LINES = 10
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What must stay the same for as long as a state file is in use."""
-
-    every: str
-    history: int
-    grace: int
-    false_alarm_every: float
-    period: int | None
-    binary: bool
-    normalise: bool
-    rows: RowOptions
-
-    def __post_init__(self) -> None:
-        Every.parse(self.every)
-        if self.period is not None:
-            check_integer("--period", self.period, 1, MAX_PERIOD)
-        check_integer("--history", self.history, shortest_history(self.period), 10**6)
-        check_integer("--grace", self.grace, 0, 10**6)
-        check_between("--false-alarm-every", self.false_alarm_every, 1, np.inf)
-
-    def flat(self) -> dict[str, Any]:
-        values = asdict(self)
-        rows = values.pop("rows")
-        return {**values, **rows, "columns": rows["columns"] and list(rows["columns"])}
 
 
 class Watcher:
@@ -107,7 +81,7 @@ class Watcher:
 
     def _use(self, layout: Layout) -> None:
         chosen = choose_columns(layout.header, self._options, self._name)
-        roles = [role for role in ("layer", "source", "target") if role in chosen]
+        roles: list[str] = [role for role in ("layer", "source", "target") if role in chosen]
         if self._roles not in ([], roles):
             raise ValueError(
                 f"{self._name} has gained or lost its layer column since it was last read."
@@ -158,11 +132,11 @@ class Watcher:
             )
         if strays := tally.n_stray - before[1]:
             self._say(
-                f"{counted(strays, 'event')} had a stray time, far from the rest, and did not count."
+                f"{counted(strays, 'event')} had a time far from the rest, and did not count."
             )
 
     def _close(self, rows: Rows, periods: Periods, closed: range) -> Alarm | None:
-        start, settings = int(periods.starts(closed.start)[()]), self._settings
+        start, settings = periods.start(closed.start), self._settings
         if self._monitor and (ledger := self._monitor._now.ledger):
             return self._monitor._update_rows(rows, int(ledger.grid.periods.index(start)))
         labels = {role: column.texts for role, column in rows.labels.items()}
@@ -205,13 +179,38 @@ class Watcher:
                     f"{value!r}. Use the same options, or a new state file."
                 )
         with codec.reading(self._path, storage.WHAT):
-            self._options = replace(self._options, **watch["settled"])
-            self.position = Position(**watch["position"])
-            if layout := watch["layout"]:
-                self._layout = Layout(
-                    layout["delimiter"], codec.texts(layout["header"]), layout["n_lines_above"]
-                )
-                self._use(self._layout)
-            self._origin, self._n_bad = watch["origin"], codec.typed(watch["n_bad"], int)
-            self._tally = Tally.decode(watch["tally"])
-        self._monitor = snapshot and Monitor._resume(snapshot)
+            self._restore(watch, snapshot)
+
+    def _restore(self, watch: dict[str, Any], snapshot: Snapshot | None) -> None:
+        settled, position, layout = watch["settled"], watch["position"], watch["layout"]
+        self._options = replace(
+            self._options, dayfirst=settled["dayfirst"], decimal=settled["decimal"]
+        )
+        self.position = Position(
+            offset=check_integer("The offset", position["offset"], 0, 2**50),
+            n_lines=check_integer("The line", position["n_lines"], 0, 2**50),
+            encoding=RowOptions(encoding=position["encoding"]).encoding or None,
+            inode=typed(position["inode"], int),
+            proof=typed(position["proof"], str),
+        )
+        if layout is not None:
+            delimiter = check_choice("The delimiter", layout["delimiter"], DELIMITERS)
+            self._layout = Layout(
+                delimiter, texts(layout["header"]), typed(layout["n_lines_above"], int)
+            )
+            self._use(self._layout)
+        self._n_bad = typed(watch["n_bad"], int)
+        self._tally.restore(watch["tally"], len(self._roles))
+        if self._tally.latest is not None:
+            self._origin = check_integer("The origin", watch["origin"], -(2**62), 2**62)
+        first_open = self._tally.first_open
+        require((snapshot is None) == (first_open is None), "whether there is a monitor")
+        if snapshot and first_open is not None and self._origin is not None:
+            assert snapshot.ledger is not None
+            next_start = snapshot.ledger.grid.periods.start(snapshot.state.n_seen)
+            require(
+                next_start == Periods(self._every, self._origin).start(first_open),
+                "the open period",
+            )
+            require(self._roles == list(snapshot.ledger.grid.positions), "the columns")
+            self._monitor = Monitor._resume(snapshot)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from tenseg._base.checks import check_between, check_choice, check_seed
-from tenseg._base.types import Floats, Ints
+from tenseg._base.types import Array, Floats, Ints
 
 _NODES = 20
 _MODES = 3
@@ -70,7 +70,7 @@ def solve(precisions: list[Floats], noise: Floats) -> Floats:
     return _multiply(rotated / sum(np.ix_(*values)), list(vectors))
 
 
-def _multiply(slices: Floats, matrices: list[Floats]) -> Floats:
+def _multiply(slices: Array, matrices: list[Floats]) -> Array:
     first, second, third = matrices
     inner = second @ slices @ third.T
     return (first @ inner.reshape(len(slices), len(first), -1)).reshape(slices.shape)

@@ -1,0 +1,40 @@
+"""The options of a watch."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from tenseg._base.checks import check_between, check_integer
+from tenseg._events.options import RowOptions
+from tenseg._events.periods import Every
+from tenseg._monitor.monitor import shortest_history
+from tenseg._monitor.state import MAX_PERIOD
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What must stay the same for as long as a state file is in use."""
+
+    every: str
+    history: int
+    grace: int
+    false_alarm_every: float
+    period: int | None
+    binary: bool
+    normalise: bool
+    rows: RowOptions
+
+    def __post_init__(self) -> None:
+        Every.parse(self.every)
+        if self.period is not None:
+            check_integer("--period", self.period, 1, MAX_PERIOD)
+        check_integer("--history", self.history, shortest_history(self.period), 10**6)
+        check_integer("--grace", self.grace, 0, 10**6)
+        check_between("--false-alarm-every", self.false_alarm_every, 1, math.inf)
+
+    def flat(self) -> dict[str, Any]:
+        values = asdict(self)
+        rows = values.pop("rows")
+        return {**values, **rows, "columns": rows["columns"] and list(rows["columns"])}
