@@ -17,7 +17,7 @@ from tenseg.simulate import _ledger
 
 EXCHANGEABLE, CHANGE = tenseg.simulate.SCENARIOS[:9], tenseg.simulate.SCENARIOS[11:]
 HISTORY = 100
-QUIET_RUNS, QUIET_SLICES = 8, 1000
+QUIET_RUNS, QUIET_SLICES = 5, 1000
 CHANGE_RUNS = {"pump": 100}
 
 
@@ -59,7 +59,7 @@ def false_alarms() -> None:
 
 def delays() -> None:
     def row(name: str) -> list[object]:
-        found = run_trials("monitor", change_trial, name, CHANGE_RUNS.get(name, 40))
+        found = run_trials("monitor", change_trial, name, CHANGE_RUNS.get(name, 30))
         waits = np.array([np.inf if delay is None else delay for delay in found])
         counts = (f"{np.sum(waits <= limit)} of {len(waits)}" for limit in (5, 60))
         return [f"`{name}`", f"{np.median(waits):g}", *counts]

@@ -81,7 +81,8 @@ def test_a_bad_row_of_a_frame_is_named_by_its_index(export):
 
 
 def test_names_that_look_missing_or_numeric_stay_names(read):
-    events = read("2024-01-01,NA,null,1", "2024-01-01,007,7,1", "2024-01-01,Bob,bob,1")
+    with pytest.warns(tenseg.TensegWarning, match="'Bob' and 'bob' look alike"):
+        events = read("2024-01-01,NA,null,1", "2024-01-01,007,7,1", "2024-01-01,Bob,bob,1")
     assert events.labels["source"].tolist() == ["007", "7", "Bob", "NA", "bob", "null"]
     assert read("2024-01-01,10,9,1").labels["source"].tolist() == [9, 10]
 
@@ -187,7 +188,8 @@ def test_bad_options_and_limits(export, options, message):
     ("content", "message"),
     [
         (b"", "is empty"),
-        (b"time,from,to\n", "no events"),
+        (b"time,from,to\n1,\xc3\xa9,b\n1,\xe9,b", "line 2 is UTF-8, but"),
+        (b"time,from,to\n", "export has no rows"),
         (b"time,from,from,to\n1,a,b,c\n", "two columns named"),
         (gzip.compress(b"time,from,to\n" * 99)[:-9], "damaged gzip"),
         (b"PAR1 and no more", "as Parquet"),
@@ -196,7 +198,7 @@ def test_bad_options_and_limits(export, options, message):
         (b"time,from,to\n1,\x81,b", "--encoding"),
         (gzip.compress(b"a" * 2**21), "characters long"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_broken_file_is_named(tmp_path, content, message):
     (path := tmp_path / "export").write_bytes(content)

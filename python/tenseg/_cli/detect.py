@@ -120,6 +120,8 @@ def _read(context: Context, files: list[Path], shows_progress: bool) -> Any:
     if "layer" in events.modes and "layer" not in settings:
         used.append("a layer for each file")
     say(f"Columns: {', '.join(used)}{'' if 'weight' in settings else '; events are counted'}.")
+    if "encoding" in settings:
+        say(f"Read as {settings['encoding']}. If names look wrong, set --encoding.")
     reasons = {
         "skipped": "bad",
         "outside_range": "outside the range",

@@ -5,8 +5,6 @@ Only summaries and the grid pass between parts, so the parts may be on other mac
 
 from __future__ import annotations
 
-import datetime
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,109 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._base.checks import check_flag, check_integer
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._events.coverage import Coverage
 from tenseg._events.labels import as_index, in_order
 from tenseg._events.options import RowOptions, option
-from tenseg._events.periods import DAY, Every, Periods
+from tenseg._events.periods import Every, Periods
 from tenseg._events.rows import Rows
-from tenseg._events.times import parse_moment
+from tenseg._events.selection import Selection, Summary
 from tenseg._tensor import LabelledTensor, Sparse, Tensor
-from tenseg._tensor.base import is_active
 
 MAX_PERIODS = 1_000_000
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which events to keep, and what to make of them. `read_events` documents each."""
-
-    every: Every | None
-    start: Any = None
-    end: Any = None
-    top: int | None = None
-    binary: bool = False
-    normalise: bool = False
-
-    def __post_init__(self) -> None:
-        check_flag("binary", self.binary)
-        check_flag("normalise", self.normalise)
-        if self.top is not None:
-            check_integer("top", self.top, 1)
-
-    @property
-    def plain(self) -> bool | None:
-        return None if self.every is None else self.every.is_plain
-
-    def bounds(self, is_dated: bool, timezone: str) -> tuple[int | None, int | None]:
-        """The half-open range to keep. An end that is a date or a plain number is included."""
-
-        def moment(name: str, value: Any) -> int | None:
-            if value is None:
-                return None
-            if is_dated:
-                return parse_moment(name, value, timezone)
-            is_text = isinstance(value, str) and re.fullmatch("-?[0-9]+", value)
-            return check_integer(name, int(value) if is_text else value, -(2**62), 2**62)
-
-        start, end = moment("start", self.start), moment("end", self.end)
-        if end is not None and not is_dated:
-            end += 1
-        elif end is not None and isinstance(self.end, str) and len(self.end) < 8:
-            raise ValueError(f"end must be a whole date such as '2024-03-31', not {self.end!r}.")
-        elif end is not None and (type(self.end) is datetime.date or len(str(self.end)) <= 10):
-            end += DAY
-        return start, end
-
-    def in_range(self, rows: Rows) -> Rows:
-        start, end = self.bounds(rows.is_dated, rows.options.timezone)
-        if start is not None:
-            rows = rows.where(rows.times >= start)
-        return rows if end is None else rows.where(rows.times < end)
-
-    def finish(self, tensor: Sparse) -> Sparse:
-        """Apply ``binary`` and ``normalise`` to whole periods."""
-        if self.binary:
-            tensor = tensor.transform(is_active)
-        if self.normalise:
-            totals = tensor.slice_sums(np.abs)[0][tensor.rows.times]
-            tensor = tensor.transform(lambda values: values / totals)
-        return tensor
-
-
-@dataclass(frozen=True)
-class Summary:
-    """What one part holds within the chosen range."""
-
-    n_read: int
-    n_kept: int
-    n_skipped: int
-    skipped_note: str | None
-    is_dated: bool
-    options: RowOptions
-    names: dict[str, str]
-    #: The earliest and latest event, each as its time and its place.
-    extremes: list[tuple[int, str]]
-    accounts: Counter[str]
-    layers: set[str] | None
-
-    @classmethod
-    def of(cls, rows: Rows, selection: Selection) -> Summary:
-        kept = selection.in_range(rows)
-        ends = (kept.times.argmin(), kept.times.argmax()) if len(kept.times) else ()
-        return cls(
-            len(rows.times) + rows.n_skipped,
-            len(kept.times),
-            rows.n_skipped,
-            rows.skipped_note,
-            rows.is_dated,
-            rows.options,
-            rows.names,
-            [(int(kept.times[row]), kept.places.of_row(int(row))) for row in ends],
-            kept.labels["source"].counts() + kept.labels["target"].counts(),
-            set(kept.labels["layer"].counts()) if "layer" in kept.labels else None,
-        )
 
 
 @dataclass(frozen=True)
@@ -148,7 +53,11 @@ class Grid:
         if not filled:
             n_good = sum(summary.n_read - summary.n_skipped for summary in summaries)
             notes = [summary.skipped_note for summary in summaries if summary.skipped_note]
-            cause = f"none of the {n_good:,} is between start and end." if n_good else "no rows."
+            cause = (
+                f"none of the {n_good:,} is between start and end."
+                if n_good
+                else f"{summaries[0].name} has no rows."
+            )
             raise ValueError(f"There are no events: {notes[0] if notes and not n_good else cause}")
         is_dated = filled[0].is_dated
         every = selection.every or Every.parse("1D" if is_dated else 1)

@@ -70,6 +70,16 @@ def as_index(texts: Sequence[str], name: str) -> pd.Index:
     return pd.Index(shown, name=name)
 
 
+def lookalike_note(labels: pd.Index, noun: str) -> list[str]:
+    """Such labels stay apart, as one may be an imitation of the other; but it may be a typo."""
+    seen: dict[str, str] = {}
+    for label in labels.tolist() if labels.dtype.kind != "i" else ():
+        other = seen.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
+        if other != label:
+            return [f"The {noun} {other!r} and {label!r} look alike, and are kept apart."]
+    return []
+
+
 def _spelling(text: str) -> str:
     if _HEX.fullmatch(text):
         return text.lower()

@@ -9,9 +9,10 @@ import dask
 import numpy as np
 
 from tenseg._events.coverage import Coverage
-from tenseg._events.grid import Entries, Grid, Selection, Summary
+from tenseg._events.grid import Entries, Grid
 from tenseg._events.options import RowOptions
 from tenseg._events.rows import Rows, parse_rows
+from tenseg._events.selection import Selection, Summary
 from tenseg._events.table import from_frame
 from tenseg._tensor.chunked import Chunked
 

@@ -12,10 +12,12 @@ import pandas as pd
 from tenseg._base.warn import warn
 from tenseg._events.coverage import Coverage
 from tenseg._events.files import layer_names, read_file
-from tenseg._events.grid import Grid, Selection, Summary
+from tenseg._events.grid import Grid
+from tenseg._events.labels import lookalike_note
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every
 from tenseg._events.rows import Rows, parse_rows
+from tenseg._events.selection import Selection, Summary
 from tenseg._events.table import from_frame
 from tenseg._tensor import LabelledTensor, Tensor
 from tenseg._tensor.convert import is_instance
@@ -121,12 +123,12 @@ def read_events(
 
     notes = [summary.skipped_note for summary in summaries if summary.skipped_note]
     notes += coverage.notes(grid.periods, *grid.places)
+    events = grid.labelled(tensor, summaries[0].options)
+    for mode, noun in ("layer", "layers"), ("source", "accounts"):
+        notes += lookalike_note(events.labels[mode], noun) if mode in events.labels else []
     for note in notes:
         warn(note)
-    settings = _settings(names, summaries, grid, n_used)
-    return replace(
-        grid.labelled(tensor, summaries[0].options), settings=settings, notes=tuple(notes)
-    )
+    return replace(events, settings=_settings(names, summaries, grid, n_used), notes=tuple(notes))
 
 
 def _read_parts(data: Any, options: RowOptions, selection: Selection) -> list[Rows]:

@@ -27,7 +27,7 @@ class Rows:
     labels: dict[str, Labels]
     weights: Floats | None
     places: Places
-    #: The options with whatever the table settled filled in, and the columns' names by role.
+    #: The options with whatever the table settled filled in, and what was chosen for each role.
     options: RowOptions
     names: dict[str, str]
     n_skipped: int
@@ -80,6 +80,7 @@ def parse_rows(table: Table, options: RowOptions, plain: bool | None) -> Rows:
         rest = f"; and {count - len(named):,} more" * (count > len(named))
         note = f"Skipped {count:,} bad row{'s' * (count > 1)}: {'; '.join(named)}{rest}."
     settled = replace(options, dayfirst=times.dayfirst, decimal=decimal)
+    names = table.names | ({"encoding": table.guessed_encoding} if table.guessed_encoding else {})
     rows = Rows(
         times.values,
         times.is_dated,
@@ -87,7 +88,7 @@ def parse_rows(table: Table, options: RowOptions, plain: bool | None) -> Rows:
         weights,
         table.places,
         settled,
-        table.names,
+        names,
         count,
         note,
     )

@@ -50,6 +50,7 @@ class Table:
     delimiter: str | None = None
     #: Rows that could not be split into the columns: their number, and why.
     malformed: list[tuple[int, str]] = field(default_factory=list)
+    guessed_encoding: str | None = None
 
 
 def check_rows(count: int, where: str) -> None:

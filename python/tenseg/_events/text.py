@@ -7,7 +7,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import IO
 
@@ -41,11 +41,6 @@ class Layout:
     #: The lines before the first row of data.
     n_lines_above: int
 
-    def table(self, lines: Iterable[str], above: int, options: RowOptions, name: str) -> Table:
-        """The rows of ``lines``, which follow ``above`` other lines of the file."""
-        records = split(lines, self.delimiter, above)
-        return from_records(records, self.header, options, name, delimiter=self.delimiter)
-
 
 def read_text(file: IO[bytes], options: RowOptions, name: str) -> Table:
     marked = marked_encoding(file.read(64))
@@ -55,11 +50,14 @@ def read_text(file: IO[bytes], options: RowOptions, name: str) -> Table:
         file.seek(0)
         stream = io.TextIOWrapper(file, encoding, newline="")
         try:
-            lines = _lines(stream, name)
+            is_guess = not given and encoding != "utf-8"
+            lines = _lines(stream, name, is_guess)
             top = list(islice(lines, HEADER_ROWS))
             layout = find_layout(top, options, name)
             above = layout.n_lines_above
-            return layout.table(chain(top[above:], lines), above, options, name)
+            records = split(chain(top[above:], lines), layout.delimiter, above)
+            table = from_records(records, layout.header, options, name, delimiter=layout.delimiter)
+            return replace(table, guessed_encoding=encoding if is_guess else None)
         except UnicodeError:
             continue
         finally:
@@ -128,7 +126,11 @@ def _fields(line: str, delimiter: str) -> list[str]:
     return [] if isinstance(fields, str) else [field.strip() for field in fields]
 
 
-def _lines(stream: IO[str], name: str) -> Iterator[str]:
+def _is_utf8(windows_text: str) -> bool:
+    return "\ufffd" not in windows_text.encode("cp1252").decode(errors="replace")
+
+
+def _lines(stream: IO[str], name: str, is_guess: bool) -> Iterator[str]:
     number = 0
     while line := stream.readline(MAX_LINE):
         number += 1
@@ -138,5 +140,10 @@ def _lines(stream: IO[str], name: str) -> Iterator[str]:
             raise ValueError(
                 f"{name}, line {number} holds zero bytes: the file is damaged, or is not CSV, "
                 "Parquet or xlsx."
+            )
+        if is_guess and not line.isascii() and _is_utf8(line):
+            raise ValueError(
+                f"{name}, line {number} is UTF-8, but other bytes of the file are not, so one name "
+                f"could be read as two. Save it in one encoding, or give its {option('encoding')}."
             )
         yield line.lstrip("\ufeff").removesuffix("\x1a")  # A byte-order mark; DOS's end of file.

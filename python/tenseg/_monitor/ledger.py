@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._events.grid import Grid, Selection, numbered
+from tenseg._events.grid import Grid, numbered
 from tenseg._events.labels import Labels
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Periods
 from tenseg._events.rows import Rows, parse_rows
+from tenseg._events.selection import Selection
 from tenseg._events.table import from_frame
 from tenseg._monitor.window import as_sparse
 from tenseg._tensor import LabelledTensor, Sparse

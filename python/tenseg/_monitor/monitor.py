@@ -19,18 +19,14 @@ from tenseg._decomposition import Request
 from tenseg._events.rows import Rows
 from tenseg._methods import Calibrated, calibrated
 from tenseg._monitor import scan, storage
-from tenseg._monitor.alarm import Alarm
+from tenseg._monitor.alarm import Alarm, raise_alarm
 from tenseg._monitor.ledger import Ledger
 from tenseg._monitor.snapshot import Snapshot
 from tenseg._monitor.state import MAX_PERIOD, State, capacity
 from tenseg._monitor.window import as_sparse
-from tenseg._result.explanation import explain
 from tenseg._search import select_backend
 from tenseg._tensor import LabelledTensor, Sparse, as_labelled
 from tenseg._tensor.convert import as_slice
-
-#: An explanation compares with at least so many slices, even across an earlier change.
-_LEAST_BEFORE = 10
 
 
 def shortest_history(period: int | None) -> int:
@@ -168,7 +164,7 @@ class Monitor:
         now = replace(now, state=now.state.after(latest))
         alarm = None
         if signal := self._signal(now):
-            now, alarm = _raise(now, signal)
+            now, alarm = raise_alarm(now, signal)
         if now.state.needs_refit:
             ledger, cells = (
                 now.ledger.compacted(now.state.cells) if now.ledger else (None, now.state.cells)
@@ -184,31 +180,3 @@ class Monitor:
                 return signal
         signals = scan.changes(now.state, mark, now.period, self._backend)
         return max(signals, key=lambda signal: signal.score, default=None)
-
-
-def _raise(now: Snapshot, signal: scan.Signal) -> tuple[Snapshot, Alarm]:
-    """Explain the signal, and take what followed it as the new normal."""
-    state, ledger = now.state, now.ledger
-    n, raised, began = state.cells.n_times, state.n_seen - 1, state.n_seen - signal.length
-    labels = ledger.grid.labels() if ledger else now.labels
-    settings = {"every": ledger.grid.periods.every.text} if ledger else {}
-    recent = LabelledTensor(
-        state.cells.transform(state.stabiliser.undo), now.modes, labels, settings
-    )
-    start = max(n - max(state.regime_length, signal.length + _LEAST_BEFORE), 0)
-    explanation = explain(recent, start, n - signal.length, n, offset=state.n_seen - n)
-
-    # A new layer that began with this change, or leads its explanation, needs no alarm of its own.
-    announced = {key: at for key, at in now.announced.items() if raised - at < scan.LAUNCH_WINDOW}
-    names, leading = (
-        labels.get(now.modes[0], range(state.cells.shape[0])),
-        explanation.top(0, 1).index,
-    )
-    for _, layer, age in scan.new_layers(state):
-        if age == signal.length or names[layer] in leading:
-            announced[now.layer_key(layer)] = raised
-    raised_time, began_time = (ledger.time(time) if ledger else None for time in (raised, began))
-    state = replace(state, regime_start=max(began, state.regime_start))
-    return replace(now, state=state, announced=announced), Alarm(
-        raised, began, raised_time, began_time, explanation
-    )

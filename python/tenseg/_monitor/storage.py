@@ -16,9 +16,9 @@ import numpy as np
 from tenseg._base.checks import check_between, check_integer
 from tenseg._base.files import write_atomically
 from tenseg._base.types import Array
-from tenseg._events.grid import Selection
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every, Periods
+from tenseg._events.selection import Selection
 from tenseg._monitor.ledger import Ledger, blank_grid
 from tenseg._monitor.model import Model
 from tenseg._monitor.snapshot import Snapshot

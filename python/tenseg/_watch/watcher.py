@@ -12,11 +12,11 @@ import numpy as np
 from tenseg._base.checks import check_choice, check_integer
 from tenseg._base.text import counted
 from tenseg._events.columns import choose_columns, is_header
-from tenseg._events.grid import Selection
 from tenseg._events.labels import in_order
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every, Periods
 from tenseg._events.rows import Rows, parse_rows
+from tenseg._events.selection import Selection
 from tenseg._events.table import HEADER_ROWS, from_records
 from tenseg._events.text import DELIMITERS, Layout, find_layout, split
 from tenseg._monitor import Alarm, Monitor, storage

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from tenseg._base.checks import check_between, check_choice, check_seed
-from tenseg._base.types import Array, Floats, Ints
+from tenseg._base.types import Floats, Ints
 
 _NODES = 20
 _MODES = 3
@@ -67,13 +67,15 @@ def solve(precisions: list[Floats], noise: Floats) -> Floats:
     """Solve for each slice (time first) in the eigenvectors, where the equation is diagonal."""
     values, vectors = zip(*map(np.linalg.eigh, precisions), strict=True)
     rotated = _multiply(noise, [basis.T for basis in vectors])
-    return _multiply(rotated / sum(np.ix_(*values)), list(vectors))
+    rotated /= sum(np.ix_(*values))
+    return _multiply(rotated, list(vectors))
 
 
-def _multiply(slices: Array, matrices: list[Floats]) -> Array:
+def _multiply(slices: Floats, matrices: list[Floats]) -> Floats:
     first, second, third = matrices
     inner = second @ slices @ third.T
-    return (first @ inner.reshape(len(slices), len(first), -1)).reshape(slices.shape)
+    outer = first @ inner.reshape(len(slices), len(first), -1)
+    return np.asarray(outer, np.float64).reshape(slices.shape)
 
 
 def _precision(structure: str, regime: int, wide_gap: bool, rng: np.random.Generator) -> Floats:
