@@ -74,8 +74,8 @@ def solve(precisions: list[Floats], noise: Floats) -> Floats:
 def _multiply(slices: Floats, matrices: list[Floats]) -> Floats:
     first, second, third = matrices
     inner = second @ slices @ third.T
-    outer = first @ inner.reshape(len(slices), len(first), -1)
-    return np.asarray(outer, np.float64).reshape(slices.shape)
+    outer: Floats = first @ inner.reshape(len(slices), len(first), -1)
+    return np.reshape(outer, slices.shape)
 
 
 def _precision(structure: str, regime: int, wide_gap: bool, rng: np.random.Generator) -> Floats:
