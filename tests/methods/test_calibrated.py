@@ -71,8 +71,16 @@ def test_a_tensor_far_from_zero_keeps_its_change(counts):
     assert tenseg.detect(counts + 1e12).change_points.tolist() == [70]
 
 
+def test_idle_accounts_change_nothing():
+    rng = np.random.default_rng(0)
+    X = rng.poisson(rng.gamma(0.02, size=(2, 400, 3, 1)) * np.repeat([1, 3], 40)).astype(float)
+    dense, stored = tenseg.detect(X), tenseg.detect(sparse.coo_array(X))
+    np.testing.assert_allclose(stored.factors, dense.factors, atol=1e-8)
+    assert stored.change_points.tolist() == dense.change_points.tolist() == [40]
+
+
 def test_a_ring_in_a_vast_sparse_ledger():
-    rng, n = np.random.default_rng(0), 10**5
+    rng, n = np.random.default_rng(0), 10**6
     cells = rng.integers([[3], [n], [n], [200]], size=(4, 5000))
     ring = [
         np.zeros(30, int),

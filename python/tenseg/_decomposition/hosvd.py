@@ -15,7 +15,7 @@ from tenseg._tensor import Tensor
 _NULL = 1e-14
 
 #: A mode up to this long has its Gram matrix formed; a longer one is iterated on.
-_MAX_EXACT = 256
+MAX_EXACT = 256
 _ITERATIONS = 3
 
 
@@ -47,7 +47,7 @@ def leading_directions(tensor: Tensor, mode: int, count: int) -> Floats:
     starts from mixtures of the mode's own totals, not from random vectors.
     """
     length = tensor.shape[mode]
-    if length <= _MAX_EXACT:
+    if length <= MAX_EXACT:
         return gram_directions(tensor.mode_gram(mode), count)
     mixtures = tensor.sum_to([mode]).collapse(_fixed_draws(tensor.n_times, count))
     vectors = _span(mixtures.contract(0, [np.ones((length, count))]))

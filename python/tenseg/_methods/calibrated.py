@@ -11,7 +11,7 @@ from tenseg._base.checks import check_between, check_integer, check_memory
 from tenseg._base.types import Floats, Progress
 from tenseg._base.warn import warn
 from tenseg._decomposition import Decomposition, RankChoice
-from tenseg._decomposition.hosvd import singular_start
+from tenseg._decomposition.hosvd import MAX_EXACT, singular_start
 from tenseg._decomposition.request import Request, columns_of
 from tenseg._methods.outcome import Outcome
 from tenseg._search import Backend
@@ -127,6 +127,8 @@ def _tensor_streams(
     progress("Decomposing")
     tensor = Stabiliser.fit(tensor).apply(tensor)
     rank, normo = request.resolve_rank(tensor, progress) if request.rank else (None, None)
+    # A vast mode then costs only by its active entries, and is still treated as a long one.
+    tensor = tensor.without_idle(keep=MAX_EXACT + 1)
     decomposition, _, structure_series = learn(tensor, request, rank)
     progress("Building streams")
     families = [

@@ -105,6 +105,10 @@ def _scan(
         evidence = Evidence(families, period, backend, independent)
         if not (found := evidence.scan(0, n, windows, mark=mark)):
             return
-    split = found[0].first
-    support = evidence.test(0, split, n, n, 0.0)
+    # The first stream to cross the mark often owes it to one lucky slice from before the change,
+    # so the start is the one near its own on which the streams agree most.
+    near = range(max(found[0].first - 1, _SHORTEST), min(found[0].first + 3, n - _SHORTEST) + 1)
+    supports = (evidence.test(0, split, n, n, 0.0) for split in near)
+    support = max(supports, key=lambda each: round(sum(finding.score for finding in each), 2))
+    split = support[0].first
     yield Signal(n - locate(evidence, support, 0, split, n, _SHORTEST).split, found[0].score)

@@ -93,6 +93,10 @@ class Tensor(ABC):
         scale = self.safe_scale()
         return self if scale == 1 else self.transform(lambda values: values / scale)
 
+    def without_idle(self, keep: int) -> Tensor:
+        """Perhaps with entries that are never active dropped, down to ``keep`` in a mode."""
+        return self
+
     def fingerprint(self) -> bytes:
         """Changes if the user writes to an array that this tensor reads in place."""
         return b""

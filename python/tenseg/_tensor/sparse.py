@@ -75,6 +75,14 @@ class Sparse(Block):
         rows = Series(offsets_of(rows.counts[active]), rows.times, rows.values, rows.n_times)
         return Sparse(self.shape[:-1], tuple(index[active] for index in self.coords), rows)
 
+    def without_idle(self, keep: int) -> Sparse:
+        shape, coords = list(self.shape[:-1]), list(self.coords)
+        for mode, length in enumerate(shape):
+            if length > max(keep, len(self.rows)):
+                used, coords[mode] = np.unique(coords[mode], return_inverse=True)
+                shape[mode] = max(len(used), keep)
+        return Sparse(shape, tuple(coords), self.rows)
+
     def sum_to(self, modes: Sequence[int]) -> Sparse:
         shape, own = [self.shape[mode] for mode in modes], self.rows
         keys, cells = _distinct(tuple(self.coords[mode] for mode in modes), shape)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from tenseg._base.checks import check_between, check_choice, check_seed
-from tenseg._base.types import Floats, Ints
+from tenseg._base.types import Array, Floats, Ints
 
 _NODES = 20
 _MODES = 3
@@ -74,11 +74,10 @@ def solve(precisions: list[Floats], noise: Floats) -> Floats:
 def _multiply(slices: Floats, matrices: list[Floats]) -> Floats:
     first, second, third = matrices
     inner = second @ slices @ third.T
-    outer: Floats = first @ inner.reshape(len(slices), len(first), -1)
-    return np.reshape(outer, slices.shape)
+    return (first @ inner.reshape(len(slices), len(first), -1)).reshape(slices.shape)
 
 
-def _precision(structure: str, regime: int, wide_gap: bool, rng: np.random.Generator) -> Floats:
+def _precision(structure: str, regime: int, wide_gap: bool, rng: np.random.Generator) -> Array:
     if structure == "ER":
         ranges = ((0.8, 0.9), (0.05, 0.1)) if wide_gap else ((0.7, 0.9), (0.1, 0.2))
         return _erdos_renyi(*ranges[regime], rng)
