@@ -161,6 +161,12 @@ BAD = {
     "path": (lambda X: "transfers.csv", {}, "read_events"),
     "frame of events": (lambda X: pd.DataFrame({"to": ["a"] * 9}), {}, "'to'.*read_events"),
     "unsorted": (lambda X: pd.Series(X[0, 0, 0], DAYS[::-1]), {}, "out of order"),
+    "unsorted xarray": (
+        lambda X: xarray.DataArray(X[0, 0, 0], {"time": DAYS[::-1]}),
+        {},
+        "out of order",
+    ),
+    "unsorted dates": (lambda X: pd.Series(X[0, 0, 0], DAYS[::-1].date), {}, "out of order"),
     "scalar": (lambda X: 3.0, {}, "single value"),
     "ragged": (lambda X: [[1, 2], [3]], {}, "not an array"),
     "short": (lambda X: X[..., :2], {}, "too few times: 2"),

@@ -23,7 +23,7 @@ class RankSearch:
         times: NDArray[np.int32],
         values: Floats,
         n_times: int,
-        period: int,
+        cycle: tuple[int, NDArray[np.bool_]],
         n_threads: int,
     ) -> Self: ...
     def block_correlations(self, size: int) -> tuple[Ints, Ints, Floats]: ...

@@ -131,7 +131,7 @@ impl RankSearch {
         times: PyReadonlyArray1<'_, i32>,
         values: PyReadonlyArray1<'_, f64>,
         n_times: u32,
-        period: u32,
+        cycle: (u32, PyReadonlyArray1<'_, bool>),
         n_threads: usize,
     ) -> PyResult<Self> {
         // A negative number wraps to a huge one, which `Streams::new` refuses.
@@ -140,7 +140,7 @@ impl RankSearch {
             times.as_slice()?.iter().map(|&time| time as u32).collect(),
             values.as_slice()?.to_vec(),
             n_times as usize,
-            period as usize,
+            (cycle.0 as usize, cycle.1.as_slice()?.to_vec()),
         );
         Ok(Self { scanner: Scanner::new(streams.map_err(PyValueError::new_err)?), n_threads })
     }

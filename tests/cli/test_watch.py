@@ -98,7 +98,7 @@ def test_standard_input(watch, monkeypatch, lines, unbroken, second):
 
 
 def test_late_stray_and_bad_rows_are_counted_and_reported(watch, tmp_path, lines, unbroken):
-    odd = [lines[1], b"2099-01-01,AAA,a,b,1\n", b'2024-03-20,"AAA,a,b,1\n']
+    odd = [lines[1], b"2024-04-20,AAA,a,b,1\n", b'2024-03-20,"AAA,a,b,1\n']
     (tmp_path / "t.csv").write_bytes(
         b"".join([lines[0], b"1970-01-01,AAA,a,b,1\n", *lines[1:-50], *odd, *lines[-50:]])
     )
@@ -106,6 +106,27 @@ def test_late_stray_and_bad_rows_are_counted_and_reported(watch, tmp_path, lines
     assert alarms == unbroken[0]
     assert f"line {len(lines) - 46}: its quotes" in err
     assert f"{len(lines) - 1:,} events counted, 1 late, 2 stray, 1 bad row" in err
+
+
+@pytest.mark.parametrize(
+    ("order", "extra", "message"),
+    [
+        (-1, [], "not in time order"),
+        (1, ["--weight", "sender", "--source", "amount", "--time", "token"], "No row"),
+    ],
+)
+def test_a_hopeless_file_is_refused(cli, tmp_path, lines, order, extra, message):
+    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:1] + lines[1:][::order]))
+    status, _, err = cli("watch", path, "--state", tmp_path / "m", "--once", *extra)
+    assert (status, message in err, (tmp_path / "m").exists()) == (1, True, False)
+
+
+def test_a_real_silence_is_accepted_and_a_rotation_is_announced_once(watch, tmp_path, lines):
+    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:300] + lines[900:1000]))
+    assert "399 events counted, 0 late, 0 stray" in watch()[1]
+    path.rename(tmp_path / "t.csv.1")
+    path.touch()
+    assert ["was rotated" in watch()[1] for _ in range(2)] == [True, False]
 
 
 def test_grace_waits_for_late_events(watch, tmp_path, lines):

@@ -157,6 +157,28 @@ def test_a_partial_period_is_announced(export, keep, which):
         tenseg.read_events(export.query(keep))
 
 
+def test_files_that_overlap_leave_a_gap_or_follow_one_another(tmp_path, export):
+    def read(*parts):
+        for number, part in enumerate(parts):
+            part.to_parquet(tmp_path / f"{number}.parquet")
+        return tenseg.read_events(sorted(tmp_path.iterdir()))
+
+    with pytest.warns(tenseg.TensegWarning, match="overlap: 100 events"):
+        read(export[:1100], export[1000:])
+    with pytest.warns(tenseg.TensegWarning, match="--no-layers"):
+        read(export[:1000].drop(columns="token"), export[1000:].drop(columns="token"))
+    with pytest.warns(
+        tenseg.TensegWarning, match="no events at all in the 29 periods from 2024-02-01"
+    ):
+        events = read(export[export.time < "2024-02-01"], export[export.time >= "2024-03-01"])
+    assert "All activity stopped" in tenseg.detect(events).explain(0).summary
+
+
+def test_an_imitation_of_a_token_is_pointed_out(export):
+    with pytest.warns(tenseg.TensegWarning, match="layers .* look alike"):
+        tenseg.read_events(export.assign(token=export.token.replace("BBB", "A\u0410A")))
+
+
 def test_a_stray_date_is_announced_and_can_be_left_out(export):
     frame = export.copy()
     frame.loc[500, "time"] = pd.Timestamp(0)
@@ -188,6 +210,8 @@ def test_bad_options_and_limits(export, options, message):
     ("content", "message"),
     [
         (b"", "is empty"),
+        (b'{"time": 1}', "is JSON"),
+        (b"time,from,to,ContractAddress\n1,a,b,", "--no-layers"),
         (b"time,from,to\n1,\xc3\xa9,b\n1,\xe9,b", "line 2 is UTF-8, but"),
         (b"time,from,to\n", "export has no rows"),
         (b"time,from,from,to\n1,a,b,c\n", "two columns named"),
@@ -198,7 +222,7 @@ def test_bad_options_and_limits(export, options, message):
         (b"time,from,to\n1,\x81,b", "--encoding"),
         (gzip.compress(b"a" * 2**21), "characters long"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_broken_file_is_named(tmp_path, content, message):
     (path := tmp_path / "export").write_bytes(content)

@@ -46,6 +46,18 @@ def test_a_known_cycle_neither_is_a_change_nor_hides_one():
     assert len(tenseg.detect(X).change_points) > 1
 
 
+def test_a_period_does_not_hide_a_sparse_ring():
+    rates = np.tile(0.01 * (1.2 + np.sin(np.arange(720) * np.pi / 12)), (20, 20, 1))
+    rates[[1, 2, 3], [2, 3, 1], 480:] += 0.15
+    result = tenseg.detect(np.random.default_rng(0).poisson(rates), method=Calibrated(period=24))
+    assert result.change_points == pytest.approx([480], abs=12)
+
+
+def test_few_cycles_get_a_warning(counts):
+    with pytest.warns(tenseg.TensegWarning, match="under 5 cycles"):
+        tenseg.detect(counts, method=Calibrated(period=40))
+
+
 def test_a_trend_is_recognised():
     X = np.random.default_rng(0).poisson(np.linspace(1, 4, 300), (2, 6, 6, 300))
     result = tenseg.detect(X)

@@ -99,10 +99,10 @@ def test_accounts_that_are_no_longer_remembered_are_forgotten(tmp_path):
     def events(step):
         return pd.DataFrame({"time": step, "from": [f"{step}-{i}" for i in range(8)], "to": "hub"})
 
-    monitor = Monitor(tenseg.read_events(pd.concat(map(events, range(300)))))
-    assert follow(monitor, map(events, range(300, 500))) == []
+    monitor = Monitor(tenseg.read_events(pd.concat(map(events, range(400)))))
+    assert follow(monitor, map(events, range(400, 600))) == []
     monitor.save(tmp_path / "m")
-    assert Monitor.load(tmp_path / "m").update(events(500)) is None
+    assert Monitor.load(tmp_path / "m").update(events(600)) is None
     assert len(monitor._now.ledger.grid.positions["source"]) < 8 * 210
 
 
@@ -151,6 +151,14 @@ def test_a_bad_slice_leaves_the_monitor_as_it_was(tmp_path, counts, bad, message
         monitor.update(bad)
     monitor.save(tmp_path / "after")
     assert (tmp_path / "before").read_bytes() == (tmp_path / "after").read_bytes()
+
+
+def test_events_that_do_not_match_the_history_are_announced(export):
+    history, today = pd.concat(days(export, 0, 50)), days(export, 50)[0]
+    with pytest.warns(tenseg.TensegWarning, match="spelled as in the history"):
+        Monitor(tenseg.read_events(history)).update(today.assign(sender=today.index, receiver=7))
+    with pytest.warns(tenseg.TensegWarning, match="top 3 accounts"):
+        Monitor(tenseg.read_events(history, top=3)).update(today.assign(receiver="new"))
 
 
 def test_bad_histories_and_options(counts):

@@ -110,8 +110,11 @@ def test_inflation_is_the_variance_of_a_sum():
 def test_the_binding_refuses_what_would_panic(core):
     layout = np.array([0, 2]), np.array([1, 3], np.int32), np.ones(2)
     with pytest.raises(ValueError, match="within the series"):
-        core.RankSearch(*layout, 3, 1, 1)
-    search, plain = core.RankSearch(*layout, 8, 1, 1), np.array([[0.0, 0, 0, 1]])
+        core.RankSearch(*layout, 3, (1, np.zeros(1, bool)), 1)
+    search, plain = (
+        core.RankSearch(*layout, 8, (1, np.zeros(1, bool)), 1),
+        np.array([[0.0, 0, 0, 1]]),
+    )
     for window in (9, 0, 0, 1, 0.0), (8, 0, 0, 1, 0.0), (2, 0, 7, 1, 0.0), (2, 0, 3, 0, 0.0):
         with pytest.raises(ValueError, match="within the segment"):
             search.scan(plain, (0, 8), [window], [], 0.0, 1)

@@ -69,7 +69,9 @@ def long_published_call(core):
 def long_calibrated_call(core):
     n, count = 2000, 2000
     times = np.tile(np.arange(n, dtype=np.int32), count)
-    search = core.RankSearch(np.arange(count + 1) * n, times, 1 + np.sin(times) / 2, n, 1, 2)
+    search = core.RankSearch(
+        np.arange(count + 1) * n, times, 1 + np.sin(times) / 2, n, (1, np.zeros(count, bool)), 2
+    )
     discounts, windows = np.tile([0.0, 0, 0, 1], (count, 1)), [(5, 0, n - 5, 1, 0.0)] * 5000
     return lambda: search.scan(discounts, (0, n), windows, [], 0.0, 1)
 

@@ -14,7 +14,7 @@ import tenseg
 from tenseg._base.checks import check_choice
 from tenseg._base.text import counted
 from tenseg._cli import options as o
-from tenseg._cli.output import FORMATS, say
+from tenseg._cli.output import FORMATS, check_writable, say
 from tenseg._methods import METHODS
 from tenseg._report.progress import progress_bar
 
@@ -99,8 +99,7 @@ def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
     for path in outputs:
         if os.path.realpath(path) in taken:
             raise ValueError(f"Writing {path} would overwrite another file of this command.")
-        if path.is_dir() or not path.parent.is_dir():
-            raise ValueError(f"{path} cannot be written: it is a folder, or its folder is missing.")
+        check_writable(path)
         taken.add(os.path.realpath(path))
 
 

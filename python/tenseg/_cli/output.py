@@ -7,6 +7,7 @@ import io
 import json
 import sys
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from tenseg import Result
@@ -18,6 +19,11 @@ from tenseg._result.explanation import plain_label
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def check_writable(path: Path) -> None:
+    if path.is_dir() or not path.parent.is_dir():
+        raise ValueError(f"{path} cannot be written: it is a folder, or its folder is missing.")
 
 
 def as_table(result: Result) -> str:

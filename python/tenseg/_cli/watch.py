@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 
 from tenseg._cli import options as o
-from tenseg._cli.output import say
+from tenseg._cli.output import check_writable, say
 
 _POLL_SECONDS = 0.5
 
@@ -78,6 +78,7 @@ def watch(
 @contextmanager
 def _locked(state: Path) -> Iterator[None]:
     """Two runs on one state, as when cron overlaps, would each print every alarm."""
+    check_writable(state)
     with open(f"{state}.lock", "ab") as lock:
         try:
             if sys.platform == "win32":

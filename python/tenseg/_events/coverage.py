@@ -56,6 +56,14 @@ class Coverage:
                 f"{periods.describe(time)} ({place}). Set {option(name)} to leave that out."
             )
             return
+        gaps = np.diff(active) - 1
+        usual, longest = np.sort([0, *gaps])[-2:]
+        if longest > 3 * (usual + 1) and np.median(self.counts) > 0:
+            first = periods.describe(periods.start(active[gaps.argmax()] + 1))
+            yield (
+                f"There are no events at all in the {longest:,} periods from {first}. If part of "
+                "the export is missing, that will show as a change."
+            )
         starts, ends = periods.starts(active), periods.starts(active + 1)
         edges = (
             ("first", "start", 0, (self.firsts[active] - starts) / (ends - starts), self.firsts),

@@ -17,6 +17,9 @@ from tenseg._events.table import distinct_texts
 _HEX = re.compile("0[xX][0-9a-fA-F]+|[0-9a-fA-F]{40}")
 _INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")
 
+#: Cyrillic and Greek letters that pass for Latin ones, in one case or the other.
+_TWINS = str.maketrans("авеѕіјкмнорстухαβεζηικμνορτυχ", "abesijkmhopctyxabezhikmnoptyx")
+
 #: Joins a token's symbol to its contract. No label keeps this character.
 _JOIN = "\0"
 
@@ -74,7 +77,9 @@ def lookalike_note(labels: pd.Index, noun: str) -> list[str]:
     """Such labels stay apart, as one may be an imitation of the other; but it may be a typo."""
     seen: dict[str, str] = {}
     for label in labels.tolist() if labels.dtype.kind != "i" else ():
-        other = seen.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
+        other = seen.setdefault(
+            unicodedata.normalize("NFKC", label).casefold().translate(_TWINS).rstrip("."), label
+        )
         if other != label:
             return [f"The {noun} {other!r} and {label!r} look alike, and are kept apart."]
     return []

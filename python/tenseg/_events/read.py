@@ -15,6 +15,7 @@ from tenseg._events.files import layer_names, read_file
 from tenseg._events.grid import Grid
 from tenseg._events.labels import lookalike_note
 from tenseg._events.options import RowOptions
+from tenseg._events.overlap import overlap_notes
 from tenseg._events.periods import Every
 from tenseg._events.rows import Rows, parse_rows
 from tenseg._events.selection import Selection, Summary
@@ -106,6 +107,7 @@ def read_events(
     length = None if every is None else Every.parse(every)
     selection = Selection(length, start, end, top, binary, normalise)
     tensor: Tensor
+    notes: list[str] = []
     if is_instance(data, "dask.dataframe", "DataFrame"):
         from tenseg._events.partitioned import read_partitions
 
@@ -117,11 +119,12 @@ def read_events(
         summaries = [Summary.of(part, selection) for part in parts]
         grid = Grid.settle(summaries, selection)
         entries, coverages = zip(*(grid.place(p) for p in parts if len(p.times)), strict=True)
+        notes += overlap_notes(parts, grid)
         del parts
         tensor = grid.block(entries, grid.n_periods)
         coverage, n_used = Coverage.combine(coverages), sum(len(e.weights) for e in entries)
 
-    notes = [summary.skipped_note for summary in summaries if summary.skipped_note]
+    notes += [summary.skipped_note for summary in summaries if summary.skipped_note]
     notes += coverage.notes(grid.periods, *grid.places)
     events = grid.labelled(tensor, summaries[0].options)
     for mode, noun in ("layer", "layers"), ("source", "accounts"):

@@ -102,7 +102,11 @@ def _describe(table: Table, faults: dict[str, Array], bad: Array, plain: bool | 
         cell = table.columns[role].iloc[[row]]
         text = "" if cell.isna().all() else as_text(cell.iloc[0])
         kind = "a date or time" if role == "time" and not plain else "a finite number"
+        if role == "time" and plain:
+            kind = f"a number. If these are dates, {option('every')} needs a unit, such as 7D"
         problem = f"holds {text[:60]!r}, which is not {kind}" if text else "is empty"
+        if role == "layer":
+            problem += "; layer=False (--no-layers) ignores that column"
         found.append((table.places.numbers[row], f"{table.names[role]!r} {problem}"))
     if table.malformed:
         found.sort()

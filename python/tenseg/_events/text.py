@@ -83,6 +83,8 @@ def find_layout(top: Sequence[str], options: RowOptions, name: str) -> Layout:
     """Find the header among a file's first lines, below any title."""
     if not any(line.strip() for line in top):
         raise ValueError(f"{name} is empty.")
+    if re.match(r'\s*(\[\s*)?\{\s*"', "".join(top[:3])):
+        raise ValueError(f"{name} is JSON, which is not read. Convert it to CSV or Parquet.")
     rows = {delimiter: [_fields(line, delimiter) for line in top] for delimiter in DELIMITERS}
     if names := options.columns:
         fitting = {d: sum(len(row) == len(names) for row in rows[d]) for d in DELIMITERS}

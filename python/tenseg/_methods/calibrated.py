@@ -35,6 +35,7 @@ _SWEEPS = 6
 MAX_COLUMNS = 32
 
 _FEWEST_TIMES = 3
+_FEW_CYCLES = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,8 +77,13 @@ def run(
     if not is_possible:
         warn(
             f"The series is too short: with {tensor.n_times} times and min_size={method.min_size}, "
-            f"no change can reach alpha={method.alpha:g}. Use more or shorter periods, or a higher "
-            "alpha."
+            f"no change can reach alpha={method.alpha:g}. Check time_axis, or use more or "
+            "shorter periods, or a higher alpha."
+        )
+    elif method.period and tensor.n_times < _FEW_CYCLES * method.period:
+        warn(
+            f"period={method.period} leaves under {_FEW_CYCLES} cycles to compare each time with, "
+            "so even a large change may be missed. Use longer periods, or more data."
         )
     return outcome
 

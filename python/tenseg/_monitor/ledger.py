@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tenseg._base.warn import warn
 from tenseg._events.grid import Grid, numbered
 from tenseg._events.labels import Labels
 from tenseg._events.options import RowOptions
@@ -16,6 +17,8 @@ from tenseg._events.selection import Selection
 from tenseg._events.table import from_frame
 from tenseg._monitor.window import as_sparse
 from tenseg._tensor import LabelledTensor, Sparse
+
+_MANY_STRANGERS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +87,20 @@ class Ledger:
     def slice_of(self, rows: Rows, period: int) -> tuple[Ledger, Sparse]:
         positions = dict(self.grid.positions)
         for modes in ("layer",), ("source", "target"):
-            # A history of the busiest accounts stays comparable only if no others are let in.
-            if modes[0] not in positions or (self.grid.selection.top and "source" in modes):
+            if modes[0] not in positions:
                 continue
             known = positions[modes[0]]
             seen = {text for mode in modes for text in rows.labels[mode].counts()}
-            if unseen := sorted(text for text in seen if text not in known):
+            unseen = sorted(text for text in seen if text not in known)
+            if "source" in modes and len(unseen) == len(seen) >= _MANY_STRANGERS:
+                warn(
+                    f"None of this period's {len(seen):,} accounts, such as {unseen[0]!r}, is "
+                    "known. Check that they are spelled as in the history."
+                )
+            if self.grid.selection.top and "source" in modes:
+                # A history of the busiest accounts stays comparable only if no others are let in.
+                _warn_if_all_outside(rows, known)
+            elif unseen:
                 positions |= dict.fromkeys(modes, numbered([*known, *unseen]))
         grid, periods = replace(self.grid, positions=positions), self.grid.periods
         start = periods.start(period)
@@ -115,6 +126,12 @@ class Ledger:
 
     def time(self, period: int) -> Any:
         return self.grid.periods.labels([period]).tolist()[0]
+
+
+def _warn_if_all_outside(rows: Rows, accounts: dict[str, int]) -> None:
+    sources, targets = (rows.labels[mode].positions(accounts) for mode in ("source", "target"))
+    if len(sources) and not ((sources >= 0) & (targets >= 0)).any():
+        warn(f"None of this period's events is among the history's top {len(accounts):,} accounts.")
 
 
 def blank_grid(

@@ -51,6 +51,20 @@ class Wording:
         return next(i for i, score in enumerate(scores) if score >= _NEARLY * self._best_score)
 
     def _on_or_off(self) -> _Words:
+        # Signed cells can add up to zero, so it is the cells themselves that must be silent.
+        if (cells := self.found.cells).n_active > 1 and self.found.total.n_active:
+            was_on, is_on = (cells.values[:, [side, side + 3]].any() for side in (0, 1))
+            before, after = self.found.total.values[0, :2]
+            if not is_on and not after:
+                return (
+                    "silence",
+                    f"All activity stopped, from {number_text(before)} per {self.unit}.",
+                )
+            if not was_on and not before:
+                return (
+                    "launch",
+                    f"Activity began from none, at {number_text(after)} per {self.unit}.",
+                )
         before, after, _, sd_before, sd_after, _ = self.found.modes[self._lead].values[0]
         name = self._name(self._lead)
         name = name[0].upper() + name[1:]
@@ -110,6 +124,8 @@ class Wording:
 
     def _movement(self, values: Any) -> str:
         verb = "rose" if values[1] > values[0] else "fell"
+        if number_text(values[0]) == number_text(values[1]):
+            return f"{verb} by {number_text(abs(values[2]))} per {self.unit}"
         return f"{verb} from {number_text(values[0])} to {number_text(values[1])} per {self.unit}"
 
     def _name(self, mode: int, row: int = 0) -> str:

@@ -16,6 +16,7 @@ from tenseg._base.threads import n_threads
 from tenseg._base.types import Floats
 from tenseg._base.warn import warn
 from tenseg._search import reference_cusum, reference_ranks
+from tenseg._search.rank_test import follows_cycle
 from tenseg._tensor import Series
 
 _NAMES = ("auto", "rust", "python")
@@ -35,7 +36,8 @@ class Backend:
     def rank_search(self, streams: Series, period: int) -> reference_ranks.RankSearch:
         """Prepare streams, which may store no zeros, for the calibrated scan."""
         layout = streams.offsets.astype(np.int64), streams.times.astype(np.int32, copy=False)
-        return self.RankSearch(*layout, streams.values, streams.n_times, period, n_threads())
+        cycle = period, follows_cycle(streams, period)
+        return self.RankSearch(*layout, streams.values, streams.n_times, cycle, n_threads())
 
 
 def select_backend(name: str | None) -> Backend:

@@ -11,7 +11,7 @@ import numpy as np
 from tenseg._base.types import Floats
 from tenseg._search import dependence
 from tenseg._search.backend import Backend
-from tenseg._search.rank_test import rank_scores, stream_period
+from tenseg._search.rank_test import follows_cycle, rank_scores
 from tenseg._search.reference_ranks import Slide
 from tenseg._streams.family import Family
 from tenseg._tensor import Series
@@ -107,7 +107,7 @@ class Evidence:
     def scores(self, stream: int, start: int, end: int) -> Floats:
         """One stream's rank scores in an interval."""
         row = self._streams.take(np.array([stream]))
-        period = stream_period(len(row.values), row.n_times, self._period)
+        period = self._period if follows_cycle(row, self._period)[0] else 1
         return rank_scores(row.between(start, end).to_dense()[0], period)
 
     def covariance_scores(self, start: int, split: int, end: int) -> Floats | None:

@@ -11,12 +11,26 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._base.types import Floats
+from tenseg._base.types import Array, Floats
+from tenseg._tensor import Series
 
 
-def stream_period(n_active: int, n_times: int, period: int) -> int:
-    """A stream can follow the cycle only if it is active once in two cycles, or more."""
-    return period if 2 * n_active * period >= n_times else 1
+def follows_cycle(streams: Series, period: int) -> Array:
+    """Which streams to rank within each phase of the cycle.
+
+    That breaks up a sparse stream's tied zeros, and costs most of its power. So such a stream is
+    included only if its activity is clearly uneven over the phases, by a chi-squared test.
+    """
+    if period == 1:
+        return np.zeros(len(streams), bool)
+    counts = streams.counts
+    owners = np.repeat(np.arange(len(streams)), counts)
+    cells, sizes = np.unique(owners * period + streams.times % period, return_counts=True)
+    squares = np.bincount(cells // period, sizes**2.0, len(streams))
+    chi_squared = squares * period / np.maximum(counts, 1) - counts
+    return (4 * counts > streams.n_times) | (
+        chi_squared > period - 1 + 3 * math.sqrt(2 * (period - 1))
+    )
 
 
 def rank_scores(values: Floats, period: int = 1) -> Floats:

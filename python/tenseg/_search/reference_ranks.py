@@ -14,7 +14,6 @@ from tenseg._search.rank_test import (
     inflation,
     log_choose,
     rank_scores,
-    stream_period,
 )
 
 #: Windows of one length: (length, first start, last start, stride, cost of each test).
@@ -25,14 +24,20 @@ RawFinding = tuple[float, int, int, int, int, int]
 
 
 class RankSearch:
-    """Streams in compressed sparse rows. ``period`` is a known cycle, or 1."""
+    """Streams in compressed sparse rows. ``cycle`` is a period, and which streams follow it."""
 
     def __init__(
-        self, offsets: Ints, times: Array, values: Floats, n_times: int, period: int, n_threads: int
+        self,
+        offsets: Ints,
+        times: Array,
+        values: Floats,
+        n_times: int,
+        cycle: tuple[int, Array],
+        n_threads: int,
     ) -> None:
         rows = map(slice, offsets[:-1], offsets[1:])
         self._streams = [(times[row], values[row]) for row in rows]
-        self._n_times, self._period = n_times, period
+        self._n_times, (self._period, self._is_cyclic) = n_times, cycle
 
     def block_correlations(self, size: int) -> tuple[Ints, Ints, Floats]:
         """The stream, number and lag-1 rank correlation of each whole block that varies."""
@@ -93,7 +98,7 @@ class RankSearch:
         return sorted(findings, key=lambda finding: -finding[0])
 
     def _cycle(self, stream: int) -> int:
-        return stream_period(len(self._streams[stream][0]), self._n_times, self._period)
+        return self._period if self._is_cyclic[stream] else 1
 
     def _scores(self, stream: int, start: int, end: int) -> Floats:
         times, values = self._streams[stream]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from tenseg._base.warn import warn
 from tenseg._tensor.base import Tensor
 from tenseg._tensor.dense import Dense
 from tenseg._tensor.labelled import LabelledTensor, mode_number
@@ -31,6 +32,8 @@ def as_labelled(data: Any, time_axis: int | str | None = None, name: str = "X") 
     array, names, labels = _unwrap(data, name)
     _check_array(array, name)
     axis = _time_axis(array.ndim, names, labels, time_axis)
+    if axis in labels:
+        _check_order(labels[axis], name)
     order = [*(other for other in range(array.ndim) if other != axis), axis]
     if names is None:
         modes = [*(f"mode {number}" for number in range(array.ndim - 1)), "time"]
@@ -84,6 +87,10 @@ def _unwrap(data: Any, name: str) -> tuple[Any, list[str] | None, dict[int, Any]
         return data, None, {}
     if is_instance(data, "dask.array", "Array"):
         return (data.compute_chunk_sizes() if math.isnan(data.size) else data), None, {}
+    if isinstance(data, list | tuple) and any(map(sparse.issparse, data)):
+        raise TypeError(
+            f"{name} is a list of sparse arrays. Make them one coo_array, with time last."
+        )
     try:
         array = np.asarray(data)
         if array.dtype == object and array.ndim:
@@ -100,9 +107,16 @@ def _frame_values(frame: Any, name: str) -> Any:
                 f"Column {column!r} of {name} holds {dtype} values, not real numbers. Make the "
                 "times the index, or, if each row is an event, use tenseg.read_events."
             )
-    if frame.index.dtype.kind == "M" and not frame.index.is_monotonic_increasing:
-        raise ValueError(f"The times of {name} are missing or out of order. Sort its index.")
     return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def _check_order(times: Any, name: str) -> None:
+    if times.is_monotonic_increasing:
+        return
+    if times.inferred_type in ("datetime64", "datetime", "date", "period", "timedelta64"):
+        raise ValueError(f"The times of {name} are missing or out of order. Sort it by time.")
+    if times.is_monotonic_decreasing:
+        warn(f"The time labels of {name} run backwards, and its slices are taken in that order.")
 
 
 def _check_array(array: Any, name: str) -> None:

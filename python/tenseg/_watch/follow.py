@@ -57,7 +57,9 @@ def file_batches(
                         old_file, replace(position, inode=old.stat().st_ino), encoding, True
                     )
                 position = Position()
-            position = position if is_same else Position()
+            if rotated or not is_same:
+                position = Position()
+                yield [], 0, position  # So that this is saved even while the new file is empty.
         yield from _read(file, replace(position, inode=inode), encoding, False)
 
 

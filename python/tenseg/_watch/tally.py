@@ -16,9 +16,12 @@ from tenseg._events.periods import Periods
 from tenseg._events.rows import Rows
 from tenseg._result.codec import require, texts, typed
 
-#: An event this many periods ahead of the latest is a stray, unless so many come in a row.
+#: An event that skips periods waits for so many more, and is a stray if they all come before it.
+#: Otherwise one mistyped date would close every period up to it.
+_WITNESSES = 2
+
+#: A silence of more periods than this fills a monitor's memory.
 _FAR = 200
-_CONVINCING = 3
 
 #: (period, (layer,) source and target, weight).
 Event = tuple[int, tuple[str, ...], float]
@@ -37,39 +40,50 @@ class Tally:
     first_open: int | None = None
     latest: int | None = None
     open: dict[int, dict[tuple[str, ...], float]] = field(default_factory=dict)
-    suspects: list[Event] = field(default_factory=list)
+    waiting: list[Event] = field(default_factory=list)
     n_counted: int = 0
     n_late: int = 0
     n_stray: int = 0
 
     def add(self, event: Event) -> Iterator[range]:
         """Count an event, and yield each run of periods that closes. The first is the history."""
+        self.waiting.append(event)
+        while self.waiting:
+            period = self.waiting[0][0]
+            jump = 0 if self.latest is None else period - self.latest
+            is_far = abs(jump) > _FAR and self.first_open is None
+            if jump > self.grace + 1 or is_far:
+                if len(self.waiting) <= _WITNESSES:
+                    return
+                gaps = (later - period for later, _, _ in self.waiting[1:])
+                if not any(-self.grace <= gap and (jump > 0 or gap < _FAR) for gap in gaps):
+                    self.n_stray += 1
+                    del self.waiting[0]
+                    continue
+                if is_far and self.n_counted <= _WITNESSES:
+                    # It was the first events that were astray.
+                    self.n_stray, self.n_counted = self.n_stray + self.n_counted, 0
+                    self.open, self.latest = {}, None
+            yield from self._count(*self.waiting.pop(0))
+
+    def _count(self, period: int, edge: tuple[str, ...], weight: float) -> Iterator[range]:
+        if self.first_open is not None and period < self.first_open:
+            self.n_late += 1
+            return
         if (
-            self.latest is not None
-            and abs(event[0] - self.latest) > _FAR
-            and (event[0] > self.latest or self.first_open is None)
+            self.first_open is None
+            and self.latest is not None
+            and self.latest - period > self.history + self.grace
         ):
-            self.suspects.append(event)
-            if len(self.suspects) < _CONVINCING:
-                return
-            events, self.suspects = self.suspects, []
-            if self.first_open is None and self.n_counted < _CONVINCING:
-                # It was the first events that were astray.
-                self.n_stray, self.n_counted = self.n_stray + self.n_counted, 0
-                self.open, self.latest = {}, None
-        else:
-            self.n_stray += len(self.suspects)
-            events, self.suspects = [event], []
-        for period, edge, weight in events:
-            if self.first_open is not None and period < self.first_open:
-                self.n_late += 1
-                continue
-            edges = self.open.setdefault(period, {})
-            edges[edge] = edges.get(edge, 0.0) + weight
-            self.n_counted += 1
-            if self.latest is None or period > self.latest:
-                self.latest = period
-                yield from self._close(period - self.grace)
+            raise ValueError(
+                "The rows are not in time order. Sort them oldest first, and use a new state file."
+            )
+        edges = self.open.setdefault(period, {})
+        edges[edge] = edges.get(edge, 0.0) + weight
+        self.n_counted += 1
+        if self.latest is None or period > self.latest:
+            self.latest = period
+            yield from self._close(period - self.grace)
 
     def _close(self, end: int) -> Iterator[range]:
         if self.first_open is None:
@@ -120,7 +134,7 @@ class Tally:
         self.n_counted, self.n_late, self.n_stray = (
             typed(saved[name], int) for name in ("n_counted", "n_late", "n_stray")
         )
-        self.suspects = events("suspects")
+        self.waiting = events("waiting")
         for at, edge, weight in events("open"):
             self.open.setdefault(at, {})[edge] = weight
         require(self.latest == max(self.open, default=None), "the latest period")

@@ -52,7 +52,7 @@ class Watcher:
     def take(self, batch: Batch) -> Iterator[Alarm]:
         """Yield the alarms that new lines raise, and only then save, so that none can be lost."""
         lines, above, position = batch
-        if above < _TITLE_LINES and (self._layout is None or not above):
+        if lines and above < _TITLE_LINES and (self._layout is None or not above):
             top = lines[:HEADER_ROWS]
             layout = find_layout(top, self._options, self._name) if "".join(top).strip() else None
             has_header = layout is not None and is_header(layout.header, self._options)
@@ -72,8 +72,9 @@ class Watcher:
         tally = self._tally
         counts = (
             f"{counted(tally.n_counted, 'event')} counted, {tally.n_late:,} late, "
-            f"{tally.n_stray + len(tally.suspects):,} stray, {counted(self._n_bad, 'bad row')}"
+            f"{tally.n_stray:,} stray, {counted(self._n_bad, 'bad row')}"
         )
+        counts += f", {len(tally.waiting)} waiting for later rows" if tally.waiting else ""
         if self._monitor:
             return f"{counts}; {counted(self._monitor.n_seen, 'period')} closed."
         gathered = 0 if tally.latest is None else tally.latest - min(tally.open)
@@ -104,6 +105,8 @@ class Watcher:
             raise ValueError(
                 f"The times are dates, so --every needs a unit, not {self._every.text}."
             )
+        if rows.n_skipped >= _TITLE_LINES and not len(rows.times) and not self._tally.n_counted:
+            raise ValueError(f"No row of {self._name} can be read. {rows.skipped_note}")
         self._options, self._n_bad = rows.options, self._n_bad + rows.n_skipped
         if rows.skipped_note:
             self._say(rows.skipped_note)
@@ -131,9 +134,7 @@ class Watcher:
                 "count. Rows must be in time order, give or take --grace periods."
             )
         if strays := tally.n_stray - before[1]:
-            self._say(
-                f"{counted(strays, 'event')} had a time far from the rest, and did not count."
-            )
+            self._say(f"{counted(strays, 'event')} had a stray time, and did not count.")
 
     def _close(self, rows: Rows, periods: Periods, closed: range) -> Alarm | None:
         start, settings = periods.start(closed.start), self._settings

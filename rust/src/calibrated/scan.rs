@@ -151,7 +151,9 @@ mod tests {
 
     #[test]
     fn five_extreme_times_score_their_exact_chance() {
-        let streams = Streams::new(vec![0, 5], (40..45).collect(), vec![1.0; 5], 100, 1).unwrap();
+        let streams =
+            Streams::new(vec![0, 5], (40..45).collect(), vec![1.0; 5], 100, (1, vec![false]))
+                .unwrap();
         let windows = vec![Slide { length: 5, first: 0, last: 95, stride: 1, cost: 2.0 }];
         let plan = Plan { start: 0, end: 100, windows, steps: vec![], floor: 0.0, keep: 4 };
         let plain = Discount { cost: 1.0, correlation: 0.0, decay: 0.0, least_inflation: 1.0 };

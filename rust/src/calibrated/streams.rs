@@ -7,6 +7,7 @@ pub struct Streams {
     pub n_times: usize,
     /// The length of a known cycle, or 1.
     pub period: usize,
+    cyclic: Vec<bool>,
 }
 
 impl Streams {
@@ -15,9 +16,10 @@ impl Streams {
         times: Vec<u32>,
         values: Vec<f64>,
         n_times: usize,
-        period: usize,
+        (period, cyclic): (usize, Vec<bool>),
     ) -> Result<Self, &'static str> {
         let fits = offsets.first() == Some(&0) && offsets.last() == Some(&times.len());
+        let fits = fits && cyclic.len() + 1 == offsets.len();
         if !fits || !offsets.is_sorted() || times.len() != values.len() || period == 0 {
             return Err("the streams' arrays do not fit together");
         }
@@ -29,7 +31,7 @@ impl Streams {
         if !values.iter().all(|value| value.is_finite() && *value != 0.0) {
             return Err("the stored values must be finite and not zero");
         }
-        Ok(Self { offsets, times, values, n_times, period })
+        Ok(Self { offsets, times, values, n_times, period, cyclic })
     }
 
     pub fn n_streams(&self) -> usize {
@@ -44,10 +46,9 @@ impl Streams {
         (&times[first..last], &self.values[row][first..last])
     }
 
-    /// Whether the stream is active often enough, once in two cycles, to follow the cycle.
+    /// Whether the stream is ranked within each phase of the cycle.
     pub fn is_cyclic(&self, stream: usize) -> bool {
-        let count = self.offsets[stream + 1] - self.offsets[stream];
-        self.period > 1 && 2 * count * self.period >= self.n_times
+        self.period > 1 && self.cyclic[stream]
     }
 
     /// Ranges of streams with enough non-zeros each to be worth handing to a thread.
@@ -70,8 +71,10 @@ mod tests {
 
     #[test]
     fn cuts_by_time_and_refuses_disorder() {
-        let streams = Streams::new(vec![0, 3], vec![1, 4, 6], vec![1.0, 2.0, 3.0], 8, 1).unwrap();
+        let streams =
+            Streams::new(vec![0, 3], vec![1, 4, 6], vec![1.0, 2.0, 3.0], 8, (1, vec![false]))
+                .unwrap();
         assert_eq!(streams.between(0, 2, 6), (&[4][..], &[2.0][..]));
-        assert!(Streams::new(vec![0, 2], vec![4, 1], vec![1.0, 2.0], 8, 1).is_err());
+        assert!(Streams::new(vec![0, 2], vec![4, 1], vec![1.0, 2.0], 8, (1, vec![false])).is_err());
     }
 }
