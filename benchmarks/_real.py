@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 import tenseg
@@ -21,13 +22,20 @@ def has_data() -> bool:
 
 
 @cache
-def events(name: str, **options: object) -> tenseg.LabelledTensor:
+def events(name: str) -> tenseg.LabelledTensor:
     folder = Path(os.environ["TENSEG_DATA"])
     with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
         if name == "enron":
             return tenseg.read_events(folder / "enron/emails.csv.gz", every="1W", binary=True)
         files = sorted(folder.glob("ethereum/*.txt.gz"))
-        return tenseg.read_events(files, columns="sender,receiver,time,amount", **options)
+        return tenseg.read_events(files, columns="sender,receiver,time,amount")
+
+
+def ethereum_transfers() -> pd.DataFrame:
+    files = sorted(Path(os.environ["TENSEG_DATA"]).glob("ethereum/*.txt.gz"))
+    layout = {"sep": r"\s+", "names": ["sender", "receiver", "time"], "usecols": range(3)}
+    tables = (pd.read_csv(path, **layout).assign(token=path.name.split(".")[0]) for path in files)
+    return pd.concat(tables, ignore_index=True)
 
 
 def shuffled(name: str, rng: np.random.Generator) -> sparse.coo_array:

@@ -1,6 +1,7 @@
 """The monitor's false alarms, delays, Ethereum replay and long run."""
 
 import pickle
+import sys
 import time
 import warnings
 from collections.abc import Iterator
@@ -70,9 +71,11 @@ def delays() -> None:
 
 def ethereum() -> None:
     def rows() -> Iterator[list[object]]:
-        monitor = tenseg.Monitor(_real.events("ethereum", end=str(days[59].date())))
-        for day in days[60:]:
-            if alarm := monitor.update(_real.events("ethereum", start=day, end=day.date())):
+        frame = _real.ethereum_transfers()
+        day = frame["time"] // 86_400 - frame["time"].min() // 86_400
+        monitor = tenseg.Monitor(tenseg.read_events(frame[day < 60]))
+        for _, today in frame[day >= 60].groupby(day):
+            if alarm := monitor.update(today):
                 yield [
                     alarm.raised,
                     alarm.began,
@@ -82,7 +85,6 @@ def ethereum() -> None:
 
     if not _real.has_data():
         return print(_real.NO_DATA)
-    days = _real.events("ethereum").times
     alarms = list(rows())
     title = f"Ethereum from day 60: {len(alarms)} alarms; the launches are {_real.LAUNCHES}"
     print_table(title, ["Raised", "Began", "Layer", "Summary"], alarms)
@@ -96,6 +98,8 @@ def long_run() -> None:
     kept: dict[int, tuple[Any, float]] = {}
     while monitor.n_seen < 100_000:
         monitor.update(rng.poisson(rates))
+        if monitor.n_seen % 10_000 == 0:
+            print(f"{monitor.n_seen:,} slices", file=sys.stderr, flush=True)
         if monitor.n_seen in (10_000, 100_000):
             kept[monitor.n_seen] = pickle.dumps(monitor), psutil.Process().memory_info().rss / 1e6
     monitors, times = [pickle.loads(kept[10_000][0]), monitor], np.zeros((1000, 2))

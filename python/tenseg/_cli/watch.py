@@ -45,8 +45,9 @@ def watch(
 ) -> None:
     """Follow an export as it grows, and print a line of JSON for each alarm."""
     from tenseg._events.options import RowOptions
-    from tenseg._watch.follow import file_batches, stream_batches
+    from tenseg._watch.follow import file_batches
     from tenseg._watch.settings import Settings
+    from tenseg._watch.stream import stream_batches
     from tenseg._watch.watcher import Watcher
 
     rows = RowOptions(**o.row_options(context.params))

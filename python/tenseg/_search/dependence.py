@@ -51,10 +51,8 @@ class Memory:
         blocks = self._profile[-(-start // self._size) : end // self._size]
         if len(blocks) < 3 or (local := float(np.median(blocks))) <= self._typical:
             return self.correlations
-        if (
-            local - self._typical
-            < _MARGIN * _error(len(blocks) * self._size) * (1 - min(local, 1) ** 2) ** 0.5
-        ):
+        error = _error(len(blocks) * self._size) * (1 - min(local, 1) ** 2) ** 0.5
+        if local - self._typical < _MARGIN * error:
             return self.correlations
         rest = (1 - self.correlations) * (1 - local) / max(1 - self._typical, 1e-9)
         return (1 - rest).clip(self.correlations, _MAX_CORRELATION)
@@ -70,9 +68,8 @@ def _trimmed_means(groups: Ints, values: Floats, n_groups: int) -> tuple[Floats,
     trim = np.minimum(np.maximum(counts // 5, 2), (counts - 1) // 2)
     place = np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups]
     kept = (place >= trim[groups]) & (place < (counts - trim)[groups])
-    return np.bincount(groups[kept], values[kept], n_groups) / np.maximum(
-        counts - 2 * trim, 1
-    ), counts
+    sums = np.bincount(groups[kept], values[kept], n_groups)
+    return sums / np.maximum(counts - 2 * trim, 1), counts
 
 
 def _error(n_times: int) -> float:

@@ -24,7 +24,7 @@ from tenseg._monitor.ledger import blank_grid
 from tenseg._monitor.snapshot import Snapshot
 from tenseg._result import codec
 from tenseg._result.codec import require, texts, typed
-from tenseg._watch.follow import Batch, Position
+from tenseg._watch.lines import Batch, Position
 from tenseg._watch.settings import Settings
 from tenseg._watch.tally import Tally
 
