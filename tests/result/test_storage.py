@@ -78,6 +78,7 @@ def test_a_file_of_version_1_opens_whole(fixtures, tmp_path):
         ({"p_values": None}, "damaged"),
         ({"intervals": [[-5, 999]]}, "damaged"),
         ({"explanations": []}, "damaged"),
+        ({"settings": {"top": float("nan")}}, "damaged"),
         ({"method": {"name": "os.system"}}, "damaged"),
     ],
 )

@@ -33,7 +33,7 @@ def reading(path: object, what: str) -> Iterator[None]:
 
 def open_document(content: bytes, kind: str, newest: int) -> dict[str, Any]:
     """Parse a saved document, and check its format's name and version."""
-    document = json.loads(content, parse_constant=float)
+    document = json.loads(content)
     require(isinstance(document, dict) and document.get("format") == kind, "the format's name")
     version = typed(document["version"], int)
     if version > newest:

@@ -64,6 +64,7 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
     require((np.diff([0, *points, shape[-1]]) > 0).all(), "the order of the change-points")
     labels = None if saved["time_labels"] is None else codec.decode_index(saved["time_labels"])
     require(labels is None or len(labels) == shape[-1], "the number of time labels")
+    json.dumps(saved["settings"], allow_nan=False)  # Raises if they could not be saved again.
     options = dict(saved["method"])
     explanations = [_decode(each, modes[:-1]) for each in typed(saved["explanations"], list)]
     require(len(explanations) == len(points), "the number of explanations")
