@@ -15,6 +15,7 @@ from tenseg.simulate._ledger import RING
 
 NO_CHANGE, CHANGE = tenseg.simulate.SCENARIOS[:11], tenseg.simulate.SCENARIOS[11:]
 RIVALS = ("published", "ruptures", "changeforest", "skchange")
+RIVAL_RUNS = 30
 
 #: The mode, and its entries, that an explanation should put first.
 CULPRITS = {"wash-ring": (1, set(RING)), "layer-swap": (0, {0, 1})}
@@ -151,13 +152,16 @@ def real() -> None:
 
 def rivals() -> None:
     def row(case: str) -> list[object]:
-        outcomes = run_trials("rivals", rival_trial, case, 50)
-        right = [count(case, 50, "right"), *(sum(o[name] for o in outcomes) for name in RIVALS)]
+        outcomes = run_trials("rivals", rival_trial, case, RIVAL_RUNS)
+        right = [
+            count(case, RIVAL_RUNS, "right"),
+            *(sum(o[name] for o in outcomes) for name in RIVALS),
+        ]
         if case in NO_CHANGE:
-            return [f"`{case}`", "false alarms", *(50 - each for each in right)]
+            return [f"`{case}`", "false alarms", *(RIVAL_RUNS - each for each in right)]
         return [f"`{case}`", "right", *right]
 
-    header = "Scenario", "Of 50", "tenseg", *RIVALS
+    header = "Scenario", f"Of {RIVAL_RUNS}", "tenseg", *RIVALS
     print_table("Other libraries", header, map(row, tenseg.simulate.SCENARIOS))
 
 

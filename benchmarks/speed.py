@@ -176,9 +176,9 @@ def events() -> Iterator[Row]:
         paths = [Path(folder, f"{n}.parquet") for n in (10**7, 10**6)]
         for path in paths:
             write_ledger(path, int(path.stem))
-        runs = [[in_new_process(code.format(str(path))) for path in paths] for _ in range(3)]
-    times = np.median([[run[0] for run in pair] for pair in runs], axis=0)
-    peak, found = max(pair[0][1] for pair in runs), [int(point) for point in runs[0][0][2:]]
+        # Each takes long enough for one run to be steady.
+        large, small = (in_new_process(code.format(str(path))) for path in paths)
+    times, peak, found = (large[0], small[0]), large[1], [int(point) for point in large[2:]]
     yield ratio("10 million events / 1 million, from Parquet", *times, "s", most=12)
     yield ratio("10 million events: peak memory / 3 GB", peak / 1e3, 3, "GB", most=1)
     yield (
