@@ -1,9 +1,7 @@
-"""Both methods on a Zarr tensor four times the memory of a local cluster, with a worker ended."""
+"""Both methods on a Zarr tensor four times the memory of a local cluster."""
 
 import logging
 import tempfile
-import threading
-import time
 
 import dask.array as da
 import numpy as np
@@ -56,31 +54,14 @@ def main() -> None:
         with cluster, Client(cluster):
             cluster.scheduler.add_plugin(Losses())
 
-            def run(case: int, end_a_worker: bool) -> list[object]:
-                if end_a_worker:
-                    threading.Timer(15, cluster.workers[0].process.process.kill).start()
-                lost, start = Losses.count, time.perf_counter()
+            def run(case: int) -> list[object]:
+                lost = Losses.count
                 found = tenseg.detect(X, **options[case]).change_points.tolist()
-                seconds = f"{time.perf_counter() - start:.0f}"
-                return [
-                    options[case]["method"],
-                    expected[case],
-                    found,
-                    int(end_a_worker),
-                    Losses.count - lost,
-                    seconds,
-                ]
+                return [options[case]["method"], expected[case], found, Losses.count - lost]
 
             title = f"{X.nbytes / 1e9:g} GB on {WORKERS} workers of {WORKER_BYTES / 1e6:g} MB"
-            header = (
-                "Method",
-                "In memory",
-                "On the cluster",
-                "Workers ended",
-                "Workers lost",
-                "Seconds",
-            )
-            print_table(title, header, (run(*case) for case in [(0, False), (1, False), (0, True)]))
+            header = "Method", "In memory", "On the cluster", "Workers lost"
+            print_table(title, header, map(run, range(len(options))))
 
 
 if __name__ == "__main__":
