@@ -1,102 +1,16 @@
-//! The Python binding: check, convert, release the GIL, call.
+//! The binding of the calibrated search.
 
-use numpy::{
-    PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods,
-};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use super::{released, require, rows};
 use crate::calibrated::dependence::{Discount, block_correlations};
 use crate::calibrated::scan::{Plan, Scanner, Slide};
 use crate::calibrated::streams::Streams;
-use crate::interrupt::{Interrupt, Interrupted};
-use crate::published::isolate::{self, Restart, Settings};
-use crate::published::norm::Norm;
-use crate::published::{self, Rows, path};
 
-fn require(condition: bool, message: &'static str) -> PyResult<()> {
-    if condition { Ok(()) } else { Err(PyValueError::new_err(message)) }
-}
-
-/// Run `work` without the GIL, ending it early if a signal handler raises, as Ctrl-C's does.
-fn released<T: Send>(
-    py: Python<'_>,
-    work: impl FnOnce(&mut Interrupt) -> Result<T, Interrupted> + Send,
-) -> PyResult<T> {
-    py.detach(|| {
-        let mut raised = None;
-        let outcome = work(&mut Interrupt::new(|| {
-            raised = Python::attach(|py| py.check_signals()).err();
-            raised.is_some()
-        }));
-        outcome.map_err(|Interrupted| raised.expect("only a raised error interrupts"))
-    })
-}
-
-fn rows<'a>(matrix: &'a PyReadonlyArray2<'_, f64>) -> PyResult<Rows<'a>> {
-    // `as_slice` alone would also accept Fortran order, and read it transposed.
-    require(matrix.is_c_contiguous(), "the matrix must be in C order")?;
-    require(!matrix.is_empty(), "the matrix must not be empty")?;
-    Ok(Rows { values: matrix.as_slice()?, width: matrix.shape()[1] })
-}
-
-fn parse_norm(name: &str) -> PyResult<Norm> {
-    require(matches!(name, "l2" | "linf"), "norm must be 'l2' or 'linf'")?;
-    Ok(if name == "l2" { Norm::L2 } else { Norm::Linf })
-}
-
-#[pyfunction]
-fn cusum<'py>(
-    py: Python<'py>,
-    streams: PyReadonlyArray2<'py, f64>,
-    start: usize,
-    end: usize,
-) -> PyResult<Bound<'py, PyArray2<f64>>> {
-    let rows = rows(&streams)?;
-    require(start < end && end <= rows.n_times(), "the interval must lie within the streams")?;
-    let scores = py.detach(|| published::cusum::scores(rows, start, end));
-    PyArray1::from_vec(py, scores).reshape([end - start - 1, rows.width])
-}
-
-#[pyfunction]
-fn aggregate<'py>(
-    py: Python<'py>,
-    scores: PyReadonlyArray2<'py, f64>,
-    norm: &str,
-) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let (rows, norm) = (rows(&scores)?, parse_norm(norm)?);
-    let norms = py.detach(|| rows.values.chunks(rows.width).map(|row| norm.of(row)).collect());
-    Ok(PyArray1::from_vec(py, norms))
-}
-
-#[pyfunction]
-fn isolate_detect(
-    py: Python<'_>,
-    streams: PyReadonlyArray2<'_, f64>,
-    norm: &str,
-    threshold: f64,
-    step: u32,
-    restart: &str,
-) -> PyResult<Vec<usize>> {
-    let (rows, norm) = (rows(&streams)?, parse_norm(norm)?);
-    require(step > 0, "step must be positive")?;
-    require(matches!(restart, "hit" | "interval"), "restart must be 'hit' or 'interval'")?;
-    let restart = if restart == "hit" { Restart::Hit } else { Restart::Interval };
-    let settings = Settings { norm, threshold, step: step as usize, restart };
-    released(py, |interrupt| isolate::isolate_detect(rows, settings, interrupt))
-}
-
-#[pyfunction]
-fn prune(
-    py: Python<'_>,
-    streams: PyReadonlyArray2<'_, f64>,
-    candidates: Vec<usize>,
-    min_distance: Option<usize>,
-) -> PyResult<Vec<usize>> {
-    let rows = rows(&streams)?;
-    let bounds = [&[0], &candidates[..], &[rows.n_times()]].concat();
-    require(bounds.is_sorted_by(|a, b| a < b), "candidates must ascend within the streams")?;
-    released(py, |interrupt| path::prune(rows, &candidates, min_distance, interrupt))
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<RankSearch>()
 }
 
 /// A `Slide` as (length, first, last, stride, cost).
@@ -182,10 +96,4 @@ impl RankSearch {
         })?;
         Ok(found.iter().map(|f| (f.score, f.stream, f.start, f.from, f.to, f.end)).collect())
     }
-}
-
-#[pymodule]
-mod _core {
-    #[pymodule_export]
-    use super::{RankSearch, aggregate, cusum, isolate_detect, prune};
 }
