@@ -1,36 +1,88 @@
-"""The options that say how to read rows, which ``detect`` and ``watch`` share."""
+"""The flags that say how to read events, which the commands share."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import fields
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
 
-from typer import Option
+from typer import Argument, Option
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+EVERY = "The length of a period: 15min, 1h, 1D, 1W, 1month; or a number of blocks."
+
+Files = Annotated[list[Path], Argument(help="CSV, TSV, gzip, Parquet or xlsx; or one .npy.")]
 
 
 def text(description: str, metavar: str = "NAME") -> Any:
     return Option(help=description, metavar=metavar, show_default=False)
 
 
-Time = Annotated[str | None, text("The column of times.")]
-Source = Annotated[str | None, text("The column of senders.")]
-Target = Annotated[str | None, text("The column of receivers.")]
-Layer = Annotated[str | None, text("The column of tokens, or other layers.")]
-NoLayers = Annotated[bool, Option("--no-layers", help="Merge all the layers into one.")]
-Weight = Annotated[str | None, text("A column to add up. Without it, events are counted.")]
-Columns = Annotated[str | None, text("Every column's name, if there is no header.", "A,B,C")]
-Encoding = Annotated[str | None, text("If not UTF-8, UTF-16 or Windows-1252.")]
-DecimalMark = Annotated[str | None, text("The decimal mark, if it is ambiguous.", ".|,")]
-Dayfirst = Annotated[
-    bool | None,
-    Option("--dayfirst/--monthfirst", help="How to read 01/02/2024.", show_default=False),
-]
-TimeUnit = Annotated[str | None, text("The unit of numeric times.", "s|ms|us|ns|excel")]
-Timezone = Annotated[str, Option(help="The zone whose clock cuts the periods.", metavar="ZONE")]
-Binary = Annotated[bool, Option("--binary", help="Record only whether each edge was active.")]
-Normalise = Annotated[bool, Option("--normalise", help="Divide each period by its total.")]
-Period = Annotated[int | None, text("A cycle that is no change, such as 7 for days.", "N")]
+def row_flags(
+    *,
+    time: Annotated[str | None, text("The column of times.")] = None,
+    source: Annotated[str | None, text("The column of senders.")] = None,
+    target: Annotated[str | None, text("The column of receivers.")] = None,
+    layer: Annotated[str | None, text("The column of tokens, or other layers.")] = None,
+    no_layers: Annotated[
+        bool, Option("--no-layers", help="Merge all the layers into one.")
+    ] = False,
+    weight: Annotated[
+        str | None, text("A column to add up. Without it, events are counted.")
+    ] = None,
+    columns: Annotated[
+        str | None, text("Every column's name, if there is no header.", "A,B,C")
+    ] = None,
+    binary: Annotated[
+        bool, Option("--binary", help="Record only whether each edge was active.")
+    ] = False,
+    normalise: Annotated[
+        bool, Option("--normalise", help="Divide each period by its total.")
+    ] = False,
+    encoding: Annotated[str | None, text("If not UTF-8, UTF-16 or Windows-1252.")] = None,
+    decimal: Annotated[str | None, text("The decimal mark, if it is ambiguous.", ".|,")] = None,
+    dayfirst: Annotated[
+        bool | None,
+        Option("--dayfirst/--monthfirst", help="How to read 01/02/2024.", show_default=False),
+    ] = None,
+    time_unit: Annotated[str | None, text("The unit of numeric times.", "s|ms|us|ns|excel")] = None,
+    timezone: Annotated[
+        str, Option(help="The zone whose clock cuts the periods.", metavar="ZONE")
+    ] = "UTC",
+) -> None:
+    """The flags of every command that reads events."""
 
-EVERY = "The length of a period: 15min, 1h, 1D, 1W, 1month; or a number of blocks."
+
+def file_flags(
+    *,
+    every: Annotated[str | None, text(f"{EVERY} [default: 1D]", "LENGTH")] = None,
+    start: Annotated[str | None, text("The first date to keep.", "DATE")] = None,
+    end: Annotated[str | None, text("The last date to keep.", "DATE")] = None,
+    top: Annotated[int | None, text("Keep only the busiest N accounts.", "N")] = None,
+    sheet: Annotated[str | None, text("The workbook's sheet.")] = None,
+    bad_rows: Annotated[
+        str, Option(help="Stop at a bad row, or warn.", metavar="error|skip")
+    ] = "error",
+) -> None:
+    """The further flags of the commands that read whole files."""
+
+
+def with_flags(*groups: Callable[..., None]) -> Callable[[Command], Command]:
+    """Give a command the parameters of ``groups`` in place of its ``**flags``.
+
+    Typer makes flags from a signature, and has no other way to share them between commands.
+    """
+
+    def add(command: Command) -> Command:
+        signature = inspect.signature(command, eval_str=True)
+        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        shared = [p for group in groups for p in inspect.signature(group).parameters.values()]
+        command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+        command.__annotations__ = {p.name: p.annotation for p in own + shared}
+        return command
+
+    return add
 
 
 def row_options(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from tenseg._cli.output import check_writable, say
 _POLL_SECONDS = 0.5
 
 
+@o.with_flags(o.row_flags)
 def watch(
     context: Context,
     file: Annotated[Path, Argument(help="A growing text file, or - for standard input.")],
@@ -27,21 +28,10 @@ def watch(
         float, Option(help="The least mean number of periods between false alarms.", metavar="N")
     ] = 1000,
     grace: Annotated[int, Option(help="Periods to wait for late events.", metavar="N")] = 0,
-    period: o.Period = None,
-    time: o.Time = None,
-    source: o.Source = None,
-    target: o.Target = None,
-    layer: o.Layer = None,
-    no_layers: o.NoLayers = False,
-    weight: o.Weight = None,
-    columns: o.Columns = None,
-    binary: o.Binary = False,
-    normalise: o.Normalise = False,
-    encoding: o.Encoding = None,
-    decimal: o.DecimalMark = None,
-    dayfirst: o.Dayfirst = None,
-    time_unit: o.TimeUnit = None,
-    timezone: o.Timezone = "UTC",
+    period: Annotated[
+        int | None, o.text("A cycle that is no change, such as 7 for days.", "N")
+    ] = None,
+    **flags: Any,
 ) -> None:
     """Follow an export as it grows, and print a line of JSON for each alarm."""
     from tenseg._events.options import RowOptions
@@ -51,6 +41,7 @@ def watch(
     from tenseg._watch.watcher import Watcher
 
     rows = RowOptions(**o.row_options(context.params))
+    binary, normalise, encoding = flags["binary"], flags["normalise"], rows.encoding
     settings = Settings(every, history, grace, false_alarm_every, period, binary, normalise, rows)
     is_stream = str(file) == "-"
     with _locked(state):
