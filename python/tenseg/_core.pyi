@@ -6,7 +6,15 @@ from numpy.typing import NDArray
 
 from tenseg._base.types import Floats, Ints
 
-__all__ = ["RankSearch", "aggregate", "cusum", "isolate_detect", "prune"]
+__all__ = [
+    "RankSearch",
+    "aggregate",
+    "cusum",
+    "find_steps",
+    "isolate_detect",
+    "largest_splits",
+    "prune",
+]
 
 def cusum(streams: Floats, start: int, end: int) -> Floats: ...
 def aggregate(scores: Floats, norm: str) -> Floats: ...
@@ -14,6 +22,14 @@ def isolate_detect(
     streams: Floats, norm: str, threshold: float, step: int, restart: str
 ) -> list[int]: ...
 def prune(streams: Floats, candidates: Sequence[int], min_distance: int | None) -> list[int]: ...
+def find_steps(
+    levels: Floats,
+    active: NDArray[np.bool_],
+    shortest: int,
+    windows: Sequence[tuple[int, float]],
+    n_threads: int,
+) -> Floats: ...
+def largest_splits(products: Floats, orders: Ints, margin: int) -> Floats: ...
 
 @final
 class RankSearch:

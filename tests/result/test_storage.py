@@ -63,15 +63,22 @@ def test_a_file_of_version_1_opens_whole(fixtures, tmp_path):
     assert result.times.tolist() == [pd.Timestamp("2024-03-11")]
     assert result.explain(0).top("layer").index[0] == "BBB"
     result.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(
-        (fixtures / "result-v1.json").read_text()
+    again, old = (
+        json.loads(path.read_text())
+        for path in (tmp_path / "again.json", fixtures / "result-v1.json")
     )
+    assert {name: again[name] for name in old} == old | {"version": 2}
+    assert (result.sizes, result.period) == (None, None)
+    assert "size" not in result.to_frame()
+    assert "p-value" in str(result)
+    result.report(tmp_path / "report.html")
+    assert "BBB" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        ({"version": 2}, "version 2.*Upgrade"),
+        ({"version": 3}, "version 3.*Upgrade"),
         ({"format": "other"}, "is not a result"),
         ({"change_points": [500]}, "damaged"),
         ({"change_points": [70.5]}, "damaged"),

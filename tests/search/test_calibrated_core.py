@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 from tenseg._search import select_backend
-from tenseg._search.plan import Plan
-from tenseg._search.rank_test import evidence, inflation, rank_scores
+from tenseg._search.calibrated.plan import Plan
+from tenseg._search.calibrated.ranks import evidence, inflation, rank_scores
 from tenseg._tensor import Series
 
 

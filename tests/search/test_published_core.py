@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from tenseg._search import reference_cusum as reference
-from tenseg._search.selection import vote
+from tenseg._search.published import cusum as reference
+from tenseg._search.published.selection import vote
 
 norms = st.sampled_from(["l2", "linf"])
 

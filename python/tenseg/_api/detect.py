@@ -72,7 +72,7 @@ def detect(
         if isinstance(method, Published):
             outcome = published.run(method, data._tensor, request, engine, report)
         else:
-            outcome = calibrated.run(method, data._tensor, request, engine, report)
+            outcome = calibrated.run(method, data._tensor, request, engine, report, data.times)
     return Result(
         change_points=outcome.change_points,
         shape=data.shape,
@@ -90,19 +90,21 @@ def detect(
         p_values=outcome.p_values,
         intervals=outcome.intervals,
         gradual=outcome.gradual,
+        sizes=outcome.sizes,
+        period=outcome.period,
         settings=dict(data.settings),
-        notes=(*data.notes, *notes, *_trend_note(outcome)),
+        notes=(*data.notes, *notes, *outcome.notes, *_drift_note(outcome)),
         _details=Details(data, data._tensor.fingerprint()),
     )
 
 
-def _trend_note(outcome: Outcome) -> list[str]:
+def _drift_note(outcome: Outcome) -> list[str]:
     if outcome.gradual is None or not outcome.gradual.any():
         return []
     changes = [str(change) for change in outcome.gradual.nonzero()[0]]
     which = f"change{'s' * (len(changes) > 1)} {listed(changes)}"
     which = which if len(changes) < 12 else counted(len(changes), "change")
     return [
-        f"A steady trend fits better than a step at {which}. "
-        "A trend comes out as a staircase, whose exact times mean little."
+        f"Slow drift or a steady trend fits as well as a step at {which}. "
+        "The data did move, but the exact time of a gradual change means little."
     ]

@@ -51,7 +51,14 @@ class Result(Record):
         Each segment as a half-open ``(start, end)``.
     p_values, intervals, gradual
         From the calibrated method, for each change: a p-value that allows for the search, the
-        earliest and latest index of its 95% interval, and whether it looks like a step of a trend.
+        earliest and latest index of its 95% interval, and whether slow drift or a trend fits it
+        as well as a step does.
+    sizes
+        From the calibrated method, how much activity each change moved: the largest shift in the
+        mean of the total, or of one busy layer or account, as a share of the mean activity on the
+        busier side. A doubling of everything has size 0.5, and a rise of 20 times has 0.95.
+    period
+        The length of the cycle that was allowed for, whether given or found; or None.
     solution_path, criterion
         From the published method with ``stopping="ic"``: the candidates, strongest first, and the
         criterion for keeping 0, 1, 2… of them.

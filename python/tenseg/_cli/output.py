@@ -11,13 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from tenseg import Result
-from tenseg._base.text import aligned, label_text, printable, spreadsheet_safe
+from tenseg._base.text import label_text, printable, spreadsheet_safe
 from tenseg._methods import method_name
 from tenseg._report import text
 from tenseg._result.explanation import plain_label
 
+#: What `say` has printed. A table does not repeat a note that was given as a warning.
+_said: list[str] = []
+
 
 def say(message: str) -> None:
+    _said.append(message)
     print(printable(message), file=sys.stderr, flush=True)
 
 
@@ -27,12 +31,8 @@ def check_writable(path: Path) -> None:
 
 
 def as_table(result: Result) -> str:
-    rows = text.rows(result)
-    summaries = (printable(result.explain(i).summary) for i in range(len(rows) - 1))
-    table = [
-        [*row, summary] for row, summary in zip(rows, ["what changed", *summaries], strict=False)
-    ]
-    return "\n".join([*text.heading(result), aligned(table)]).rstrip()
+    seen = [note for note in result.notes if any(note in message for message in _said)]
+    return text.as_text(result, with_summaries=True, without=seen)
 
 
 def as_json(result: Result) -> str:
@@ -42,7 +42,8 @@ def as_json(result: Result) -> str:
     document = {
         "change_points": result.change_points.tolist(),
         "times": None if result.times is None else [plain_label(time) for time in result.times],
-        **{n: listed(getattr(result, n)) for n in ("p_values", "intervals", "gradual")},
+        **{n: listed(getattr(result, n)) for n in ("p_values", "intervals", "gradual", "sizes")},
+        "period": result.period,
         "changes": [result.explain(i)._brief() for i in range(len(result.change_points))],
         "shape": result.shape,
         "modes": result.modes,
@@ -56,16 +57,24 @@ def as_json(result: Result) -> str:
 
 def as_csv(result: Result) -> str:
     frame, modes = result.to_frame(), result.modes[:-1]
+    # The size comes last, so that the other columns keep their places.
+    sizes, frame = frame.filter(["size"]), frame.drop(columns="size", errors="ignore")
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(
-        ["change", *frame.columns, "kind", *(f"top_{mode}" for mode in modes), "summary"]
-    )
+    tops = (f"top_{mode}" for mode in modes)
+    writer.writerow(["change", *frame.columns, "kind", *tops, "summary", *sizes.columns])
     for change, *values in frame.itertuples():
         explanation = result.explain(change)
         leaders = [next(iter(explanation.top(mode, 1).index), "") for mode in modes]
         values = [label_text(value) if hasattr(value, "isoformat") else value for value in values]
-        cells = [change, *values, explanation.kind, *leaders, explanation.summary]
+        cells = [
+            change,
+            *values,
+            explanation.kind,
+            *leaders,
+            explanation.summary,
+            *sizes.loc[change],
+        ]
         writer.writerow(map(spreadsheet_safe, cells))
     return buffer.getvalue().removesuffix("\n")
 

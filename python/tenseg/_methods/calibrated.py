@@ -1,41 +1,39 @@
-"""The default method: rank tests of many families of streams, under one error budget."""
+"""The default method: three tests under one error budget."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from tenseg._base.checks import check_between, check_integer, check_memory
-from tenseg._base.types import Floats, Progress
+from tenseg._base.types import Progress
 from tenseg._base.warn import warn
-from tenseg._decomposition import Decomposition, RankChoice
-from tenseg._decomposition.hosvd import MAX_EXACT, singular_start
-from tenseg._decomposition.request import Request, columns_of
+from tenseg._decomposition.request import Request
 from tenseg._methods.outcome import Outcome
 from tenseg._search import Backend
-from tenseg._search.evidence import Evidence
-from tenseg._search.plan import Plan
-from tenseg._search.rank_test import log_choose
-from tenseg._search.segment import gradual, isolate, prune
-from tenseg._streams.cells import cell_families, mode_totals, total_families
-from tenseg._streams.components import factor_families, structure_family, volume_family
-from tenseg._streams.family import Family
+from tenseg._search.calibrated.abrupt import find_abrupt
+from tenseg._search.calibrated.evidence import Evidence
+from tenseg._search.calibrated.plan import Plan
+from tenseg._search.calibrated.ranks import log_choose
+from tenseg._search.calibrated.segment import isolate, prune
+from tenseg._search.calibrated.whole_slices import WholeSlices
+from tenseg._streams.cycle import FEWEST_CYCLES, candidate_periods, find_cycle
+from tenseg._streams.levels import levels_of
 from tenseg._streams.periodogram import n_streams
-from tenseg._streams.stabilise import Stabiliser, stabilise_columns
-from tenseg._streams.structure import Structure
-from tenseg._tensor import Dense, Tensor
+from tenseg._streams.prepare import Prepared, prepare
+from tenseg._tensor import Tensor
 
-#: The factors are one family among several, so a few rough ones serve.
-_DEFAULT_RANK = 5
-_SWEEPS = 6
-
-#: A matrix with more columns than this is decomposed: it has too many pairs of them.
-MAX_COLUMNS = 32
+#: Each test's share of alpha. The permutation test spends all of its share, where the Bonferroni
+#: bounds of the other two spend a fraction of theirs, so it gets the least.
+SIZE_SHARE, RANK_SHARE, SLICE_SHARE = 0.4, 0.5, 0.1
 
 _FEWEST_TIMES = 3
-_FEW_CYCLES = 5
+
+#: A cycle gets a note if it accounts for this share of the variation within it.
+_STRONG_CYCLE = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +47,8 @@ class Calibrated:
     min_size
         The shortest segment, in slices.
     period
-        The length of a known cycle that is not a change, such as 7 for daily data.
+        The length of a known cycle that is not a change, such as 7 for daily data; or
+        ``"auto"``, to look for a daily or weekly one.
 
     Examples
     --------
@@ -60,91 +59,110 @@ class Calibrated:
 
     alpha: float = 0.01
     min_size: int = 4
-    period: int | None = None
+    period: int | str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "alpha", check_between("alpha", self.alpha, 0, 1))
         object.__setattr__(self, "min_size", check_integer("min_size", self.min_size, 1))
-        if self.period is not None:
+        if isinstance(self.period, str):
+            if self.period != "auto":
+                raise TypeError(f"period must be an integer or 'auto', not {self.period!r}.")
+        elif self.period is not None:
             object.__setattr__(self, "period", check_integer("period", self.period, 1))
 
 
 def run(
-    method: Calibrated, tensor: Tensor, request: Request, backend: Backend, progress: Progress
+    method: Calibrated,
+    tensor: Tensor,
+    request: Request,
+    backend: Backend,
+    progress: Progress,
+    times: Any = None,
 ) -> Outcome:
     """`search`, with a warning if it had no chance."""
-    outcome, is_possible = search(method, tensor, request, backend, progress)
+    outcome, is_possible = search(method, tensor, request, backend, progress, times)
     if not is_possible:
         warn(
             f"The series is too short: with {tensor.n_times} times and min_size={method.min_size}, "
-            f"no change can reach alpha={method.alpha:g}. Check time_axis, or use more or "
-            "shorter periods, or a higher alpha."
+            f"no change can reach alpha={method.alpha:g}. Check time_axis, or use a higher alpha, "
+            'or shorter periods: every="auto" (--every auto) gives a few hundred.'
         )
-    elif method.period and tensor.n_times < _FEW_CYCLES * method.period:
+    elif outcome.period and tensor.n_times < FEWEST_CYCLES * outcome.period:
         warn(
-            f"period={method.period} leaves under {_FEW_CYCLES} cycles to compare each time with, "
-            "so even a large change may be missed. Use longer periods, or more data."
+            f"period={method.period} leaves under {FEWEST_CYCLES} cycles to compare each time "
+            "with, so even a large change may be missed. Use longer periods, or more data."
         )
     return outcome
 
 
 def search(
-    method: Calibrated, tensor: Tensor, request: Request, backend: Backend, progress: Progress
+    method: Calibrated,
+    tensor: Tensor,
+    request: Request,
+    backend: Backend,
+    progress: Progress,
+    times: Any = None,
 ) -> tuple[Outcome, bool]:
-    """Stabilise, decompose, build streams, isolate, and prune."""
+    """The changes, and whether the series is long enough to have any. ``times`` are its labels."""
     _check_size(method, tensor.n_times, request.rank)
-    if request.uses_columns(tensor) and tensor.shape[0] <= MAX_COLUMNS:
-        decomposition, normo = columns_of(tensor), None
-        columns = stabilise_columns(decomposition.time_factors)
-        families = [volume_family(Dense(columns.T)), *factor_families(columns)]
-    else:
-        families, decomposition, normo = _tensor_streams(tensor, request, progress)
+    data = prepare(tensor, request, progress)
+    period, notes = _choose_period(method, data, times)
+    alpha, min_size, cycle = method.alpha, method.min_size, period or 1
 
     progress("Searching")
-    evidence = Evidence(families, method.period or 1, backend)
-    del families
-    plan = Plan(tensor.n_times, method.min_size)
-    changes = prune(evidence, plan, method.alpha, isolate(evidence, plan, method.alpha))
-    outcome = Outcome(
-        np.array([change.location.split for change in changes], np.int64),
-        decomposition,
-        normo,
-        p_values=np.array([change.p_value for change in changes]),
-        intervals=np.array([c.location.interval for c in changes], np.int64).reshape(-1, 2),
-        gradual=np.array(gradual(changes), bool),
+    # 1. Large, abrupt changes. They are found first, and stay where they are.
+    changes = find_abrupt(data.groups, alpha, SIZE_SHARE, min_size, cycle, backend)
+    known = [change.split for change in changes]
+
+    # 2. Changes in any one stream, between those.
+    evidence, plan = Evidence(data.families, cycle, backend), Plan(tensor.n_times, min_size)
+    data.families.clear()
+    points = isolate(evidence, plan, alpha * RANK_SHARE, known)
+    for change in prune(evidence, plan, alpha * RANK_SHARE, points, set(known)):
+        changes.append(replace(change, score=change.score + math.log(RANK_SHARE)))
+
+    # 3. Changes that are spread thinly over many cells, between all of those.
+    slices = WholeSlices(
+        data.stabilised, data.is_signed, alpha, SLICE_SHARE, min_size, cycle, backend
     )
-    return outcome, _can_reach_alpha(method, plan, evidence)
+    changes = slices.refine(sorted(changes))
+    changes = sorted(changes + slices.search(changes))
+
+    points = [change.split for change in changes]
+    outcome = Outcome(
+        np.array(points, np.int64),
+        data.decomposition,
+        data.normo,
+        p_values=np.array([change.p_value for change in changes]),
+        intervals=np.array([change.interval for change in changes], np.int64).reshape(-1, 2),
+        gradual=np.array([change.is_gradual for change in changes], bool),
+        sizes=data.activity.sizes(points),
+        period=period,
+        notes=notes,
+    )
+    return outcome, bool(changes) or _can_reach_alpha(method, tensor.n_times, cycle)
 
 
-def learn(
-    tensor: Tensor, request: Request, rank: int | None = None
-) -> tuple[Decomposition, list[Structure], list[Floats]]:
-    """The components of a stabilised tensor, and each mode's structure with its series."""
-    rank = rank or min(_DEFAULT_RANK, tensor.n_times, math.prod(tensor.shape[:-1]))
-    fitted = (Structure.fit(tensor, mode, rank) for mode in range(len(tensor.shape) - 1))
-    structures, series, directions = map(list, zip(*fitted, strict=True))
-    start = singular_start(tensor, directions, rank)
-    return request.fit(tensor, rank, start, _SWEEPS), structures, series
-
-
-def _tensor_streams(
-    tensor: Tensor, request: Request, progress: Progress
-) -> tuple[list[Family], Decomposition, RankChoice | None]:
-    progress("Decomposing")
-    tensor = Stabiliser.fit(tensor).apply(tensor)
-    rank, normo = request.resolve_rank(tensor, progress) if request.rank else (None, None)
-    # A vast mode then costs only by its active entries, and is still treated as a long one.
-    tensor = tensor.without_idle(keep=MAX_EXACT + 1)
-    decomposition, _, structure_series = learn(tensor, request, rank)
-    progress("Building streams")
-    families = [
-        volume_family(tensor),
-        *factor_families(decomposition.time_factors),
-        structure_family(structure_series),
-        *total_families(mode_totals(tensor)),
-        *cell_families("cells", tensor),
-    ]
-    return families, decomposition, normo
+def _choose_period(
+    method: Calibrated, data: Prepared, times: Any
+) -> tuple[int | None, tuple[str, ...]]:
+    """The period to allow for, and what to say about it."""
+    if isinstance(method.period, int):
+        return method.period, ()
+    cycle = find_cycle(levels_of(data.groups[0].values)[0], candidate_periods(times))
+    if cycle is None:
+        none = "No daily or weekly cycle was found, so none was allowed for."
+        return None, (none,) if method.period else ()
+    name = f"{cycle.name or 'regular'} cycle of {cycle.period} periods"
+    if method.period:
+        return cycle.period, (
+            f"A {name} was found and allowed for, as period={cycle.period} would.",
+        )
+    advice = (
+        f"The data has a strong {name}, which can hide changes or pass for them. "
+        'Allow for it with period="auto" (--period auto).'
+    )
+    return None, (advice,) if cycle.strength > _STRONG_CYCLE else ()
 
 
 def _check_size(method: Calibrated, n_times: int, rank: int | str | None) -> None:
@@ -153,16 +171,14 @@ def _check_size(method: Calibrated, n_times: int, rank: int | str | None) -> Non
             f"X has too few times: {n_times}, and at least {_FEWEST_TIMES} are needed. Check "
             "time_axis, or use shorter periods."
         )
-    if method.period and 2 * method.period > n_times:
+    if isinstance(method.period, int) and 2 * method.period > n_times:
         raise ValueError(f"period={method.period} needs two whole cycles; X has {n_times} times.")
     if isinstance(rank, int):
         what = f"The {n_streams(rank):,} streams of rank {rank:,}"
         check_memory(64.0 * n_times * n_streams(rank), what, "Give a lower rank.")
 
 
-def _can_reach_alpha(method: Calibrated, plan: Plan, evidence: Evidence) -> bool:
-    """Even a perfect split in the cheapest stream has only so many orderings to beat."""
-    n, period = plan.n_times, method.period or 1
-    orderings = period * log_choose(n // period, n // period // 2)
-    score = orderings - plan.split_cost(n) - evidence.costs.min()
-    return n >= 2 * method.min_size and score > -math.log(method.alpha)
+def _can_reach_alpha(method: Calibrated, n_times: int, period: int) -> bool:
+    """Even a perfect split in the middle has only so many orders of the slices to beat."""
+    orders = period * log_choose(n_times // period, n_times // period // 2) - math.log(2)
+    return n_times >= 2 * method.min_size and orders > -math.log(method.alpha * SLICE_SHARE)

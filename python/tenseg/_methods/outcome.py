@@ -18,3 +18,7 @@ class Outcome:
     p_values: Floats | None = None
     intervals: Ints | None = None
     gradual: Array | None = None
+    sizes: Floats | None = None
+    #: The length of the cycle that was allowed for.
+    period: int | None = None
+    notes: tuple[str, ...] = ()

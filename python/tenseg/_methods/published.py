@@ -14,7 +14,7 @@ from tenseg._base.warn import warn
 from tenseg._decomposition.request import Request, columns_of
 from tenseg._methods.outcome import Outcome
 from tenseg._search import Backend
-from tenseg._search.selection import MAX_PATH, criterion, vote
+from tenseg._search.published.selection import MAX_PATH, criterion, vote
 from tenseg._streams.periodogram import n_streams, periodograms
 from tenseg._tensor import Tensor
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from tenseg._base.types import Floats
 from tenseg._decomposition import Request
-from tenseg._methods.calibrated import MAX_COLUMNS, learn
 from tenseg._streams.components import factor_families, structure_family
 from tenseg._streams.family import Family
+from tenseg._streams.prepare import MAX_COLUMNS, learn
 from tenseg._streams.structure import Structure
 from tenseg._tensor import Sparse
 

@@ -15,10 +15,10 @@ import numpy as np
 from tenseg._monitor.state import State
 from tenseg._monitor.window import last
 from tenseg._search import Backend
-from tenseg._search.evidence import Evidence
-from tenseg._search.locate import locate
-from tenseg._search.plan import lengths
-from tenseg._search.rank_test import log_choose
+from tenseg._search.calibrated.evidence import Evidence
+from tenseg._search.calibrated.locate import locate
+from tenseg._search.calibrated.plan import lengths
+from tenseg._search.calibrated.ranks import log_choose
 from tenseg._streams.cells import cell_families, total_families
 from tenseg._streams.components import volume_family
 from tenseg._streams.family import Family

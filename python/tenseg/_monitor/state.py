@@ -9,6 +9,7 @@ import numpy as np
 from tenseg._base.types import Floats
 from tenseg._monitor.model import Model
 from tenseg._monitor.window import appended, as_sparse, last
+from tenseg._streams.activity import rounded
 from tenseg._streams.cells import mode_totals
 from tenseg._streams.stabilise import Stabiliser
 from tenseg._tensor import Sparse, Tensor
@@ -86,12 +87,7 @@ class State:
 
 def totals_of(cells: Sparse) -> tuple[Sparse, ...]:
     """Rounded, so that equal sums tie whatever the order of their terms."""
-    return tuple(as_sparse(total.transform(_rounded)) for total in mode_totals(cells))
-
-
-def _rounded(values: Floats) -> Floats:
-    mantissas, exponents = np.frexp(values)
-    return np.ldexp(np.rint(mantissas * 2**40), exponents - 40)
+    return tuple(as_sparse(total.transform(rounded)) for total in mode_totals(cells))
 
 
 def _fit(cells: Sparse, regime_length: int) -> tuple[Model, Floats]:

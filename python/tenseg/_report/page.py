@@ -19,7 +19,7 @@ from tenseg._base.text import counted, listed, number_text, p_value_text, printa
 from tenseg._methods import method_name
 from tenseg._report import plots
 from tenseg._report.networks import network_grid, networks
-from tenseg._report.text import interval_text, time_text
+from tenseg._report.text import change_groups, interval_text, size_text, time_text
 from tenseg._result.record import Record
 from tenseg._result.wording import period_name
 
@@ -32,7 +32,7 @@ _KINDS = {
     "shift": "Shift in activity",
     "spread": "Variability",
     "structure": "Co-movement",
-    "trend": "Step of a trend",
+    "trend": "Gradual",
 }
 _SEGMENTS_A_FIGURE = 8
 _MAX_FIGURES = 3
@@ -52,6 +52,7 @@ def render(record: Record) -> str:
         notes=record.notes,
         unit=period_name(record.settings),
         changes=[_change(record, change) for change in range(len(record.change_points))],
+        groups=change_groups(record),
         wide=_timeline(record, 10),
         narrow=_timeline(record, 4.4),
         networks=_networks(record) if overview.nodes else [],
@@ -82,6 +83,7 @@ def _change(record: Record, change: int) -> dict[str, Any]:
         "time": time_text(record, record.change_points[change]),
         "kind": _KINDS.get(explanation.kind, explanation.kind),
         "summary": explanation.summary,
+        "size": size_text(record, change),
         "p_value": None if record.p_values is None else p_value_text(record.p_values[change]),
         "interval": None if record.intervals is None else interval_text(record, change),
         "spans": spans,
@@ -118,6 +120,7 @@ def _settings(record: Record) -> list[tuple[str, str]]:
         "data": [PurePath(str(name)).name for name in files] if isinstance(files, list) else None,
         "method": method_name(record.method),
         **asdict(record.method),
+        "period": record.period,
         "decomposition": record.decomposition,
         "rank": record.rank,
         "seed": record.seed,

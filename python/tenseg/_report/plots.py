@@ -81,7 +81,8 @@ def _activity(record: Record, ax: Axes, layers: Sequence[int]) -> list[Line2D]:
 def _mark_changes(record: Record, ax: Axes, is_numbered: bool) -> None:
     x = _time_axis(record, ax)
     for change, point in enumerate(record.change_points):
-        ax.axvline(x[point], color=INK, lw=1, ls="--")
+        is_gradual = record.gradual is not None and record.gradual[change]
+        ax.axvline(x[point], color=INK, lw=1, ls=":" if is_gradual else "--")
         if record.intervals is not None:
             ax.axvspan(*x[record.intervals[change]], color=INK, alpha=0.12, lw=0)
         if is_numbered and len(record.change_points) <= _MAX_NUMBERED:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Collection, Sequence
 from dataclasses import asdict
 
 from tenseg._base.text import aligned, counted, notebook_block, p_value_text, printable
 from tenseg._result.record import Record
+
+_GRADUAL = "Gradual changes, whose exact times mean little"
 
 
 def heading(record: Record) -> list[str]:
@@ -37,28 +40,58 @@ def interval_text(record: Record, change: int) -> str:
     return " to ".join(dict.fromkeys(time_text(record, time) for time in record.intervals[change]))
 
 
-def rows(record: Record) -> list[list[str]]:
-    """A header, then a row for each change; or nothing."""
-    changes = range(len(record.change_points))
-    columns = {"change": list(map(str, changes)), "index": list(map(str, record.change_points))}
+def size_text(record: Record, change: int) -> str | None:
+    return None if record.sizes is None else f"{record.sizes[change]:.0%}"
+
+
+def change_groups(record: Record) -> list[tuple[str | None, list[int]]]:
+    """The numbers of the abrupt changes and of the gradual ones, each with its caption, if any."""
+    is_gradual = [False] * len(record.change_points) if record.gradual is None else record.gradual
+    groups = (
+        (caption, [change for change, flag in enumerate(is_gradual) if flag == wanted])
+        for caption, wanted in ((None, False), (_GRADUAL, True))
+    )
+    return [(caption, changes) for caption, changes in groups if changes]
+
+
+def rows(record: Record, changes: Sequence[int]) -> list[list[str]]:
+    """A header, then a row for each of ``changes``."""
+    points = record.change_points[changes]
+    columns = {"change": list(map(str, changes)), "index": list(map(str, points))}
     if record.time_labels is not None:
-        columns["time"] = [time_text(record, point) for point in record.change_points]
+        columns["time"] = [time_text(record, point) for point in points]
+    if record.sizes is not None:
+        columns["size"] = [str(size_text(record, change)) for change in changes]
     if record.p_values is not None:
-        columns["p-value"] = [p_value_text(value) for value in record.p_values]
+        columns["p-value"] = [p_value_text(value) for value in record.p_values[changes]]
         columns["95% interval"] = [interval_text(record, change) for change in changes]
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))] if changes else []
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
-def as_text(record: Record) -> str:
-    notes = (f"note: {printable(note)}" for note in record.notes)
-    return "\n".join(filter(None, [*heading(record), aligned(rows(record)), *notes]))
+def as_text(record: Record, with_summaries: bool = False, without: Collection[str] = ()) -> str:
+    """``without`` are notes that the reader has already seen."""
+    lines = heading(record)
+    for caption, changes in change_groups(record):
+        table = rows(record, changes)
+        if with_summaries:
+            summaries = (printable(record.explain(change).summary) for change in changes)
+            table = [
+                [*row, text] for row, text in zip(table, ["what changed", *summaries], strict=True)
+            ]
+        lines += ["", f"{caption}:", aligned(table)] if caption else [aligned(table)]
+    notes = (f"note: {printable(note)}" for note in record.notes if note not in without)
+    return "\n".join([*lines, *notes])
 
 
 def as_html(record: Record) -> str:
     def line(cells: list[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    table = "".join(line(row, "td" if i else "th") for i, row in enumerate(rows(record)))
-    head = "<br>".join(map(html.escape, heading(record)))
-    notes = "".join(f"<p>{html.escape(printable(note))}</p>" for note in record.notes)
-    return notebook_block(f"<p>{head}</p><table>{table}</table>{notes}")
+    parts = [f"<p>{'<br>'.join(map(html.escape, heading(record)))}</p>"]
+    for caption, changes in change_groups(record):
+        table = "".join(
+            line(row, "td" if i else "th") for i, row in enumerate(rows(record, changes))
+        )
+        parts += [f"<p>{caption}:</p>" if caption else "", f"<table>{table}</table>"]
+    parts += [f"<p>{html.escape(printable(note))}</p>" for note in record.notes]
+    return notebook_block("".join(parts))

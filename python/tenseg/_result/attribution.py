@@ -25,6 +25,9 @@ MAX_ROWS = 1000
 #: the members of a ring even when their other trade hides it in their totals.
 _CELL_CREDIT = 0.8
 
+#: So many slices on each side show what moved at the change itself, as opposed to drifting.
+_NEAR = 8
+
 COLUMNS = ("before", "after", "change", "sd_before", "sd_after", "score")
 
 
@@ -35,11 +38,15 @@ class Ranking:
     coords: tuple[Ints, ...]
     #: A row for each, with `COLUMNS`.
     values: Floats
-    #: How many were active at all, and how many score above what chance gives among so many.
+    #: For each, its score for a change in level, as opposed to one in spread.
+    level_scores: Floats
+    #: For each, its means over the slices just before and just after the change.
+    near: Floats
+    #: How many were active at all, and how many score above `chance`.
     n_active: int
     n_moved: int
-    #: The highest score of a change in level, as opposed to one in spread.
-    level_score: float
+    #: A score that none of so many unchanged series is likely to reach.
+    chance: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +54,7 @@ class Attribution:
     total: Ranking
     modes: list[Ranking]
     cells: Ranking
+    has_negative_values: bool
 
 
 def attribute(tensor: Tensor, split: int) -> Attribution:
@@ -60,33 +68,43 @@ def attribute(tensor: Tensor, split: int) -> Attribution:
     ) -> tuple[Ranking, list[Floats]]:
         moments = series.collapse(sides, np.asarray, np.square, _fourth_power, is_active)
         found = moments.apply(partial(_lead, sizes=sides.sum(axis=0), extra=extra))
-        keys, scores, counts, by_entry = found
-        values = np.empty((0, len(COLUMNS)))
+        keys, (scores, level_scores), counts, by_entry = found
+        means = np.empty((0, 7))
         if len(keys):
             rows = raw.series(keys).matrix
-            means, spreads = zip(*map(_describe, (rows[:, :split], rows[:, split:])), strict=True)
-            sizes = np.column_stack([*means, means[1] - means[0], *spreads])
+            (before, sd_before), (after, sd_after) = map(
+                _describe, (rows[:, :split], rows[:, split:])
+            )
+            near = rows[:, max(split - _NEAR, 0) : split], rows[:, split : split + _NEAR]
+            columns = before, after, after - before, sd_before, sd_after
             with np.errstate(over="ignore"):
-                values = np.column_stack([np.nan_to_num(sizes * scale), scores])
-        return Ranking(np.unravel_index(keys, raw.shape[:-1]), values, *counts), by_entry
+                means = np.column_stack([*columns, *(_describe(each)[0] for each in near)]) * scale
+        means = np.nan_to_num(means)
+        values, coords = (
+            np.column_stack([means[:, :5], scores]),
+            np.unravel_index(keys, raw.shape[:-1]),
+        )
+        return Ranking(coords, values, level_scores, means[:, 5:], *counts), by_entry
 
     cells, best_cells = rank(tensor, stabilised)
     modes = [
         rank(tensor.sum_to([mode]), _compressed(stabilised.sum_to([mode])), best)[0]
         for mode, best in enumerate(best_cells)
     ]
-    return Attribution(rank(_whole(tensor), _compressed(_whole(stabilised)))[0], modes, cells)
+    total = rank(_whole(tensor), _compressed(_whole(stabilised)))[0]
+    return Attribution(total, modes, cells, tensor.value_range()[0] < 0)
 
 
-def chance_score(count: int) -> float:
-    """A score that none of ``count`` unchanged series is likely to reach."""
-    return math.sqrt(2 * math.log(100 * max(count, 1)))
+def _chance_score(count: int, n_times: float) -> float:
+    """A score cannot exceed √n, so in short segments the normal tail's cut-off is scaled down."""
+    squared = 2 * math.log(100 * max(count, 1))
+    return math.sqrt(min(squared, -n_times * math.expm1(-squared / max(n_times - 2, 1))))
 
 
 def _lead(
     table: CellTable, sizes: Floats, extra: Floats | None
 ) -> tuple[Ints, Floats, tuple[int, int, float], list[Floats]]:
-    """The leading keys and scores, a ranking's counts, and each entry's best cell's score."""
+    """The leading keys, their two scores, a ranking's counts, and each entry's best cell."""
     first, second, fourth, active = table.values.reshape(4, 2, -1)
     level = np.maximum(_score(first, second, sizes), _score(active, active, sizes))
     scores, keys = np.maximum(level, _score(second, fourth, sizes)), table.keys
@@ -99,12 +117,13 @@ def _lead(
         chance = 2 * np.log(np.maximum(np.bincount(index, was_active, length), 1))
         by_entry.append(_CELL_CREDIT * np.sqrt(np.maximum(best**2 - chance, 0)))
     n_active = int(was_active.sum())
-    counts = n_active, int(np.sum(scores > chance_score(n_active))), float(level.max(initial=0))
+    chance_score = _chance_score(n_active, sizes.sum())
+    counts = n_active, int(np.sum(scores > chance_score)), chance_score
     if extra is not None:
         scores = np.maximum(scores, extra[keys])
     shift = np.abs(first[1] / sizes[1] - first[0] / sizes[0])
     order = np.lexsort((-shift.round(6), -scores.round(6), ~was_active))[: min(MAX_ROWS, n_active)]
-    return keys[order], scores[order], counts, by_entry
+    return keys[order], np.array([scores[order], level[order]]), counts, by_entry
 
 
 def _score(sums: Floats, squares: Floats, sizes: Floats) -> Floats:

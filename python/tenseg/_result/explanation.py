@@ -126,10 +126,13 @@ def explain(
     tables = [_table(r, [mode], data.labels) for mode, r in zip(modes, found.modes, strict=True)]
     tables.append(_table(found.cells, list(modes), data.labels))
     kind, summary = Wording(
-        found, tables, modes, data.labels, period_name(data.settings)
+        found, tables, modes, data.labels, period_name(data.settings), is_gradual
     ).kind_and_summary()
     if is_gradual:
-        kind, summary = "trend", f"This looks like one step of a steady trend. {summary}"
+        kind, summary = (
+            "trend",
+            f"This looks like slow drift or a steady trend, not a step. {summary}",
+        )
     counts = [ranking.n_active for ranking in (*found.modes, found.cells)]
     before, after = (start + offset, split + offset), (split + offset, end + offset)
     return Explanation(kind, summary, before, after, modes, tuple(zip(tables, counts, strict=True)))

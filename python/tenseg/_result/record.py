@@ -61,6 +61,8 @@ class Record:
     settings: Mapping[str, Any]
     notes: tuple[str, ...]
     _details: Details
+    sizes: Floats | None = None
+    period: int | None = None
 
     @property
     def rank(self) -> int:
@@ -110,6 +112,8 @@ class Record:
             earliest, latest = self.intervals.T
             columns |= {"p_value": self.p_values, "earliest": earliest, "latest": latest}
             columns["gradual"] = self.gradual
+        if self.sizes is not None:
+            columns["size"] = self.sizes
         return pd.DataFrame(columns, pd.RangeIndex(len(self.change_points), name="change"))
 
     def _overview(self) -> Overview:

@@ -21,11 +21,12 @@ from tenseg._result.overview import MAX_LAYERS, MAX_NODES, Overview
 from tenseg._result.record import Details, Record
 
 FORMAT = "tenseg.result"
-VERSION = 1
+VERSION = 2
 
 _AS_THEY_ARE = (
     *("change_points", "p_values", "intervals", "gradual", "solution_path", "criterion", "shape"),
     *("modes", "time_axis", "decomposition", "seed", "backend", "notes", "factors"),
+    *("sizes", "period"),
 )
 
 
@@ -51,7 +52,15 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The fields of a `Record`."""
     content = Path(path).read_bytes()
     with codec.reading(path, "a result saved by tenseg"):
-        return _fields(codec.open_document(content, FORMAT, VERSION))
+        return _fields(_migrated(codec.open_document(content, FORMAT, VERSION)))
+
+
+def _migrated(saved: dict[str, Any]) -> dict[str, Any]:
+    """A document of any version in the form of the newest."""
+    if saved["version"] == 1:
+        # Sizes need the data, which a saved result does not hold.
+        saved = {**saved, "sizes": None, "period": saved["method"].get("period")}
+    return saved
 
 
 def _fields(saved: dict[str, Any]) -> dict[str, Any]:
@@ -86,6 +95,8 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
         "p_values": optional("p_values", float, len(points)),
         "intervals": (intervals := optional("intervals", np.int64, len(points), 2)),
         "gradual": optional("gradual", bool, len(points)),
+        "sizes": optional("sizes", float, len(points)),
+        "period": None if saved["period"] is None else typed(saved["period"], int),
         "settings": typed(saved["settings"], dict),
         "notes": texts(saved["notes"]),
         "_details": Details(None, b"", dict(enumerate(explanations)), overview),

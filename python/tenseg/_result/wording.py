@@ -2,21 +2,45 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from tenseg._base.text import counted, label_text, listed, number_text, printable
-from tenseg._result.attribution import Attribution, Ranking, chance_score
+from tenseg._base.types import Floats
+from tenseg._result.attribution import Attribution, Ranking
 
 #: A change in no more edges than this is local.
 _FEW_EDGES = 24
 
-#: An account of a change serves if it scores at least this share of the best one.
-_NEARLY = 0.85
+#: A ratio of more than this, such as a launch's, counts as this.
+_LARGEST_RATIO = 50
 
-_STRUCTURE = "No one's level or spread stands out: what changed is how they move together."
+#: The weight of a total that doubles.
+_DOUBLING = math.log(2) / 2
+
+#: Weights within this fraction of each other are alike, and the more specific description is used.
+_NEARLY = 0.8
+
+#: A layer's launch or silence, or a few very clear edges, are told first if they have this fraction
+#: of the largest weight. The total's move then gets a second sentence.
+_LAUNCH_FRACTION = 0.2
+
+#: A move that does not show just around an abrupt change keeps this fraction of its weight.
+_DRIFT_FRACTION = 0.25
+
+#: With no clear move between the segments, one just around the change needs this weight.
+_LEAST_PASSING = 0.1
+
+_STRUCTURE = (
+    "No one's level or spread stands out: the change is spread thinly over many, or is in how they "
+    "move together."
+)
 
 _Words = tuple[str, str] | None
 
@@ -30,82 +54,165 @@ class Wording:
     modes: tuple[str, ...]
     labels: Mapping[str, Any]
     unit: str
+    is_gradual: bool = False
 
     def kind_and_summary(self) -> tuple[str, str]:
-        """The first account that fits, from the most specific."""
+        """The first description that fits, from the most specific."""
         if all(ranking.n_active for ranking in self.found.modes):
-            accounts = self._on_or_off, self._few_edges, self._volume, self._shift
-            for account in (*accounts, self._many_edges, self._spread):
-                if words := account():
+            descriptions = (
+                *(self._all_on_or_off, self._largest_edges, self._on_or_off, self._clearest_edges),
+                *(self._volume, self._shift, self._many_edges, self._spread, self._passing),
+            )
+            for describe in descriptions:
+                if words := describe():
                     return words
         return "structure", _STRUCTURE
 
+    def _weights(self, ranking: Ranking) -> Floats:
+        """How much each row's move counts: zero, unless its level clearly moved.
+
+        For counts and amounts it is the shift in the mean times the log of its ratio, which is the
+        divergence of two Poisson rates. Of an abrupt change, only as much counts as shows just
+        around it. Signed values, and a matrix's columns, have no common scale but their scores.
+        """
+        before, after, change, sd_before, sd_after, _ = ranking.values.T
+        is_clear = ranking.level_scores > ranking.chance
+        if not self._has_one_scale:
+            return is_clear * ranking.level_scores**2
+        weights, near = self._divergence(before, after), self._divergence(*ranking.near.T)
+        near *= np.sign(ranking.near[:, 1] - ranking.near[:, 0]) == np.sign(change)
+        # A score misses a surge that then fades, and one that the stabiliser has flattened.
+        is_clear |= np.abs(change) / 2 > sd_before / 2 + sd_after / 2
+        is_clear |= (ranking is self.found.total) & (np.minimum(weights, near) > _DOUBLING)
+        return is_clear * (
+            weights if self.is_gradual else near.clip(_DRIFT_FRACTION * weights, weights)
+        )
+
     @property
-    def _best_score(self) -> float:
-        return max(ranking.level_score for ranking in self.found.modes)
+    def _has_one_scale(self) -> bool:
+        return len(self.modes) > 1 and not self.found.has_negative_values
+
+    def _divergence(self, before: Floats, after: Floats) -> Floats:
+        """In units of the total on the busier side."""
+        scale = max(self.found.total.values[:, :2].max(initial=0), np.finfo(float).tiny)
+        low, high = np.minimum(before, after) / scale, np.maximum(before, after) / scale
+        return (high - low) * np.log(
+            high.clip(1e-300) / np.maximum(low, high / _LARGEST_RATIO).clip(1e-300)
+        )
+
+    @cached_property
+    def _entries(self) -> list[Floats]:
+        """Each mode's weights. A mode with one active entry only repeats the total."""
+        rankings = self.found.modes
+        return [self._weights(r) * (r.n_active > 1 or len(rankings) == 1) for r in rankings]
+
+    @cached_property
+    def _total(self) -> float:
+        return float(self._weights(self.found.total).max(initial=0))
+
+    @cached_property
+    def _largest_entry(self) -> float:
+        return max(float(weights.max()) for weights in self._entries)
+
+    @cached_property
+    def _edges(self) -> Floats:
+        return self._weights(self.found.cells)
+
+    @property
+    def _largest(self) -> float:
+        """The largest weight of the total or an entry; or zero, if the edges' dwarfs it."""
+        largest = max(self._total, self._largest_entry)
+        is_trifling = self._has_one_scale and largest < self._edges.sum() / 100
+        return 0.0 if is_trifling else largest
 
     @property
     def _lead(self) -> int:
-        """The first mode, and so the layers if possible, whose level tells the story."""
-        scores = (ranking.level_score for ranking in self.found.modes)
-        return next(i for i, score in enumerate(scores) if score >= _NEARLY * self._best_score)
+        """The first mode, and so the layers if possible, with nearly the largest entry."""
+        least = _NEARLY * self._largest_entry
+        return next(i for i, weights in enumerate(self._entries) if weights.max() >= least)
 
-    def _on_or_off(self) -> _Words:
+    def _all_on_or_off(self) -> _Words:
         # Signed cells can add up to zero, so it is the cells themselves that must be silent.
         if (cells := self.found.cells).n_active > 1 and self.found.total.n_active:
             was_on, is_on = (cells.values[:, [side, side + 3]].any() for side in (0, 1))
             before, after = self.found.total.values[0, :2]
             if not is_on and not after:
-                return (
-                    "silence",
-                    f"All activity stopped, from {number_text(before)} per {self.unit}.",
-                )
+                return "silence", f"All activity stopped, from {self._rate(before)}."
             if not was_on and not before:
-                return (
-                    "launch",
-                    f"Activity began from none, at {number_text(after)} per {self.unit}.",
-                )
-        before, after, _, sd_before, sd_after, _ = self.found.modes[self._lead].values[0]
-        name = self._name(self._lead)
-        name = name[0].upper() + name[1:]
-        if before == sd_before == 0:
-            return "launch", f"{name} became active, at {number_text(after)} per {self.unit}."
-        if after == sd_after == 0:
-            return "silence", f"{name} fell silent, from {number_text(before)} per {self.unit}."
+                return "launch", f"Activity began from none, at {self._rate(after)}."
         return None
 
-    def _few_edges(self) -> _Words:
+    def _on_or_off(self) -> _Words:
+        for mode, weights in enumerate(self._entries):
+            values = self.found.modes[mode].values
+            was_off, is_off = (
+                (values[:, side] == 0) & (values[:, side + 3] == 0) for side in (0, 1)
+            )
+            row = int(np.argmax(weights := weights * (was_off | is_off)))
+            is_layer = mode == 0 and len(self.modes) > 2
+            if weights[row] > (_LAUNCH_FRACTION if is_layer else _NEARLY) * self._largest > 0:
+                name = self._name(mode, row)
+                name, rest = name[0].upper() + name[1:], self._also_total(weights[row])
+                if was_off[row]:
+                    return "launch", f"{name} became active, at {self._rate(values[row, 1])}.{rest}"
+                return "silence", f"{name} fell silent, from {self._rate(values[row, 0])}.{rest}"
+        return None
+
+    def _largest_edges(self) -> _Words:
+        return self._few_edges(1 / _NEARLY)
+
+    def _clearest_edges(self) -> _Words:
+        """Among amounts, one large payment can make a total seem to have moved more than they."""
+        clearest = max(r.level_scores.max(initial=0) for r in (self.found.total, *self.found.modes))
         cells = self.found.cells
-        is_few = cells.n_moved <= min(_FEW_EDGES, cells.n_active / 4) and len(self.modes) > 1
-        if not (is_few and _stands_out(cells) and cells.level_score >= 0.97 * self._best_score):
+        is_clearest = cells.n_moved > 1 and cells.level_scores.max() > _NEARLY * clearest
+        if not is_clearest or (self._has_one_scale and self._largest > _DOUBLING):
             return None
-        edge = _short(self.tables[-1].index[0])
-        return "edges", (
-            f"The change is in {counted(cells.n_moved, 'edge')}. The clearest, {edge}, "
-            f"{self._movement(cells.values[0])}."
-        )
+        return self._few_edges(_LAUNCH_FRACTION)
+
+    def _few_edges(self, fraction: float) -> _Words:
+        """If a few edges moved, with this fraction of the largest other weight between them."""
+        cells = self.found.cells
+        is_few = 0 < cells.n_moved <= min(_FEW_EDGES, cells.n_active / 4) and len(self.modes) > 1
+        weights = self._edges[: cells.n_moved]
+        if not is_few or weights.sum() <= fraction * self._largest:
+            return None
+        row, rest = int(weights.argmax()), self._also_total(weights.sum())
+        edge, movement = _short(self.tables[-1].index[row]), self._movement(cells.values[row])
+        if cells.n_moved == 1:
+            return "edges", f"The change is in 1 edge: {edge} {movement}.{rest}"
+        count = cells.n_moved
+        return "edges", f"The change is in {count} edges. The largest, {edge}, {movement}.{rest}"
 
     def _volume(self) -> _Words:
-        total, lead = self.found.total, self.found.modes[self._lead]
-        if not _stands_out(total) or total.level_score < _NEARLY * self._best_score:
+        """The total moved more than any one part; or nearly as much, and most parts went along."""
+        if not (self._total and self._largest):
             return None
-        changes = lead.values[: lead.n_moved, 2] * (1 if total.values[0, 2] > 0 else -1)
-        if 2 * (changes > 0).sum() <= max(len(lead.values), 2):
+        total, lead = self.found.total.values[0], self.found.modes[self._lead]
+        along = (self._entries[self._lead] > 0) & (np.sign(lead.values[:, 2]) == np.sign(total[2]))
+        is_broad = 2 * np.count_nonzero(along) > max(lead.n_active, 2)
+        if self._total <= self._largest_entry * (_NEARLY if is_broad else 1.001):
             return None
-        return "volume", f"Total activity {self._movement(total.values[0])}."
+        return "volume", f"Total activity {self._movement(total)}."
 
     def _shift(self) -> _Words:
-        lead = self.found.modes[self._lead]
-        if not _stands_out(lead):
+        if not (self._largest_entry and self._largest):
             return None
+        weights, values = self._entries[self._lead], self.found.modes[self._lead].values
         rows = [
-            i for i, row in enumerate(lead.values[:2]) if row[-1] >= _NEARLY * lead.values[0, -1]
+            i for i in np.argsort(-weights, kind="stable")[:2] if weights[i] > weights.max() / 3
         ]
-        moves = [f"{self._name(self._lead, i)} {self._movement(lead.values[i])}" for i in rows]
-        return "shift", f"Activity shifted: {listed(moves)}."
+        moves = [f"{self._name(self._lead, i)} {self._movement(values[i])}" for i in rows]
+        return "shift", f"Activity shifted: {listed(moves)}.{self._also_total(weights.max())}"
+
+    def _also_total(self, weight: float) -> str:
+        """A second sentence, if the total's move is a fair part of one with this weight."""
+        if len(self.modes) == 1 or self._total <= _LAUNCH_FRACTION * weight:
+            return ""
+        return f" Total activity {self._movement(self.found.total.values[0])}."
 
     def _many_edges(self) -> _Words:
-        if not _stands_out(self.found.cells):
+        if not (self.found.cells.level_scores > self.found.cells.chance).any():
             return None
         return "edges", (
             "Activity moved between edges, with little change in anyone's total: "
@@ -122,11 +229,27 @@ class Wording:
             f"went from {number_text(before)} to {number_text(after)}."
         )
 
+    def _passing(self) -> _Words:
+        """A move of four times or more that has faded again within its segment."""
+        if not self._has_one_scale or self.is_gradual:
+            return None
+        sides = (ranking.near.T for ranking in self.found.modes)
+        weights = [self._divergence(*near) * (near.max(0) / 4 > near.min(0)) for near in sides]
+        mode = int(np.argmax([each.max() for each in weights]))
+        if weights[mode].max() < _LEAST_PASSING:
+            return None
+        before, after = self.found.modes[mode].near[row := int(weights[mode].argmax())]
+        movement = self._movement((before, after, after - before))
+        return "shift", f"In the {self.unit}s just around it, {self._name(mode, row)} {movement}."
+
+    def _rate(self, value: float) -> str:
+        return f"{number_text(value)} per {self.unit}"
+
     def _movement(self, values: Any) -> str:
         verb = "rose" if values[1] > values[0] else "fell"
         if number_text(values[0]) == number_text(values[1]):
-            return f"{verb} by {number_text(abs(values[2]))} per {self.unit}"
-        return f"{verb} from {number_text(values[0])} to {number_text(values[1])} per {self.unit}"
+            return f"{verb} by {self._rate(abs(values[2]))}"
+        return f"{verb} from {number_text(values[0])} to {self._rate(values[1])}"
 
     def _name(self, mode: int, row: int = 0) -> str:
         label, name = _short(self.tables[mode].index[row]), self.modes[mode]
@@ -139,10 +262,6 @@ def _short(label: Any) -> str:
     return printable(
         re.sub(r"\b(0x[0-9a-f]{6})[0-9a-f]{20,}([0-9a-f]{6})\b", r"\1…\2", label_text(label)), 140
     )
-
-
-def _stands_out(ranking: Ranking) -> bool:
-    return ranking.level_score > chance_score(ranking.n_active)
 
 
 def period_name(settings: Mapping[str, Any]) -> str:

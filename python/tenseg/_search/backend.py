@@ -6,17 +6,17 @@ import functools
 import importlib
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from tenseg._base.checks import check_choice
 from tenseg._base.threads import n_threads
-from tenseg._base.types import Floats
+from tenseg._base.types import Array, Floats, Ints
 from tenseg._base.warn import warn
-from tenseg._search import reference_cusum, reference_ranks
-from tenseg._search.rank_test import follows_cycle
+from tenseg._search.calibrated import permutations, scan, steps
+from tenseg._search.calibrated.ranks import follows_cycle
+from tenseg._search.published import cusum
 from tenseg._tensor import Series
 
 _NAMES = ("auto", "rust", "python")
@@ -24,16 +24,16 @@ _NAMES = ("auto", "rust", "python")
 
 @dataclass(frozen=True)
 class Backend:
-    """The reference modules say what each function means."""
+    """The NumPy twins say what each function means."""
 
     name: str
-    cusum: Callable[[Floats, int, int], Floats]
-    aggregate: Callable[[Floats, str], Floats]
     isolate_detect: Callable[[Floats, str, float, int, str], list[int]]
     prune: Callable[[Floats, Sequence[int], int | None], list[int]]
-    RankSearch: type[reference_ranks.RankSearch]
+    RankSearch: type[scan.RankSearch]
+    find_steps: Callable[[Floats, Array, int, Sequence[steps.Window], int], Floats]
+    largest_splits: Callable[[Floats, Ints, int], Floats]
 
-    def rank_search(self, streams: Series, period: int) -> reference_ranks.RankSearch:
+    def rank_search(self, streams: Series, period: int) -> scan.RankSearch:
         """Prepare streams, which may store no zeros, for the calibrated scan."""
         layout = streams.offsets.astype(np.int64), streams.times.astype(np.int32, copy=False)
         cycle = period, follows_cycle(streams, period)
@@ -55,13 +55,16 @@ def select_backend(name: str | None) -> Backend:
                 ) from error
             _warn_once()
         else:
-            return _backend("rust", core, core)
-    return _backend("python", reference_cusum, reference_ranks)
-
-
-def _backend(name: str, cusum: Any, ranks: Any) -> Backend:
-    functions = cusum.cusum, cusum.aggregate, cusum.isolate_detect, cusum.prune
-    return Backend(name, *functions, ranks.RankSearch)
+            kernels = (getattr(core, field.name) for field in fields(Backend)[1:])
+            return Backend("rust", *kernels)
+    return Backend(
+        "python",
+        cusum.isolate_detect,
+        cusum.prune,
+        scan.RankSearch,
+        steps.find_steps,
+        permutations.largest_splits,
+    )
 
 
 @functools.cache

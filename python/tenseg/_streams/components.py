@@ -13,7 +13,7 @@ from tenseg._tensor import Tensor
 def volume_family(tensor: Tensor) -> Family:
     """Each slice's total, which is the family's first stream, and its sum of squares."""
     sums = tensor.slice_sums(np.asarray, np.square)
-    return Family("level", as_streams(sums.T), is_continuous=True)
+    return Family("level", as_streams(sums.T))
 
 
 def factor_families(time_factors: Floats) -> list[Family]:
@@ -26,10 +26,10 @@ def factor_families(time_factors: Floats) -> list[Family]:
     # A difference is dated by its later slice, so the first time has none and takes the mean.
     streams = np.vstack([streams.mean(axis=0), streams])
     return [
-        Family("level", as_streams(factors), is_continuous=True),
+        Family("level", as_streams(factors)),
         Family("co-movement", as_streams(streams), factors=factors),
     ]
 
 
 def structure_family(series: list[Floats]) -> Family:
-    return Family("structure", as_streams(np.hstack(series)), is_continuous=True)
+    return Family("structure", as_streams(np.hstack(series)))

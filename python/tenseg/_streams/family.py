@@ -19,8 +19,6 @@ class Family:
     #: For periodograms, the times × components factors that they are of. Such a stream is lagged:
     #: each value also depends on the slice before, so a change may show one time late.
     factors: Floats | None = None
-    #: Its streams vary smoothly enough to be whitened.
-    is_continuous: bool = False
     #: Its streams are on or off in spells, and are judged against their peers' spells.
     is_intermittent: bool = False
     #: Its streams are thought to have at least the memory of its median one.

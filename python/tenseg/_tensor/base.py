@@ -70,6 +70,10 @@ class Tensor(ABC):
         """Inner products of the slices: a times × times array, or an operator if that is large."""
 
     @abstractmethod
+    def pooled_gram(self, edges: Ints) -> Floats:
+        """Inner products of the sums of the slices between consecutive ``edges``."""
+
+    @abstractmethod
     def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
         """The Gram matrix of the unfolding along ``mode``, times ``vectors`` if given."""
 
@@ -117,6 +121,10 @@ class Block(Tensor):
         """Inner products of these slices with those of another block of the same kind."""
 
     @abstractmethod
+    def pool(self, edges: Ints) -> Block:
+        """A slice for each pair of consecutive ``edges``: the sum of those between them."""
+
+    @abstractmethod
     def _gram_times(self, vector: Floats) -> Floats:
         """`time_gram` times a vector."""
 
@@ -130,6 +138,10 @@ class Block(Tensor):
         from scipy.sparse.linalg import LinearOperator
 
         return LinearOperator((self.n_times,) * 2, matvec=self._gram_times, dtype=float)
+
+    def pooled_gram(self, edges: Ints) -> Floats:
+        pooled = self.pool(edges)
+        return pooled.inner_products(pooled)
 
     def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
         length = self.shape[mode]

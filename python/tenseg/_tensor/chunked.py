@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import combinations_with_replacement, pairwise
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import dask
@@ -108,15 +108,26 @@ class Chunked(Tensor):
         what = f"HOSVD of {self.n_times:,} times held by Dask"
         check_memory(24.0 * self.n_times**2, what, 'Use decomposition="cp".')
         gram = np.empty((self.n_times, self.n_times))
-        pairs = list(combinations_with_replacement(range(len(self.blocks)), 2))
         for row, block in enumerate(self.blocks):
             # A row at a time, so that the workers need not hold every block at once.
-            columns = [column for first, column in pairs if first == row]
+            columns = range(row, len(self.blocks))
             products = dask.compute(*(block.inner_products(self.blocks[c]) for c in columns))
             for column, product in zip(columns, products, strict=True):
                 rows, others = slice(*self._spans[row]), slice(*self._spans[column])
                 gram[rows, others], gram[others, rows] = product, product.T
         return gram
+
+    def pooled_gram(self, edges: Ints) -> Floats:
+        # Each block pools its own part of each sum. The parts' products then add up.
+        blocks, lengths, owners = [], [], []
+        for block, (first, last) in zip(self.blocks, self._spans, strict=True):
+            if len(cuts := np.unique(edges.clip(first, last))) > 1:
+                blocks.append(block.pool(cuts - first))
+                lengths.append(len(cuts) - 1)
+                owners.append(np.searchsorted(edges, cuts[:-1], "right") - 1)
+        parts = Chunked(self.shape[:-1], dask.persist(*blocks), lengths, dense=self.dense)
+        members = np.eye(len(edges) - 1)[np.concatenate(owners)]
+        return members.T @ parts.time_gram() @ members
 
     def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
         return _tree(_add, self._each("mode_gram", mode, vectors)).compute()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, reduce
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -120,6 +121,12 @@ class Dense(Block):
 
     def between(self, start: int, end: int) -> Dense:
         return Dense(self.array[..., start:end])
+
+    def pool(self, edges: Ints) -> Dense:
+        sums = np.empty((len(edges) - 1, *self.shape[:-1]))
+        for total, (start, end) in zip(sums, pairwise(edges), strict=True):
+            self._by_time[start:end].sum(axis=0, dtype=float, out=total)
+        return Dense(np.moveaxis(sums, 0, -1))
 
     def sum_to(self, modes: Sequence[int]) -> Dense:
         others = "".join(chr(97 + mode) for mode in range(len(self.shape)))

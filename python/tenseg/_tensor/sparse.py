@@ -75,6 +75,13 @@ class Sparse(Block):
         rows = Series(offsets_of(rows.counts[active]), rows.times, rows.values, rows.n_times)
         return Sparse(self.shape[:-1], tuple(index[active] for index in self.coords), rows)
 
+    def pool(self, edges: Ints) -> Sparse:
+        times, n_pools = np.arange(edges[0], edges[-1]), len(edges) - 1
+        where = times, np.repeat(np.arange(n_pools), np.diff(edges))
+        members = sparse.csr_array((np.ones(len(times)), where), (self.n_times, n_pools))
+        pooled = (self.rows.matrix @ members).sorted_indices()
+        return Sparse(self.shape[:-1], self.coords, Series.from_csr(pooled))
+
     def without_idle(self, keep: int) -> Sparse:
         shape, coords = list(self.shape[:-1]), list(self.coords)
         for mode, length in enumerate(shape):

@@ -1,6 +1,8 @@
 //! The binding of the calibrated search.
 
-use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{
+    PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -8,9 +10,60 @@ use super::{released, require, rows};
 use crate::calibrated::dependence::{Discount, block_correlations};
 use crate::calibrated::scan::{Plan, Scanner, Slide};
 use crate::calibrated::streams::Streams;
+use crate::calibrated::{permutations, steps};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(find_steps, module)?)?;
+    module.add_function(wrap_pyfunction!(largest_splits, module)?)?;
     module.add_class::<RankSearch>()
+}
+
+#[pyfunction]
+fn find_steps<'py>(
+    levels: PyReadonlyArray2<'py, f64>,
+    active: PyReadonlyArray2<'py, bool>,
+    shortest: u32,
+    windows: [(u32, f64); 2],
+    n_threads: usize,
+) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    let (py, rows) = (levels.py(), rows(&levels)?);
+    require(active.shape() == levels.shape() && active.is_c_contiguous(), "active must match")?;
+    require(shortest >= 4, "shortest must be at least 4")?;
+    let is_valid = |&(length, trim): &(u32, f64)| length >= 4 && (0.0..=1.0).contains(&trim);
+    require(windows.iter().all(is_valid), "a window needs 4 moves, and its trim must be a share")?;
+    let [wide, narrow] = windows.map(|(length, trim)| (length as usize, trim));
+    let settings = steps::Settings { shortest: shortest as usize, wide, narrow };
+    let active = active.as_slice()?;
+    let found = released(py, |stop| {
+        steps::steps(rows.values, active, rows.width, settings, n_threads, stop)
+    })?;
+    let mut table = Vec::new();
+    for (stream, steps) in found.iter().enumerate() {
+        for s in steps {
+            table.extend([stream as f64, s.time as f64, s.jump, s.held]);
+            table.extend([s.wide, s.narrow].iter().flat_map(|m| [m.mean_square, m.count as f64]));
+        }
+    }
+    let n_steps = table.len() / 8;
+    PyArray1::from_vec(py, table).reshape([n_steps, 8])
+}
+
+#[pyfunction]
+fn largest_splits<'py>(
+    products: PyReadonlyArray2<'py, f64>,
+    orders: PyReadonlyArray2<'py, i64>,
+    margin: usize,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (py, rows) = (products.py(), rows(&products)?);
+    let n = rows.width;
+    require(rows.n_times() == n, "products must be square")?;
+    require(orders.shape()[1] == n && orders.is_c_contiguous(), "orders must have n columns")?;
+    require((1..=n / 2).contains(&margin), "margin must leave a split")?;
+    let orders: Vec<usize> = orders.as_slice()?.iter().map(|&index| index as usize).collect();
+    require(orders.iter().all(|&index| index < n), "orders must hold indices of slices")?;
+    let largest =
+        released(py, |stop| permutations::largest_splits(rows.values, &orders, n, margin, stop))?;
+    Ok(PyArray1::from_vec(py, largest))
 }
 
 /// A `Slide` as (length, first, last, stride, cost).

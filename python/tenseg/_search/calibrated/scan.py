@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._search.rank_test import (
+from tenseg._search.calibrated.ranks import (
     evidence,
     extremes,
     inflation,

@@ -10,15 +10,14 @@ from scipy import sparse
 
 from tenseg._base.types import Floats, Ints
 from tenseg._search.backend import Backend
-from tenseg._streams.family import Family, as_streams
+from tenseg._streams.family import Family
 
 #: Correlation is measured in blocks this long, so that few of them hold a change.
 _BLOCK = 20
 _MAX_CORRELATION = 0.9
 
-#: Standard errors by which a correlation must exceed zero for a stream to be whitened, and by which
-#: it is then overstated (whitening too much only makes a test cautious) or taken as raised.
-_CLEAR, _MARGIN = 4.0, 2.0
+#: Standard errors by which a segment's correlation must exceed the series' to be used instead.
+_MARGIN = 2.0
 
 #: Intermittent streams are held against their peers when a family has this many.
 _PEERS = 32
@@ -75,27 +74,6 @@ def _trimmed_means(groups: Ints, values: Floats, n_groups: int) -> tuple[Floats,
 def _error(n_times: int) -> float:
     """The standard error of a correlation near zero: 1/√n, widened as the bias correction is."""
     return _BLOCK / (_BLOCK - 4) / n_times**0.5
-
-
-def innovations(families: Sequence[Family], memories: Sequence[Floats]) -> tuple[Family, Ints]:
-    """What is new at each time in the continuous streams with clear memory, and which they are.
-
-    Ranks cannot tell a huge step from a clean small one, so dividing their evidence would hide even
-    a huge step in a persistent stream. In the innovations it needs no discount.
-    """
-    n_times = families[0].streams.n_times
-    error = _error(n_times)
-    rows, parents, offset = [np.empty((0, n_times))], [np.empty(0, np.int64)], 0
-    for family, memory in zip(families, memories, strict=True):
-        if family.is_continuous and len(chosen := np.flatnonzero(memory > _CLEAR * error)):
-            series = family.streams.take(chosen).to_dense()
-            estimates = memory[chosen, None]
-            weights = np.minimum(estimates + _MARGIN * error * np.sqrt(1 - estimates**2), 1)
-            news = series[:, 1:] - weights * series[:, :-1]
-            rows.append(np.hstack([np.median(news, axis=1, keepdims=True), news]))
-            parents.append(offset + chosen)
-        offset += len(memory)
-    return Family("innovations", as_streams(np.vstack(rows).T)), np.concatenate(parents)
 
 
 def costs(families: Sequence[Family]) -> Floats:

@@ -11,7 +11,7 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
-from tenseg._search.reference_ranks import Slide
+from tenseg._search.calibrated.scan import Slide
 
 #: Splits, windows and steps have equal shares, and each test has two sides.
 _KINDS_AND_SIDES = 3 * 2

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._search import dependence
 from tenseg._search.backend import Backend
-from tenseg._search.rank_test import follows_cycle, rank_scores
-from tenseg._search.reference_ranks import Slide
+from tenseg._search.calibrated import dependence
+from tenseg._search.calibrated.ranks import follows_cycle, rank_scores
+from tenseg._search.calibrated.scan import Slide
 from tenseg._streams.family import Family
 from tenseg._tensor import Series
 
@@ -46,22 +46,14 @@ class Evidence:
     ) -> None:
         families = [family for family in families if len(family.streams)]
         self._memories: list[dependence.Memory] = []
-        floors, parents = [1.0] * len(families), np.empty(0, np.int64)
+        floors = [1.0] * len(families)
         if not independent:
             self._memories = [dependence.Memory(family, period, backend) for family in families]
-            news, parents = dependence.innovations(
-                families, [m.correlations for m in self._memories]
-            )
-            if len(parents):
-                families.append(news)
-                self._memories.append(dependence.Memory(news, period, backend))
             floors = [dependence.peer_inflation(family) for family in families]
         sizes = [len(family.streams) for family in families]
         #: Minus the log of each stream's share of alpha.
         self.costs = dependence.costs(families)
         self._floors = np.repeat(floors, sizes)
-        #: For each stream, the one that shows best where a change is: for innovations, their own.
-        self.origin = np.r_[np.arange(sum(sizes) - len(parents)), parents]
         self.is_lagged = np.repeat([family.factors is not None for family in families], sizes)
         self._factors = next((f.factors for f in families if f.factors is not None), None)
         self._streams = Series.stack([family.streams for family in families])
@@ -73,10 +65,8 @@ class Evidence:
         parts = [memory.within(start, end) for memory in self._memories]
         memory = np.concatenate(parts) if parts else np.zeros(len(self.costs))
         # Counts are a slow rate plus noise, so their correlation fades more slowly than its size
-        # suggests, and no faster than the total's. A periodogram's comes from overlap alone, and
-        # an innovation's is what whitening left.
+        # suggests, and no faster than the total's. A periodogram's comes from overlap alone.
         decay = np.maximum(np.where(self.is_lagged, memory, np.sqrt(memory)), memory[0])
-        decay = np.where(self.origin == np.arange(len(memory)), decay, memory)
         return np.column_stack([self.costs, memory, decay.clip(0, 0.9), self._floors])
 
     def scan(

@@ -8,14 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._search.evidence import Evidence, Finding
-from tenseg._search.rank_test import inflation
+from tenseg._search.calibrated.change import INTERVAL_DROP
+from tenseg._search.calibrated.evidence import Evidence, Finding
+from tenseg._search.calibrated.ranks import inflation
 
-#: The true split's log-likelihood is within this of the best with chance 0.95: the excess on each
-#: side is at most exponential, so the chance is (1 − exp(−x))² (Siegmund, 1988).
-_DROP = -math.log(1 - math.sqrt(0.95))
-
-#: The same for a chance of 0.9999.
+#: As `INTERVAL_DROP`, for a chance of 0.9999.
 _VETO = -math.log(1 - math.sqrt(0.9999))
 
 _BINS = 8
@@ -26,20 +23,16 @@ class Location:
     split: int
     #: The earliest and the latest split that the data allow.
     interval: tuple[int, int]
-    #: How much of the step a drift within the two segments accounts for: near 0 for a clean step,
-    #: and near 1 for a steady trend.
-    drift: float
 
 
 def locate(
     evidence: Evidence, support: list[Finding], start: int, split: int, end: int, min_size: int
 ) -> Location:
     """Move ``split`` to where the streams of ``support`` agree that ``[start, end)`` divides."""
-    streams = _witnesses(evidence, support)
+    streams = witnesses(evidence, support)
     shorter = min(split - start, end - split)
     inflations = [inflation(shorter, *row[1:]) for row in evidence.discounts(start, end)[streams]]
     series = [evidence.scores(stream, start, end) for stream in streams]
-    drift_series = np.array(series)
     if (
         evidence.is_lagged[streams[0]]
         and (mixture := evidence.covariance_scores(start, split, end)) is not None
@@ -70,12 +63,14 @@ def locate(
         offset, previous = int(tied[np.abs(tied - offset).argmin()]), offset
         if offset == previous:
             break
-    allowed = start + candidates[cautious >= cautious[offset - min_size] - _DROP * inflations[0]]
+    allowed = (
+        start + candidates[cautious >= cautious[offset - min_size] - INTERVAL_DROP * inflations[0]]
+    )
     interval = int(allowed[0] - evidence.is_lagged[streams].any()), int(allowed[-1])
-    return Location(start + offset, interval, _drift(drift_series, offset))
+    return Location(start + offset, interval)
 
 
-def _witnesses(evidence: Evidence, support: list[Finding]) -> list[int]:
+def witnesses(evidence: Evidence, support: list[Finding]) -> list[int]:
     """The streams with at least half the evidence of the best, strongest first.
 
     Lagged streams blur a change by one time, and are left out when another does nearly as well.
@@ -83,8 +78,7 @@ def _witnesses(evidence: Evidence, support: list[Finding]) -> list[int]:
     best = max(support[0].score + evidence.costs[support[0].stream], 0)
 
     def within(share: float) -> list[int]:
-        near = (found for found in support if found.score >= support[0].score - share * best)
-        return list(dict.fromkeys(int(evidence.origin[found.stream]) for found in near))
+        return [found.stream for found in support if found.score >= support[0].score - share * best]
 
     keep_lagged = evidence.is_lagged[within(0.2)].all()
     return [stream for stream in within(0.5) if keep_lagged or not evidence.is_lagged[stream]]
@@ -120,16 +114,3 @@ def _histogram_odds(quantiles: Floats, split: int) -> Floats:
         for side in (~is_after, is_after)
     )
     return np.log(after / before)
-
-
-def _drift(series: Floats, split: int) -> float:
-    times = np.arange(series.shape[1], dtype=float)
-    sides = times < split, times >= split
-    within = times - np.where(sides[0], times[:split].mean(), times[split:].mean())
-    steps = series[:, split:].mean(axis=1) - series[:, :split].mean(axis=1)
-    slopes = series @ within / max(within @ within, 1.0)
-    # The sides' middles are half the length apart.
-    drifts = slopes * len(times) / 2 * np.sign(steps)
-    sizes = np.maximum(np.abs(steps), 1e-9)
-    # A clean step in the strongest stream is a step, even if the others drift.
-    return float(min(drifts.sum() / sizes.sum(), 2 * drifts[0] / sizes[0]))

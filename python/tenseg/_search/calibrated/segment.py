@@ -1,34 +1,25 @@
-"""The calibrated search of a whole series: isolate the changes, then prune them."""
+"""The rank test of a whole series: isolate the changes, then prune them."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from functools import cache
 from itertools import pairwise
 
-from tenseg._search.evidence import Evidence, Finding
-from tenseg._search.locate import Location, locate
-from tenseg._search.plan import Plan
+import numpy as np
+
+from tenseg._search.calibrated import drift
+from tenseg._search.calibrated.change import Change
+from tenseg._search.calibrated.evidence import Evidence, Finding
+from tenseg._search.calibrated.locate import Location, locate, witnesses
+from tenseg._search.calibrated.plan import Plan
 
 
-@dataclass(frozen=True)
-class Change:
-    location: Location
-    p_value: float
-
-
-def gradual(changes: list[Change]) -> list[bool]:
-    """Which changes are steps of a trend. In a staircase, the weaker steps need show less drift."""
-    drifts = [change.location.drift for change in changes]
-    is_staircase = sum(drift > 0.5 for drift in drifts) >= max(len(drifts) / 2, 2)
-    return [drift > (0.1 if is_staircase else 0.5) for drift in drifts]
-
-
-def isolate(evidence: Evidence, plan: Plan, alpha: float) -> list[int]:
-    """Cut each segment at its strongest finding, until no segment has one."""
-    points: list[int] = []
-    segments = [(0, plan.n_times)]
+def isolate(evidence: Evidence, plan: Plan, alpha: float, known: Sequence[int]) -> list[int]:
+    """Cut the segments between ``known`` changes at their strongest findings, while any is left."""
+    points = list(known)
+    segments = list(pairwise([0, *known, plan.n_times]))
     while segments:
         start, end = segments.pop()
         windows = plan.splits(end - start) + plan.windows(end - start)
@@ -47,8 +38,13 @@ def isolate(evidence: Evidence, plan: Plan, alpha: float) -> list[int]:
     return sorted(points)
 
 
-def prune(evidence: Evidence, plan: Plan, alpha: float, points: list[int]) -> list[Change]:
-    """Place each change between its neighbours, and drop the weakest until all pass."""
+def prune(
+    evidence: Evidence, plan: Plan, alpha: float, points: list[int], known: Collection[int]
+) -> list[Change]:
+    """Place each change between its neighbours, and drop the weakest until all pass.
+
+    Those of ``points`` that are ``known`` stay where they are, and are not returned.
+    """
 
     @cache
     def support(start: int, split: int, end: int) -> list[Finding]:
@@ -58,7 +54,7 @@ def prune(evidence: Evidence, plan: Plan, alpha: float, points: list[int]) -> li
     def place(start: int, split: int, end: int) -> Location:
         streams = support(start, split, end)
         if not streams:
-            return Location(split, (split, split), 0.0)
+            return Location(split, (split, split))
         return locate(evidence, streams, start, split, end, plan.min_size)
 
     @cache
@@ -77,7 +73,7 @@ def prune(evidence: Evidence, plan: Plan, alpha: float, points: list[int]) -> li
 
     bounds = [0, *points, plan.n_times]
     while True:
-        inner = range(1, len(bounds) - 1)
+        inner = [i for i in range(1, len(bounds) - 1) if bounds[i] not in known]
         locations = []
         for i in inner:
             locations.append(place(*bounds[i - 1 : i + 2]))
@@ -85,7 +81,26 @@ def prune(evidence: Evidence, plan: Plan, alpha: float, points: list[int]) -> li
         padded = [None, *bounds, None]
         scores = [score(*bounds[i - 1 : i + 2], (padded[i - 1], padded[i + 3])) for i in inner]
         if not scores or min(scores) > -math.log(alpha):
-            # The floor keeps a p-value from reading as exactly zero.
-            p_values = (max(math.exp(-value), 1e-300) for value in scores)
-            return list(map(Change, locations, p_values))
-        del bounds[1 + scores.index(min(scores))]
+            break
+        del bounds[inner[scores.index(min(scores))]]
+
+    changes = []
+    for i, location, value in zip(inner, locations, scores, strict=True):
+        found = support(*bounds[i - 1 : i + 2])
+        streams = witnesses(evidence, found) if found else []
+        is_gradual = _is_gradual(evidence, streams, bounds[max(i - 2, 0) : i + 3], bounds[i])
+        changes.append(Change(location.split, location.interval, value, is_gradual))
+    return changes
+
+
+def _is_gradual(evidence: Evidence, streams: list[int], bounds: list[int], split: int) -> bool:
+    """Judged on the sum of the streams that show the change, over the segments in ``bounds``."""
+    if not streams:
+        return False
+    start, end = bounds[0], bounds[-1]
+    scores = np.array([evidence.scores(stream, start, end) for stream in streams])
+    at = bounds.index(split)
+    before, after = (scores[:, a - start : b - start] for a, b in pairwise(bounds[at - 1 : at + 2]))
+    weights = np.sign(after.mean(axis=1) - before.mean(axis=1)) / scores.std(axis=1).clip(1)
+    splits = [bound - start for bound in bounds[1:-1]]
+    return drift.step_z(weights @ scores, splits, split - start) < drift.LEAST_Z

@@ -1,0 +1,127 @@
+"""The z-score of each jump in the size test's streams. `steps` defines jumps and moves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenseg._base.threads import n_threads
+from tenseg._base.types import Floats
+from tenseg._search.backend import Backend
+from tenseg._search.calibrated.change import INTERVAL_DROP
+from tenseg._search.calibrated.steps import JUMP_PER_MOVE, WIDTH, Window
+from tenseg._streams.activity import Group
+from tenseg._streams.cycle import without_cycle
+from tenseg._streams.levels import levels_of
+
+#: The windows in which the usual move is measured. The moves that are trimmed are those of other
+#: changes and of outliers.
+WIDE: Window = 120, 0.15
+_NARROW: Window = 36, 0.25
+
+#: The noise of a positive stream is uneven if a narrow window has this many times the wide one's.
+_UNEVEN = 2.0
+
+#: A jump counts as at most this multiple of the part of it that held.
+_MOST_PER_HELD = 1.5
+
+#: A jump with a lower z-score is not tested, even at the edge of a silence.
+_LEAST_Z = 2.5
+
+
+@dataclass(frozen=True)
+class Step:
+    """A time at which one stream jumps."""
+
+    time: int
+    is_rise: bool
+    #: The jump's size over its standard deviation; and the same if it is one end of an episode, so
+    #: that the moves across the other end are not noise.
+    z: float
+    z_as_end: float
+    #: The standard deviation of a move, and the number of moves that it was measured on.
+    usual_move: float
+    n_moves: int
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    values: Floats
+    levels: Floats
+    steps: list[Step]
+    group: Group
+    #: Minus the log of its share of the error budget.
+    cost: float
+
+    def moved(self, time: int) -> float:
+        """The shift in the mean value at ``time``, over the next few slices or twice as many."""
+        before, after = self.values[max(time - 2 * WIDTH, 0) : time], self.values[time:]
+        return float(max(abs(after[:k].mean() - before[-k:].mean()) for k in (WIDTH, 2 * WIDTH)))
+
+    def is_material(self, time: int) -> bool:
+        if (least := self.group.least_shift) is None:
+            return True
+        sides = least[time - WIDTH : time], least[time : time + WIDTH]
+        return bool(self.moved(time) >= min(map(np.median, sides)))
+
+    def interval(self, step: Step) -> tuple[int, int]:
+        """The splits near a step that fit almost as well, if the noise is normal."""
+        first = step.time - WIDTH
+        near = self.levels[first : step.time + WIDTH]
+        before, after = np.median(near[:WIDTH]), np.median(near[WIDTH:])
+        odds = (near - (before + after) / 2) * (after - before) / (step.usual_move**2 / 2)
+        likelihood = -np.cumsum(odds)[:-1]
+        allowed = np.flatnonzero(likelihood >= likelihood[WIDTH - 1] - INTERVAL_DROP)
+        return first + 1 + int(allowed[0]), first + 1 + int(allowed[-1])
+
+
+def measure(groups: Sequence[Group], shortest: int, period: int, backend: Backend) -> list[Stream]:
+    """The streams that have a step worth testing."""
+    streams = []
+    for group in groups:
+        levels, variances = levels_of(group.values)
+        levels = np.ascontiguousarray(without_cycle(levels, period, WIDTH))
+        active = np.ascontiguousarray(group.values != 0)
+        table = backend.find_steps(levels, active, shortest, (WIDE, _NARROW), n_threads())
+        table = table[table[:, 5] >= WIDTH]
+        (owners, times), (jumps, held) = table[:, :2].T.astype(int), table[:, 2:4].T
+
+        # The noise of signed values changes freely, so the noisiest window nearby is always used.
+        # Where a stream has empty slices, a narrow window mostly measures the edges of its gaps.
+        wide, narrow = _deviation(table[:, 4:6], WIDE), _deviation(table[:, 6:8], _NARROW)
+        lowest = group.values.min(axis=1)[owners]
+        is_uneven = (table[:, 7] > 0) & ((lowest < 0) | (lowest > 0) & (narrow > _UNEVEN * wide))
+        counts = np.where(is_uneven, table[:, 7], table[:, 5])
+        measured = np.maximum([wide, _deviation(table[:, 4:6], WIDE, WIDTH)], narrow * is_uneven)
+        # The moves nearby understate the noise where a step takes a stream down to a few counts.
+        around = owners[:, None], times[:, None] + np.arange(-WIDTH, WIDTH)
+        counting = 2 * variances[around].mean(axis=1)
+        usual = np.sqrt(measured**2 + counting)
+
+        sizes = np.minimum(np.abs(jumps), _MOST_PER_HELD * held * np.sign(jumps))
+        z, z_as_end = (sizes / (JUMP_PER_MOVE * usual)).round(6)
+        steps: dict[int, list[Step]] = {}
+        for i in np.flatnonzero(z > _LEAST_Z):
+            step = Step(int(times[i]), jumps[i] > 0, z[i], z_as_end[i], usual[0, i], int(counts[i]))
+            steps.setdefault(owners[i], []).append(step)
+        cost = math.log(len(groups) * len(levels))
+        streams += [Stream(group.values[i], levels[i], steps[i], group, cost) for i in steps]
+    return streams
+
+
+def _deviation(moves: Floats, window: Window, n_foreign: int = 0) -> Floats:
+    """The standard deviation of normal moves that have these trimmed mean squares and counts.
+
+    ``n_foreign`` of the trimmed moves are known to belong to another change.
+    """
+    from scipy.special import ndtri
+
+    mean_square, count = moves[:, 0], moves[:, 1].clip(WIDTH)
+    n_kept = count - np.ceil(window[1] * count)
+    kept = n_kept / (np.maximum(count - n_foreign, n_kept) + 0.5)
+    limit = ndtri((1 + kept) / 2)
+    share_left = 1 - limit * np.exp(-(limit**2) / 2) * math.sqrt(2 / math.pi) / kept
+    return np.sqrt(mean_square / share_left)

@@ -1,0 +1,98 @@
+"""The series that a reader would plot: the total, and the totals of each mode's busiest entries.
+
+They are in the data's own units. The stabilised tensor would shrink a pump of 20 times to about 3.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from tenseg._base.types import Floats, Ints
+from tenseg._streams.family import as_streams
+from tenseg._tensor import CellTable, Tensor
+
+#: A mode up to this long has every entry followed. A longer one has its `_BUSIEST`.
+_SHORT_MODE = 32
+_BUSIEST = 16
+
+#: Accounts come and go all the time. So one entry of a long mode makes a change only if it moves
+#: this share of the whole activity.
+_LEAST_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Streams that split one share of the size test's error budget."""
+
+    #: Streams × times.
+    values: Floats
+    #: At each time, the least shift in a stream's mean that counts as a change.
+    least_shift: Floats | None = None
+    #: Whether each stream has a unit of its own, so that their sizes cannot be compared.
+    has_own_units: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Activity:
+    #: The first group is the total, or a matrix's columns.
+    groups: list[Group]
+    #: The sum of each slice's absolute values, or those of each of a matrix's columns.
+    magnitudes: Floats
+
+    @classmethod
+    def of_tensor(cls, tensor: Tensor) -> Activity:
+        tensor = tensor.rescaled()
+        total, magnitudes = rounded(tensor.slice_sums(np.asarray, np.abs))
+        sums = (tensor.sum_to([mode]) for mode in range(len(tensor.shape) - 1))
+        return cls.of_totals(total, magnitudes, [each for each in sums if each.shape[0] > 1])
+
+    @classmethod
+    def of_totals(cls, total: Floats, magnitudes: Floats, sums: Sequence[Tensor]) -> Activity:
+        """``sums`` are the tensor summed to each mode in turn."""
+        groups = [Group(total[None])]
+        for summed in sums:
+            keys = summed.collapse(np.ones((len(total), 1)), np.abs).apply(_followed)
+            if len(keys):
+                least = _LEAST_SHARE * magnitudes if summed.shape[0] > _SHORT_MODE else None
+                groups.append(Group(rounded(summed.series(keys).to_dense()), least))
+        return cls(groups, magnitudes[None])
+
+    @classmethod
+    def of_columns(cls, columns: Floats) -> Activity:
+        """``columns`` is times × columns."""
+        sizes = np.abs(columns).max(axis=0)
+        values = rounded((columns / np.where(sizes > 0, sizes, 1.0)).T)
+        return cls([Group(values, has_own_units=True)], np.abs(values))
+
+    def sizes(self, points: Sequence[int]) -> Floats:
+        """For each change, the largest shift in a stream's mean, over the busier side's mean."""
+        streams = [self.magnitudes, *(group.values for group in self.groups)]
+        spans = list(pairwise([0, *points, self.magnitudes.shape[1]]))
+        means = [np.array([each[:, a:b].mean(axis=1) for a, b in spans]) for each in streams]
+        busier = np.maximum(means[0][1:], means[0][:-1]).clip(np.finfo(float).tiny)
+        return np.hstack([np.abs(np.diff(each, axis=0)) / busier for each in means]).max(axis=1)
+
+
+def component_group(series: Floats) -> Group:
+    """Times × components, of which a change must move one by its standard deviation or more."""
+    values = as_streams(series).to_dense()
+    values /= values.std(axis=1, keepdims=True).clip(1)
+    return Group(values, np.ones(len(series)), has_own_units=True)
+
+
+def rounded(values: Floats) -> Floats:
+    """To 40 bits, so that equal sums tie whatever the order of their terms."""
+    mantissas, exponents = np.frexp(values)
+    return np.ldexp(np.rint(mantissas * 2**40), exponents - 40)
+
+
+def _followed(table: CellTable) -> Ints:
+    """Entries that tie at the limit are all left out, so that their numbering decides nothing."""
+    sizes, limit = rounded(table.values[0]), 0.0
+    if table.shape[0] > _SHORT_MODE and len(sizes) > _BUSIEST:
+        limit = np.partition(sizes, -_BUSIEST - 1)[-_BUSIEST - 1]
+    return table.keys[sizes > limit]

@@ -1,0 +1,117 @@
+"""Daily and weekly cycles: finding one, and taking it out of a stream."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tenseg._base.types import Floats
+
+#: The cycles that are tried when the times are not dates: a week of days, and a day or a week of
+#: hours.
+_UNLABELLED = (7, 24, 168)
+
+#: A cycle must repeat so often to be told from changes.
+FEWEST_CYCLES = 5
+
+#: The chance of finding a cycle in data that has none.
+_LEVEL = 1e-3
+
+_HARMONICS = 3
+
+#: A time's place in the cycle is measured in so many other cycles, the nearest.
+_NEIGHBOURS = 6
+
+
+@dataclass(frozen=True)
+class Cycle:
+    period: int
+    #: "daily", "weekly" or "yearly"; None if the times are not dates.
+    name: str | None
+    #: The share of the variation within a cycle that repeats from one cycle to the next.
+    strength: float
+
+
+def candidate_periods(times: Any) -> dict[int, str | None]:
+    """The number of slices in a day and in a week, or in a year of months or quarters."""
+    if hasattr(times, "to_timestamp"):
+        times = times.to_timestamp()
+    if getattr(getattr(times, "dtype", None), "kind", "") not in ("M", "m"):
+        return dict.fromkeys(_UNLABELLED)
+    days = np.asarray((times - times[0]).total_seconds(), float) / 86_400
+    step, found = float(np.nanmedian(np.diff(days))), {}
+    for name, length in [("yearly", 365.25)] if step > 27 else [("daily", 1), ("weekly", 7)]:
+        # Counted, not divided, so that business days and trading hours come out right.
+        counts = np.searchsorted(days, days + length - step / 2) - np.arange(len(days))
+        period = int(np.median(counts))
+        if period > 1 and period not in found:
+            found[period] = name
+    return dict(found)
+
+
+def find_cycle(levels: Floats, candidates: dict[int, str | None]) -> Cycle | None:
+    """The longest candidate that shows in a row of ``levels``, beyond what shorter ones explain.
+
+    The periodogram at the cycle's first harmonics is compared with its mean at the frequencies
+    around each, by an F test. That holds for any smooth spectrum, so for autocorrelated data too.
+    """
+    from scipy.special import chdtrc
+
+    found = None
+    for period in sorted(candidates):
+        if (n_cycles := levels.shape[1] // period) < FEWEST_CYCLES:
+            break
+        recent = levels[:, -n_cycles * period :]
+        power = np.abs(np.fft.rfft(recent - recent.mean(axis=1, keepdims=True))) ** 2
+        explained = found and period % found.period == 0 and period // found.period
+        harmonics = [
+            h for h in range(1, (period + 1) // 2) if not (explained and h % explained == 0)
+        ][:_HARMONICS]
+        reach = min((n_cycles - 1) // 2, 10)
+        around = np.r_[-reach:0, 1 : reach + 1]
+        centres = n_cycles * np.array(harmonics, int)
+        nearby = power[:, centres[:, None] + around].sum(axis=2) + 1e-12
+        # Each term is minus the log of an F test's p-value. Fisher's method adds them up.
+        evidence = len(around) * np.log1p(power[:, centres] / nearby).sum(axis=1)
+        p_value = chdtrc(2 * len(harmonics), 2 * evidence.max()) if harmonics else 1.0
+        if p_value * len(levels) * len(candidates) < _LEVEL:
+            found = Cycle(period, candidates[period], _strength(recent[evidence.argmax()], period))
+    return found
+
+
+def without_cycle(levels: Floats, period: int, lag: int) -> Floats:
+    """Each row less its cycle, if that makes its differences at ``lag`` smaller.
+
+    The cycle is measured afresh near each time, since its depth changes with the level.
+    """
+    n = levels.shape[1]
+    cycles, phases = np.divmod(np.arange(n), period)
+    n_cycles = (n - 1 - phases) // period + 1
+    count = min(_NEIGHBOURS, n // period - 1)
+    if period == 1 or count < 2 or n <= lag:
+        return levels
+    others = (cycles - count // 2).clip(0, n_cycles - count - 1)[:, None] + np.arange(count)
+    others = (others + (others >= cycles[:, None])) * period + phases[:, None]
+    result = levels.copy()
+    for row in result:
+        adjusted = row - np.median(_within_cycles(row, period)[others], axis=1)
+        moves = [np.square(each[lag:] - each[:-lag]).sum() for each in (row, adjusted)]
+        if moves[1] < moves[0]:
+            row[:] = adjusted.round(10)
+    return result
+
+
+def _within_cycles(values: Floats, period: int) -> Floats:
+    """The values less their mean over the whole cycle around each."""
+    sums = np.r_[0, np.cumsum(values - values.mean())]
+    first = (np.arange(len(values)) - period // 2).clip(0, len(values) - period)
+    return values - values.mean() - (sums[first + period] - sums[first]) / period
+
+
+def _strength(values: Floats, period: int) -> float:
+    table = _within_cycles(values, period).reshape(-1, period)
+    unexplained = table.var(axis=0, ddof=1).mean() / (table.var() or math.inf)
+    return max(1 - float(unexplained), 0.0)
