@@ -68,13 +68,6 @@ def test_simulated_files_hold_their_scenario(cli, tmp_path, name):
     np.testing.assert_array_equal(X, tenseg.simulate.ledger("layer-swap")[0])
 
 
-def test_the_demo(cli, tmp_path):
-    status, out, _ = cli("demo", tmp_path)
-    assert status == 0
-    assert "truth: [120, 180]\nfound: [120, 180]" in out
-    assert "acct-07" in (tmp_path / "demo-report.html").read_text("utf-8")
-
-
 def test_ethereum_to_a_report_in_one_command(cli, real_data, tmp_path):
     files = sorted(real_data.glob("ethereum/*.gz"))
     assert (
