@@ -5,6 +5,7 @@ import warnings
 from functools import cache
 from pathlib import Path
 
+import _planting
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -12,9 +13,9 @@ from scipy import sparse
 import tenseg
 
 #: Each token's first transfer, in days from the first.
-LAUNCHES = {"decentraland": 80, "cybermiles": 133}
+LAUNCHES = {"zrx": 24, "decentraland": 80, "cybermiles": 133}
 
-NO_DATA = "Skipped: set TENSEG_DATA to the folder with enron/ and ethereum/."
+NO_DATA = "Skipped: set TENSEG_DATA to the folder with enron/, ethereum/ and tokens/."
 
 
 def has_data() -> bool:
@@ -23,10 +24,13 @@ def has_data() -> bool:
 
 @cache
 def events(name: str) -> tenseg.LabelledTensor:
+    """``enron``, ``ethereum``, or one of the ledgers in ``tokens/``."""
     folder = Path(os.environ["TENSEG_DATA"])
     with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
         if name == "enron":
             return tenseg.read_events(folder / "enron/emails.csv.gz", every="1W", binary=True)
+        if name != "ethereum":
+            return tenseg.read_events(folder / f"tokens/{name}.csv.gz")
         files = sorted(folder.glob("ethereum/*.txt.gz"))
         return tenseg.read_events(files, columns="sender,receiver,time,amount")
 
@@ -36,6 +40,24 @@ def ethereum_transfers() -> pd.DataFrame:
     layout = {"sep": r"\s+", "names": ["sender", "receiver", "time"], "usecols": range(3)}
     tables = (pd.read_csv(path, **layout).assign(token=path.name.split(".")[0]) for path in files)
     return pd.concat(tables, ignore_index=True)
+
+
+@cache
+def ledger(name: str) -> pd.DataFrame:
+    """Ethereum or one of ``tokens/``, in the form that `_planting` takes."""
+    if name == "ethereum":
+        frame = ethereum_transfers().rename(columns={"token": "layer"})
+    else:
+        frame = pd.read_csv(Path(os.environ["TENSEG_DATA"]) / f"tokens/{name}.csv.gz")
+    unit = "s" if frame["time"].dtype.kind == "i" else None
+    return frame.assign(time=pd.to_datetime(frame["time"], unit=unit))
+
+
+def shocked(name: str, shock: str, seed: int) -> tuple[sparse.coo_array, list[int]]:
+    """A ledger's daily counts, in their true order, with one of `_planting.SHOCKS`."""
+    frame, truth = _planting.shock(ledger(name), _planting.SHOCKS[shock], seed)
+    with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
+        return tenseg.read_events(frame).to_coo(), truth
 
 
 def shuffled(name: str, rng: np.random.Generator) -> sparse.coo_array:

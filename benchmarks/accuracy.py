@@ -5,17 +5,28 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+import _planting
 import _real
+import _scenarios
 import numpy as np
 from _harness import FIRST_SEED, chosen_parts, print_table, run_trials
 from scipy.signal import lfilter
 
 import tenseg
+from tenseg._search import select_backend
+from tenseg._search.calibrated.whole_slices import WholeSlices
+from tenseg._streams.stabilise import Stabiliser
+from tenseg._tensor import as_labelled
 from tenseg.simulate._ledger import RING
 
 NO_CHANGE, CHANGE = tenseg.simulate.SCENARIOS[:11], tenseg.simulate.SCENARIOS[11:]
 RIVALS = ("published", "ruptures", "changeforest", "skchange")
 RIVAL_RUNS = 30
+
+#: How far from the truth a change may be, where that is not 5.
+MARGINS = {"pump": 2, "regroup": 10, "faint-swap": 10, "rewire": 10, "short": 0, "newest": 0}
+HARD = ("regroup", "faint-swap", "rewire", "short", "newest")
+WANDERING = ("drifting-volume", "swinging-volume", "drifting-accounts")
 
 #: The mode, and its entries, that an explanation should put first.
 CULPRITS = {"wash-ring": (1, set(RING)), "layer-swap": (0, {0, 1})}
@@ -26,6 +37,10 @@ def make(case: str, seed: int) -> tuple[Any, Any]:
     rng = np.random.default_rng(seed)
     if name == "shuffled":
         return _real.shuffled(settings[0], rng), []
+    if name in _planting.SHOCKS:
+        return _real.shocked(settings[0], name, seed)
+    if name in _scenarios.RECIPES:
+        return _scenarios.make(name, seed)
     if name == "planted-ring":
         return _real.planted_ring(rng)
     if name == "autoregressive":
@@ -39,7 +54,9 @@ def make(case: str, seed: int) -> tuple[Any, Any]:
 
 
 def is_right(case: str, truth: Any, found: Any) -> bool:
-    margin = 2 if case.startswith("pump") else 5
+    if case.split()[0] in _planting.SHOCKS:
+        return _planting.is_shock_found(found, truth)
+    margin = MARGINS.get(case, 5)
     return len(found) == len(truth) and bool(np.all(np.abs(np.subtract(found, truth)) <= margin))
 
 
@@ -51,6 +68,9 @@ def trial(case: str, seed: int) -> dict[str, Any]:
     outcome = {
         "exact": len(points) == len(truth),
         "right": is_right(case, truth, points),
+        "count": len(points),
+        "abrupt": bool((~result.gradual).any()),
+        "gradual": bool(result.gradual.any()),
         "found": tenseg.metrics.precision_recall(truth, points, margin=2).recall == 1,
         "covered": [bool(((intervals[:, 0] <= t) & (t <= intervals[:, 1])).any()) for t in truth],
         "widths": [int(intervals[i, 1] - intervals[i, 0] + 1) for i in nearest],
@@ -59,6 +79,7 @@ def trial(case: str, seed: int) -> dict[str, Any]:
         mode, culprits = CULPRITS[case]
         tops = (set(result.explain(i).top(mode, len(culprits)).index) for i in nearest)
         outcome["named"] = all(top == culprits for top in tops)
+        outcome["kinds"] = [result.explain(i).kind for i in nearest]
     return outcome
 
 
@@ -85,6 +106,28 @@ def rival_trial(case: str, seed: int) -> dict[str, bool]:
     return {name: is_right(case, truth, found) for name, found in zip(RIVALS, answers, strict=True)}
 
 
+def baseline_trial(case: str, seed: int) -> dict[str, Any]:
+    """PELT on the log totals, and the whole-slice test with all of alpha, each by itself."""
+    import ruptures
+
+    X, truth = make(case, seed)
+    tensor = as_labelled(X)._tensor
+    totals = [tensor.slice_sums(np.asarray)]
+    if X.ndim == 4:
+        totals.append(tensor.sum_to([0]).series(np.arange(X.shape[0])).to_dense())
+    logs = np.log1p(np.vstack(totals).T)
+    # Each column's noise is measured by its differences, so that the penalty is the BIC.
+    logs /= np.sqrt(np.mean(np.diff(logs, axis=0) ** 2, axis=0) / 2).clip(1e-9)
+    pelt = ruptures.KernelCPD("linear", min_size=4).fit(logs)
+    stabilised = Stabiliser.fit(tensor).apply(tensor)
+    slices = WholeSlices(stabilised, False, 0.01, 1.0, 4, 1, select_backend(None))
+    answers = {
+        "pelt": pelt.predict(pen=(logs.shape[1] + 1) * np.log(len(logs)))[:-1],
+        "slices": sorted(change.split for change in slices.search([])),
+    }
+    return {name: [is_right(case, truth, found), len(found)] for name, found in answers.items()}
+
+
 def count(case: str, n_runs: int, key: str) -> int:
     return sum(outcome[key] for outcome in run_trials("accuracy", trial, case, n_runs))
 
@@ -105,7 +148,39 @@ def changes() -> None:
         return [f"`{case}`", count(case, 100, "right"), f"{covered:.1%}", f"{width:g}", explained]
 
     header = "Scenario", "Right, of 100", "Intervals cover", "Median width", "Culprits first"
-    print_table("Changes", header, map(row, CHANGE))
+    print_table("Changes", header, map(row, [*CHANGE, *HARD]))
+    kinds = (outcome.get("kinds") for outcome in run_trials("accuracy", trial, "wash-ring", 100))
+    print(
+        f"\n`wash-ring` is explained as edges at both ends in {list(kinds).count(['edges'] * 2)}."
+    )
+
+
+def wandering() -> None:
+    rows = (
+        [f"`{case}`", 100 - count(case, 100, "exact"), count(case, 100, "abrupt")]
+        for case in WANDERING
+    )
+    print_table("Rates that wander", ["Scenario", "Any change, of 100", "One not gradual"], rows)
+
+
+def baselines() -> None:
+    def row(case: str, n_runs: int) -> list[object]:
+        ours = run_trials("accuracy", trial, case, n_runs)
+        theirs = run_trials("baselines", baseline_trial, case, n_runs)
+        key = "abrupt" if case in WANDERING else "right"
+        answers = [[(o[key] != (key == "abrupt"), o["count"]) for o in ours]]
+        answers += [[o[name] for o in theirs] for name in ("pelt", "slices")]
+        cells = (
+            f"{sum(a[0] for a in each)} ({np.median([a[1] for a in each]):g})" for each in answers
+        )
+        return [f"`{case}`", n_runs, *cells]
+
+    cases = [(case, 100) for case in (*HARD, WANDERING[0])]
+    if _real.has_data():
+        cases[:0] = [(f"{shock} ethereum", 40) for shock in _planting.SHOCKS]
+        cases.append(("shuffled ethereum", 100))
+    header = "Case", "Runs", "tenseg", "PELT on log totals", "The whole-slice test alone"
+    print_table("Right answers (median number of changes)", header, itertools.starmap(row, cases))
 
 
 def article() -> None:
@@ -142,7 +217,15 @@ def real() -> None:
                 f"{token}'s launch, day {day}",
                 f"day {runs[0].change_points[nearest]}, naming {first}",
             )
-        yield "`planted-ring` found", f"{count('planted-ring', 100, 'found')} of 100"
+        weekly = tenseg.detect(data, method=tenseg.Calibrated(period=7))
+        yield "ethereum with period=7", weekly.change_points.tolist()
+        for name, day in ("terraforms", "2022-01-11"), ("centra", "2018-04-03"):
+            result = tenseg.detect(_real.events(name))
+            nearest = int(abs(result.times - np.datetime64(day)).argmin())
+            yield f"{name}, {day}", f"{result.times[nearest]:%F}: {result.explain(nearest).summary}"
+        for name, shock in itertools.product(["adex", "centra"], ["ledger-collapse", "hub-outage"]):
+            yield f"`{shock}` in {name}", f"{count(f'{shock} {name}', 20, 'right')} of 20"
+        yield "`planted-ring` found, days shuffled", f"{count('planted-ring', 100, 'found')} of 100"
 
     if _real.has_data():
         print_table("Real data", ["Case", "Result"], rows())
@@ -166,5 +249,7 @@ def rivals() -> None:
 
 
 if __name__ == "__main__":
-    for part in chosen_parts(__doc__, false_alarms, changes, real, article, rivals):
+    for part in chosen_parts(
+        __doc__, baselines, changes, wandering, real, false_alarms, article, rivals
+    ):
         part()

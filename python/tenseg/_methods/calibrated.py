@@ -20,7 +20,7 @@ from tenseg._search.calibrated.plan import Plan
 from tenseg._search.calibrated.ranks import log_choose
 from tenseg._search.calibrated.segment import isolate, prune
 from tenseg._search.calibrated.whole_slices import WholeSlices
-from tenseg._streams.cycle import FEWEST_CYCLES, candidate_periods, find_cycle
+from tenseg._streams.cycle import Cycle, candidate_periods, find_cycle
 from tenseg._streams.levels import levels_of
 from tenseg._streams.periodogram import n_streams
 from tenseg._streams.prepare import Prepared, prepare
@@ -31,6 +31,7 @@ from tenseg._tensor import Tensor
 SIZE_SHARE, RANK_SHARE, SLICE_SHARE = 0.4, 0.5, 0.1
 
 _FEWEST_TIMES = 3
+_FEW_CYCLES = 5
 
 #: A cycle gets a note if it accounts for this share of the variation within it.
 _STRONG_CYCLE = 0.3
@@ -87,10 +88,10 @@ def run(
             f"no change can reach alpha={method.alpha:g}. Check time_axis, or use a higher alpha, "
             'or shorter periods: every="auto" (--every auto) gives a few hundred.'
         )
-    elif outcome.period and tensor.n_times < FEWEST_CYCLES * outcome.period:
+    elif outcome.period and tensor.n_times < _FEW_CYCLES * outcome.period:
         warn(
-            f"period={method.period} leaves under {FEWEST_CYCLES} cycles to compare each time "
-            "with, so even a large change may be missed. Use longer periods, or more data."
+            f"period={outcome.period} leaves under {_FEW_CYCLES} cycles to compare each time "
+            "with, so all but very large changes may be missed. Use longer periods, or more data."
         )
     return outcome
 
@@ -106,16 +107,20 @@ def search(
     """The changes, and whether the series is long enough to have any. ``times`` are its labels."""
     _check_size(method, tensor.n_times, request.rank)
     data = prepare(tensor, request, progress)
-    period, notes = _choose_period(method, data, times)
-    alpha, min_size, cycle = method.alpha, method.min_size, period or 1
+    cycle = _cycle(method, data, times)
+    period = cycle.period if cycle and method.period else 1
+    alpha, min_size = method.alpha, method.min_size
 
     progress("Searching")
-    # 1. Large, abrupt changes. They are found first, and stay where they are.
-    changes = find_abrupt(data.groups, alpha, SIZE_SHARE, min_size, cycle, backend)
+    # 1. Large, abrupt changes. They are found first, and stay where they are. A cycle that the user
+    # did not ask about is taken out here too, since it could only hide them.
+    changes = find_abrupt(
+        data.groups, alpha, SIZE_SHARE, min_size, cycle.period if cycle else 1, backend
+    )
     known = [change.split for change in changes]
 
     # 2. Changes in any one stream, between those.
-    evidence, plan = Evidence(data.families, cycle, backend), Plan(tensor.n_times, min_size)
+    evidence, plan = Evidence(data.families, period, backend), Plan(tensor.n_times, min_size)
     data.families.clear()
     points = isolate(evidence, plan, alpha * RANK_SHARE, known)
     for change in prune(evidence, plan, alpha * RANK_SHARE, points, set(known)):
@@ -123,7 +128,7 @@ def search(
 
     # 3. Changes that are spread thinly over many cells, between all of those.
     slices = WholeSlices(
-        data.stabilised, data.is_signed, alpha, SLICE_SHARE, min_size, cycle, backend
+        data.stabilised, data.is_signed, alpha, SLICE_SHARE, min_size, period, backend
     )
     changes = slices.refine(sorted(changes))
     changes = sorted(changes + slices.search(changes))
@@ -137,32 +142,31 @@ def search(
         intervals=np.array([change.interval for change in changes], np.int64).reshape(-1, 2),
         gradual=np.array([change.is_gradual for change in changes], bool),
         sizes=data.activity.sizes(points),
-        period=period,
-        notes=notes,
+        period=period if cycle and method.period else None,
+        notes=_cycle_notes(method, cycle),
     )
-    return outcome, bool(changes) or _can_reach_alpha(method, tensor.n_times, cycle)
+    return outcome, bool(changes) or _can_reach_alpha(method, tensor.n_times, period)
 
 
-def _choose_period(
-    method: Calibrated, data: Prepared, times: Any
-) -> tuple[int | None, tuple[str, ...]]:
-    """The period to allow for, and what to say about it."""
+def _cycle(method: Calibrated, data: Prepared, times: Any) -> Cycle | None:
+    """The cycle that was given, or else one that shows in the total or in a matrix's columns."""
     if isinstance(method.period, int):
-        return method.period, ()
-    cycle = find_cycle(levels_of(data.groups[0].values)[0], candidate_periods(times))
+        return Cycle(method.period, None, 0.0)
+    return find_cycle(levels_of(data.groups[0].values)[0], candidate_periods(times))
+
+
+def _cycle_notes(method: Calibrated, cycle: Cycle | None) -> tuple[str, ...]:
+    is_auto = method.period == "auto"
     if cycle is None:
-        none = "No daily or weekly cycle was found, so none was allowed for."
-        return None, (none,) if method.period else ()
+        return ("No daily or weekly cycle was found, so none was allowed for.",) * is_auto
     name = f"{cycle.name or 'regular'} cycle of {cycle.period} periods"
-    if method.period:
-        return cycle.period, (
-            f"A {name} was found and allowed for, as period={cycle.period} would.",
-        )
+    if is_auto:
+        return (f"A {name} was found, and allowed for as with period={cycle.period}.",)
     advice = (
         f"The data has a strong {name}, which can hide changes or pass for them. "
         'Allow for it with period="auto" (--period auto).'
     )
-    return None, (advice,) if cycle.strength > _STRONG_CYCLE else ()
+    return (advice,) * (cycle.strength > _STRONG_CYCLE)
 
 
 def _check_size(method: Calibrated, n_times: int, rank: int | str | None) -> None:

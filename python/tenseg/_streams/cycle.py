@@ -14,8 +14,8 @@ from tenseg._base.types import Floats
 #: hours.
 _UNLABELLED = (7, 24, 168)
 
-#: A cycle must repeat so often to be told from changes.
-FEWEST_CYCLES = 5
+#: A cycle must repeat so often to be found.
+_FEWEST_CYCLES = 3
 
 #: The chance of finding a cycle in data that has none.
 _LEVEL = 1e-3
@@ -62,7 +62,7 @@ def find_cycle(levels: Floats, candidates: dict[int, str | None]) -> Cycle | Non
 
     found = None
     for period in sorted(candidates):
-        if (n_cycles := levels.shape[1] // period) < FEWEST_CYCLES:
+        if (n_cycles := levels.shape[1] // period) < _FEWEST_CYCLES:
             break
         recent = levels[:, -n_cycles * period :]
         power = np.abs(np.fft.rfft(recent - recent.mean(axis=1, keepdims=True))) ** 2

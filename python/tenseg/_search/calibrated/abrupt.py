@@ -19,12 +19,12 @@ from tenseg._search.backend import Backend
 from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.jumps import WIDE, Step, Stream, measure
 from tenseg._search.calibrated.runs import runs_evidence
-from tenseg._search.calibrated.steps import WIDTH
+from tenseg._search.calibrated.steps import WIDTH, median
 from tenseg._streams.activity import Group
 
 #: The degrees of freedom that each move adds to the t distribution. Moves overlap and are trimmed,
 #: so it is below 1. ``scripts/calibrate.py`` sets it.
-FREEDOM_PER_MOVE = 0.5
+FREEDOM_PER_MOVE = 0.6
 
 #: Longer episodes are found as two separate steps, or by the rank test.
 _LONGEST_EPISODE = 32
@@ -55,9 +55,11 @@ def find_abrupt(
         passed = [(step, score) for step, score in passed if stream.is_material(step.time)]
         if not passed:
             continue
-        guard = runs_evidence(stream.levels, shortest) - stream.cost + math.log(share)
+        # Only the first is exact. The second keeps a cycle from passing the test by itself.
+        runs = min(runs_evidence(each, shortest) for each in (stream.raw_levels, stream.levels))
+        guard = runs - stream.cost + math.log(share)
         for step, score in passed if guard > mark else []:
-            change = Change(step.time, stream.interval(step), min(score, guard))
+            change = Change(step.time, step.interval, min(score, guard))
             found.append(((*_priority(stream, step), change.score, -change.split), change))
     found.sort(key=lambda pair: pair[0], reverse=True)
     return _apart([change for _, change in found], shortest, groups[0].values.shape[1])
@@ -96,7 +98,7 @@ def _is_episode(stream: Stream, first: Step, last: Step) -> bool:
     if first.is_rise == last.is_rise:
         return False
     edges = max(first.time - 3 * WIDTH, 0), first.time, last.time, last.time + 3 * WIDTH
-    before, inside, after = (np.median(stream.levels[edges[i] : edges[i + 1]]) for i in range(3))
+    before, inside, after = (median(stream.levels[edges[i] : edges[i + 1]]) for i in range(3))
     smaller, larger = sorted(
         (inside - side) * (1 if first.is_rise else -1) for side in (before, after)
     )
@@ -106,22 +108,32 @@ def _is_episode(stream: Stream, first: Step, last: Step) -> bool:
 def _silences(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
     """The abrupt edges of each run of empty slices, with the evidence of its length.
 
-    If gaps are geometric, and the longest other one among N active slices nearby is g, then a gap
-    of m has a chance below about N^(−m / (g + 2)). The silence before a launch is not another gap.
+    If gaps are geometric, and the longest one among N active slices on one side is g, then a gap of
+    m has a chance below about N^(−m / (g + 2)). The steadier side is used. The silence before a
+    launch does not count as a gap.
     """
     n, is_empty = len(stream.values), stream.values == 0
     starts, ends = np.flatnonzero(np.diff(np.r_[False, is_empty, False])).reshape(-1, 2).T
-    lengths, is_gap = ends - starts, (starts > 0) & (ends < n)
+    lengths, is_gap, reach = ends - starts, (starts > 0) & (ends < n), WIDE[0] // 2
+
+    def evidence(run: int, low: int, high: int) -> float:
+        # A side that is short beside the gap may only be the time between two such gaps.
+        if is_gap[run] and min(high, n) - max(low, 0) < min(2 * lengths[run], reach):
+            return 0.0
+        longest = lengths[is_gap & (ends > low) & (starts < high)].max(initial=0)
+        n_active = max(np.count_nonzero(~is_empty[max(low, 0) : high]), 1)
+        return float(lengths[run] / (longest + 2) * math.log(n_active))
+
     for step in stream.steps if lengths.max(initial=0) >= shortest else []:
         # A launch late in its first slice leaves the larger jump for the next one.
         edges = ends if step.is_rise else starts
-        for run in np.flatnonzero((np.abs(edges - step.time) <= 1) & (lengths >= shortest)):
+        for run in np.flatnonzero(
+            (np.abs(edges - step.time) <= 1) & (lengths >= shortest)
+        ).tolist():
             if shortest <= (time := int(edges[run])) <= n - shortest:
-                low, high = starts[run] - WIDE[0] // 2, ends[run] + WIDE[0] // 2
-                others = is_gap & (ends > low) & (starts < high) & (starts != starts[run])
-                n_active = np.count_nonzero(~is_empty[max(low, 0) : high])
-                ratio = lengths[run] / (lengths[others].max(initial=0) + 2)
-                yield replace(step, time=time), float(ratio * math.log(n_active))
+                sides = (starts[run] - reach, starts[run]), (ends[run], ends[run] + reach)
+                edge = replace(step, time=time, interval=(time, time))
+                yield edge, max(evidence(run, *side) for side in sides)
 
 
 def _priority(stream: Stream, step: Step) -> tuple[float, ...]:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from tenseg._base.types import Floats, Ints
 from tenseg._search.backend import Backend
+from tenseg._search.calibrated.steps import median
 from tenseg._streams.family import Family
 
 #: Correlation is measured in blocks this long, so that few of them hold a change.
@@ -48,7 +49,7 @@ class Memory:
     def within(self, start: int, end: int) -> Floats:
         """The correlations in a segment: raised, if the family clearly has more memory there."""
         blocks = self._profile[-(-start // self._size) : end // self._size]
-        if len(blocks) < 3 or (local := float(np.median(blocks))) <= self._typical:
+        if len(blocks) < 3 or (local := median(blocks)) <= self._typical:
             return self.correlations
         error = _error(len(blocks) * self._size) * (1 - min(local, 1) ** 2) ** 0.5
         if local - self._typical < _MARGIN * error:

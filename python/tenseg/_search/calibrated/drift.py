@@ -20,35 +20,58 @@ _MODELS = [(0.0, 0.0)] + [
 
 #: A step whose z-score is below this, in noise that wanders, is gradual. ``scripts/calibrate.py``
 #: sets it.
-LEAST_Z = 7.0
+LEAST_Z = 6.75
+
+#: A straight line joins the model if its z-score is above this.
+_TREND_Z = 3.0
 
 
 def step_z(values: Floats, splits: Sequence[int], split: int) -> float:
-    """The z-score of the step at ``split``; infinite if the noise is white, and so cannot drift.
+    """The z-score of the step at ``split``, given the steps at the other ``splits``.
 
-    The values are regressed on a step at each of ``splits``, by generalised least squares under
-    the model of the noise that has the lowest BIC, by restricted likelihood.
+    It is infinite if the noise is white and there is no trend, as nothing then drifts.
     """
-    from scipy.linalg.lapack import dpttrf, dtbtrs
+    n, term = len(values), list(splits).index(split)
+    steps = np.arange(n)[:, None] >= np.array([*splits, 0])
+    products, log_determinants = _whitened(np.column_stack([np.arange(n) / n, steps, values]))
+    z, _ = _fit(products, log_determinants, n)
+    if z[0] > _TREND_Z:
+        return float(z[1 + term])
+    z, is_white = _fit(products[:, 1:, 1:], log_determinants, n)
+    return math.inf if is_white else float(z[term])
 
-    n, n_terms = len(values), len(splits) + 1
-    table = np.column_stack([np.arange(n)[:, None] >= np.array([0, *splits]), values])
-    term, best = 1 + list(splits).index(split), (math.inf, math.inf)
+
+def _whitened(table: Floats) -> tuple[Floats, Floats]:
+    """For each model with covariance Σ, the columns' products ``table'·Σ⁻¹·table`` and log |Σ|."""
+    from scipy.linalg.lapack import dpttrf, dpttrs
+
+    n, products, log_determinants = len(table), [], []
     for phi, theta in _MODELS:
         # Without its AR part the noise is an MA(1), whose covariance is tridiagonal (Ansley, 1979).
-        diagonal = np.full(n, 1 + theta**2)
+        filtered, diagonal = table.copy(), np.full(n, 1 + theta**2)
+        filtered[1:] -= phi * table[:-1]
         diagonal[0] = (1 + theta**2 - 2 * phi * theta) / (1 - phi**2)
-        variances, lower, _ = dpttrf(diagonal, np.full(n - 1, -theta))
-        filtered = np.vstack([table[:1], table[1:] - phi * table[:-1]])
-        white = dtbtrs(np.array([np.ones(n), np.append(lower, 0)]), filtered, uplo="L")[0]
-        products = white.T @ (white / variances[:, None])
+        pivots, lower, _ = dpttrf(diagonal, np.full(n - 1, -theta))
+        products.append(filtered.T @ dpttrs(pivots, lower, filtered)[0])
+        log_determinants.append(np.log(pivots).sum())
+    return np.array(products), np.array(log_determinants)
 
-        inverse = np.linalg.inv(products[:-1, :-1])
-        steps = inverse @ products[:-1, -1]
-        variance = (products[-1, -1] - steps @ products[:-1, -1]) / max(n - n_terms, 1)
-        variance = max(variance, 1e-12 * products[-1, -1] / n, 1e-300)
-        criterion = (n - n_terms) * math.log(variance) + np.log(variances).sum()
-        criterion += (phi > 0) * math.log(n) + 2 * (theta > 0) - np.linalg.slogdet(inverse)[1]
-        z = abs(steps[term]) / math.sqrt(variance * inverse[term, term])
-        best = min(best, (round(criterion, 6), z if phi else math.inf))
-    return best[1]
+
+def _fit(products: Floats, log_determinants: Floats, n: int) -> tuple[Floats, bool]:
+    """Each term's z-score in a regression of the last column on the others, and if noise is white.
+
+    The fit is generalised least squares, under the model of the noise whose restricted likelihood
+    is the highest after a penalty for its parameters.
+    """
+    n_terms = products.shape[1] - 1
+    freedom, (phis, thetas) = max(n - n_terms, 1), np.array(_MODELS).T
+    # The ridge matters only if segments of single slices make the line a sum of steps.
+    inverses = np.linalg.inv(products[:, :-1, :-1] + 1e-12 * np.eye(n_terms))
+    terms = np.einsum("mij,mj->mi", inverses, products[:, :-1, -1])
+    squares, explained = products[:, -1, -1], np.einsum("mi,mi->m", terms, products[:, :-1, -1])
+    variances = np.maximum(squares - explained, 1e-10 * squares + 1e-100) / freedom
+    criteria = freedom * np.log(variances) + log_determinants - np.linalg.slogdet(inverses)[1]
+    best = int((criteria + math.log(n) * (phis > 0) + 2 * (thetas > 0)).round(6).argmin())
+    return np.abs(terms[best]) / np.sqrt(
+        variances[best] * abs(inverses[best].diagonal())
+    ), best == 0

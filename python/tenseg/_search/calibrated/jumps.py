@@ -12,7 +12,7 @@ from tenseg._base.threads import n_threads
 from tenseg._base.types import Floats
 from tenseg._search.backend import Backend
 from tenseg._search.calibrated.change import INTERVAL_DROP
-from tenseg._search.calibrated.steps import JUMP_PER_MOVE, WIDTH, Window
+from tenseg._search.calibrated.steps import JUMP_PER_MOVE, WIDTH, Window, median
 from tenseg._streams.activity import Group
 from tenseg._streams.cycle import without_cycle
 from tenseg._streams.levels import levels_of
@@ -37,19 +37,22 @@ class Step:
     """A time at which one stream jumps."""
 
     time: int
+    #: The earliest and the latest time that fit almost as well.
+    interval: tuple[int, int]
     is_rise: bool
     #: The jump's size over its standard deviation; and the same if it is one end of an episode, so
     #: that the moves across the other end are not noise.
     z: float
     z_as_end: float
-    #: The standard deviation of a move, and the number of moves that it was measured on.
-    usual_move: float
+    #: The number of moves that the standard deviation was measured on.
     n_moves: int
 
 
 @dataclass(frozen=True, eq=False)
 class Stream:
     values: Floats
+    #: The values on the scale of `levels_of`, with any cycle and without it.
+    raw_levels: Floats
     levels: Floats
     steps: list[Step]
     group: Group
@@ -67,23 +70,13 @@ class Stream:
         sides = least[time - WIDTH : time], least[time : time + WIDTH]
         return bool(self.moved(time) >= min(map(np.median, sides)))
 
-    def interval(self, step: Step) -> tuple[int, int]:
-        """The splits near a step that fit almost as well, if the noise is normal."""
-        first = step.time - WIDTH
-        near = self.levels[first : step.time + WIDTH]
-        before, after = np.median(near[:WIDTH]), np.median(near[WIDTH:])
-        odds = (near - (before + after) / 2) * (after - before) / (step.usual_move**2 / 2)
-        likelihood = -np.cumsum(odds)[:-1]
-        allowed = np.flatnonzero(likelihood >= likelihood[WIDTH - 1] - INTERVAL_DROP)
-        return first + 1 + int(allowed[0]), first + 1 + int(allowed[-1])
-
 
 def measure(groups: Sequence[Group], shortest: int, period: int, backend: Backend) -> list[Stream]:
     """The streams that have a step worth testing."""
     streams = []
     for group in groups:
-        levels, variances = levels_of(group.values)
-        levels = np.ascontiguousarray(without_cycle(levels, period, WIDTH))
+        raw, variances = levels_of(group.values)
+        levels = np.ascontiguousarray(without_cycle(raw, period, WIDTH))
         active = np.ascontiguousarray(group.values != 0)
         table = backend.find_steps(levels, active, shortest, (WIDE, _NARROW), n_threads())
         table = table[table[:, 5] >= WIDTH]
@@ -105,11 +98,33 @@ def measure(groups: Sequence[Group], shortest: int, period: int, backend: Backen
         z, z_as_end = (sizes / (JUMP_PER_MOVE * usual)).round(6)
         steps: dict[int, list[Step]] = {}
         for i in np.flatnonzero(z > _LEAST_Z):
-            step = Step(int(times[i]), jumps[i] > 0, z[i], z_as_end[i], usual[0, i], int(counts[i]))
+            place = _place(levels[owners[i]], times[i], usual[0, i], shortest)
+            step = Step(*place, jumps[i] > 0, z[i], z_as_end[i], int(counts[i]))
             steps.setdefault(owners[i], []).append(step)
         cost = math.log(len(groups) * len(levels))
-        streams += [Stream(group.values[i], levels[i], steps[i], group, cost) for i in steps]
+        streams += [
+            Stream(group.values[i], raw[i], levels[i], steps[i], group, cost) for i in steps
+        ]
     return streams
+
+
+def _place(
+    levels: Floats, peak: int, usual_move: float, shortest: int
+) -> tuple[int, tuple[int, int]]:
+    """The best split near the jump's peak, and its interval.
+
+    An outlier can draw the peak to itself. So each level is first clipped to the range between the
+    two sides' medians, and counts for no more than any other level on its side.
+    """
+    first, span = max(peak - 2 * WIDTH + 1, 0), 2 * WIDTH - 1
+    before, after = median(levels[first:peak]), median(levels[peak : peak + span])
+    near = levels[first : peak + span].clip(*sorted([before, after]))
+    odds = (near - (before + after) / 2) * (after - before) / (usual_move**2 / 2)
+    splits = np.arange(max(peak - WIDTH, shortest), min(peak + WIDTH, len(levels) - shortest) + 1)
+    likelihood = -np.cumsum(odds)[splits - first - 1].round(6)
+    tied = splits[likelihood == likelihood.max()]
+    allowed = splits[likelihood >= likelihood.max() - INTERVAL_DROP]
+    return int(tied[np.abs(tied - peak).argmin()]), (int(allowed[0]), int(allowed[-1]))
 
 
 def _deviation(moves: Floats, window: Window, n_foreign: int = 0) -> Floats:

@@ -63,7 +63,7 @@ def find_steps(
         starts = np.flatnonzero(active[stream, WIDTH:] | active[stream, :-WIDTH])
         squares = (values[starts + WIDTH] - values[starts]) ** 2
         for time in times[is_peak].tolist():
-            held = _median(values[time : time + span]) - _median(values[max(time - span, 0) : time])
+            held = median(values[time : time + span]) - median(values[max(time - span, 0) : time])
             moves = []
             for behind, (length, trim) in layout:
                 first = max(min(time - behind, n - WIDTH - length), 0)
@@ -83,7 +83,7 @@ def _trimmed(squares: list[float], trim: float) -> tuple[float, int]:
     return sum(kept) / max(len(kept), 1), len(squares)
 
 
-def _median(values: Floats) -> float:
+def median(values: Floats) -> float:
     """Many times quicker than `np.median` on a handful of values."""
-    ordered = sorted(values.tolist())
-    return (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

@@ -32,8 +32,10 @@ _BATCH = 256
 #: The z-score above which the pools on one side of a split are taken to be autocorrelated.
 _AUTOCORRELATED = 2.33
 
-#: The z-score that a step then needs beyond that dependence. ``scripts/calibrate.py`` sets it.
-LEAST_Z = 5.0
+#: What `z_beyond_lags` must then reach. ``scripts/calibrate.py`` sets it, and the rate at which the
+#: log of that score's tail falls.
+LEAST_Z = 5.25
+TAIL_RATE = 1.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +66,13 @@ class WholeSlices:
         return refined
 
     def search(self, changes: Sequence[Change]) -> list[Change]:
-        """Further changes in the segments between ``changes``, by binary segmentation."""
-        found = []
-        segments = list(pairwise([0, *(each.split for each in changes), self.tensor.n_times]))
+        """Further changes in the segments between ``changes``, by binary segmentation.
+
+        A segment beside a gradual change is known to drift, and is passed over.
+        """
+        found, gradual = [], {change.split for change in changes if change.is_gradual}
+        bounds = [0, *(change.split for change in changes), self.tensor.n_times]
+        segments = [segment for segment in pairwise(bounds) if gradual.isdisjoint(segment)]
         while segments:
             start, end = segments.pop()
             if change := self.test(start, end):
@@ -83,12 +89,13 @@ class WholeSlices:
         n_orders = math.ceil((_EXCEEDANCES + 1) / (self.alpha * share))
         if n < 2 * margin or n_orders > min(_MOST_PERMUTATIONS, 2 * math.comb(n, n // 2)):
             return None
-        products = self._test_products(edges)
+        products = self.test_products(edges)
         if not products.any():
             return None
         statistics = split_statistics(products)[margin - 1 : n - margin]
         split = margin + int(statistics.argmax())
-        if is_autocorrelated(products, split) and z_beyond_lags(products, split) < LEAST_Z:
+        least_z = LEAST_Z + math.log(self.share / share) / TAIL_RATE
+        if is_autocorrelated(products, split) and z_beyond_lags(products, split) < least_z:
             return None
 
         rng, exceedances = np.random.default_rng(0), 0
@@ -122,7 +129,8 @@ class WholeSlices:
         largest = np.abs(products).max()
         return (products / largest).round(9) if largest > rounding else 0 * products, volumes
 
-    def _test_products(self, edges: Ints) -> Floats:
+    def test_products(self, edges: Ints) -> Floats:
+        """The U-centred products of equal pools, which the test permutes."""
         products, volumes = self._products(edges)
         products = u_centred(products)
         if self._ignores_volume and np.ptp(volumes) > 1e-9 * volumes.max():
@@ -177,7 +185,8 @@ def z_beyond_lags(products: Floats, split: int) -> float:
 
     The products are regressed on their lag, their row and column, and whether they span the split.
     Any stationary dependence, and any random walk, is a function of the lag alone. The variance is
-    a sandwich estimate, with the square of the residual matrix for the pools' covariance.
+    a sandwich estimate, with the square of the residual matrix for the pools' covariance. That is
+    rough with few pools, so the score is scaled down to have the same tail as with `_POOLS`.
     """
     n = len(products)
     rows, columns = np.triu_indices(n, 1)
@@ -195,7 +204,7 @@ def z_beyond_lags(products: Floats, split: int) -> float:
     covariance = residuals @ residuals
     weighted = weights @ covariance
     variance = np.sum(weighted * weighted.T) / (2 * max(covariance.trace(), 1e-12))
-    return float(effect / math.sqrt(max(variance, 1e-12)))
+    return float(effect / math.sqrt(max(variance, 1e-12)) * (n / _POOLS) ** 0.25)
 
 
 def _lags(n: int) -> Ints:
