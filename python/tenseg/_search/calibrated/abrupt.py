@@ -27,7 +27,7 @@ from tenseg._streams.activity import Group
 FREEDOM_PER_MOVE = 0.6
 
 #: Longer episodes are found as two separate steps, or by the rank test.
-_LONGEST_EPISODE = 32
+_LONGEST_EPISODE = 64
 
 #: Each end of an episode needs this z-score, and the stronger counts as at most this multiple of
 #: the weaker. Otherwise one large step would make an episode with any wobble near it.
@@ -52,7 +52,6 @@ def find_abrupt(
     found = []
     for stream in measure(groups, shortest, period, backend):
         passed = [(step, score) for step, score in size_scores(stream, shortest) if score > mark]
-        passed = [(step, score) for step, score in passed if stream.is_material(step.time)]
         if not passed:
             continue
         # Only the first is exact. The second keeps a cycle from passing the test by itself.
@@ -73,7 +72,8 @@ def size_scores(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
     spread = sum(1 / length for length in range(shortest, _LONGEST_EPISODE + 1))
     ends = [step for step in stream.steps if step.z_as_end > _LEAST_END]
     for i, first in enumerate(ends):
-        yield first, t_evidence(first.z, first.n_moves) - cost
+        if stream.is_material(first.time):
+            yield first, t_evidence(first.z, first.n_moves) - cost
         for last in ends[i + 1 : i + _LONGEST_EPISODE]:
             length = last.time - first.time
             if shortest <= length <= _LONGEST_EPISODE and _is_episode(stream, first, last):
@@ -95,7 +95,7 @@ def t_evidence(z: float, n_moves: int) -> float:
 
 def _is_episode(stream: Stream, first: Step, last: Step) -> bool:
     """Whether the stream leaves its level at one step, and then stays half way back or more."""
-    if first.is_rise == last.is_rise:
+    if first.is_rise == last.is_rise or not stream.is_material(first.time, is_temporary=True):
         return False
     edges = max(first.time - 3 * WIDTH, 0), first.time, last.time, last.time + 3 * WIDTH
     before, inside, after = (median(stream.levels[edges[i] : edges[i + 1]]) for i in range(3))
@@ -130,7 +130,8 @@ def _silences(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
         for run in np.flatnonzero(
             (np.abs(edges - step.time) <= 1) & (lengths >= shortest)
         ).tolist():
-            if shortest <= (time := int(edges[run])) <= n - shortest:
+            time = int(edges[run])
+            if shortest <= time <= n - shortest and stream.is_material(time, is_gap[run]):
                 sides = (starts[run] - reach, starts[run]), (ends[run], ends[run] + reach)
                 edge = replace(step, time=time, interval=(time, time))
                 yield edge, max(evidence(run, *side) for side in sides)

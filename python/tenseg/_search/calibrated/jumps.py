@@ -64,11 +64,12 @@ class Stream:
         before, after = self.values[max(time - 2 * WIDTH, 0) : time], self.values[time:]
         return float(max(abs(after[:k].mean() - before[-k:].mean()) for k in (WIDTH, 2 * WIDTH)))
 
-    def is_material(self, time: int) -> bool:
+    def is_material(self, time: int, is_temporary: bool = False) -> bool:
+        """Whether a step moves enough to count. An outage or an episode needs only a fifth."""
         if (least := self.group.least_shift) is None:
             return True
         sides = least[time - WIDTH : time], least[time : time + WIDTH]
-        return bool(self.moved(time) >= min(map(np.median, sides)))
+        return self.moved(time) >= min(map(median, sides)) / (5 if is_temporary else 1)
 
 
 def measure(groups: Sequence[Group], shortest: int, period: int, backend: Backend) -> list[Stream]:
