@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,15 @@ from scipy import sparse
 from tenseg._base.warn import warn
 from tenseg._tensor.base import Tensor
 from tenseg._tensor.dense import Dense
+from tenseg._tensor.graphs import adjacency
 from tenseg._tensor.labelled import LabelledTensor, mode_number
 from tenseg._tensor.sparse import Sparse
 
 _FILL = "Fill them, or drop those times."
+
+#: Columns that name the two ends of an event, without case or punctuation.
+_ENDS = "from|sender|source|src|payer", "to|receiver|recipient|target|dst|destination|payee"
+_WHEN = re.compile(".*(time|date|block).*|ts|t|day|step")
 
 
 def as_labelled(data: Any, time_axis: int | str | None = None, name: str = "X") -> LabelledTensor:
@@ -52,6 +58,10 @@ def as_slice(data: Any, shape: tuple[int, ...], labels: Sequence[Any]) -> Tensor
     if is_instance(data, "pandas", "Series"):
         data = data.to_frame().T.reset_index(drop=True).infer_objects()
         array, own = _frame_values(data, name)[0], {0: data.columns}
+    elif _is_graph(data):
+        if len(shape) != 2 or labels[0] is None:
+            raise TypeError(f"{name} is a graph, and the history was not a list of graphs.")
+        array, own = adjacency([data], name, labels[0])[0], {}
     else:
         array, _, own = _unwrap(data, name)
     if array.shape not in (shape, (*shape, 1)) and not (array.ndim == 0 and shape == (1,)):
@@ -76,6 +86,16 @@ def _unwrap(data: Any, name: str) -> tuple[Any, list[str] | None, dict[int, Any]
         raise TypeError(
             f"{name} is a path or text. Read it with tenseg.read_events(path, every=…)."
         )
+    if _is_graph(data):
+        raise TypeError(f"{name} is one graph. Give a list of them, with one for each time.")
+    graphs = list(data.values()) if isinstance(data, Mapping) else data
+    if isinstance(graphs, list | tuple) and any(map(_is_graph, graphs)):
+        import pandas as pd
+
+        array, nodes = adjacency(graphs, name)
+        times = {2: pd.Index(list(data))} if isinstance(data, Mapping) else {}
+        return array, ["source", "target", "time"], {0: nodes, 1: nodes, **times}
+    _refuse_events(data, name)
     if is_instance(data, "pandas", "Series"):
         data = data.to_frame()
     if is_instance(data, "pandas", "DataFrame"):
@@ -96,8 +116,36 @@ def _unwrap(data: Any, name: str) -> tuple[Any, list[str] | None, dict[int, Any]
         if array.dtype == object and array.ndim:
             array = array.astype(np.float64)  # Such as integers too large for 64 bits.
     except (TypeError, ValueError, OverflowError) as error:
-        raise TypeError(f"{name} is not an array of real numbers: {error}") from None
+        is_table = hasattr(type(data), "columns")
+        pointer = ". If each row is an event, use tenseg.read_events." * is_table
+        raise TypeError(f"{name} is not an array of real numbers: {error}{pointer}") from None
     return array, None, {}
+
+
+def _is_graph(data: object) -> bool:
+    return is_instance(data, "networkx", "Graph")
+
+
+def _refuse_events(data: Any, name: str) -> None:
+    """With numbers for accounts, a table of events would pass for a few series."""
+    if is_instance(data, "polars", "LazyFrame"):
+        columns = data.collect_schema().names()
+    elif hasattr(type(data), "column_names"):
+        columns = data.column_names
+    elif hasattr(type(data), "columns"):
+        columns = data.columns
+    else:
+        return
+    simple = {re.sub(r"[\W_]", "", str(column).lower()): column for column in columns}
+    patterns = (re.compile(f"({end})(address|account|node)?(id)?") for end in _ENDS)
+    ends = [next(filter(pattern.fullmatch, simple), None) for pattern in patterns]
+    is_dated = getattr(getattr(getattr(data, "index", None), "dtype", None), "kind", "") == "M"
+    if ends[0] and ends[1] and (is_dated or any(map(_WHEN.fullmatch, simple))):
+        raise TypeError(
+            f"{name} looks like a list of events, with the columns {simple[ends[0]]!r} and "
+            f"{simple[ends[1]]!r}. Read it with tenseg.read_events(…, every=…). If its columns are "
+            "series, pass its values as an array."
+        )
 
 
 def _frame_values(frame: Any, name: str) -> Any:

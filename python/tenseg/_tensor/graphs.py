@@ -1,0 +1,49 @@
+"""A sequence of networkx graphs as a sparse source × target × time tensor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+
+def adjacency(graphs: Sequence[Any], name: str, nodes: Any = None) -> tuple[sparse.coo_array, Any]:
+    """The tensor, and its nodes as a pandas Index: the given ones, or those of all the graphs.
+
+    An edge counts as its ``weight``, or 1. An undirected edge goes both ways, and parallel edges
+    add up.
+    """
+    import networkx
+    import pandas as pd
+
+    if not all(isinstance(graph, networkx.Graph) for graph in graphs):
+        raise TypeError(f"{name} holds both graphs and other things. Give a graph for each time.")
+    if nodes is None:
+        found = list(dict.fromkeys(node for graph in graphs for node in graph))
+        with suppress(TypeError):  # Nodes of several types have no order.
+            found = sorted(found)
+        nodes = pd.Index(found, tupleize_cols=False)
+    position = {node: i for i, node in enumerate(nodes)}
+    cells, weights = [], []
+    for time, graph in enumerate(graphs):
+        for source, target, weight in graph.edges(data="weight", default=1):
+            if source not in position or target not in position:
+                raise ValueError(f"{name}'s edge {source!r}, {target!r} has a node that is new.")
+            try:
+                weight = float(weight)
+            except (TypeError, ValueError, OverflowError):
+                raise TypeError(
+                    f"In graph {time} of {name}, the edge from {source!r} to {target!r} has the "
+                    f"weight {weight!r:.40}, which is not a number."
+                ) from None
+            ends = position[source], position[target]
+            for cell in {ends} if graph.is_directed() else {ends, ends[::-1]}:
+                cells.append((*cell, time))
+                weights.append(weight)
+    indices = tuple(np.array(cells, np.int64).reshape(-1, 3).T)
+    if not len(nodes):
+        raise ValueError(f"The graphs of {name} have no nodes.")
+    return sparse.coo_array((weights, indices), (len(nodes), len(nodes), len(graphs))), nodes
