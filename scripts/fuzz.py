@@ -5,9 +5,11 @@ input is kept in build/fuzz/.
 """
 
 import argparse
+import bz2
 import gzip
 import io
 import json
+import lzma
 import random
 import resource
 import signal
@@ -16,11 +18,12 @@ import time
 import traceback
 import warnings
 import zipfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+from _mutations import mutate_bytes, mutate_json, mutate_member
 
 import tenseg
 from tenseg._cli.output import FORMATS
@@ -32,100 +35,76 @@ from tenseg._watch.watcher import Watcher
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES, FOUND = ROOT / "tests/data", ROOT / "build/fuzz"
 
-TOKENS = [
-    *b'" , ; . - + : / T Z e999 0x 1e308 -1 0 00 99999999999999999999 nan inf 13/01/24 UTC'.split(),
-    *(
-        b"\n",
-        b"\r",
-        b"\t",
-        b" ",
-        b"\0",
-        b"\xff\xfe",
-        b"\xef\xbb\xbf",
-        "٣²".encode(),
-        b"+99:99",
-        b"0001",
-    ),
-]
-VALUES = [
-    None,
-    True,
-    -1,
-    0,
-    1,
-    2,
-    10**6,
-    2**63,
-    10**400,
-    1e308,
-    -1e308,
-    0.5,
-    float("nan"),
-    "",
-    "x",
-    "\ud800",
-    [],
-    [[]],
-    {},
-]
 EXPORT = tenseg.simulate.transfers("layer-swap")[0]
+CASES = sorted((FIXTURES / "export-cases").rglob("*.csv"))
+DATES = [None, "%d/%m/%Y %H:%M", "%s", "%Y%m%d%H", "%d %b %Y", "%y-%m-%d", "%FT%T+01:00", "%F %r"]
+PACKERS = [
+    gzip.compress,
+    bz2.compress,
+    lzma.compress,
+    lambda content: pa.compress(content, "zstd", asbytes=True),
+]
 
 
-def mutate_bytes(content: bytes, rng: random.Random) -> bytes:
-    data = bytearray(content)
-    for _ in range(rng.choice([1, 1, 2, 8])):
-        at, other = rng.randrange(len(data) + 1), rng.randrange(len(data) + 1)
-        piece = rng.choice([b"", rng.randbytes(1), rng.choice(TOKENS), data[other : other + 40]])
-        data[at : at + rng.choice([0, 1, 4, len(piece), len(piece)])] = piece
-    return bytes(data[: rng.randrange(len(data) + 1)] if rng.random() < 0.05 else data)
+def some_events(rng: random.Random) -> Any:
+    return EXPORT[:: rng.choice([1500, 9000])]
 
 
-def mutate_json(value: Any, rng: random.Random) -> Any:
-    if not isinstance(value, list | dict) or not value or rng.random() < 0.1:
-        return rng.choice(VALUES)
-    key = rng.choice(list(value) if isinstance(value, dict) else range(len(value)))
-    if rng.random() < 0.1:
-        del value[key]
+def plain_text(rng: random.Random) -> bytes:
+    if rng.random() < 0.4:
+        return rng.choice(CASES).read_bytes().replace(b"Quantity", b"amount")
+    options = {"sep": rng.choice(",;\t "), "quoting": rng.choice([0, 0, 1])}
+    text = some_events(rng).to_csv(index=False, date_format=rng.choice(DATES), **options)
+    text = rng.choice(["", "", "# Title\n"]) + text.replace("\n", rng.choice(["\n", "\r\n"]))
+    return text.encode(rng.choice(["utf-8", "utf-8", "utf-8", "utf-16"]))
+
+
+def text_input(rng: random.Random) -> bytes:
+    return mutate_bytes(plain_text(rng), rng)
+
+
+def json_input(rng: random.Random) -> bytes:
+    text = some_events(rng).to_json(orient="records", date_format="iso")
+    value = json.loads(text)
+    if rng.random() < 0.3:
+        value = [{**own, "token": {"symbol": own["token"], "address": "0xc"}} for own in value]
+    form = rng.choice(["list", "answer", "lines"])
+    value = {"status": "1", "result": {"rows": value}} if form == "answer" else value
+    for _ in range(rng.choice([0, 1, 3])):
+        value = mutate_json(value, rng)
+    if form == "lines" and isinstance(value, list):
+        content = "\n".join(map(json.dumps, value)).encode()
     else:
-        value[key] = mutate_json(value[key], rng)
-    return value
+        content = json.dumps(value, indent=rng.choice([None, 1])).encode()
+    return mutate_bytes(content, rng) if rng.random() < 0.5 else content
 
 
-def mutate_member(content: bytes, rng: random.Random, mutate: Callable[[bytes], bytes]) -> bytes:
-    """Change one member of an archive, and keep its checksums right."""
-    source, buffer = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
-    names = source.namelist()
-    chosen = rng.choice(
-        names + [name for name in names if "document" in name or "sheet1" in name] * 12
-    )
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name in names:
-            archive.writestr(
-                name, mutate(source.read(name)) if name == chosen else source.read(name)
-            )
-    return buffer.getvalue()
-
-
-def reader_input(rng: random.Random) -> bytes:
-    frame, buffer = EXPORT[:: rng.choice([1500, 9000])], io.BytesIO()
-    kind = rng.choice(["text"] * 5 + ["parquet", "xlsx", "gzip"])
+def packed_input(rng: random.Random) -> bytes:
+    kind, buffer = rng.choice(["parquet", "xlsx", "compressed", "zip", "zip"]), io.BytesIO()
     if kind == "parquet":
-        return mutate_bytes(frame.to_parquet(compression=rng.choice([None, "snappy"])), rng)
+        options = {"compression": rng.choice([None, "snappy"])}
+        options["use_deprecated_int96_timestamps"] = rng.random() < 0.3
+        return mutate_bytes(some_events(rng).to_parquet(**options), rng)
     if kind == "xlsx":
-        frame.to_excel(buffer, index=False)
+        some_events(rng).to_excel(buffer, index=False)
         return mutate_member(buffer.getvalue(), rng, lambda member: mutate_bytes(member, rng))
-    dates = rng.choice(
-        [None, "%d/%m/%Y %H:%M", "%s", "%Y%m%d", "%d %b %Y", "%Y-%m-%dT%H:%M:%S+01:00"]
-    )
-    text = frame.to_csv(index=False, sep=rng.choice(",;\t "), date_format=dates)
-    content = text.encode(rng.choice(["utf-8", "utf-8", "utf-8", "utf-16"]))
-    return mutate_bytes(gzip.compress(content) if kind == "gzip" else content, rng)
+    content = plain_text(rng)
+    if kind == "compressed":
+        return mutate_bytes(rng.choice(PACKERS)(content), rng)
+    # Two parts that overlap, of which the second is changed.
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(rng.choice(["a.csv", "token=A/a.csv"]), content)
+        changed = rng.choice([bytes, *PACKERS])(mutate_bytes(content, rng))
+        archive.writestr(rng.choice(["b.csv", "token=B/b.csv", "date=2024-03-01/b"]), changed)
+    return mutate_bytes(buffer.getvalue(), rng) if rng.random() < 0.5 else buffer.getvalue()
 
 
 def use_export(path: Path) -> None:
     try:
-        tenseg.read_events(path, weight="amount", timezone="Europe/Paris")
-    except ValueError:
+        tenseg.read_events(path, every="auto", weight="amount", timezone="Europe/Paris")
+    except ValueError as error:
+        if not is_clear(error):
+            raise
         tenseg.read_events(path, every="1month", bad_rows="skip", dayfirst=True, normalise=True)
 
 
@@ -199,7 +178,9 @@ def is_clear(error: BaseException) -> bool:
 
 
 TARGETS = {
-    "readers": (reader_input, use_export),
+    "text": (text_input, use_export),
+    "json": (json_input, use_export),
+    "packed": (packed_input, use_export),
     "result": (result_input, use_result),
     "monitor": (monitor_input, use_monitor),
 }

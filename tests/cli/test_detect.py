@@ -84,3 +84,14 @@ def test_ethereum_to_a_report_in_one_command(cli, real_data, tmp_path):
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "Layer decentraland became active" in page
     assert "Layer cybermiles became active" in page
+
+
+def test_a_folder_with_an_automatic_period_and_failures(cli, tmp_path, export):
+    (folder := tmp_path / "parts").mkdir()
+    frame = export.assign(isError=(export.index % 100 == 0).astype(int))
+    frame.to_json(folder / "t.json.xz", orient="records", lines=True, date_format="iso")
+    status, _, err = cli("detect", folder, "--every", "auto")
+    assert (status, f"(not {frame.isError.sum()} failed)" in err) == (0, True)
+    assert "240 periods of 12h" in err
+    assert f"Used {len(frame):,} rows:" in cli("detect", folder, "--keep-failed")[2]
+    assert "would overwrite" in cli("detect", folder, "--save", folder / "t.json.xz")[2]

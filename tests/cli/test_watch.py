@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import pandas as pd
 import pytest
 
 from tenseg._monitor import storage
@@ -209,3 +210,47 @@ def test_killed_and_started_again(cli, watch, tmp_path, lines, unbroken):
         list({alarm["id"]: alarm for alarm in printed + alarms}.values()),
         err.splitlines()[-1],
     ) == unbroken
+
+
+def paris_lines():
+    """Blockscout's rows, one in two minutes across the autumn change, and at last ten."""
+    times = pd.date_range("2024-10-25 22:00", periods=1800, freq="2min")
+    return ["UnixTimestamp,FromAddress,ToAddress,TokenContractAddress,TokenSymbol\n"] + [
+        f"{time}Z,a{i % 3},b,0xc,T\n"
+        for i, time in enumerate(times)
+        for _ in range(1 + 9 * (i >= 1650))
+    ]
+
+
+@pytest.mark.parametrize("saved", [None, "watch-paris-v1.state"])
+def test_short_periods_across_a_change_of_the_clocks(watch, fixtures, tmp_path, saved):
+    """The saved state has read 700 lines, on the wall clock and without the contract column."""
+    if saved:
+        shutil.copy(fixtures / saved, tmp_path / "m.state")
+    alarms = []
+    for end in 800, None:
+        (tmp_path / "t.csv").write_bytes("".join(paris_lines()[:end]).encode())
+        found, err = watch("--every", "30min", "--timezone", "Europe/Paris", "--history", 30)
+        alarms += found
+    assert [alarm["began_time"] for alarm in alarms] == ["2024-10-28T06:00:00"]
+    assert "3,150 events counted, 0 late, 0 stray, 0 bad rows; 119 periods closed" in err
+
+
+def test_failures_and_a_change_of_symbol_raise_no_alarm(watch, tmp_path, export):
+    frame = export[export.time < "2024-03-10"].assign(status="ok")
+    frame = frame.assign(mint="0x" + frame.token.str[0], symbol=frame.token).drop(columns="token")
+    late = frame.time > "2024-03-03"
+    frame.loc[late, "symbol"] += "2"
+    failures = pd.concat([frame[late].assign(status="failed")] * 9)
+    pd.concat([frame, failures]).sort_values("time").to_csv(tmp_path / "t.csv", index=False)
+    alarms, err = watch()
+    assert (alarms, f"Left out {len(failures):,} failed" in err) == ([], True)
+    assert len(watch("--keep-failed", state=tmp_path / "other")[0]) == 1
+
+
+def test_an_empty_contract_column_makes_no_bad_rows(watch, tmp_path):
+    content = "time,from,to,contractAddress\n2024-03-01,a,b,\n2024-03-01,a,,0xc\n"
+    for more in "", "2024-03-02,a,b,\n":
+        (tmp_path / "t.csv").write_text(content + more)
+        _, err = watch()
+    assert "2 events counted, 0 late, 0 stray, 0 bad rows" in err

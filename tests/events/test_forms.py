@@ -1,10 +1,13 @@
 """Every form of an export gives the tensor of the clean one."""
 
+import bz2
 import gzip
+import lzma
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import tenseg
@@ -77,6 +80,16 @@ FORMS = {
     "whitespace": lambda f: csv(f.assign(time=unix(f))).replace(",", "   ").replace("\n", "  \n"),
     "whitespace with dates": lambda f: csv(f).replace(",", " "),
     "gzip": lambda f: gzip.compress(csv(f).encode()),
+    "bzip2": lambda f: bz2.compress(csv(f).encode()),
+    "xz": lambda f: lzma.compress(csv(f).encode()),
+    "zstd in two frames": lambda f: b"".join(
+        pa.compress(csv(part).encode(), "zstd", asbytes=True) for part in (f[:9], f[9:])
+    ),
+    "json": lambda f: f.to_json(orient="records", date_format="iso", indent=1),
+    "json in utf-16": lambda f: f.to_json(orient="records", date_format="iso").encode("utf-16"),
+    "json lines": lambda f: f.assign(time=unix(f)).to_json(orient="records", lines=True),
+    "whitespace with quotes": lambda f: csv(f, sep=" ", quoting=2),
+    "comments": lambda f: "# From here, to there\n" + csv(f[:9]) + "# More\n" + csv(f[9:]),
     "parquet": lambda f: f.to_parquet(),
     "parquet with zones and decimals": lambda f: f.assign(
         time=f.time.dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"), amount=f.amount.map(Decimal)
@@ -135,6 +148,7 @@ def test_the_clean_file(tmp_path, export, counts):
     assert tenseg.read_events(path, weight="amount").to_dense().sum() == export.amount.sum()
 
 
+@pytest.mark.filterwarnings("ignore:.*windows_1252.* was read as Windows-1252")
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form(tmp_path, clean, form):
     content = FORMS[form](clean)

@@ -9,19 +9,6 @@ import pytest
 import tenseg
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(*rows, header="time,from,to,value", **options):
-        (path := tmp_path / "t.csv").write_text("\n".join([header, *rows]), "utf-8")
-        return tenseg.read_events(path, **options)
-
-    return run
-
-
-def totals(events):
-    return events.to_dense().reshape(-1, events.shape[-1]).sum(axis=0).tolist()
-
-
 def test_ambiguous_dates_name_the_option_that_settles_them(read):
     rows = "01/02/2024,a,b,1", "02/02/2024,a,b,1"
     with pytest.raises(ValueError, match=r"line 2 has '01/02/2024'.*--dayfirst"):
@@ -35,7 +22,7 @@ def test_ambiguous_dates_name_the_option_that_settles_them(read):
 @pytest.mark.parametrize(
     ("text", "point", "comma"), [("1.234", 1.234, 1234), ("1,234", 1234, 1.234)]
 )
-def test_ambiguous_amounts_name_the_option_that_settles_them(read, text, point, comma):
+def test_ambiguous_amounts_name_the_option_that_settles_them(read, totals, text, point, comma):
     options = {"header": "time;from;to;value", "weight": "value"}
     with pytest.raises(ValueError, match=r"line 2.*--decimal"):
         read(f"2024-01-01;a;b;{text}", **options)
@@ -64,7 +51,7 @@ def test_ambiguous_amounts_name_the_option_that_settles_them(read, text, point, 
         ('2024-01-02,"a"x,b,1', "quotes"),
     ],
 )
-def test_a_bad_row_is_named_by_file_and_line(read, row, cause):
+def test_a_bad_row_is_named_by_file_and_line(read, totals, row, cause):
     rows = "2024-01-01,a,b,1", "", row, "2024-01-03,a,b,2"
     with pytest.raises(ValueError, match=rf"t\.csv, line 4: .*{cause}"):
         read(*rows, weight="value")
@@ -115,7 +102,7 @@ def test_binary_normalised_and_a_range(export, counts):
     assert events.settings["rows_outside_range"] == counts.sum() - counts[..., 10:31].sum()
 
 
-def test_the_busiest_accounts(read):
+def test_the_busiest_accounts(read, totals):
     events = read("2024-01-01,a,b,1", "2024-01-01,b,a,1", "2024-01-02,a,c,1", top=2)
     assert (events.labels["target"].tolist(), totals(events)) == (["a", "b"], [2, 0])
     assert events.settings["rows_outside_top"] == 1
@@ -134,7 +121,7 @@ def test_the_busiest_accounts(read):
         ({"every": "1M", "timezone": "Asia/Tokyo"}, "2024-02-01", [3]),
     ],
 )
-def test_periods(read, options, first, expected):
+def test_periods(read, totals, options, first, expected):
     events = read(
         "2024-01-31T23:00Z,a,b,1", "2024-02-01T00:00Z,a,b,1", "2024-02-05T01:00Z,a,b,1", **options
     )
@@ -210,8 +197,8 @@ def test_bad_options_and_limits(export, options, message):
     ("content", "message"),
     [
         (b"", "is empty"),
-        (b'{"time": 1}', "is JSON"),
-        (b"time,from,to,ContractAddress\n1,a,b,", "--no-layers"),
+        (b'{"time": 1}', "no column that looks like the source"),
+        (b"time,from,to,token\n1,a,b,T\n1,a,b,", "--no-layers"),
         (b"time,from,to\n1,\xc3\xa9,b\n1,\xe9,b", "line 2 is UTF-8, but"),
         (b"time,from,to\n", "export has no rows"),
         (b"time,from,from,to\n1,a,b,c\n", "two columns named"),

@@ -190,7 +190,7 @@ def edited(content, **changes):
         (lambda content: content[:9000] + b"\xff\xff" + content[9002:], "damaged"),
         (lambda content: b"", "damaged"),
         (lambda content: edited(content, values=-900.0 * np.ones(1)), "damaged"),
-        (lambda content: edited(content, version=2), "version 2.*Upgrade"),
+        (lambda content: edited(content, version=3), "version 3.*Upgrade"),
         (lambda content: edited(content, readings=np.ones((3, 2))), "damaged"),
         (lambda content: edited(content, values=np.array([print])), "damaged.*[Oo]bject"),
     ],

@@ -84,7 +84,10 @@ def _method(name: str, options: Mapping[str, Any]) -> tenseg.Calibrated | tenseg
 
 def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
     """Before the work, not after it."""
-    taken = {os.path.realpath(path) for path in inputs}
+    from tenseg._events.formats.finding import paths_of
+
+    found = (path for given in inputs if outputs for path, _ in paths_of(given, []))
+    taken = set(map(os.path.realpath, found))
     for path in outputs:
         if os.path.realpath(path) in taken:
             raise ValueError(f"Writing {path} would overwrite another file of this command.")

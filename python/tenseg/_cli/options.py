@@ -12,7 +12,10 @@ Command = TypeVar("Command", bound=Callable[..., None])
 
 EVERY = "The length of a period: 15min, 1h, 1D, 1W, 1month; or a number of blocks."
 
-Files = Annotated[list[Path], Argument(help="CSV, TSV, gzip, Parquet or xlsx; or one .npy.")]
+Files = Annotated[
+    list[Path],
+    Argument(help="CSV, JSON, Parquet or xlsx, also compressed; folders; or one .npy."),
+]
 
 
 def text(description: str, metavar: str = "NAME") -> Any:
@@ -50,13 +53,16 @@ def row_flags(
     timezone: Annotated[
         str, Option(help="The zone whose clock cuts the periods.", metavar="ZONE")
     ] = "UTC",
+    keep_failed: Annotated[
+        bool, Option("--keep-failed", help="Count failed transactions too.")
+    ] = False,
 ) -> None:
     """The flags of every command that reads events."""
 
 
 def file_flags(
     *,
-    every: Annotated[str | None, text(f"{EVERY} [default: 1D]", "LENGTH")] = None,
+    every: Annotated[str | None, text(f"{EVERY} auto picks one. [default: 1D]", "LENGTH")] = None,
     start: Annotated[str | None, text("The first date to keep.", "DATE")] = None,
     end: Annotated[str | None, text("The last date to keep.", "DATE")] = None,
     top: Annotated[int | None, text("Keep only the busiest N accounts.", "N")] = None,

@@ -32,10 +32,11 @@ def read(context: Context, files: list[Path], shows_progress: bool) -> Any:
     if "layer" in events.modes and "layer" not in settings:
         used.append("a layer for each file")
     say(f"Columns: {', '.join(used)}{'' if 'weight' in settings else '; events are counted'}.")
-    if "encoding" in settings:
-        say(f"Read as {settings['encoding']}. If names look wrong, set --encoding.")
     reasons = {
         "skipped": "bad",
+        "failed": "failed",
+        "no_receiver": "with no receiver",
+        "repeated": "repeated",
         "outside_range": "outside the range",
         "outside_top": "outside --top",
     }

@@ -34,6 +34,7 @@ class RowOptions:
     time_unit: str | None = None
     timezone: str = "UTC"
     bad_rows: str = "error"
+    keep_failed: bool = False
 
     def __post_init__(self) -> None:
         if self.columns is not None:
@@ -48,6 +49,7 @@ class RowOptions:
         if self.time_unit is not None:
             check_choice("time_unit", self.time_unit, TIME_UNITS)
         check_choice("bad_rows", self.bad_rows, ("error", "skip"))
+        object.__setattr__(self, "keep_failed", check_flag("keep_failed", self.keep_failed))
         try:
             "".encode(codecs.lookup(self.encoding or "utf-8").name)
         except (LookupError, TypeError, ValueError):

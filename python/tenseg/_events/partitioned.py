@@ -1,35 +1,73 @@
-"""Events in a Dask DataFrame, which stay on the workers."""
+"""Events in a Dask DataFrame, which stay on the workers.
+
+Each partition goes through the same steps as a file. Only its evidence and its summary come back.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import dask
 import numpy as np
 
-from tenseg._events.coverage import Coverage
-from tenseg._events.grid import Entries, Grid
+from tenseg._events.building.coverage import Coverage
+from tenseg._events.building.grid import Built, Entries, Grid
+from tenseg._events.building.selection import Selection, Summary
+from tenseg._events.columns import Columns
+from tenseg._events.conventions import Conventions, Evidence, settle
+from tenseg._events.formats.frames import describe_pandas
 from tenseg._events.options import RowOptions
 from tenseg._events.rows import Rows, parse_rows
-from tenseg._events.selection import Selection, Summary
-from tenseg._events.table import from_frame
+from tenseg._events.table import Places, Table, load_table
 from tenseg._tensor.chunked import Chunked
 
+NAME = "a Dask frame"
 
-def read_partitions(
-    frame: Any, options: RowOptions, selection: Selection
-) -> tuple[Chunked, Grid, list[Summary], Coverage, int]:
+
+@dataclass(frozen=True)
+class _Reader:
+    """What every partition is read by."""
+
+    columns: Columns
+    options: RowOptions
+    selection: Selection
+
+    def load(self, frame: Any, number: int) -> Table:
+        name, plain = f"partition {number}", self.selection.plain
+        if not len(frame):  # An empty partition may not even have the columns.
+            return load_table([], self.columns, Places(name, "row"), plain)
+        return describe_pandas(frame, self.options, name).load(self.columns, plain)
+
+    def evidence(self, table: Table) -> Evidence:
+        return Evidence.of(table, self.options, self.selection.plain)
+
+    def parse(self, table: Table, conventions: Conventions) -> Rows:
+        return parse_rows(table, conventions, self.options, self.selection.every)
+
+    def summary(self, rows: Rows) -> Summary:
+        return Summary.of(rows, self.selection)
+
+
+def read_partitions(frame: Any, options: RowOptions, selection: Selection) -> Built:
     """Partitions may be in any order, but least is moved when they follow time."""
-    # Options are passed whole: Dask would otherwise take a dataclass apart, field by field.
-    shared = dask.delayed((options, selection), traverse=False)
-    parts = [dask.delayed(_parse)(part, i, shared) for i, part in enumerate(frame.to_delayed())]
-    summaries = list(dask.compute(*(dask.delayed(Summary.of)(part, shared[1]) for part in parts)))
+    partitions = frame.to_delayed()
+    top = partitions[0].head(100).compute()
+    source = describe_pandas(top if len(top) else frame._meta, options, NAME)
+    reader = _whole(_Reader(source.choose(options, selection.plain), options, selection))
+    tables = [reader.load(partition, i) for i, partition in enumerate(partitions)]
+    conventions, notes = settle(dask.compute(*map(reader.evidence, tables)), options)
+    shared = _whole(conventions[0])
+    parts = [reader.parse(table, shared) for table in tables]
+    summaries = list(dask.compute(*map(reader.summary, parts)))
     grid = Grid.settle(summaries, selection)
 
-    remote = dask.delayed(grid, traverse=False)
-    filled = [(part, s) for part, s in zip(parts, summaries, strict=True) if s.n_kept]
-    placed = dask.persist(*(remote.place(part) for part, _ in filled))
+    remote = _whole(grid)
+    filled = [(remote.place(p), s) for p, s in zip(parts, summaries, strict=True) if s.n_kept]
+    placing = [pair for pair, _ in filled]
+    placed = dask.persist(*placing)
     measures = dask.compute(*(dask.delayed(_measure)(pair) for pair in placed))
     coverage = Coverage.combine([coverage for coverage, _ in measures])
 
@@ -37,18 +75,26 @@ def read_partitions(
     shares = np.linspace(0, coverage.counts.sum(), len(filled) + 1)[1:-1]
     cuts = np.unique([0, *np.cumsum(coverage.counts).searchsorted(shares), grid.n_periods])
     spans = [grid.periods.index([time for time, _ in summary.extremes]) for _, summary in filled]
+    chunked = partial(_chunked, grid.slice_shape, cuts.tolist(), spans)
+    tensor, count = chunked(placed, remote.block), partial(chunked, placing, remote.count_block)
+    n_used = sum(count for _, count in measures)
+    return Built(tensor, count, grid, summaries, coverage, n_used, notes)
+
+
+def _whole(value: object) -> Any:
+    """Dask would otherwise take a dataclass apart, field by field."""
+    return dask.delayed(value, traverse=False)
+
+
+def _chunked(
+    shape: tuple[int, ...], cuts: list[int], spans: list[Any], placed: Any, block: Any
+) -> Chunked:
     blocks = []
-    for start, end in pairwise(cuts.tolist()):
+    for start, end in pairwise(cuts):
         near = [p for p, (a, b) in zip(placed, spans, strict=True) if a < end and b >= start]
         pieces = [dask.delayed(_cut)(pair, start, end) for pair in near or placed[:1]]
-        blocks.append(remote.block(pieces, end - start))
-    tensor = Chunked(grid.slice_shape, dask.persist(*blocks), np.diff(cuts).tolist(), dense=False)
-    return tensor, grid, summaries, coverage, sum(count for _, count in measures)
-
-
-def _parse(frame: Any, number: int, shared: tuple[RowOptions, Selection]) -> Rows:
-    options, selection = shared
-    return parse_rows(from_frame(frame, options, f"partition {number}"), options, selection.plain)
+        blocks.append(block(pieces, end - start))
+    return Chunked(shape, dask.persist(*blocks), np.diff(cuts).tolist(), dense=False)
 
 
 def _measure(placed: tuple[Entries, Coverage]) -> tuple[Coverage, int]:

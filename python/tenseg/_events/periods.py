@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import datetime
+import math
 import numbers
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ import pandas as pd
 
 from tenseg._base.checks import check_integer
 from tenseg._base.types import Ints
+from tenseg._events.values.zones import DAY, to_instants, to_wall
 
-DAY = 86_400 * 10**6
 _MONDAY = 4 * DAY  # 1970-01-05.
 _LONGEST = {"us": 36_600 * DAY, "week": 36_600 * DAY, "month": 1_200}
 
@@ -29,6 +30,10 @@ _UNITS = {
     "q qs qe quarter": ("month", 3),
     "y ys ye year": ("month", 12),
 }
+
+#: What ``every="auto"`` chooses from, and the number of periods that it aims at.
+_ROUND = "1s 2s 5s 10s 15s 30s 1min 2min 5min 10min 15min 30min 1h 2h 3h 6h 12h 1D 1W 1month 1Q 1Y"
+_AIM = 300
 
 
 @dataclass(frozen=True)
@@ -60,58 +65,120 @@ class Every:
             f"whole number when the times count blocks or steps, not {every!r}."
         )
 
+    @classmethod
+    def fitting(cls, span: int, resolution: int, is_dated: bool) -> Every:
+        """The round length that cuts ``span`` into nearest to a few hundred periods.
+
+        ``resolution`` is the least gap between two times; shorter periods would be mostly empty.
+        """
+        plain = [digit * 10**power for power in range(18) for digit in (1, 2, 5)]
+        choices = [cls.parse(text) for text in (_ROUND.split() if is_dated else plain)]
+        lengths = {c: c.size * (30.4 * DAY if c.kind == "month" else 1) for c in choices}
+        # Shorter periods than a day bring in the daily cycle, so half as many days will do.
+        if is_dated and _AIM / 2 <= span / DAY <= _AIM:
+            resolution = max(resolution, DAY)
+        choices = [c for c in choices if lengths[c] >= 0.9 * resolution] or choices[-1:]
+        return min(choices, key=lambda c: abs(math.log((span / lengths[c] + 1) / _AIM)))
+
     @property
     def is_plain(self) -> bool:
         return self.kind == "plain"
 
+    @property
+    def plain(self) -> bool | None:
+        """Whether the times must be plain numbers, or None if they may be either."""
+        return None if self.kind == "auto" else self.is_plain
+
+    @property
+    def follows_wall_clock(self) -> bool:
+        """Days and longer do. Shorter periods stay equally long when the clocks change."""
+        return self.kind in ("week", "month") or (self.kind == "us" and self.size >= DAY)
+
+
+#: Stands for a length that `Every.fitting` will choose once the times are known.
+AUTO = Every("auto", 0, "auto")
+
 
 @dataclass(frozen=True)
 class Periods:
-    """Period 0 starts at ``origin``: a time, or for months a count of them since 1970."""
+    """Times are instants, or plain numbers.
+
+    Period 0 starts at ``origin``. That is on the zone's wall clock if the periods follow it, and
+    for months it is a count of them since 1970.
+    """
 
     every: Every
     origin: int
+    zone: str
+
+    def __post_init__(self) -> None:
+        if self.every.is_plain:
+            object.__setattr__(self, "zone", "UTC")
 
     @classmethod
-    def starting(cls, every: Every, first: int, anchor: int | None = None) -> Periods:
+    def starting(cls, every: Every, first: int, zone: str, anchor: int | None = None) -> Periods:
         """Periods from the one that holds ``first``.
 
-        Unless ``anchor`` is one's start, weeks start on Monday, months, quarters and years with the
-        calendar, and shorter periods count from midnight.
+        Unless ``anchor``, on the wall clock, is one's start, weeks start on Monday, months,
+        quarters and years with the calendar, and shorter periods count from midnight.
         """
+        zone = "UTC" if every.is_plain else zone
+        wall = int(to_wall(np.array([first]), zone)[0])
         if every.kind == "month":
-            month = int(_months(np.array([first]))[0])
-            return cls(every, month - month % every.size)
+            month = int(_months(np.array([wall]))[0])
+            return cls(every, month - month % every.size, zone)
         if anchor is None:
-            midnight = first - first % DAY
-            monday = first - (first - _MONDAY) % (7 * DAY)
-            anchor = {"us": midnight, "week": monday, "plain": 0}[every.kind]
-        return cls(every, first - (first - anchor) % every.size)
+            monday = wall - (wall - _MONDAY) % (7 * DAY)
+            anchor = {"us": wall - wall % DAY, "week": monday, "plain": 0}[every.kind]
+        if every.follows_wall_clock:
+            first = wall
+        else:
+            anchor = int(to_instants(np.array([anchor]), zone)[0])
+        return cls(every, first - (first - anchor) % every.size, zone)
+
+    def from_period(self, index: int) -> Periods:
+        return replace(self, origin=self.origin + index * self.every.size)
 
     def index(self, times: Any) -> Ints:
-        times = np.asarray(times, np.int64)
-        counts = _months(times) if self.every.kind == "month" else times
-        return (counts - self.origin) // self.every.size
+        counts = np.asarray(times, np.int64).reshape(-1)
+        if self.every.follows_wall_clock:
+            counts = to_wall(counts, self.zone)
+        if self.every.kind == "month":
+            counts = _months(counts)
+        return ((counts - self.origin) // self.every.size).reshape(np.shape(times))
 
     def starts(self, indices: Any) -> Ints:
-        counts = self.origin + np.asarray(indices, np.int64) * self.every.size
-        if self.every.kind == "month":
-            return counts.astype("datetime64[M]").astype("datetime64[us]").astype(np.int64)
-        return counts
+        counts = self._counts(indices)
+        return to_instants(counts, self.zone) if self.every.follows_wall_clock else counts
+
+    def wall_starts(self, indices: Any) -> Ints:
+        counts = self._counts(indices)
+        return counts if self.every.follows_wall_clock else to_wall(counts, self.zone)
 
     def start(self, index: int) -> int:
         return int(self.starts([index])[0])
 
     def labels(self, indices: Any) -> pd.Index:
-        starts = self.starts(indices)
-        return pd.Index(
-            starts if self.every.is_plain else starts.astype("datetime64[us]"), name="time"
-        )
+        """The starts on the wall clock; with their zone only if that clock goes back among them."""
+        starts = self.wall_starts(indices)
+        if self.every.is_plain:
+            return pd.Index(starts, name="time")
+        if (np.diff(starts) > 0).all():
+            return pd.Index(starts.astype("datetime64[us]"), name="time")
+        instants = self.starts(indices).astype("datetime64[us]")
+        return pd.DatetimeIndex(instants, tz="UTC", name="time").tz_convert(self.zone)
 
     def describe(self, time: int) -> str:
         if self.every.is_plain:
             return f"{time:,}"
-        return str(pd.Timestamp(int(time), unit="us").floor("s")).removesuffix(" 00:00:00")
+        wall = int(to_wall(np.array([time], np.int64), self.zone)[0])
+        return str(pd.Timestamp(wall, unit="us").floor("s")).removesuffix(" 00:00:00")
+
+    def _counts(self, indices: Any) -> Ints:
+        counts = self.origin + np.asarray(indices, np.int64) * self.every.size
+        if self.every.kind == "month":
+            return counts.astype("datetime64[M]").astype("datetime64[us]").astype(np.int64)
+        return counts
 
 
 def _months(times: Ints) -> Ints:

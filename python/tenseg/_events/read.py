@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
-import pandas as pd
+import pyarrow as pa
 
+from tenseg._base.text import counted
 from tenseg._base.warn import warn
-from tenseg._events.coverage import Coverage
-from tenseg._events.files import layer_names, read_file
-from tenseg._events.grid import Grid
-from tenseg._events.labels import lookalike_note
+from tenseg._events.building.coverage import Coverage
+from tenseg._events.building.grid import Built, Entries, Grid
+from tenseg._events.building.joining import join_files
+from tenseg._events.building.selection import Selection, Summary
+from tenseg._events.conventions import Evidence, settle
+from tenseg._events.formats import describe_all
+from tenseg._events.notes import left_out_notes, unit_notes
 from tenseg._events.options import RowOptions
-from tenseg._events.overlap import overlap_notes
-from tenseg._events.periods import Every
-from tenseg._events.rows import Rows, parse_rows
-from tenseg._events.selection import Selection, Summary
-from tenseg._events.table import from_frame
-from tenseg._tensor import LabelledTensor, Tensor
+from tenseg._events.periods import AUTO, Every
+from tenseg._events.rows import parse_rows
+from tenseg._events.values.labels import lookalike_note
+from tenseg._tensor import LabelledTensor
 from tenseg._tensor.convert import is_instance
 
 
@@ -46,17 +50,20 @@ def read_events(
     time_unit: str | None = None,
     timezone: str = "UTC",
     bad_rows: str = "error",
+    keep_failed: bool = False,
 ) -> LabelledTensor:
     """Turn a list of transfers into a sparse (layer ×) source × target × time tensor.
 
     Parameters
     ----------
     data
-        A path, several paths, or a pandas or Dask DataFrame. Files may be delimited text (also
-        gzipped), Parquet or xlsx. Several files with no layer column make a layer each.
+        A file, folder, glob pattern or open file, or a list of them; or a table of pandas, Dask,
+        polars, pyarrow or DuckDB. Files may be delimited text, JSON, Parquet or xlsx, and may be
+        compressed. Several files with no layer column make a layer each, unless they overlap.
     every
         The length of a period, such as ``"1h"``, ``"1D"`` (the default), ``"1W"`` or ``"1month"``;
-        or a whole number, when the times count blocks or steps.
+        or a whole number, when the times count blocks or steps. ``"auto"`` picks a round length
+        that gives a few hundred periods.
     time, source, target, layer
         Columns, where they are not recognised. ``layer=False`` merges the layers.
     weight
@@ -74,14 +81,17 @@ def read_events(
     sheet, encoding, decimal, dayfirst, time_unit
         Settle what a file leaves ambiguous. An error says when one is needed.
     timezone
-        The zone whose clock cuts the periods. Times with no zone are taken to be in it.
+        The zone whose clock cuts the periods. Times with no zone are taken to be in it, unless
+        their column's name says UTC.
     bad_rows
         ``"error"`` stops at a row that cannot be read. ``"skip"`` leaves it out, with a warning.
+    keep_failed
+        Count failed transactions too. Otherwise they are left out, with a warning.
 
     Returns
     -------
     LabelledTensor
-        Its ``settings`` say which columns were chosen and how many rows were used.
+        Its ``settings`` say which columns and period were chosen, and how many rows were used.
 
     Examples
     --------
@@ -103,78 +113,106 @@ def read_events(
         time_unit=time_unit,
         timezone=timezone,
         bad_rows=bad_rows,
+        keep_failed=keep_failed,
     )
-    length = None if every is None else Every.parse(every)
+    is_auto = isinstance(every, str) and every.strip().lower() == "auto"
+    length = AUTO if is_auto else None if every is None else Every.parse(every)
     selection = Selection(length, start, end, top, binary, normalise)
-    tensor: Tensor
-    notes: list[str] = []
     if is_instance(data, "dask.dataframe", "DataFrame"):
-        from tenseg._events.partitioned import read_partitions
+        from tenseg._events.partitioned import NAME, read_partitions
 
-        names = ["a Dask frame"]
-        tensor, grid, summaries, coverage, n_used = read_partitions(data, options, selection)
+        built, names = read_partitions(data, options, selection), [NAME]
     else:
-        parts = _read_parts(data, options, selection)
-        names = [part.places.name for part in parts]
-        summaries = [Summary.of(part, selection) for part in parts]
-        grid = Grid.settle(summaries, selection)
-        entries, coverages = zip(*(grid.place(p) for p in parts if len(p.times)), strict=True)
-        notes += overlap_notes(parts, grid)
-        del parts
-        tensor = grid.block(entries, grid.n_periods)
-        coverage, n_used = Coverage.combine(coverages), sum(len(e.weights) for e in entries)
+        built = _read_in_memory(data, options, selection)
+        names = [summary.name for summary in built.summaries]
 
-    notes += [summary.skipped_note for summary in summaries if summary.skipped_note]
-    notes += coverage.notes(grid.periods, *grid.places)
-    events = grid.labelled(tensor, summaries[0].options)
-    for mode, noun in ("layer", "layers"), ("source", "accounts"):
-        notes += lookalike_note(events.labels[mode], noun) if mode in events.labels else []
+    grid = built.grid
+    first = next(summary for summary in built.summaries if summary.n_kept)
+    events = grid.labelled(built.tensor, first.log.options)
+    notes = _warnings(built, events)
     for note in notes:
         warn(note)
-    return replace(events, settings=_settings(names, summaries, grid, n_used), notes=tuple(notes))
+    if is_auto:
+        chosen = f"{counted(grid.n_periods, 'period')} of {grid.periods.every.text}"
+        notes.append(f"every='auto' chose {chosen}.")
+    count = built.count if weight is not None and not (binary or normalise) else None
+    return replace(events, settings=_settings(names, built), notes=tuple(notes), _count=count)
 
 
-def _read_parts(data: Any, options: RowOptions, selection: Selection) -> list[Rows]:
-    if isinstance(data, pd.DataFrame):
-        return [parse_rows(from_frame(data, options), options, selection.plain)]
-    is_many = isinstance(data, Iterable) and not isinstance(data, str)
-    paths = list(data) if is_many else [data]
-    if not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise TypeError(f"Give a path, a list of paths or a DataFrame, not {type(data).__name__}.")
-    if not paths:
-        raise ValueError("The list of files is empty.")
-    names = layer_names(paths)
-    parts = [parse_rows(read_file(path, options), options, selection.plain) for path in paths]
-    if len(parts) == 1 or options.layer is False:
-        return parts
-    return [part.in_layer(name) for part, name in zip(parts, names, strict=True)]
+def _read_in_memory(data: Any, options: RowOptions, selection: Selection) -> Built:
+    plain = selection.plain
+    with ExitStack() as open_files:
+        sources, layer_names, notes = describe_all(data, options, open_files)
+        notes += [source.note for source in sources if source.note][:1]
+        chosen = [source.choose(options, plain, len(sources) > 1) for source in sources]
+        tables = [source.load(own, plain) for source, own in zip(sources, chosen, strict=True)]
+    conventions, guesses = settle([Evidence.of(t, options, plain) for t in tables], options)
+    # Each table is let go as soon as it is parsed.
+    parts = [parse_rows(tables.pop(0), own, options, selection.every) for own in conventions]
+    pa.default_memory_pool().release_unused()
+
+    parts, overlaps = join_files(parts, None if options.layer is False else layer_names)
+    summaries = [Summary.of(part, selection) for part in parts]
+    grid = Grid.settle(summaries, selection)
+    entries: list[Entries] = []
+    coverages: list[Coverage] = []
+    while parts:
+        if len((part := parts.pop()).times):
+            placed, coverage = grid.place(part)
+            entries.append(placed)
+            coverages = [Coverage.combine([*coverages, coverage])]
+    del part
+    return Built(
+        grid.block(entries, grid.n_periods),
+        partial(grid.count_block, entries, grid.n_periods),
+        grid,
+        summaries,
+        coverages[0],
+        sum(len(own.weights) for own in entries),
+        [*notes, *guesses, *overlaps],
+    )
 
 
-def _settings(
-    names: list[str], summaries: Sequence[Summary], grid: Grid, n_used: int
-) -> dict[str, Any]:
+def _warnings(built: Built, events: LabelledTensor) -> list[str]:
+    periods, logs = built.grid.periods, [summary.log for summary in built.summaries]
+    doubts = {kind: doubt for log in reversed(logs) for kind, doubt in log.doubts.items()}
+    if periods.every.follows_wall_clock:
+        doubts.pop("clock", None)  # The day of such a time is not in doubt.
+    notes = [*built.notes, *doubts.values(), *filter(None, (log.skipped_note for log in logs))]
+    notes += left_out_notes(_left_out(built))
+    notes += unit_notes({k: v for s in built.summaries for k, v in s.unit_places.items()})
+    notes += built.coverage.notes(periods, *built.grid.places)
+    for mode, noun in ("layer", "layers"), ("source", "accounts"):
+        notes += lookalike_note(events.labels[mode], noun) if mode in events.labels else []
+    return notes
+
+
+def _left_out(built: Built) -> Counter[str]:
+    return sum((summary.log.left_out for summary in built.summaries), Counter())
+
+
+def _settings(names: list[str], built: Built) -> dict[str, Any]:
     """What was read and how, in plain values that can be saved and shown."""
+    grid, summaries = built.grid, built.summaries
     settings: dict[str, Any] = {"data": names, "every": grid.periods.every.text}
-    used = [asdict(summary.options) | summary.names for summary in summaries]
+    used = [asdict(s.log.options) | s.log.names for s in summaries if s.n_read]
     for name in dict.fromkeys(name for own in used for name in own if name != "bad_rows"):
         values = list(dict.fromkeys(own[name] for own in used if own.get(name) is not None))
-        if values:
+        if values and (name, values) != ("keep_failed", [False]):
             settings[name] = (
                 list(values[0]) if name == "columns" else values[0] if len(values) == 1 else values
             )
     for name in "start", "end", "top", "binary", "normalise":
         if (value := getattr(grid.selection, name)) is not None and value is not False:
             settings[name] = value if isinstance(value, int) else str(value)
-    read, kept, skipped = (
-        sum(getattr(s, n) for s in summaries) for n in ("n_read", "n_kept", "n_skipped")
+    read, events, kept = (
+        sum(getattr(s, n) for s in summaries) for n in ("n_read", "n_events", "n_kept")
     )
     counts = {
-        "rows_read": read,
-        "rows_used": n_used,
-        "rows_skipped": skipped,
-        "rows_outside_range": read - skipped - kept,
-        "rows_outside_top": kept - n_used,
+        "read": read,
+        "used": built.n_used,
+        **_left_out(built),
+        "outside_range": events - kept,
+        "outside_top": kept - built.n_used,
     }
-    return settings | {
-        name: count for name, count in counts.items() if count or name == "rows_used"
-    }
+    return settings | {f"rows_{name}": n for name, n in counts.items() if n or name == "used"}

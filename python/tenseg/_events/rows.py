@@ -1,43 +1,62 @@
-"""Understanding a table's values, and naming the rows that cannot be understood."""
+"""From a table to events: parsing its values, and leaving out or naming the rows that are none."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._events.amounts import parse_amounts
-from tenseg._events.labels import Labels
-from tenseg._events.options import RowOptions, option
-from tenseg._events.table import Places, Table, as_text
-from tenseg._events.times import BAD, parse_times
+from tenseg._events.conventions import Conventions, Evidence, settle
+from tenseg._events.notes import bad_rows_note, doubts_about, left_out_notes, unit_notes
+from tenseg._events.options import RowOptions
+from tenseg._events.periods import Every
+from tenseg._events.table import Places, Table
+from tenseg._events.times import parse_times
+from tenseg._events.values.amounts import parse_amounts
+from tenseg._events.values.labels import Labels
+from tenseg._events.values.zones import BAD
 
-#: Bad rows named one by one in a message.
-_NAMED = 10
+
+@dataclass(frozen=True)
+class Log:
+    """How one part was read."""
+
+    #: The options, with whatever was inferred filled in.
+    options: RowOptions = field(default_factory=RowOptions)
+    #: The column for each role, and any encoding that was guessed.
+    names: dict[str, str] = field(default_factory=dict)
+    #: How many rows were "skipped" as bad, "failed", had "no_receiver" or were "repeated".
+    left_out: Counter[str] = field(default_factory=Counter)
+    #: Doubts about the part's columns, by their kind. One of each kind is enough for all parts.
+    doubts: dict[str, str] = field(default_factory=dict)
+    skipped_note: str | None = None
 
 
 @dataclass(frozen=True)
 class Rows:
-    """The events of one file, frame or partition."""
+    """The events of one part."""
 
+    #: Instants, in microseconds since 1970, if ``is_dated``; otherwise plain numbers.
     times: Ints
     is_dated: bool
     #: By role: "source", "target" and perhaps "layer".
     labels: dict[str, Labels]
     weights: Floats | None
     places: Places
-    #: The options with whatever the table settled filled in, and what was chosen for each role.
-    options: RowOptions
-    names: dict[str, str]
-    n_skipped: int
-    skipped_note: str | None
+    log: Log = field(default_factory=Log)
+    #: The unit of each weight, if any has one.
+    units: Labels | None = None
+    #: By role, 64-bit values that tell one transfer from another: "hash", "amount" and so on.
+    details: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, times: Ints, labels: dict[str, Labels], weights: Floats, is_dated: bool) -> Rows:
         """Events that were read before, and so come from no file."""
         places = Places("the events", "edge", range(len(times)))
-        return cls(times, is_dated, labels, weights, places, RowOptions(), {}, 0, None)
+        return cls(times, is_dated, labels, weights, places)
 
     def where(self, keep: Array) -> Rows:
         return replace(
@@ -46,68 +65,106 @@ class Rows:
             labels={role: Labels(own.codes[keep], own.texts) for role, own in self.labels.items()},
             weights=None if self.weights is None else self.weights[keep],
             places=replace(self.places, numbers=np.asarray(self.places.numbers)[keep]),
+            units=self.units and Labels(self.units.codes[keep], self.units.texts),
+            details={role: values[keep] for role, values in self.details.items()},
         )
 
     def in_layer(self, name: str) -> Rows:
         """Rows with no layer column of their own, as one layer."""
-        layer = Labels(np.zeros(len(self.times), np.int8), [name])
-        return replace(self, labels={"layer": layer, **self.labels})
+        return replace(
+            self, labels={"layer": Labels.constant(name, len(self.times)), **self.labels}
+        )
+
+    def unit_places(self) -> dict[tuple[str, str], str]:
+        """For each layer and unit, the first row that has them, with an amount other than 0."""
+        if self.units is None or self.weights is None:
+            return {}
+        layers = self.labels.get("layer") or Labels.constant("", len(self.times))
+        rows, width = np.flatnonzero(self.weights), len(self.units.texts)
+        pairs = layers.codes[rows].astype(np.int64) * width + self.units.codes[rows]
+        pairs, firsts = np.unique(pairs, return_index=True)
+        return {
+            (layers.texts[pair // width], self.units.texts[pair % width]): self.places.of_row(row)
+            for pair, row in zip(pairs.tolist(), rows[firsts], strict=True)
+        }
+
+    @property
+    def notes(self) -> list[str]:
+        """What to say of a part that is read by itself."""
+        notes = [*filter(None, [self.log.skipped_note]), *left_out_notes(self.log.left_out)]
+        return [*notes, *unit_notes(self.unit_places())]
 
 
-def parse_rows(table: Table, options: RowOptions, plain: bool | None) -> Rows:
-    """``plain`` says whether times are plain numbers, or is None if that is not known."""
-    times = parse_times(table, options, plain)
-    roles: list[str] = [role for role in ("layer", "source", "target") if role in table.columns]
-    labels = {role: Labels.parse(table.columns[role]) for role in roles}
-    if "contract" in table.columns:
-        labels["layer"] = labels["layer"].with_contracts(Labels.parse(table.columns["contract"]))
-    faults = {"time": times.values == BAD} | {role: labels[role].is_missing() for role in roles}
-    weights = decimal = None
-    if "weight" in table.columns:
-        weights, decimal = parse_amounts(table, options)
+def parse_alone(table: Table, options: RowOptions, every: Every, has_layers: bool) -> Rows:
+    """Infer the conventions from one table, and parse it. Earlier rows may have had layers."""
+    (conventions,), notes = settle([Evidence.of(table, options, every.plain)], options)
+    conventions = replace(conventions, has_layers=conventions.has_layers or has_layers)
+    rows = parse_rows(table, conventions, options, every)
+    rows.log.doubts.update(zip(["order"], notes, strict=False))
+    return rows
+
+
+def parse_rows(
+    table: Table, conventions: Conventions, options: RowOptions, every: Every | None
+) -> Rows:
+    times, labels = parse_times(table, conventions, options, every), _labels(table, conventions)
+    faults = {"time": times.values == BAD} | {r: own.is_missing() for r, own in labels.items()}
+    weights = None
+    if "weight" in table.values:
+        weights = parse_amounts(table.values["weight"], conventions.decimal or ".")
         faults["weight"] = ~np.isfinite(weights)
 
-    bad = np.logical_or.reduce(list(faults.values()))
-    count = int(bad.sum()) + len(table.malformed)
-    note = None
-    if count:
-        named = _describe(table, faults, bad, plain)
-        if options.bad_rows == "error":
-            others = f" {count - 1:,} more row{'s are' if count > 2 else ' is'} bad." * (count > 1)
-            raise ValueError(
-                f"{named[0]}.{others} Mend the data, or pass {option('bad_rows', 'skip')}."
-            )
-        rest = f"; and {count - len(named):,} more" * (count > len(named))
-        note = f"Skipped {count:,} bad row{'s' * (count > 1)}: {'; '.join(named)}{rest}."
-    settled = replace(options, dayfirst=times.dayfirst, decimal=decimal)
-    names = table.names | ({"encoding": table.guessed_encoding} if table.guessed_encoding else {})
-    rows = Rows(
-        times.values,
-        times.is_dated,
-        labels,
-        weights,
-        table.places,
-        settled,
-        names,
-        count,
-        note,
+    failed = _failed(table)
+    no_receiver = faults["target"] & ~(faults["time"] | faults["source"] | failed)
+    no_receiver &= table.columns.may_lack_receiver
+    bad = np.logical_or.reduce(list(faults.values())) & ~(failed | no_receiver)
+    left_out = Counter(
+        skipped=int(bad.sum()) + table.n_malformed,
+        failed=int(failed.sum()),
+        no_receiver=int(no_receiver.sum()),
     )
-    return rows.where(~bad) if bad.any() else rows
+    note = None
+    if left_out["skipped"]:
+        note = bad_rows_note(table, faults, bad, times.is_dated, options)
+
+    names = table.columns.shown
+    contract = names.pop("contract", None)
+    if "layer" not in labels:
+        names.pop("layer", None)
+    elif contract:
+        names["contract" if "layer" in names else "layer"] = contract
+    if table.guessed_encoding:
+        names["encoding"] = table.guessed_encoding
+    log = Log(
+        conventions.kept_in(options), names, +left_out, doubts_about(table, options, times), note
+    )
+    units, details = table.labels.get("unit"), _details(table, conventions)
+    rows = Rows(times.values, times.is_dated, labels, weights, table.places, log, units, details)
+    return rows.where(~(bad | failed | no_receiver)) if +left_out else rows
 
 
-def _describe(table: Table, faults: dict[str, Array], bad: Array, plain: bool | None) -> list[str]:
-    found = table.malformed[:_NAMED]
-    for row in np.flatnonzero(bad)[:_NAMED].tolist():
-        role = next(role for role, fault in faults.items() if fault[row])
-        cell = table.columns[role].iloc[[row]]
-        text = "" if cell.isna().all() else as_text(cell.iloc[0])
-        kind = "a date or time" if role == "time" and not plain else "a finite number"
-        if role == "time" and plain:
-            kind = f"a number. If these are dates, {option('every')} needs a unit, such as 7D"
-        problem = f"holds {text[:60]!r}, which is not {kind}" if text else "is empty"
-        if role == "layer":
-            problem += "; layer=False (--no-layers) ignores that column"
-        found.append((table.places.numbers[row], f"{table.names[role]!r} {problem}"))
-    if table.malformed:
-        found.sort()
-    return [f"{table.places.of_number(number)}: {why}" for number, why in found[:_NAMED]]
+def _labels(table: Table, conventions: Conventions) -> dict[str, Labels]:
+    layer, contract = table.labels.get("layer"), table.labels.get("contract")
+    if contract:
+        layer = (layer or Labels.constant("", len(table))).with_contracts(contract)
+    labels = {role: table.labels[role] for role in ("source", "target")}
+    return {"layer": layer, **labels} if layer and conventions.has_layers else labels
+
+
+def _failed(table: Table) -> Array:
+    failed = np.zeros(len(table), bool)
+    for role, pattern in table.columns.failures.items():
+        failed |= table.labels[role].where(re.compile(f"(?is:{pattern})").fullmatch)
+    return failed
+
+
+def _details(table: Table, conventions: Conventions) -> dict[str, Array]:
+    amounts = []
+    for role in table.values.keys() & {"amount", "amount out"}:
+        values = parse_amounts(table.values[role], conventions.decimal or ".")
+        if (unread := np.isnan(values)).any():
+            values[unread] = parse_amounts(table.values[role], ",")[unread]
+        amounts.append(values)
+    if not amounts:
+        return table.digests
+    return table.digests | {"amount": np.nan_to_num(np.fmax.reduce(amounts))}

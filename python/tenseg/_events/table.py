@@ -1,29 +1,48 @@
-"""The chosen columns of one file or frame, with their values not yet understood."""
+"""Loading the chosen columns of one part, with its times and amounts not yet understood."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from itertools import islice
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from tenseg._base.checks import check_memory
-from tenseg._events.columns import choose_columns, simplify
-from tenseg._events.options import RowOptions
+from tenseg._base.threads import map_in_order
+from tenseg._base.types import Array
+from tenseg._events.columns import AMOUNTS, Columns
+from tenseg._events.exports import NO_ADDRESS
+from tenseg._events.values import arrays
+from tenseg._events.values.amounts import split_units
+from tenseg._events.values.dates import with_dates
+from tenseg._events.values.labels import Labels
 
-#: A header must be among so many first rows.
-HEADER_ROWS = 100
+#: Bad rows that a message names one by one.
+N_NAMED = 10
+MAX_MALFORMED = 1_000_000
 
-_BATCH = 100_000
+#: Labels are gathered up to this size, and then coded, after which they take far less room.
+_CHUNK_ROWS, _CHUNK_BYTES = 2**18, 2**26
 _BYTES_PER_ROW = 150
-_MAX_BAD_ROWS = 1_000_000
+_VALUES = ("time", "date", *AMOUNTS)
+_DIGESTS = ("hash", "index", "item", "token")
 
-#: A row's number in its file, and its fields; or why they cannot be told apart.
-Record = tuple[int, list[str] | str]
+
+@dataclass(frozen=True)
+class Batch:
+    """Some rows, as a format hands them over."""
+
+    #: By position in the header: an Arrow array, a pandas Series or a list.
+    columns: Mapping[int, Any]
+    #: The number of each row in its file.
+    numbers: Any
+    #: How many other rows could not be split into the columns; the first ones' numbers, and why.
+    n_malformed: int = 0
+    malformed: list[tuple[int, str]] = field(default_factory=list)
+    guessed_encoding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -32,10 +51,10 @@ class Places:
 
     name: str
     unit: str
-    numbers: Any
+    numbers: Any = ()
 
-    def of_row(self, row: int) -> str:
-        return self.of_number(self.numbers[row])
+    def of_row(self, row: Any) -> str:
+        return self.of_number(self.numbers[int(row)])
 
     def of_number(self, number: object) -> str:
         return f"{self.name}, {self.unit} {number}"
@@ -43,14 +62,30 @@ class Places:
 
 @dataclass(frozen=True)
 class Table:
-    #: The column and its name, by role.
-    columns: dict[str, pd.Series]
-    names: dict[str, str]
+    columns: Columns
     places: Places
-    delimiter: str | None = None
-    #: Rows that could not be split into the columns: their number, and why.
-    malformed: list[tuple[int, str]] = field(default_factory=list)
-    guessed_encoding: str | None = None
+    delimiter: str | None
+    #: By role. Times and amounts are in chunks, each of timestamps, floats or text.
+    values: dict[str, list[pa.Array]]
+    #: By role, with any "unit" that was split from the weights.
+    labels: dict[str, Labels]
+    digests: dict[str, Array]
+    n_malformed: int
+    malformed: list[tuple[int, str]]
+    guessed_encoding: str | None
+
+    def __len__(self) -> int:
+        return len(self.places.numbers)
+
+    def cell(self, role: str, row: int) -> str:
+        for chunk in self.values[role]:
+            if row < len(chunk):
+                cell = chunk.slice(row, 1)
+                is_time = pa.types.is_timestamp(cell.type)
+                cell = cell.cast(pa.int64()) if is_time else cell
+                return arrays.as_texts(cell)[0].as_py().strip()
+            row -= len(chunk)
+        raise IndexError(row)
 
 
 def check_rows(count: int, where: str) -> None:
@@ -58,81 +93,96 @@ def check_rows(count: int, where: str) -> None:
     check_memory(_BYTES_PER_ROW * count, f"The {count:,} rows of {where}", remedy)
 
 
-def from_frame(frame: pd.DataFrame, options: RowOptions, name: str = "the frame") -> Table:
-    names = options.columns or list(frame.columns)
-    if len(names) != frame.shape[1]:
-        raise ValueError(f"columns names {len(names)} columns, and {name} has {frame.shape[1]}.")
-    if frame.index.dtype.kind == "M":
-        # An index of times is one more column. Unless it is named by the option, it is the least
-        # preferred of the times.
-        label = str(frame.index.name) if options.time else "time index"
-        if simplify(label) not in map(simplify, names):
-            frame, names = frame.assign(**{label: frame.index}), [*names, label]
-    chosen = choose_columns(names, options, name)
-    columns = {role: frame.iloc[:, i].reset_index(drop=True) for role, i in chosen.items()}
-    named = {role: str(names[i]) for role, i in chosen.items()}
-    return Table(columns, named, Places(name, "row", frame.index))
-
-
-def from_records(
-    records: Iterable[Record],
-    header: Sequence[str],
-    options: RowOptions,
-    name: str,
-    unit: str = "line",
+def load_table(
+    batches: Iterable[Batch],
+    columns: Columns,
+    places: Places,
+    plain: bool | None,
     delimiter: str | None = None,
+    constants: Mapping[int, str] = {},
 ) -> Table:
-    """Keep the chosen columns of rows of text. Blank rows and repeats of the header are no data."""
-    chosen = choose_columns(header, options, name)
-    width = max(i for i, column in enumerate(header) if column.strip()) + 1
-    key = chosen["time"]
+    """``constants`` has, by position, the columns that the part's folders give."""
+    chunks: dict[str, list[Any]] = defaultdict(list)
     malformed: list[tuple[int, str]] = []
+    numbers, n_malformed, n_rows, encoding = [], 0, 0, None
 
-    def is_data(number: int, fields: list[str] | str) -> bool:
-        if isinstance(fields, str):
-            malformed.append((number, fields))
-        elif len(fields) == width and fields[key].strip()[:1].isdigit():
-            return True
-        elif not "".join(fields).strip():
-            return False
-        elif len(fields) < width or "".join(fields[len(header) :]).strip():
-            malformed.append((number, f"it has {len(fields)} fields, where {width} are expected"))
+    def by_role() -> Iterator[dict[str, pa.Array]]:
+        nonlocal n_malformed, n_rows, encoding
+        for batch in batches:
+            encoding = encoding or batch.guessed_encoding
+            malformed.extend(batch.malformed[: N_NAMED - len(malformed)])
+            n_malformed += batch.n_malformed
+            if n_malformed > MAX_MALFORMED:
+                number, why = malformed[0]
+                raise ValueError(
+                    f"{places.of_number(number)}: {why}, and over a million rows are as bad."
+                )
+            if size := len(batch.numbers):
+                check_rows(n_rows := n_rows + size, places.name)
+                numbers.append(batch.numbers)
+                yield {
+                    role: pa.repeat(constants[i], size)
+                    if i in constants
+                    else arrays.to_arrow(batch.columns[i], role in AMOUNTS)
+                    for role, i in columns.positions.items()
+                }
+
+    for run in map_in_order(_shrunk, _runs(by_role())):
+        for role, pieces in run.items():
+            chunks[role] += pieces
+
+    values = {role: chunks[role] for role in _VALUES if role in columns.positions}
+    if (dates := values.pop("date", None)) and (both := with_dates(values["time"], dates, plain)):
+        values["time"] = both
+    else:
+        columns = replace(columns, names={r: n for r, n in columns.names.items() if r != "date"})
+    roles = [role for role in columns.positions if role not in (*_VALUES, *_DIGESTS)]
+    labels = {r: Labels.parse(chunks[r]) for r in roles if r not in ("source", "target")}
+    accounts = Labels.parse(chunks.pop("source", []) + chunks.pop("target", []))
+    labels["source"] = Labels(accounts.codes[:n_rows], accounts.texts)
+    labels["target"] = Labels(accounts.codes[n_rows:], accounts.texts)
+    for role in labels.keys() & {"target", "contract"} if columns.is_chain else ():
+        labels[role] = labels[role].blanked(NO_ADDRESS)
+    for role in values.keys() & AMOUNTS:
+        values[role], units = split_units(values[role])
+        if role == "weight" and units:
+            labels["unit"] = Labels.parse(units)
+    digests = {role: np.concatenate(chunks[role]) for role in _DIGESTS if chunks[role]}
+    all_numbers = numbers[0] if len(numbers) == 1 else np.concatenate([np.empty(0, int), *numbers])
+    places = Places(places.name, places.unit, all_numbers)
+    return Table(
+        columns, places, delimiter, values, labels, digests, n_malformed, malformed, encoding
+    )
+
+
+def _shrunk(run: dict[str, list[pa.Array]]) -> dict[str, list[Any]]:
+    """Each column in the form in which it is kept. ``run`` is emptied, to free its memory."""
+    # Senders and receivers are mostly the same accounts, which are then looked up once.
+    ends = arrays.as_dictionaries(run.pop("source") + run.pop("target"))
+    kept = {"source": ends[: len(ends) // 2], "target": ends[len(ends) // 2 :]}
+    while run:
+        role, pieces = run.popitem()
+        if role in _VALUES:
+            kept[role] = [pa.concat_arrays(list(map(arrays.as_values, pieces)))]
+        elif role in _DIGESTS:
+            kept[role] = list(map(arrays.digests, pieces))
         else:
-            return any(simplify(fields[i]) != simplify(header[i]) for i in chosen.values())
-        if len(malformed) > _MAX_BAD_ROWS:
-            first = Places(name, unit, None).of_number(malformed[0][0])
-            raise ValueError(f"{first}: {malformed[0][1]}, and over a million rows are as bad.")
-        return False
-
-    chunks: dict[str, list[Any]] = {role: [] for role in chosen}
-    numbers = [np.empty(0, np.int64)]
-    rows = (record for record in records if is_data(*record))
-    while batch := list(islice(rows, _BATCH)):
-        check_rows(len(numbers) * _BATCH, name)
-        numbers.append(np.array([number for number, _ in batch]))
-        for role, i in chosen.items():
-            texts = pa.array([fields[i] for _, fields in batch], pa.string())
-            chunks[role].append(texts.dictionary_encode())
-    kind = pa.dictionary(pa.int32(), pa.string())
-    columns = {role: pa.chunked_array(parts, kind).to_pandas() for role, parts in chunks.items()}
-    names = {role: header[i].strip() for role, i in chosen.items()}
-    return Table(columns, names, Places(name, unit, np.concatenate(numbers)), delimiter, malformed)
+            kept[role] = arrays.as_dictionaries(pieces)
+    return kept
 
 
-def distinct_texts(column: pd.Series) -> tuple[Any, pd.Series]:
-    """Each row's code, and the trimmed text of each code. A missing value's text is empty."""
-    try:
-        codes, values = pd.factorize(column)
-    except (TypeError, NotImplementedError):  # Such as lists, which cannot be hashed.
-        codes, values = pd.factorize(column.map(str))
-    texts = [as_text(value) for value in values.tolist()]
-    codes[codes < 0] = len(texts)
-    return codes.astype(np.int32), pd.Series([*texts, ""], dtype=object)
-
-
-def as_text(value: object) -> str:
-    if isinstance(value, bytes):
-        return "0x" + value.hex()
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**63:
-        return str(int(value))
-    return "" if value is None else str(value).strip()
+def _runs(batches: Iterable[dict[str, pa.Array]]) -> Iterator[dict[str, list[pa.Array]]]:
+    """Gather runs of batches that have the same types."""
+    run: dict[str, list[pa.Array]] = defaultdict(list)
+    n_rows = n_bytes = 0
+    for batch in batches:
+        is_full = n_rows >= _CHUNK_ROWS or n_bytes >= _CHUNK_BYTES
+        if run and (is_full or any(batch[role].type != run[role][0].type for role in batch)):
+            yield run
+            run, n_rows, n_bytes = defaultdict(list), 0, 0
+        for role, values in batch.items():
+            run[role].append(values)
+        n_rows += len(batch["time"])
+        n_bytes += sum(values.get_total_buffer_size() for values in batch.values())
+    if run:
+        yield run

@@ -1,199 +1,156 @@
-"""Reading a column of times in any common spelling."""
+"""Reading a column of times: timestamps, dates in text, or numbers of several kinds."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
-from tenseg._base.types import Array, Ints
-from tenseg._events.columns import counts_blocks
+from tenseg._base.threads import map_in_order
+from tenseg._base.types import Array, Floats, Ints
+from tenseg._events.columns import is_named, simplify
+from tenseg._events.conventions import Conventions
 from tenseg._events.options import RowOptions, option
-from tenseg._events.table import Table, distinct_texts
+from tenseg._events.periods import AUTO, Every
+from tenseg._events.table import Table
+from tenseg._events.values.arrays import is_text
+from tenseg._events.values.dates import Dates, from_fields, parse_dates
+from tenseg._events.values.zones import BAD, DAY, EARLIEST, LATEST, rows_to_instants
 
-#: Stands for a time that cannot be read. It is also NumPy's NaT.
-BAD = np.iinfo(np.int64).min
-
-_MICROSECONDS = {"s": 10**6, "ms": 10**3, "us": 1, "ns": 1e-3, "excel": 86_400 * 10**6}
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _EXCEL_EPOCH = 25_569  # Days from its day 0 to 1970.
-_EARLIEST, _LATEST = np.array(["1678", "2262"], "datetime64[us]").astype(np.int64)
+_EXCEL_DAYS = 20_000, 80_000  # From 1954 to 2119.
 
-#: As Unix seconds, this is 1973. Columns of smaller numbers count something else.
-_SMALLEST_UNIX = 1e8
+#: As Unix seconds, these are 1973 and 1985. Smaller numbers than the first count something else.
+_SMALLEST_UNIX, _DOUBTFUL_UNIX = 1e8, 5e8
 
-_NUMBER = r"[-+]?[0-9]+(?:\.[0-9]*)?"
-_CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?"
-_NUMERIC_DATE = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?:[ T,]+(.*))?$"
-_ZONE = r":\d\d(?:\.\d+)?\s*(?:[AaPp][Mm]\s*)?(?:Z|[-+]\d\d(?::?\d\d)?)$|T\d+(?:Z|[-+][\d:]+)$"
-_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-
-#: Only whole dates go to the lenient parser, which would fill in whatever is missing from today.
-_WHOLE_DATE = re.compile(
-    rf"(?:[a-z]{{3,9}},? )?"
-    rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[- ]{_MONTH},?[- ]\d\d(?:\d\d)?"
-    rf"|{_MONTH}[- ]\d\d?,?[- ]\d{{4}})"
-    rf"(?:[ T,]+{_CLOCK} ?(?:Z|[-+]\d\d(?::?\d\d)?)?)?",
-    re.IGNORECASE,
-)
+_ZONE_IN_NAME = re.compile(r"(?i)(?:\b(?:utc|gmt)|(?:utc|gmt)(?![a-z]))(?: ?([-+]\d\d?):?(\d\d)?)?")
 
 
 @dataclass(frozen=True)
 class Times:
-    #: Microseconds since 1970 on the chosen zone's clock, or plain numbers; `BAD` if unreadable.
+    #: Instants, in microseconds since 1970, or plain numbers; `BAD` where they cannot be read.
     values: Ints
     is_dated: bool
-    #: Which order of day and month the column showed, if it has such dates.
-    dayfirst: bool | None = None
+    #: The rows whose instants are guesses, as the clocks changed then.
+    guessed: Ints
+    note: str | None = None
 
 
-def parse_times(table: Table, options: RowOptions, plain: bool | None) -> Times:
-    """``plain`` says whether numbers are counts, such as blocks; None leaves that to their size."""
-    column = table.columns["time"]
-    if column.dtype.kind == "M":
-        return Times(_wall_clock(pd.DatetimeIndex(column), options.timezone), True)
-    if column.dtype.kind in "iuf":
-        return _from_numbers(column.to_numpy(float, na_value=np.nan), table, options, plain)
-    codes, texts = distinct_texts(column)
-    if "date" in table.columns and texts.str.fullmatch(_CLOCK).any():
-        days, dates = distinct_texts(table.columns["date"])
-        dates = dates.str.removesuffix(" 00:00:00")
-        codes, texts = distinct_texts(pd.Series(dates.array[days] + " " + texts.array[codes]))
-
-    is_number = texts.str.fullmatch(_NUMBER).to_numpy(bool)
-    values = np.full(len(texts), BAD)
-    dayfirst = None
-    if not plain:
-        values[~is_number], dayfirst = _from_dates(texts[~is_number], codes, table, options)
-    has_dates = bool((values != BAD).any())
-    if not is_number.any():
-        return Times(values[codes], not plain, dayfirst)
-    if has_dates and not options.time_unit:
-        # A stray small number among dates is a mistake, not a moment in 1970.
-        is_number = is_number & (texts.str.len() >= 8).to_numpy(bool)
-    numbers = _from_numbers(texts[is_number].to_numpy(float), table, options, plain, has_dates)
-    values[is_number] = numbers.values
-    return Times(values[codes], numbers.is_dated, dayfirst)
-
-
-def parse_moment(name: str, value: Any, timezone: str) -> int:
-    """One time that was given as an option, such as the start of a range."""
-    is_iso = not isinstance(value, str) or re.match(r"\d{4}(-|$)", value)
-    try:
-        if is_iso and not isinstance(value, int | float | np.number):
-            moment = int(_wall_clock(pd.DatetimeIndex([pd.Timestamp(value)]), timezone)[0])
-            if moment != BAD:
-                return moment
-    except (ValueError, TypeError):
-        pass
-    raise ValueError(f"{name} must be a date such as '2024-03-31', not {value!r}.")
-
-
-def _from_numbers(
-    numbers: Array, table: Table, options: RowOptions, plain: bool | None, has_dates: bool = False
+def parse_times(
+    table: Table, conventions: Conventions, options: RowOptions, every: Every | None
 ) -> Times:
-    name = table.names["time"]
-    known = np.abs(numbers) < 2.0**62
-    numbers = np.where(known, numbers, 0.0)
-    typical = float(np.median(np.abs(numbers[known]))) if known.any() else _SMALLEST_UNIX
-    if not plain and not options.time_unit:
-        if 19_000_101 <= typical <= 21_001_231 and not counts_blocks(name):
-            texts = pd.Series(numbers.astype(np.int64)).astype(str)
-            dates = pd.to_datetime(texts, format="%Y%m%d", errors="coerce")
-            if dates.notna().mean() > 0.9:
-                return Times(_wall_clock(pd.DatetimeIndex(dates), options.timezone), True)
-        if counts_blocks(name) or (typical < _SMALLEST_UNIX and not has_dates):
-            if plain is False or counts_blocks(name) or (numbers % 1).any():
-                raise ValueError(
-                    f"{table.places.name}: {name!r} holds numbers near {typical:,.0f}, which are "
-                    f"not Unix times. If they count blocks or steps, give {option('every')} as a "
-                    f"whole number of them, such as 7200; otherwise give {option('time_unit')}."
-                )
-            plain = True
-    if plain:
-        return Times(np.where(known, np.floor(numbers).astype(np.int64), BAD), False)
-
-    if options.time_unit:
-        scale: Any = _MICROSECONDS[options.time_unit]
-    else:
-        # No two units overlap between 1973 and 5138, so each value can tell its own.
-        scale = np.array([1e6, 1e3, 1, 1e-3])[np.digitize(np.abs(numbers), [1e11, 1e14, 1e17])]
-    if options.time_unit == "excel":
-        return Times(_in_range(((numbers - _EXCEL_EPOCH) * scale).round(-3), known), True)
-    instants = _in_range(numbers * scale, known)
-    if options.timezone != "UTC":
-        index = pd.DatetimeIndex(instants.view("datetime64[us]"), tz="UTC")
-        instants = _wall_clock(index, options.timezone)
-    return Times(instants, True)
-
-
-def _from_dates(
-    texts: pd.Series, codes: Array, table: Table, options: RowOptions
-) -> tuple[Ints, bool | None]:
-    texts = texts.str.replace("[\u00a0\u202f]", " ", regex=True)
-    texts = texts.str.replace(r"(?<=[\dMm]) ?\+?(?:UTC|GMT)$", "Z", regex=True)
-    parts = texts.str.extract(_NUMERIC_DATE, flags=re.ASCII).dropna(subset=[0])
-    dayfirst = options.dayfirst
-    if len(parts):
-        if dayfirst is None:
-            dayfirst = _day_is_first(parts, texts, codes, table)
-        day, month = (parts[0], parts[1]) if dayfirst else (parts[1], parts[0])
-        year = parts[2].map(lambda y: y if len(y) == 4 else ("19" if y >= "69" else "20") + y)
-        dates = year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + " " + parts[3].fillna("")
-        texts.loc[parts.index] = dates.str.strip()
-
-    values = pd.Series(BAD, texts.index)
-    has_zone = texts.str.contains(_ZONE).astype(bool)
-    passes = (
-        ("ISO8601", lambda t: t.str.match(r"\d{4}-?\d\d-?\d\d(?:$|[ T]\d[\d:.]* ?(?:Z|[-+].*)?$)")),
-        ("mixed", lambda t: t.str.fullmatch(_WHOLE_DATE)),
-    )
-    for style, fits in passes:
-        left = texts[values == BAD]
-        left = left[fits(left).astype(bool)]
-        for zoned, group in left.groupby(has_zone[left.index]):
-            if style == "mixed":
-                # The lenient parser would read 2024-13-01 as the 13th of January.
-                group = group[~group.str.match(r"\d{4}\D(?:1[3-9]|[2-9]\d)").astype(bool)]
-            parsed = pd.DatetimeIndex(
-                pd.to_datetime(group, format=style, errors="coerce", utc=True)
-            )
-            clock = _wall_clock(parsed if zoned else parsed.tz_localize(None), options.timezone)
-            values.loc[group.index] = clock
-    return values.to_numpy(np.int64), dayfirst
-
-
-def _day_is_first(parts: pd.DataFrame, texts: pd.Series, codes: Array, table: Table) -> bool | None:
-    def example(which: pd.Series) -> str:
-        code = which.idxmax()
-        return f"{table.places.of_row(int(np.argmax(codes == code)))} has {texts[code]!r}"
-
-    first, second = parts[0].astype(int), parts[1].astype(int)
-    day_month, month_day = (first > 12) & (second <= 12), (second > 12) & (first <= 12)
-    remedy = "Say which with dayfirst=True or False (--dayfirst or --monthfirst)."
-    if day_month.any() and month_day.any():
-        raise ValueError(
-            f"Dates are both day-first and month-first: {example(day_month)}, and "
-            f"{example(month_day)}. Mend the file. To have the others named as bad rows: {remedy}"
+    chunks = list(map_in_order(partial(_parse, conventions=conventions), table.values["time"]))
+    values = np.concatenate([np.empty(0, np.int64), *(chunk.values for chunk in chunks)])
+    has_zone = np.concatenate([np.empty(0, bool), *(chunk.has_zone for chunk in chunks)])
+    name, guessed, note = table.columns.names["time"], np.empty(0, np.int64), None
+    plain = None if every is None else every.plain
+    if any(chunk.numbers is not None for chunk in chunks):
+        numbers = np.concatenate(
+            [np.full(len(c.values), np.nan) if c.numbers is None else c.numbers for c in chunks]
         )
-    if day_month.any() or month_day.any():
-        return bool(day_month.any())
-    if (unclear := (first != second) & (first <= 12)).any():
-        raise ValueError(f"{example(unclear)}, which could be day-first or month-first. {remedy}")
-    return None
+        del chunks
+        is_number = np.abs(numbers) < 2.0**62
+        has_dates = not plain and bool((values != BAD).any())
+        kind, note = _kind_of(numbers[is_number], has_dates, table, options, every)
+        if kind == "plain":
+            counts = np.floor(np.where(is_number, numbers, 0)).astype(np.int64)
+            return Times(np.where(is_number, counts, BAD), False, guessed)
+        if has_dates and kind == "unix":
+            # A stray small number among dates is a mistake, not a moment in 1970.
+            is_number &= np.abs(numbers) >= _SMALLEST_UNIX / 10
+        values[is_number] = _from_numbers(numbers[is_number], kind)
+        has_zone[is_number] = kind in ("unix", *_PER_SECOND)
+    elif plain and not any(pa.types.is_timestamp(chunk.type) for chunk in table.values["time"]):
+        return Times(np.full(len(values), BAD), False, guessed)
+
+    is_local = ~has_zone & (values != BAD)
+    if zone := _ZONE_IN_NAME.search(f"{name} {table.columns.names.get('date', '')}".strip()):
+        hours, minutes = zone[1] or "+0", int(zone[2] or 0)
+        values[is_local] -= (int(hours) * 60 + int(hours[0] + "1") * minutes) * 60 * 10**6
+    elif options.timezone != "UTC" and is_local.any():
+        values[is_local], guessed = rows_to_instants(values[is_local], options.timezone)
+        guessed = np.flatnonzero(is_local)[guessed]
+    return Times(values, True, guessed, note)
 
 
-def _wall_clock(index: pd.DatetimeIndex, timezone: str) -> Ints:
-    """A time with no zone is taken to be on the chosen zone's clock already."""
-    seconds = index.as_unit("s").asi8
-    index = index.where((seconds > _EARLIEST // 10**6) & (seconds < _LATEST // 10**6))
-    if index.tz is not None:
-        index = index.tz_convert(timezone).tz_localize(None)
-    return index.as_unit("us").asi8
+def _parse(chunk: pa.Array, conventions: Conventions) -> Dates:
+    if is_text(chunk):
+        return parse_dates(chunk, conventions.dayfirst, conventions.yearfirst)
+    if not pa.types.is_timestamp(chunk.type):
+        numbers = chunk.to_numpy(zero_copy_only=False)
+        return Dates(np.full(len(chunk), BAD), np.zeros(len(chunk), bool), numbers)
+    ticks, rate = chunk.cast(pa.int64()).fill_null(BAD).to_numpy(), _PER_SECOND[chunk.type.unit]
+    seconds = ticks // rate
+    is_valid = (seconds > EARLIEST // 10**6) & (seconds < LATEST // 10**6)
+    values = ticks // 1000 if rate > 10**6 else ticks * (10**6 // rate)
+    return Dates(np.where(is_valid, values, BAD), np.full(len(chunk), bool(chunk.type.tz)), None)
 
 
-def _in_range(microseconds: Array, known: Array) -> Ints:
-    known = known & (microseconds > _EARLIEST) & (microseconds < _LATEST)
-    return np.where(known, np.where(known, microseconds, 0).astype(np.int64), BAD)
+def _kind_of(
+    numbers: Floats, has_dates: bool, table: Table, options: RowOptions, every: Every | None
+) -> tuple[str, str | None]:
+    """What a column's numbers are: "plain", "compact", "unix" or a unit; and any doubt of it."""
+    if every is not None and every.plain:
+        return "plain", None
+    if options.time_unit or not len(numbers):
+        return options.time_unit or "unix", None
+    name = table.columns.names["time"]
+    sample = numbers[:: len(numbers) // 10_000 + 1]
+    typical = float(np.median(np.abs(sample)))
+    holds = f"{table.places.name}: {name!r} holds numbers near {typical:,.0f}"
+    counts_blocks = is_named("block", name) or bool(
+        re.search("block(?!.*(time|date))", name.lower())
+    )
+    if not counts_blocks:
+        if (_from_numbers(sample, "compact") != BAD).mean() > 0.9:
+            return "compact", None
+        is_date = bool(re.search("(?<!up)dat(e|um)", simplify(name)))
+        if is_date and _EXCEL_DAYS[0] < typical < _EXCEL_DAYS[1]:
+            return "excel", (
+                f"{holds}, which were read as Excel's dates. If they are not, give "
+                f"{option('time_unit')}, or {option('every')} as a whole number."
+            )
+        if typical >= _DOUBTFUL_UNIX or has_dates:
+            return "unix", None
+        if typical >= _SMALLEST_UNIX:
+            return "unix", (
+                f"{holds}, which were read as Unix times before 1986. If they count blocks, give "
+                f"{option('every')} as a whole number of them."
+            )
+    # The length of a period in blocks is the user's to give, or to leave to "auto".
+    if (every == AUTO or (every is None and not counts_blocks)) and not (numbers % 1).any():
+        return "plain", None
+    raise ValueError(
+        f"{holds}, which are not Unix times. If they count blocks or steps, give "
+        f"{option('every')} as a whole number of them, such as 7200, or as 'auto'; otherwise give "
+        f"{option('time_unit')}."
+    )
+
+
+def _from_numbers(numbers: Floats, kind: str) -> Ints:
+    if kind == "compact":
+        return _from_compact(numbers)
+    if kind == "excel":
+        microseconds = ((numbers - _EXCEL_EPOCH) * DAY).round(-3)
+    else:
+        rates: Array = np.array(list(_PER_SECOND.values()))
+        # No two units overlap between 1973 and 5138, so each value can tell its own.
+        rate = _PER_SECOND.get(kind) or rates[np.digitize(np.abs(numbers), [1e11, 1e14, 1e17])]
+        microseconds = (numbers * (1e6 / rate)).round()
+    is_valid = (microseconds > EARLIEST) & (microseconds < LATEST)
+    return np.where(is_valid, np.where(is_valid, microseconds, 0).astype(np.int64), BAD)
+
+
+def _from_compact(numbers: Floats) -> Ints:
+    """YYYYMMDD, with any of HH, MM and SS after it."""
+    whole = numbers.astype(np.int64)
+    for _ in range(3):
+        whole = np.where((whole > 10**7) & (whole < 10**13), whole * 100, whole)
+    month, day, hour, minute, second = (whole // 100**i % 100 for i in (4, 3, 2, 1, 0))
+    year = whole // 10**10
+    is_valid = (year >= 1900) & (year <= 2100)
+    return np.where(is_valid, from_fields(year, month, day, hour, minute, second), BAD)

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.warn import warn
-from tenseg._events.grid import Grid, numbered
-from tenseg._events.labels import Labels
+from tenseg._events.building.grid import Grid, numbered
+from tenseg._events.building.selection import Selection
+from tenseg._events.formats.frames import describe_pandas
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Periods
-from tenseg._events.rows import Rows, parse_rows
-from tenseg._events.selection import Selection
-from tenseg._events.table import from_frame
+from tenseg._events.rows import Rows, parse_alone
+from tenseg._events.values.labels import Labels, one_per_token, symbol_of, token_of
+from tenseg._events.values.zones import to_instants
 from tenseg._monitor.window import as_sparse
 from tenseg._tensor import LabelledTensor, Sparse
 
@@ -39,7 +40,9 @@ class Ledger:
         """Events from a DataFrame or from `read_events`."""
         every = self.grid.periods.every
         if not isinstance(events, LabelledTensor):
-            rows = parse_rows(from_frame(events, self.options), self.options, every.is_plain)
+            source = describe_pandas(events, self.options)
+            table = source.load(source.choose(self.options, every.plain), every.plain)
+            rows = parse_alone(table, self.options, every, "layer" in self.grid.positions)
         else:
             grid, options = events._reading
             length = grid.periods.every.size, grid.periods.every.kind == "month"
@@ -53,12 +56,13 @@ class Ledger:
             (*cells, periods), weights = as_sparse(events._tensor).entries()
             modes = zip(grid.positions.items(), cells, strict=True)
             labels = {mode: Labels(codes, list(index)) for (mode, index), codes in modes}
-            rows = Rows.of(
-                grid.periods.starts(periods), labels, weights, not grid.periods.every.is_plain
-            )
+            times, zone = grid.periods.starts(periods), self.grid.periods.zone
+            if grid.periods.zone != zone:
+                times = to_instants(grid.periods.wall_starts(periods), zone)
+            rows = Rows.of(times, labels, weights, not grid.periods.every.is_plain)
         if rows.is_dated == every.is_plain:
             raise ValueError("These times and the history's are not both dates, or both numbers.")
-        if "layer" in self.grid.positions and "layer" not in rows.labels:
+        if "layer" in self.grid.positions and "layer" not in rows.labels and len(rows.times):
             raise ValueError("The history has layers, so these events need a column named 'layer'.")
         return rows
 
@@ -86,6 +90,8 @@ class Ledger:
 
     def slice_of(self, rows: Rows, period: int) -> tuple[Ledger, Sparse]:
         positions = dict(self.grid.positions)
+        if "layer" in positions:
+            rows = replace(rows, labels={**rows.labels, "layer": self._layers(rows)})
         for modes in ("layer",), ("source", "target"):
             if modes[0] not in positions:
                 continue
@@ -102,10 +108,21 @@ class Ledger:
                 _warn_if_all_outside(rows, known)
             elif unseen:
                 positions |= dict.fromkeys(modes, numbered([*known, *unseen]))
-        grid, periods = replace(self.grid, positions=positions), self.grid.periods
-        start = periods.start(period)
-        alone = replace(grid, periods=Periods.starting(periods.every, start, start), n_periods=1)
+        grid = replace(self.grid, positions=positions)
+        alone = replace(grid, periods=grid.periods.from_period(period), n_periods=1)
         return replace(self, grid=grid), alone.block([alone.place(rows)[0]], 1)
+
+    def _layers(self, rows: Rows) -> Labels:
+        """Each token under the name that it is known by, though its symbol may have changed."""
+        layers, known = (
+            rows.labels.get("layer") or Labels.constant("", 0),
+            self.grid.positions["layer"],
+        )
+        if all(token_of(layer) == layer for layer in known):
+            # The history was read without contracts, so only the symbols can match it.
+            texts = [symbol_of(text) if symbol_of(text) in known else text for text in layers.texts]
+            layers = Labels(layers.codes, texts)
+        return layers.as_known([*one_per_token(layers.counts()), *known])
 
     def compacted(self, cells: Sparse) -> tuple[Ledger, Sparse]:
         """Forget the labels that no remembered slice has, once they are most, to bound memory."""

@@ -111,8 +111,8 @@ class Monitor:
         if now.ledger and (is_events or isinstance(next_slice, pd.DataFrame)):
             if is_events or len(next_slice):
                 rows = now.ledger.rows(next_slice)
-                if rows.skipped_note:
-                    warn(rows.skipped_note)
+                for note in rows.notes:
+                    warn(note)
                 return self._update_rows(rows, now.ledger.period_of(rows, self.n_seen))
             next_slice = sparse.coo_array(now.state.cells.shape[:-1])
         elif is_events:

@@ -16,10 +16,11 @@ import numpy as np
 from tenseg._base.checks import check_between, check_integer
 from tenseg._base.files import write_atomically
 from tenseg._base.types import Array
+from tenseg._events.building.selection import Selection
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every, Periods
-from tenseg._events.selection import Selection
 from tenseg._monitor.ledger import Ledger, blank_grid
+from tenseg._monitor.migration import migrate_from_1
 from tenseg._monitor.model import Model
 from tenseg._monitor.snapshot import Snapshot
 from tenseg._monitor.state import MAX_PERIOD, State, capacity, totals_of
@@ -31,7 +32,7 @@ from tenseg._streams.structure import Structure
 from tenseg._tensor import Sparse
 
 FORMAT = "tenseg.monitor"
-VERSION = 1
+VERSION = 2
 
 WHAT = "a monitor saved by tenseg"
 
@@ -55,6 +56,8 @@ def load(path: str | os.PathLike[str]) -> tuple[Snapshot | None, Any]:
             data = io.BytesIO(archive.read(member))
             arrays[member.filename.removesuffix(".npy")] = np.lib.format.read_array(data, False)
         document = codec.open_document(arrays["document"].tobytes(), FORMAT, VERSION)
+        if document["version"] == 1:
+            migrate_from_1(document)
         saved = document["monitor"]
         return None if saved is None else _decode(saved, arrays), document["watch"]
 
@@ -157,9 +160,11 @@ def _encode_ledger(ledger: Ledger) -> dict[str, Any]:
 
 def _decode_ledger(saved: dict[str, Any]) -> Ledger:
     every = Every.parse(saved["every"])
-    periods = Periods(every, check_integer("origin", saved["origin"], -(2**62), 2**62))
+    options = RowOptions(**saved["options"])
+    origin = check_integer("origin", saved["origin"], -(2**62), 2**62)
+    periods = Periods(every, origin, options.timezone)
     layers = None if saved["layers"] is None else list(texts(saved["layers"]))
     grid = blank_grid(
         Selection(every, **saved["selection"]), periods, layers, list(texts(saved["accounts"]))
     )
-    return Ledger(grid, RowOptions(**saved["options"]))
+    return Ledger(grid, options)

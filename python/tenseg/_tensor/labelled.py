@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ class LabelledTensor:
     settings
         How the events were read, such as the columns that were chosen.
     notes
-        What the reader warned about.
+        What the reader warned about, and the period that ``every="auto"`` chose.
     """
 
     _tensor: Tensor
@@ -39,6 +40,13 @@ class LabelledTensor:
     _time_axis: int = -1
     #: For events, how they were read and placed, so that later ones can be treated alike.
     _reading: Any = None
+    #: Builds `_counts`.
+    _count: Callable[[], Tensor] | None = None
+
+    @cached_property
+    def _counts(self) -> Tensor | None:
+        """The number of events in each cell, if the values are plain sums of their amounts."""
+        return self._count() if self._count else None
 
     @property
     def shape(self) -> tuple[int, ...]:

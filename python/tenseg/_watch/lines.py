@@ -6,7 +6,8 @@ import codecs
 import hashlib
 from dataclasses import dataclass, replace
 
-from tenseg._events.text import MAX_LINE, marked_encoding
+from tenseg._events.formats.files import compression_of
+from tenseg._events.formats.text import MAX_LINE, marked_encoding
 
 CHUNK = 2**22
 
@@ -33,8 +34,8 @@ def whole_lines(
 ) -> tuple[list[str], int, Position]:
     """The complete lines of ``data``, their size in bytes, and the position after them."""
     if not position.offset:
-        if data.startswith((b"\x1f\x8b", b"PAR1", b"PK\x03\x04")):
-            raise ValueError("watch follows plain text, and this is gzip, Parquet or xlsx.")
+        if compression_of(data) or data.startswith((b"PAR1", b"PK\x03\x04")):
+            raise ValueError("watch follows plain text, and this is compressed, Parquet or xlsx.")
         encoding = marked_encoding(data[:64]) or given
         if encoding in ("utf-16", "utf-32"):
             is_big = data.startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE))

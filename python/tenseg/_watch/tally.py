@@ -8,12 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tenseg._base.checks import check_integer
-from tenseg._events.labels import Labels
 from tenseg._events.periods import Periods
 from tenseg._events.rows import Rows
+from tenseg._events.values.labels import Labels
 from tenseg._result.codec import require, texts, typed
 
 #: An event that skips periods waits for so many more, and is a stray if they all come before it.
@@ -104,8 +103,9 @@ class Tally:
         found = [(p, edge, w) for p in closed for edge, w in self.open.pop(p, {}).items()]
         labels = {}
         for place, role in enumerate(roles):
-            codes, texts = pd.factorize(np.array([edge[place] for _, edge, _ in found], object))
-            labels[role] = Labels(codes, list(texts))
+            known: dict[str, int] = {}
+            codes = [known.setdefault(edge[place], len(known)) for _, edge, _ in found]
+            labels[role] = Labels(np.array(codes, np.int64), list(known))
         times = periods.starts([period for period, _, _ in found])
         return Rows.of(
             times, labels, np.array([w for _, _, w in found]), not periods.every.is_plain

@@ -6,20 +6,23 @@ Only summaries and the grid pass between parts, so the parts may be on other mac
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._events.coverage import Coverage
-from tenseg._events.labels import as_index, in_order
+from tenseg._events.building.coverage import Coverage
+from tenseg._events.building.selection import Selection, Summary
+from tenseg._events.notes import left_out_notes
 from tenseg._events.options import RowOptions, option
-from tenseg._events.periods import Every, Periods
+from tenseg._events.periods import AUTO, Every, Periods
 from tenseg._events.rows import Rows
-from tenseg._events.selection import Selection, Summary
+from tenseg._events.values.labels import as_index, in_order, one_per_token
 from tenseg._tensor import LabelledTensor, Sparse, Tensor
+from tenseg._tensor.counting import count_entries
 
 MAX_PERIODS = 1_000_000
 
@@ -30,6 +33,10 @@ class Entries:
 
     indices: tuple[Array, ...]
     weights: Floats
+
+    @property
+    def columns(self) -> tuple[Array, ...]:
+        return (*self.indices, self.weights)
 
     def between(self, start: int, end: int) -> Entries:
         keep = (self.indices[-1] >= start) & (self.indices[-1] < end)
@@ -51,25 +58,26 @@ class Grid:
     def settle(cls, summaries: Sequence[Summary], selection: Selection) -> Grid:
         filled = [summary for summary in summaries if summary.n_kept]
         if not filled:
-            n_good = sum(summary.n_read - summary.n_skipped for summary in summaries)
-            notes = [summary.skipped_note for summary in summaries if summary.skipped_note]
-            cause = (
-                f"none of the {n_good:,} is between start and end."
-                if n_good
-                else f"{summaries[0].name} has no rows."
+            raise ValueError(f"There are no events: {_why_empty(summaries)}")
+        is_dated, zone = filled[0].is_dated, filled[0].log.options.timezone
+        for other in (summary for summary in filled if summary.is_dated != is_dated):
+            dated, plain = (filled[0], other) if is_dated else (other, filled[0])
+            raise ValueError(
+                f"The times of {dated.name} are dates, and those of {plain.name} count blocks or "
+                "steps, so they cannot be read together."
             )
-            raise ValueError(f"There are no events: {notes[0] if notes and not n_good else cause}")
-        is_dated = filled[0].is_dated
+        extremes = sorted(extreme for summary in filled for extreme in summary.extremes)
+        (first, first_place), (last, last_place) = extremes[0], extremes[-1]
         every = selection.every or Every.parse("1D" if is_dated else 1)
-        if any(summary.is_dated == every.is_plain for summary in filled):
+        if every == AUTO:
+            gaps = [s.resolution for s in filled] + [b - a for (a, _), (b, _) in pairwise(extremes)]
+            every = Every.fitting(last - first, min(filter(None, gaps), default=0), is_dated)
+        if is_dated == every.is_plain:
             raise ValueError(
                 f"every={every.text} does not suit all the times: dates need a length such as "
                 "'1D', and counts of blocks or steps a whole number."
             )
-        extremes = sorted(extreme for summary in filled for extreme in summary.extremes)
-        (first, first_place), (last, last_place) = extremes[0], extremes[-1]
-        anchor = selection.bounds(is_dated, filled[0].options.timezone)[0]
-        periods = Periods.starting(every, first, anchor)
+        periods = Periods.starting(every, first, zone, selection.anchor(is_dated, zone))
         n_periods = int(periods.index(last)) + 1
         if not 0 < n_periods <= MAX_PERIODS:
             raise ValueError(
@@ -85,8 +93,8 @@ class Grid:
         if selection.top:
             accounts = in_order(sorted(accounts, key=lambda name: -counts[name])[: selection.top])
         modes = dict.fromkeys(["source", "target"], numbered(accounts))
-        if layers := set().union(*(summary.layers or () for summary in filled)):
-            modes = {"layer": numbered(in_order(layers)), **modes}
+        if layers := sorted((time, name) for s in filled for name, time in s.layers.items()):
+            modes = {"layer": numbered(one_per_token(name for _, name in layers)), **modes}
         return cls(selection, periods, n_periods, modes, (first_place, last_place))
 
     @property
@@ -95,7 +103,9 @@ class Grid:
 
     def labels(self) -> dict[str, Any]:
         """A pandas Index for each mode but time."""
-        return {mode: as_index(list(index), mode) for mode, index in self.positions.items()}
+        modes = [mode for mode in self.positions if mode != "target"]
+        labels = {mode: as_index(list(self.positions[mode]), mode) for mode in modes}
+        return {**labels, "target": labels["source"].rename("target")}
 
     def labelled(self, tensor: Tensor, options: RowOptions) -> LabelledTensor:
         labels = {**self.labels(), "time": self.periods.labels(range(self.n_periods))}
@@ -105,7 +115,16 @@ class Grid:
         rows = self.selection.in_range(rows)
         periods: Ints = self.periods.index(rows.times)
         coverage = Coverage.measure(rows.times, periods, self.n_periods)
-        indices = [rows.labels[mode].positions(index) for mode, index in self.positions.items()]
+        labels = dict(rows.labels)
+        if "layer" in self.positions:
+            labels["layer"] = labels["layer"].as_known(self.positions["layer"])
+        recoded = {"source": labels["source"].recoded(self.positions["source"])}
+        if labels["target"].texts is labels["source"].texts:
+            recoded["target"] = recoded["source"]
+        indices = [
+            recoded[mode][labels[mode].codes] if mode in recoded else labels[mode].positions(index)
+            for mode, index in self.positions.items()
+        ]
         indices.append(periods.astype(np.int32))
         weights = np.ones(len(periods)) if rows.weights is None else rows.weights
         if self.selection.top:
@@ -115,21 +134,45 @@ class Grid:
 
     def block(self, parts: Sequence[Entries], n_periods: int) -> Sparse:
         """A run of periods, from all of its events."""
+        shape, (*indices, weights) = (*self.slice_shape, n_periods), parts[0].columns
         if len(parts) > 1:
-            indices = tuple(
-                map(np.concatenate, zip(*(part.indices for part in parts), strict=True))
-            )
-            parts = [Entries(indices, np.concatenate([part.weights for part in parts]))]
-        indices, weights = parts[0].indices, parts[0].weights
-        if len(weights) and weights.min() < weights.max():
-            # Added in one order, amounts round alike however the rows were sorted.
-            order = np.argsort(weights)
-            indices, weights = tuple(index[order] for index in indices), weights[order]
-        tensor = Sparse.from_entries((*self.slice_shape, n_periods), indices, weights)
+            *indices, weights = map(np.concatenate, zip(*(p.columns for p in parts), strict=True))
+        if (weights == 1).all():
+            return self.selection.finish(count_entries(shape, indices))
+        # Added in one order, amounts round alike however the rows were sorted.
+        order = np.argsort(weights)
+        tensor = Sparse.from_entries(shape, [index[order] for index in indices], weights[order])
         if not np.isfinite(tensor.rows.values).all():
             raise ValueError("The amounts of one edge add up to more than 1.8e308 in a period.")
         return self.selection.finish(tensor)
 
+    def count_block(self, parts: Sequence[Entries], n_periods: int) -> Sparse:
+        """As `block`, but with each event counted as 1."""
+        ones = [replace(part, weights=np.ones(len(part.weights))) for part in parts]
+        return self.block(ones, n_periods)
+
+
+@dataclass(frozen=True)
+class Built:
+    """A tensor, with what was learned in building it."""
+
+    tensor: Tensor
+    #: Builds the tensor of the numbers of events.
+    count: Callable[[], Tensor]
+    grid: Grid
+    summaries: list[Summary]
+    coverage: Coverage
+    n_used: int
+    notes: list[str]
+
+
+def _why_empty(summaries: Sequence[Summary]) -> str:
+    if n_events := sum(summary.n_events for summary in summaries):
+        return f"none of the {n_events:,} is between start and end."
+    for log in (summary.log for summary in summaries if summary.n_read):
+        return " ".join(filter(None, [log.skipped_note, *left_out_notes(log.left_out)]))
+    return f"{summaries[0].name} has no rows."
+
 
 def numbered(labels: Sequence[str]) -> dict[str, int]:
-    return {label: position for position, label in enumerate(labels)}
+    return dict(zip(labels, range(len(labels)), strict=True))

@@ -1,0 +1,1 @@
+"""From the events of every part to one tensor."""

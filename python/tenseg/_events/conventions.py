@@ -1,0 +1,232 @@
+"""Inferring, for all parts together, what a single value leaves open.
+
+05/03/24 and 1.250 can each be read in more than one way. Each part gives its `Evidence`, which is
+small enough to send between machines, and `settle` draws the `Conventions` from all of it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tenseg._base.threads import map_in_order
+from tenseg._base.types import Array, Ints
+from tenseg._events.options import RowOptions, option
+from tenseg._events.table import Table
+from tenseg._events.values.amounts import MARKS, fits
+from tenseg._events.values.arrays import bytes_at, is_text, matches, to_list
+from tenseg._events.values.dates import NUMERIC_DATE, from_fields, full_year
+from tenseg._events.values.zones import BAD
+
+T = TypeVar("T")
+
+_SAY_ORDER = "Say which with dayfirst=True or False (--dayfirst or --monthfirst)."
+_SAY_MARK = f"Say which with {option('decimal', '.')} or {option('decimal', ',')}."
+_DATE = re.compile(NUMERIC_DATE, re.ASCII)
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """None stands for a question that no value raised."""
+
+    dayfirst: bool | None
+    #: Whether dates with two-digit years start with the year.
+    yearfirst: bool
+    decimal: str | None
+    #: Whether a column of tokens or layers holds anything.
+    has_layers: bool
+
+    def kept_in(self, options: RowOptions) -> RowOptions:
+        """Options that read later rows in the same way."""
+        return replace(
+            options, dayfirst=False if self.yearfirst else self.dayfirst, decimal=self.decimal
+        )
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """An example is a value with its place, as in "t.csv, line 2 has '1.250'"."""
+
+    delimiter: str | None
+    has_layers: bool
+    #: An example of each distinct date such as 05/03/24.
+    dates: dict[str, str] = field(default_factory=dict)
+    #: How many amounts fit only the decimal mark "." or only ",".
+    votes: Counter[str] = field(default_factory=Counter)
+    #: An example of each such vote; and under "?", of an amount that the part leaves unclear.
+    amounts: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, table: Table, options: RowOptions, plain: bool | None) -> Evidence:
+        has_receiver = ~table.labels["target"].is_missing()
+        tokens = (table.labels[role] for role in ("layer", "contract") if role in table.labels)
+        evidence = cls(table.delimiter, any((~t.is_missing() & has_receiver).any() for t in tokens))
+        if not plain and not options.dayfirst:
+            evidence._add_dates(table)
+        if "weight" in table.values and options.decimal is None:
+            evidence._add_amounts(table)
+        return evidence
+
+    def _add_dates(self, table: Table) -> None:
+        for above, texts in _text_chunks(table, "time"):
+            if all((bytes_at(texts, i) - ord("0") < 10).all() for i in (1, 2, 3)):
+                continue  # Years or Unix times.
+            if not len(rows := np.flatnonzero(matches(texts, r"^\s*\d\d?[-/.]\d\d?[-/.]"))):
+                continue
+            starts = pc.utf8_slice_codeunits(pc.utf8_ltrim_whitespace(texts.take(rows)), 0, 10)
+            starts = pc.dictionary_encode(starts)
+            firsts = np.full(len(starts.dictionary), len(texts))
+            np.minimum.at(firsts, starts.indices.to_numpy(), rows)
+            for start, row in zip(to_list(starts.dictionary), firsts.tolist(), strict=True):
+                if (found := _DATE.match(start)) and found[0] not in self.dates:
+                    self.dates[found[0]] = _example(table, "time", above + row)
+
+    def _add_amounts(self, table: Table) -> None:
+        # Commas between fields go with a decimal point. Semicolons go with either mark.
+        unclear = {",": None, ";": "[.,]"}.get(table.delimiter or "", ",")
+
+        def examine(chunk: tuple[int, pa.Array]) -> tuple[int, dict[str, Array]]:
+            point, comma = (fits(chunk[1], mark) for mark in MARKS)
+            found = {".": point & ~comma, ",": comma & ~point}
+            if unclear:
+                found["?"] = point & comma & matches(chunk[1], unclear)
+            return chunk[0], found
+
+        for above, found in map_in_order(examine, _text_chunks(table, "weight")):
+            self.votes.update({mark: int(found[mark].sum()) for mark in MARKS})
+            for key, rows in found.items():
+                if rows.any() and key not in self.amounts:
+                    self.amounts[key] = _example(table, "weight", above + int(rows.argmax()))
+
+
+def settle(parts: Sequence[Evidence], options: RowOptions) -> tuple[list[Conventions], list[str]]:
+    """The conventions of each part, and notes on any that are a guess."""
+    orders = _shared(parts, lambda some: _date_order(some, options.dayfirst))
+    marks = _shared(parts, lambda some: options.decimal or _decimal_mark(some))
+    has_layers = isinstance(options.layer, str | int) or any(part.has_layers for part in parts)
+    conventions = [
+        Conventions(*order, mark, has_layers) for order, mark in zip(orders, marks, strict=True)
+    ]
+    notes = [
+        f"Dates were read with the year first, as in yy-mm-dd: {next(iter(part.dates.values()))}. "
+        "If the day is first, pass dayfirst=True (--dayfirst)."
+        for part, own in zip(parts, conventions, strict=True)
+        if own.yearfirst and part.dates and options.dayfirst is None
+    ]
+    return conventions, notes[:1]
+
+
+class _Disagreement(ValueError):
+    pass
+
+
+def _shared(parts: Sequence[Evidence], infer: Callable[[Sequence[Evidence]], T]) -> list[T]:
+    """One answer for all the parts.
+
+    Files with different delimiters come from different programs, and so they may disagree, as long
+    as the files of each delimiter settle the question by themselves.
+    """
+    try:
+        return [infer(parts)] * len(parts)
+    except _Disagreement as error:
+        delimiters = dict.fromkeys(part.delimiter for part in parts)
+        try:
+            answers = {d: infer([p for p in parts if p.delimiter == d]) for d in delimiters}
+        except ValueError:
+            raise ValueError(str(error)) from None
+        return [answers[part.delimiter] for part in parts]
+
+
+def _decimal_mark(parts: Sequence[Evidence]) -> str | None:
+    """A part's mark is that of most of its amounts; the others are bad rows."""
+    shown: dict[str, str] = {}
+    for part in parts:
+        if any(part.votes.values()):
+            mark = max(MARKS, key=part.votes.__getitem__)
+            shown.setdefault(mark, part.amounts[mark])
+    if len(shown) > 1:
+        raise _Disagreement(
+            f"Amounts have both a decimal point and a decimal comma: {shown['.']}, and "
+            f"{shown[',']}. Mend one, or have its rows named as bad. {_SAY_MARK}"
+        )
+    if not shown and (unclear := [part.amounts["?"] for part in parts if "?" in part.amounts]):
+        raise ValueError(
+            f"{unclear[0]}, an amount whose mark could be for decimals or for thousands. "
+            f"{_SAY_MARK}"
+        )
+    return next(iter(shown), None)
+
+
+def _date_order(parts: Sequence[Evidence], dayfirst: bool | None) -> tuple[bool | None, bool]:
+    """Whether the day comes before the month, and whether two-digit years come first."""
+    dates: dict[str, str] = {}
+    for part in parts:
+        dates |= {date: example for date, example in part.dates.items() if date not in dates}
+    short = {date: example for date, example in dates.items() if not date[-4:].isdigit()}
+    if yearfirst := bool(short) and _year_is_first(short, dayfirst):
+        dates = {date: example for date, example in dates.items() if date not in short}
+    if dayfirst is not None:
+        return dayfirst, yearfirst
+    shown: dict[bool | None, str] = {}
+    for date, example in dates.items():
+        first, second, _ = map(int, re.split("[-/.]", date))
+        if first != second and min(first, second) <= 12:
+            shown.setdefault(first > 12 if max(first, second) > 12 else None, example)
+    if True in shown and False in shown:
+        raise _Disagreement(
+            f"Dates are both day-first and month-first: {shown[True]}, and {shown[False]}. Mend "
+            f"the file. To have the others named as bad rows: {_SAY_ORDER}"
+        )
+    if list(shown) == [None]:
+        raise ValueError(f"{shown[None]}, which could be day-first or month-first. {_SAY_ORDER}")
+    return next((order for order in shown if order is not None), None), yearfirst
+
+
+def _year_is_first(dates: dict[str, str], dayfirst: bool | None) -> bool:
+    """Most of 24-03-01 to 24-03-31 are dates either way, but one reading spans thirty years."""
+    a, b, c = np.array([re.split("[-/.]", date) for date in dates]).astype(np.int64).T
+
+    def span(year: Ints, month: Ints, day: Ints, share: float) -> float:
+        times = from_fields(full_year(year), month, day)
+        times = times[times != BAD]
+        return float(np.ptp(times)) if len(times) > share * len(a) else np.inf
+
+    own, month_first = span(a, b, c, 0.9), span(c, a, b, 0.5)
+    other = min(span(c, b, a, 0.5), month_first)
+    date, example = next(iter(dates.items()))
+    # The first or last day of each year only looks like a run of days.
+    if own == np.inf or "." in date or not date[1].isdigit() or set(a) <= {1, 30, 31}:
+        return False
+    if dayfirst is False and month_first < np.inf and "-" not in date:
+        return False
+    if 1.25 * own < other:
+        return True
+    is_monthly = "-" in date and set(c) == {1} and np.ptp(a) < 15
+    if 1.25 * other < own and not is_monthly:
+        return False
+    if dayfirst is None and "-" in date:
+        raise ValueError(
+            f"{example}, which could start with the day or the year. Pass dayfirst=True "
+            "(--dayfirst), or for yy-mm-dd and mm-dd-yy, dayfirst=False (--monthfirst)."
+        )
+    return dayfirst is False and month_first == np.inf
+
+
+def _text_chunks(table: Table, role: str) -> Iterator[tuple[int, pa.Array]]:
+    """Each chunk of text, with the number of rows above it."""
+    above = 0
+    for chunk in table.values[role]:
+        if is_text(chunk):
+            yield above, chunk
+        above += len(chunk)
+
+
+def _example(table: Table, role: str, row: int) -> str:
+    return f"{table.places.of_row(row)} has {table.cell(role, row)[:60]!r}"

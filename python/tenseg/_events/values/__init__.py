@@ -1,0 +1,1 @@
+"""Reading one column of dates, amounts or labels in bulk, with no knowledge of files."""

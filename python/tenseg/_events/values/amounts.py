@@ -1,0 +1,87 @@
+"""Reading amounts, with either decimal mark, any grouping of thousands, and a unit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tenseg._base.types import Array, Floats
+from tenseg._events.values.arrays import (
+    TEXT,
+    as_dictionary,
+    buffers,
+    is_text,
+    joined,
+    matches,
+    to_list,
+)
+
+MARKS = (".", ",")
+
+_SPACES = " \u00a0\u202f\u2009"
+_IS_NUMERAL = np.isin(np.arange(256), list(b"+-.,0123456789abcdefxABCDEFX"))
+_WITH_UNIT = (
+    rf"^(?P<sign>[-+]?)(?P<before>[$€£¥]?)[{_SPACES}]?(?P<number>[-+]?[.,]?[0-9].*?)"
+    rf"(?:[{_SPACES}]?(?P<after>[$€£¥])|[{_SPACES}]+(?P<word>\pL[\pL\pN._+-]{{0,19}}))?$"
+)
+#: "1.2 M" is no amount of M, and is left as it is, to be named as a bad row.
+_MAGNITUDE = r"(?i)^(?:[kmbt]|mn|mm|bn|mio|mrd|mln|thousand|[mb]illion|trillion|lakh|crore)s?\.?$"
+
+
+def _grammar(decimal: str, group: str) -> str:
+    separator = f"[{group}'’_{_SPACES}]"
+    grouped = rf"[1-9][0-9]{{0,2}}(?:{separator}[0-9]{{2}})*(?:{separator}[0-9]{{3}})+"
+    digits = rf"(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    return rf"^[-+]?(?:{digits})(?:[eE][-+]?[0-9]+)?$"
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def split_units(chunks: Sequence[pa.Array]) -> tuple[list[pa.Array], list[pa.DictionaryArray]]:
+    """Amounts such as "51 ETH" and "$5" as bare numbers; and their units, if any has one."""
+    pairs = [_split_unit(chunk) if is_text(chunk) else (chunk, None) for chunk in chunks]
+    bare = [numbers for numbers, _ in pairs]
+    if all(units is None for _, units in pairs):
+        return bare, []
+    return bare, [as_dictionary(pa.repeat("", len(n)) if u is None else u) for n, u in pairs]
+
+
+def fits(texts: pa.Array, decimal: str) -> Array:
+    """Whether each text is a number with that decimal mark."""
+    return matches(texts, _GRAMMARS[decimal])
+
+
+def parse_amounts(chunks: Sequence[pa.Array], decimal: str) -> Floats:
+    """The amounts, which are not finite where they cannot be read."""
+    return np.concatenate([np.empty(0), *(_parse(chunk, decimal) for chunk in chunks)])
+
+
+def _split_unit(texts: pa.Array) -> tuple[pa.Array, pa.Array | None]:
+    if _IS_NUMERAL[buffers(texts)[0]].all():
+        return texts, None
+    texts = pc.replace_substring(pc.utf8_trim_whitespace(texts), "\u2212", "-")
+    if not matches(texts, rf"[$€£¥]|[{_SPACES}]\pL").any():
+        return texts, None
+    found = pc.extract_regex(texts, _WITH_UNIT)
+    sign, before, number, after, word = (part.cast(TEXT).fill_null("") for part in found.flatten())
+    is_split = pc.and_(found.is_valid(), pa.array(~matches(word, _MAGNITUDE)))
+    return pc.if_else(is_split, joined(sign, number), texts), joined(before, after, word)
+
+
+def _parse(chunk: pa.Array, decimal: str) -> Floats:
+    if pa.types.is_timestamp(chunk.type):
+        return np.full(len(chunk), np.nan)
+    if not is_text(chunk) or decimal == ".":
+        with suppress(pa.ArrowInvalid):
+            return chunk.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    amounts, is_number = np.full(len(chunk), np.nan), fits(chunk, decimal)
+    bare = pc.replace_substring_regex(chunk.filter(is_number), f"[^-+0-9eE{decimal}]", "")
+    amounts[is_number] = pc.replace_substring(bare, ",", ".").cast(pa.float64()).to_numpy()
+    is_hex = matches(chunk, "^0[xX]0*[0-9a-fA-F]{1,255}$")
+    amounts[is_hex] = [float(int(text, 16)) for text in to_list(chunk.filter(is_hex))]
+    return amounts

@@ -1,0 +1,195 @@
+"""Reading dates and clocks that are written as text.
+
+The *shape* of a text is that text with every digit made a 0. A column of millions has only a few
+shapes. Each is matched once, and then the digits of all its rows are read together.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tenseg._base.types import Array, Floats, Ints
+from tenseg._events.values import arrays
+from tenseg._events.values.zones import BAD, DAY
+
+#: A date such as 05/03/24, in which the order of the day, month and year has to be inferred.
+NUMERIC_DATE = r"(?P<a>\d\d?)(?P<separator>[-/.])(?P<b>\d\d?)[-/.](?P<c>\d{4}|\d\d)"
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,? +)?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_SIXTIETH = r"(?<=:)\d\d?|\d\d"
+_CLOCK = (
+    rf"(?P<hour>\d\d?)(?:(?P<colon>[:.])?(?P<minute>{_SIXTIETH})"
+    rf"(?:(?(colon)[:.])(?P<second>{_SIXTIETH})(?:[.,](?P<fraction>\d{{1,6}})\d*)?)?)?"
+    r"(?:\s*(?P<half>[ap])\.?m\.?)?"
+)
+_ZONE = (
+    r" *\(?(?P<zone>(?:z|\+?utc|\+?gmt)?"
+    r"(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?)\)?(?: utc)?"
+)
+_TIME = rf"(?:(?:[ T,_]{{1,3}}| at ){_CLOCK}{_ZONE}| (?P<utc>utc|gmt))?"
+_FORMS = [
+    re.compile(rf"\s*{_WEEKDAY}{form}\s*", re.IGNORECASE | re.ASCII)
+    for form in (
+        rf"(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.]{_DAY}{_TIME}",
+        rf"(?P<year>\d{{4}})(?P<month>\d\d)(?P<day>\d\d)[ T_]{_CLOCK}{_ZONE}",
+        NUMERIC_DATE + _TIME,
+        rf"{_DAY}\.?[-/ ]{_MONTH},?[-/ ](?P<year>\d\d(?:\d\d)?){_TIME}",
+        rf"{_MONTH}[-/ ]+{_DAY},?[-/ ](?P<year>\d{{4}}){_TIME}",
+        rf"(?P<year>\d{{4}})[-/ ]{_MONTH}[-/ ]{_DAY}{_TIME}",
+        rf"{_MONTH} +{_DAY} {_CLOCK}{_ZONE} (?P<year>\d{{4}})",
+    )
+]
+#: An exponent needs enough digits before it: a spreadsheet's 1.71E+09 has lost the time.
+_NUMBER = re.compile(r"\s*[-+]?(?:0+(?:\.0*)?|0{4,},0+|0\.0{7,}[eE]\+?00?)\s*")
+_LONGEST = 80
+
+
+@dataclass(frozen=True)
+class Dates:
+    """What each text holds: a date, or a number, or neither."""
+
+    #: Microseconds since 1970, or `BAD`: an instant if the text has a zone, else a wall clock.
+    values: Ints
+    has_zone: Array
+    #: NaN where the text is no number; None if none is.
+    numbers: Floats | None
+
+
+def parse_dates(texts: pa.Array, dayfirst: bool | None, yearfirst: bool) -> Dates:
+    data, offsets = arrays.buffers(texts)
+    digits = data - np.uint8(ord("0"))
+    shapes = pc.dictionary_encode(arrays.from_buffers(data - digits * (digits < 10), offsets))
+    codes = shapes.indices.to_numpy()
+    order = np.argsort(codes, kind="stable") if len(shapes.dictionary) > 1 else None
+    ends = np.cumsum([0, *np.bincount(codes)])
+    values, has_zone = np.full(len(texts), BAD), np.zeros(len(texts), bool)
+    is_number = np.zeros(len(texts), bool)
+    # No shape with fewer than four digits is a date, which spares most of a wrong column.
+    hopeful = arrays.matches(shapes.dictionary, r"(?s)^[\s+-]*0[0.]*\s*$|0.*0.*0")
+    for code in np.flatnonzero(hopeful).tolist():
+        shape = shapes.dictionary[code].as_py()
+        rows = slice(None) if order is None else order[ends[code] : ends[code + 1]]
+        if len(shape) > _LONGEST:
+            continue
+        if _NUMBER.fullmatch(shape):
+            is_number[rows] = True
+        elif found := _match(shape):
+            width = len(found.string)
+            cells = (
+                digits.reshape(-1, width)
+                if order is None
+                else np.lib.stride_tricks.sliding_window_view(digits, width)[offsets[:-1][rows]]
+            )
+            values[rows], has_zone[rows] = _read(found, cells, dayfirst, yearfirst)
+    if not is_number.any():
+        return Dates(values, has_zone, None)
+    numbers, own = np.full(len(texts), np.nan), texts.filter(is_number)
+    if any(re.search(r"[\s,]", shape) for shape in arrays.to_list(shapes.dictionary)):
+        own = pc.replace_substring(pc.utf8_trim_whitespace(own), ",", ".")
+    numbers[is_number] = own.cast(pa.float64()).to_numpy()
+    return Dates(values, has_zone, numbers)
+
+
+def from_fields(year: Array, month: Array, day: Array, *clock: Array) -> Ints:
+    """Microseconds since 1970, or `BAD`, from a date and any of its hour, minute and second."""
+    is_valid = (year >= 1678) & (year < 2262) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(is_valid, (year - 1678) * 12 + month - 1, 0)
+    firsts = np.arange("1678-01", "2262-02", dtype="datetime64[M]").astype("datetime64[D]")
+    days = firsts.view(np.int64)[months] + (day - 1)
+    is_valid &= days < firsts.view(np.int64)[months + 1]
+    seconds = np.zeros_like(year)
+    for part, limit, length in zip(clock, (24, 60, 60), (3600, 60, 1), strict=False):
+        is_valid &= part < limit
+        seconds += part * length
+    return np.where(is_valid, days * DAY + seconds.astype(np.int64) * 10**6, BAD)
+
+
+def full_year(year: Array) -> Array:
+    """A year of two digits, as POSIX reads it."""
+    return year + np.where(year >= 69, 1900, 2000).astype(year.dtype)
+
+
+def with_dates(
+    times: Sequence[pa.Array], dates: Sequence[pa.Array], plain: bool | None
+) -> list[pa.Array] | None:
+    """Each time after its date; or None, unless the times are clocks such as 09:30 or 93000."""
+    if any(pa.types.is_timestamp(chunk.type) for chunk in times):
+        return None
+    spread = (chunk.take(np.arange(0, len(chunk), len(chunk) // 500 + 1)) for chunk in times)
+    sample = [text.strip() for chunk in spread for text in arrays.to_list(arrays.as_texts(chunk))]
+    width = 0 if plain else _compact_clock_width([text for text in sample if text])
+    if not width and not any(re.match(r"\d\d?(:\d\d|\.\d\d\.\d\d$| ?[AP]M)", t) for t in sample):
+        return None
+    joined = []
+    for clock, date in zip(times, dates, strict=True):
+        if not arrays.is_text(clock):
+            clock = clock.cast(arrays.TEXT).fill_null("")
+        clock = pc.utf8_trim_whitespace(clock)
+        if width:
+            clock = pc.if_else(pc.equal(clock, ""), clock, pc.ascii_lpad(clock, width, "0"))
+        if pa.types.is_timestamp(date.type):
+            date = date.cast(pa.date32()).cast(arrays.TEXT)
+        date = pc.utf8_trim_whitespace(arrays.as_texts(date))
+        date = pc.replace_substring_regex(date, r"[ T]00:00(:00(\.0+)?)?$", "")
+        joined.append(arrays.joined(date, " ", clock))
+    return joined
+
+
+def _compact_clock_width(sample: Sequence[str]) -> int:
+    """6 for HHMMSS and 4 for HHMM, which may have lost their leading zeros; otherwise 0."""
+    longest = max(map(len, sample), default=0)
+    for width, pattern in (4, "[0-5][0-9]"), (6, "[0-5][0-9][0-5][0-9]"):
+        fitting = (re.fullmatch(f"([01][0-9]|2[0-3]){pattern}", t.zfill(width)) for t in sample)
+        if longest > 2 and sum(map(bool, fitting)) > 0.9 * len(sample):
+            return width
+    return 0
+
+
+def _match(shape: str) -> re.Match[str] | None:
+    # A wide space becomes as many plain ones as it has bytes, so that positions stay true.
+    shape = shape.replace("\u00a0", "  ").replace("\u202f", "   ")
+    return next(filter(None, (form.fullmatch(shape) for form in _FORMS)), None)
+
+
+def _read(
+    found: re.Match[str], cells: Array, dayfirst: bool | None, yearfirst: bool
+) -> tuple[Ints, bool]:
+    """The times of the rows of one shape, from their digits, and whether they have a zone."""
+    texts = found.groupdict()
+
+    def number(name: str) -> Array:
+        value = np.zeros(len(cells), np.int32)
+        for position in range(*found.span(name)):
+            value *= 10
+            value += cells[:, position]
+        return value
+
+    names: Sequence[str] = ("year", "month", "day")
+    if "a" in texts:
+        names = "abc" if yearfirst and len(texts["c"]) == 2 else "cba" if dayfirst else "cab"
+    year, day, hour = number(names[0]), number(names[2]), number("hour")
+    year = full_year(year) if len(texts[names[0]]) <= 2 else year
+    if texts.get("name"):
+        month = np.full_like(day, _MONTHS.index(texts["name"].lower()) + 1)
+    else:
+        month = number(names[1])
+    if half := (texts["half"] or "").lower():
+        hour = np.where(hour > 12, hour + 24 * (half == "a"), hour % 12 + 12 * (half == "p"))
+    values = from_fields(year, month, day, hour, number("minute"), number("second"))
+    is_valid = values != BAD
+    if texts["fraction"]:
+        values += number("fraction") * 10 ** (6 - len(texts["fraction"]))
+    if texts["sign"]:
+        hours, minutes = number("hours"), number("minutes")
+        is_valid &= (hours < 24) & (minutes < 60)
+        values -= int(texts["sign"] + "60000000") * (hours * 60 + minutes).astype(np.int64)
+    return np.where(is_valid, values, BAD), bool(texts["zone"] or texts.get("utc"))

@@ -1,0 +1,59 @@
+"""Between instants and a time zone's wall clock, both in microseconds since 1970."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from tenseg._base.types import Array, Ints
+
+DAY = 86_400 * 10**6
+
+#: Stands for a time that cannot be read. It is also NumPy's NaT.
+BAD = np.iinfo(np.int64).min
+
+#: The times that pandas can hold in any unit.
+EARLIEST, LATEST = np.array(["1678", "2262"], "datetime64[us]").astype(np.int64).tolist()
+
+
+def to_wall(instants: Ints, zone: str) -> Ints:
+    if zone == "UTC":
+        return instants
+    index = pd.DatetimeIndex(instants.view("datetime64[us]"), tz="UTC")
+    return index.tz_convert(zone).tz_localize(None).asi8
+
+
+def to_instants(wall: Ints, zone: str) -> Ints:
+    """A time that a change of the clocks repeats or skips is taken on the clock before it."""
+    return wall if zone == "UTC" else _readings(wall, zone)[0]
+
+
+def rows_to_instants(wall: Ints, zone: str) -> tuple[Ints, Ints]:
+    """The instants, and the rows for which that is a guess.
+
+    When the clocks go back, an hour comes twice. Rows in time order, either way, show where.
+    """
+    instants, rows, later = _readings(wall, zone)
+    is_guess = np.ones(len(rows), bool)
+    repeated = np.flatnonzero(later > instants[rows])
+    days = wall[rows[repeated]] // DAY
+    for day in np.unique(days):
+        own = repeated[days == day]
+        if wall[0] > wall[-1]:
+            own = own[::-1]
+        if len(back := np.flatnonzero(np.diff(wall[rows[own]]) < 0)) == 1:
+            second = own[back[0] + 1 :]
+            instants[rows[second]], is_guess[own] = later[second], False
+    return instants, rows[is_guess]
+
+
+def _readings(wall: Ints, zone: str) -> tuple[Ints, Array, Ints]:
+    """The instants; the rows at a change of the clocks; and their instants on the new clock."""
+    index = pd.DatetimeIndex(wall.view("datetime64[us]"))
+    instants = index.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").asi8.copy()
+    rows = np.flatnonzero((instants == BAD) & (wall != BAD))
+    before, after = (
+        wall[rows] - (to_wall(near, zone) - near) for near in (wall[rows] - DAY, wall[rows] + DAY)
+    )
+    instants[rows] = before
+    return instants, rows, after
