@@ -11,13 +11,14 @@ import _real
 import numpy as np
 import psutil
 from _harness import FIRST_SEED, chosen_parts, print_table, run_trials
+from scipy import sparse
 from scipy.stats import chi2
 
 import tenseg
 from tenseg.simulate import _ledger
 
 EXCHANGEABLE, CHANGE = tenseg.simulate.SCENARIOS[:9], tenseg.simulate.SCENARIOS[11:]
-HISTORY = 100
+HISTORY, WARM_UP = 100, 30
 QUIET_RUNS, QUIET_SLICES = 5, 1000
 CHANGE_RUNS = {"pump": 100}
 
@@ -40,6 +41,41 @@ def change_trial(name: str, seed: int) -> int | None:
         if monitor.update(X[..., t]) and t >= truth[0]:
             return int(t - truth[0] + 1)
     return None
+
+
+def shock_trial(shock: str, seed: int) -> list[list[int]]:
+    """Each alarm's raised and began, counted from the shock's first day, in Ethereum's true order.
+
+    The monitor learns from the days up to `WARM_UP` before the shock, then takes one at a time.
+    """
+    X, (start, _) = _real.shocked("ethereum", shock, seed)
+    first = max(start - WARM_UP, 30)
+    with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
+        monitor = tenseg.Monitor(_days(X, 0, first))
+    alarms = (
+        monitor.update(_days(X, t, t + 1).reshape(X.shape[:-1])) for t in range(first, start + 4)
+    )
+    return [[alarm.raised - start, alarm.began - start] for alarm in alarms if alarm]
+
+
+def _days(X: sparse.coo_array, start: int, end: int) -> sparse.coo_array:
+    *cells, times = X.coords
+    kept = (times >= start) & (times < end)
+    coords = *(index[kept] for index in cells), times[kept] - start
+    return sparse.coo_array((X.data[kept], coords), (*X.shape[:-1], end - start))
+
+
+def shocks() -> None:
+    def row(shock: str) -> list[object]:
+        runs = run_trials("monitor", shock_trial, shock, 40)
+        in_time = sum(any(raised >= 0 for raised, _ in run) for run in runs)
+        dated = sum(any(raised >= 0 and abs(began) <= 1 for raised, began in run) for run in runs)
+        return [f"`{shock}`", in_time, dated]
+
+    if not _real.has_data():
+        return print(_real.NO_DATA)
+    header = "Shock", "An alarm by the fourth changed day, of 40", "And dated within a day"
+    print_table("Shocks in Ethereum", header, map(row, ["layer-pump", "ledger-collapse"]))
 
 
 def false_alarms() -> None:
@@ -117,5 +153,5 @@ def long_run() -> None:
 
 
 if __name__ == "__main__":
-    for part in chosen_parts(__doc__, false_alarms, delays, ethereum, long_run):
+    for part in chosen_parts(__doc__, false_alarms, delays, shocks, ethereum, long_run):
         part()

@@ -26,9 +26,62 @@ def test_many_alternating_changes_under_autocorrelation():
 
 def test_alpha_bounds_the_false_alarms():
     rng = np.random.default_rng(0)
-    method = Calibrated(alpha=0.2)
-    runs = [tenseg.detect(rng.standard_cauchy((60, 2)), method=method) for _ in range(100)]
-    assert sum(len(run.change_points) > 0 for run in runs) <= 20
+    runs = [
+        tenseg.detect(rng.standard_cauchy((40, 2)), method=Calibrated(alpha=0.9))
+        for _ in range(150)
+    ]
+    lowest = np.array([run.p_values.min(initial=1) for run in runs])
+    # A p-value is below alpha exactly when that alpha would report its change.
+    assert np.mean(lowest < 0.9) > 0.05
+    for alpha in 0.01, 0.05, 0.2:
+        assert np.mean(lowest < alpha) <= alpha
+
+
+def test_a_change_is_reported_only_below_alpha():
+    X = np.random.default_rng(0).standard_normal(200) + 1.6 * (np.arange(200) >= 100)
+    (p_value,) = tenseg.detect(X, method=Calibrated(alpha=1e-4)).p_values
+    assert p_value < 1e-4
+    assert len(tenseg.detect(X, method=Calibrated(alpha=p_value / 2)).change_points) == 0
+
+
+@pytest.mark.parametrize(("n", "start"), [(16, 8), (24, 20), (200, 196)])
+def test_short_series_and_the_newest_slices(n, start):
+    rates = np.full((4, 6, 6, n), 0.5)
+    rates[0, ..., start:] *= 10
+    result = tenseg.detect(np.random.default_rng(0).poisson(rates))
+    assert result.change_points.tolist() == [start]
+    assert (result.explain(0).kind, result.explain(0).top(0).index[0]) == ("shift", 0)
+
+
+def test_a_network_that_regroups_is_found_though_no_one_stands_out():
+    rng = np.random.default_rng(0)
+    groups = np.repeat(rng.integers(4, size=(80, 2)), 100, axis=1)
+    X = rng.poisson(np.where(groups[:, None] == groups, 0.04, 0.02))
+    assert tenseg.detect(sparse.coo_array(X)).change_points == pytest.approx([100], abs=5)
+
+
+def test_wandering_volume_is_gradual_and_a_step_in_it_is_not():
+    rng = np.random.default_rng(3)
+    rates = np.exp(lfilter([1], [1, -0.98], rng.normal(0, 0.12, 300))) * np.ones((2, 6, 6, 1))
+    drifting = tenseg.detect(rng.poisson(rates))
+    assert drifting.gradual.size
+    assert drifting.gradual.all()
+    result = tenseg.detect(rng.poisson(rates * np.repeat([1, 8], [270, 30])))
+    assert result.change_points[~result.gradual].tolist() == [270]
+    above, below = str(result).split("Gradual changes")
+    assert (" 270 " in above, " 270 " in below) == (True, False)
+
+
+def test_sizes_are_the_share_of_activity_that_moved():
+    rates = np.full((4, 5, 5, 240), 5.0)
+    rates[..., 60:] *= 2
+    rates[0, ..., 120:] = 0
+    rates[..., 180:] *= 20
+    result = tenseg.detect(np.random.default_rng(0).poisson(rates))
+    assert result.change_points.tolist() == [60, 120, 180]
+    assert result.sizes == pytest.approx([0.5, 0.25, 0.95], abs=0.01)
+    assert result.to_frame()["size"].tolist() == result.sizes.tolist()
+    assert " 95% " in str(result).splitlines()[-1]
 
 
 def test_min_size_is_the_shortest_segment():
@@ -124,6 +177,7 @@ def test_a_hopelessly_short_series_gets_a_warning(n, method):
         {"alpha": "1%"},
         {"min_size": 0},
         {"period": 7.5},
+        {"period": "weekly"},
     ],
 )
 def test_a_bad_option_is_named(options):
@@ -144,11 +198,24 @@ def test_ethereum_launches_whatever_the_seed_or_numbering(real_data):
     assert (events.shape, events.nnz) == ((6, 449, 449, 285), 18_648)
     result = tenseg.detect(events)
     points = result.change_points.tolist()
-    for token, day in ("decentraland", 80), ("cybermiles", 133):
-        assert result.explain(points.index(day)).top("layer").index[0] == token
+    for token, day in ("zrx", 24), ("decentraland", 80), ("cybermiles", 133):
+        explanation = result.explain(points.index(day))
+        assert explanation.top("layer").index[0] == token
+        assert explanation.summary.startswith(f"Layer {token} became active")
+    weekly = tenseg.detect(events, method=Calibrated(period=7)).change_points.tolist()
+    assert {24, 80, 133} <= set(weekly)
+    assert max(len(points), len(weekly)) <= 20
     X, numbers = events.to_coo(), np.random.default_rng(0).permutation(449)
     layer, source, target, time = X.coords
     renumbered = sparse.coo_array(
         (X.data, (layer, numbers[source], numbers[target], time)), X.shape
     )
     assert tenseg.detect(renumbered, seed=5).change_points.tolist() == points
+
+
+@pytest.mark.filterwarnings("ignore::tenseg.TensegWarning")
+@pytest.mark.parametrize(("name", "day"), [("terraforms", "2022-01-11"), ("centra", "2018-04-03")])
+def test_real_surges_are_dated_and_explained(real_data, name, day):
+    result = tenseg.detect(tenseg.read_events(real_data / f"tokens/{name}.csv.gz"))
+    explanation = result.explain(result.times.get_loc(day))
+    assert (explanation.kind, explanation.summary[:19]) == ("volume", "Total activity rose")

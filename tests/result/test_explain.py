@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import tenseg
+from tenseg._result.explanation import explain
+from tenseg._tensor import as_labelled
 from tenseg.simulate import ledger
 
 
@@ -11,14 +13,53 @@ from tenseg.simulate import ledger
         ("wash-ring", "edges", 1, {3, 7, 11, 15}),
         ("layer-swap", "shift", 0, {0, 1}),
         ("pump", "shift", 0, {0}),
-        ("volume-doubles", "volume", 0, {0, 1, 2, 3}),
-        ("groups-comove", "structure", 0, {0, 1, 2, 3}),
     ],
 )
 def test_the_kind_and_the_culprits(name, kind, mode, leaders):
     explanation = tenseg.detect(ledger(name, seed=2)[0]).explain(0)
     assert explanation.kind == kind
     assert set(explanation.top(mode, len(leaders)).index) == leaders
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "words"),
+    [
+        ("volume-doubles", "volume", "Total activity rose"),
+        ("groups-comove", "structure", "how they move together"),
+        ("community-swap", "edges", "little change in anyone's total"),
+    ],
+)
+def test_a_change_with_no_culprit(name, kind, words):
+    explanation = tenseg.detect(ledger(name, seed=2)[0]).explain(0)
+    assert explanation.kind == kind
+    assert words in explanation.summary
+
+
+def test_the_largest_move_leads_and_not_the_cleanest():
+    """A surge that fades, at the very time that one small, steady sender stops."""
+    rng, days = np.random.default_rng(0), np.arange(120)
+    surge = np.where(days < 80, 1, 1 + 20 * np.exp((80 - days) / 6)) * rng.lognormal(0, 0.2, 120)
+    X = rng.poisson(0.5 * surge, (20, 20, 120))
+    X[0] = 0
+    X[0, 1, :80] = 2
+    explanation = explain(as_labelled(X), 0, 80, 120)
+    assert explanation.top(0).index[0] == 0
+    assert (explanation.kind, explanation.summary[:19]) == ("volume", "Total activity rose")
+
+
+def test_a_launch_is_told_before_the_growth_around_it():
+    rates = np.ones((3, 6, 6, 1)) * np.geomspace(1, 6, 120)
+    rates[2, ..., :60] = 0
+    summary = explain(as_labelled(np.random.default_rng(0).poisson(rates)), 0, 60, 120).summary
+    assert summary.startswith("Entry 2 of mode 0 became active")
+    assert "Total activity rose" in summary
+
+
+def test_segments_of_four_slices_are_explained():
+    rates = np.full((3, 6, 6, 8), 1.0)
+    rates[1, ..., 4:] *= 20
+    explanation = explain(as_labelled(np.random.default_rng(0).poisson(rates)), 0, 4, 8)
+    assert explanation.summary.startswith("Activity shifted: entry 1 of mode 0 rose")
 
 
 def test_launch_silence_and_spread(counts):

@@ -49,6 +49,11 @@ def test_gram_matrices(tensor):
     close(tensor.slice_grams(1, basis), (basis.T @ grams @ basis)[:, *np.triu_indices(2)])
 
 
+def test_pooled_slices(tensor):
+    pools = np.stack([X[..., a:b].sum(axis=-1).ravel() for a, b in [(1, 2), (2, 10), (10, 16)]])
+    close(tensor.pooled_gram(np.array([1, 2, 10, 16])), pools @ pools.T)
+
+
 def test_cuts_and_sums(tensor):
     keys = np.array([59, 0, 25, 7])
     close(tensor.series(keys).to_dense(), X.reshape(60, 17)[keys])

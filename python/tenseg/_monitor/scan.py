@@ -15,16 +15,20 @@ import numpy as np
 from tenseg._monitor.state import State
 from tenseg._monitor.window import last
 from tenseg._search import Backend
+from tenseg._search.calibrated.abrupt import newest_score
 from tenseg._search.calibrated.evidence import Evidence
 from tenseg._search.calibrated.locate import locate
 from tenseg._search.calibrated.plan import lengths
 from tenseg._search.calibrated.ranks import log_choose
+from tenseg._search.calibrated.steps import WIDTH
+from tenseg._streams.activity import Activity, Group, component_group
 from tenseg._streams.cells import cell_families, total_families
 from tenseg._streams.components import volume_family
 from tenseg._streams.family import Family
+from tenseg._streams.prepare import MAX_COLUMNS
 
 #: Shares of the budget.
-_DIRECT, _LEARNED, _LAUNCHES = 0.5, 0.3, 0.2
+_DIRECT, _LEARNED, _LAUNCHES, _SIZE = 0.5, 0.3, 0.18, 0.02
 
 _SHORTEST = 2
 
@@ -48,6 +52,10 @@ class Signal:
 
 def changes(state: State, mark: float, period: int, backend: Backend) -> Iterator[Signal]:
     """Signals that score above ``mark`` within the present regime."""
+    # The size test looks back across earlier changes, so it need not wait for a regime to grow.
+    is_apart = state.regime_length >= 2 * WIDTH - 1
+    if is_apart and (score := newest_score(_size_groups(state), _SIZE, period, backend)) > mark:
+        yield Signal(WIDTH, score)
     if (n := state.regime_length) < _FEWEST:
         return
     cells = last(state.cells, n)
@@ -63,6 +71,17 @@ def changes(state: State, mark: float, period: int, backend: Backend) -> Iterato
         )
         learned = state.model.families(state.readings[-n:])
         yield from _scan([total, *learned], _LEARNED, mark, period, backend)
+
+
+def _size_groups(state: State) -> list[Group]:
+    """The size test's streams, as `detect` would build them from the remembered slices."""
+    values = state.cells.transform(state.stabiliser.undo)
+    if len(values.shape) == 2 and values.shape[0] <= MAX_COLUMNS:
+        return Activity.of_columns(values.series(np.arange(values.shape[0])).to_dense().T).groups
+    groups = Activity.of_tensor(values).groups
+    if values.value_range()[0] != 0 and len(state.readings) >= _FEWEST:
+        groups.append(component_group(state.readings))
+    return groups
 
 
 def new_layers(state: State) -> Iterator[tuple[int, int, int]]:

@@ -54,14 +54,34 @@ def find_abrupt(
         passed = [(step, score) for step, score in size_scores(stream, shortest) if score > mark]
         if not passed:
             continue
-        # Only the first is exact. The second keeps a cycle from passing the test by itself.
-        runs = min(runs_evidence(each, shortest) for each in (stream.raw_levels, stream.levels))
-        guard = runs - stream.cost + math.log(share)
+        guard = _guard(stream, shortest, share)
         for step, score in passed if guard > mark else []:
             change = Change(step.time, step.interval, min(score, guard))
             found.append(((*_priority(stream, step), change.score, -change.split), change))
     found.sort(key=lambda pair: pair[0], reverse=True)
     return _apart([change for _, change in found], shortest, groups[0].values.shape[1])
+
+
+def newest_score(groups: Sequence[Group], share: float, period: int, backend: Backend) -> float:
+    """Minus the log of the p-value of a step `WIDTH` slices from the end: the newest that holds."""
+    best = -math.inf
+    for stream in measure(groups, WIDTH, period, backend, only_newest=True):
+        time = len(stream.levels) - WIDTH
+        before, after = median(stream.levels[time - WIDTH : time]), median(stream.levels[time:])
+        # A step that is one slice newer also makes a jump here. It waits, and gets its true date.
+        has_begun = abs(stream.levels[time] - after) < abs(stream.levels[time] - before)
+        for step in stream.steps if has_begun else []:
+            if step.time == time and stream.is_material(time):
+                size = t_evidence(step.z, step.n_moves) - stream.cost
+                best = max(best, min(size, _guard(stream, WIDTH, share)))
+    return best
+
+
+def _guard(stream: Stream, shortest: int, share: float) -> float:
+    """Minus the log of the p-value of the hypothesis that the stream is exchangeable."""
+    # Only the first is exact. The second keeps a cycle from passing the test by itself.
+    runs = min(runs_evidence(each, shortest) for each in (stream.raw_levels, stream.levels))
+    return runs - stream.cost + math.log(share)
 
 
 def size_scores(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
@@ -121,7 +141,7 @@ def _silences(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
         if is_gap[run] and min(high, n) - max(low, 0) < min(2 * lengths[run], reach):
             return 0.0
         longest = lengths[is_gap & (ends > low) & (starts < high)].max(initial=0)
-        n_active = max(np.count_nonzero(~is_empty[max(low, 0) : high]), 1)
+        n_active = max(int(np.count_nonzero(~is_empty[max(low, 0) : high])), 1)
         return float(lengths[run] / (longest + 2) * math.log(n_active))
 
     for step in stream.steps if lengths.max(initial=0) >= shortest else []:

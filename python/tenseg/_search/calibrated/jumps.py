@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.threads import n_threads
-from tenseg._base.types import Floats
+from tenseg._base.types import Array, Floats
 from tenseg._search.backend import Backend
 from tenseg._search.calibrated.change import INTERVAL_DROP
-from tenseg._search.calibrated.steps import JUMP_PER_MOVE, WIDTH, Window, median
+from tenseg._search.calibrated.steps import JUMP_PER_MOVE, WEIGHTS, WIDTH, Window, median
 from tenseg._streams.activity import Group
 from tenseg._streams.cycle import without_cycle
 from tenseg._streams.levels import levels_of
@@ -72,13 +72,20 @@ class Stream:
         return self.moved(time) >= min(map(median, sides)) / (5 if is_temporary else 1)
 
 
-def measure(groups: Sequence[Group], shortest: int, period: int, backend: Backend) -> list[Stream]:
-    """The streams that have a step worth testing."""
+def measure(
+    groups: Sequence[Group], shortest: int, period: int, backend: Backend, only_newest: bool = False
+) -> list[Stream]:
+    """The streams that have a step worth testing; with ``only_newest``, at their very end."""
     streams = []
     for group in groups:
         raw, variances = levels_of(group.values)
-        levels = np.ascontiguousarray(without_cycle(raw, period, WIDTH))
-        active = np.ascontiguousarray(group.values != 0)
+        levels, values = without_cycle(raw, period, WIDTH), group.values
+        if only_newest:
+            rows = _may_have_just_jumped(levels)
+            values, raw, levels, variances = (a[rows] for a in (values, raw, levels, variances))
+        if not len(levels):
+            continue
+        levels, active = np.ascontiguousarray(levels), np.ascontiguousarray(values != 0)
         table = backend.find_steps(levels, active, shortest, (WIDE, _NARROW), n_threads())
         table = table[table[:, 5] >= WIDTH]
         (owners, times), (jumps, held) = table[:, :2].T.astype(int), table[:, 2:4].T
@@ -86,7 +93,7 @@ def measure(groups: Sequence[Group], shortest: int, period: int, backend: Backen
         # The noise of signed values changes freely, so the noisiest window nearby is always used.
         # Where a stream has empty slices, a narrow window mostly measures the edges of its gaps.
         wide, narrow = _deviation(table[:, 4:6], WIDE), _deviation(table[:, 6:8], _NARROW)
-        lowest = group.values.min(axis=1)[owners]
+        lowest = values.min(axis=1)[owners]
         is_uneven = (table[:, 7] > 0) & ((lowest < 0) | (lowest > 0) & (narrow > _UNEVEN * wide))
         counts = np.where(is_uneven, table[:, 7], table[:, 5])
         measured = np.maximum([wide, _deviation(table[:, 4:6], WIDE, WIDTH)], narrow * is_uneven)
@@ -102,11 +109,17 @@ def measure(groups: Sequence[Group], shortest: int, period: int, backend: Backen
             place = _place(levels[owners[i]], times[i], usual[0, i], shortest)
             step = Step(*place, jumps[i] > 0, z[i], z_as_end[i], int(counts[i]))
             steps.setdefault(owners[i], []).append(step)
-        cost = math.log(len(groups) * len(levels))
-        streams += [
-            Stream(group.values[i], raw[i], levels[i], steps[i], group, cost) for i in steps
-        ]
+        cost = math.log(len(groups) * len(group.values))
+        streams += [Stream(values[i], raw[i], levels[i], steps[i], group, cost) for i in steps]
     return streams
+
+
+def _may_have_just_jumped(levels: Floats) -> Array:
+    """A quick screen, which spares a monitor from measuring every stream at every slice."""
+    jumps = levels[:, -WIDTH:] @ WEIGHTS - levels[:, -2 * WIDTH : -WIDTH] @ WEIGHTS[::-1]
+    recent = levels[:, -WIDE[0] : -WIDTH]
+    moves = np.median(np.abs(recent[:, WIDTH:] - recent[:, :-WIDTH]), axis=1)
+    return np.abs(jumps) > _LEAST_Z * moves
 
 
 def _place(
@@ -119,7 +132,7 @@ def _place(
     """
     first, span = max(peak - 2 * WIDTH + 1, 0), 2 * WIDTH - 1
     before, after = median(levels[first:peak]), median(levels[peak : peak + span])
-    near = levels[first : peak + span].clip(*sorted([before, after]))
+    near = levels[first : peak + span].clip(min(before, after), max(before, after))
     odds = (near - (before + after) / 2) * (after - before) / (usual_move**2 / 2)
     splits = np.arange(max(peak - WIDTH, shortest), min(peak + WIDTH, len(levels) - shortest) + 1)
     likelihood = -np.cumsum(odds)[splits - first - 1].round(6)
