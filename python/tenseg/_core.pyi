@@ -10,6 +10,8 @@ __all__ = [
     "RankSearch",
     "aggregate",
     "cusum",
+    "find_groups",
+    "find_spells",
     "find_steps",
     "isolate_detect",
     "largest_splits",
@@ -30,6 +32,22 @@ def find_steps(
     n_threads: int,
 ) -> Floats: ...
 def largest_splits(products: Floats, orders: Ints, margin: int) -> Floats: ...
+def find_spells(
+    offsets: Ints,
+    times: NDArray[np.int32],
+    values: Ints,
+    clock: Floats,
+    rule: tuple[int, int, float],
+    n_threads: int,
+) -> tuple[Ints, Ints]: ...
+def find_groups(
+    spells: NDArray[np.int32],
+    weights: Floats,
+    clock: Floats,
+    windows: NDArray[np.int32],
+    least: float,
+    n_threads: int,
+) -> tuple[Floats, Ints, Ints]: ...
 
 @final
 class RankSearch:

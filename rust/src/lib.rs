@@ -1,6 +1,7 @@
 //! The search core of tenseg. It works on plain slices; only `python` knows about Python.
 
 pub mod calibrated;
+pub mod episodes;
 pub mod interrupt;
 pub mod published;
 #[cfg(feature = "python")]

@@ -1,6 +1,7 @@
 //! The Python binding: check, convert, release the GIL, call.
 
 mod calibrated;
+mod episodes;
 mod published;
 
 use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
@@ -43,6 +44,7 @@ mod _core {
 
     #[pymodule_init]
     fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
-        super::calibrated::register(module)
+        super::calibrated::register(module)?;
+        super::episodes::register(module)
     }
 }

@@ -1,0 +1,44 @@
+"""One episode, as data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from tenseg._base.types import Floats, Ints
+
+#: What each kind of episode can be: a group's shapes, and the measures of a burst.
+PATTERNS = {
+    "group": ("back and forth", "ring", "scatter and gather", "dense block"),
+    "burst": ("partners", "transfers", "amount"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Activity:
+    """What an episode's accounts or layer did over the whole ledger, by its active periods."""
+
+    periods: Ints
+    values: Floats
+    #: What the values are, such as "transfers per day".
+    quantity: str
+    n_times: int
+    time_labels: Any
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Lead:
+    """The fields of `tenseg.Episode`, which documents them."""
+
+    kind: str
+    pattern: str
+    score: float
+    summary: str
+    accounts: tuple[Any, ...]
+    layers: tuple[Any, ...]
+    start: int
+    end: int
+    start_time: Any
+    end_time: Any
+    edges: Any
+    _activity: Activity

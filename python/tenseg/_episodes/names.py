@@ -1,0 +1,84 @@
+"""The labels of a ledger's accounts, layers and periods, and the words for them in a sentence."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tenseg._base.text import counted, listed, printable
+from tenseg._base.types import Ints
+from tenseg._base.words import period_name, short_label
+from tenseg._tensor import LabelledTensor
+
+#: A sentence names at most so many layers.
+_MAX_LAYERS = 3
+
+#: A half-open range of periods.
+Window = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Names:
+    """Where a mode has no labels, positions stand for them."""
+
+    data: LabelledTensor
+
+    @property
+    def has_layers(self) -> bool:
+        return self.data.ndim == 4
+
+    @property
+    def unit(self) -> str:
+        return period_name(self.data.settings)
+
+    def accounts(self, positions: Ints) -> Any:
+        return self._labels(-3 if self.data.modes[-3] in self.data.labels else -2, positions)
+
+    def layers(self, positions: Ints) -> Any:
+        return self._labels(0, positions) if self.has_layers else positions[:0]
+
+    def time(self, period: int) -> Any:
+        """The label of a period. The one after the last has none, unless it can be worked out."""
+        times = self.data.times
+        if times is None:
+            return None
+        if period < len(times):
+            return times[period : period + 1].tolist()[0]
+        if self.data._reading is not None:
+            return self.data._reading[0].periods.labels(range(period, period + 1)).tolist()[0]
+        before, last = times[-2:].tolist()
+        if getattr(times, "freq", None) is not None:
+            return last + times.freq
+        return last + (last - before) if times.dtype.kind in "iufmM" else None
+
+    def account_text(self, account: int) -> str:
+        return short_label(self.accounts(np.array([account]))[0])
+
+    def layer_text(self, layer: int) -> str:
+        return short_label(self.layers(np.array([layer]))[0])
+
+    def on(self, layers: Ints) -> str:
+        """Such as " on layer A", or nothing if the ledger has only one."""
+        if not self.has_layers or self.data.shape[0] == 1:
+            return ""
+        if len(layers) > _MAX_LAYERS:
+            return f" on {len(layers):,} layers"
+        return f" on layer{'s' * (len(layers) > 1)} {listed(list(map(self.layer_text, layers)))}"
+
+    def during(self, window: Window) -> str:
+        (start, end), times = window, self.data.times
+        first = f"period {start}" if times is None else printable(times[start])
+        if end - start > 1:
+            return f"in the {counted(end - start, self.unit)} from {first}"
+        if times is None:
+            return f"in {first}"
+        return f"on {first}" if self.unit == "day" else f"in the {self.unit} from {first}"
+
+    def outside(self, window: Window) -> str:
+        return f"in the other {counted(self.data.shape[-1] - window[1] + window[0], self.unit)}"
+
+    def _labels(self, mode: int, positions: Ints) -> Any:
+        labels = self.data.labels.get(self.data.modes[mode])
+        return positions if labels is None else labels[positions].to_flat_index()

@@ -1,0 +1,97 @@
+//! The parts of a graph in which every edge lies on a cycle: its 2-edge-connected components.
+
+const UNSEEN: u32 = u32::MAX;
+
+/// Numbers the nodes of one small graph after another from 0, at a cost that follows its size.
+pub struct Numbering {
+    places: Vec<u32>,
+    /// The original number of each node.
+    pub nodes: Vec<u32>,
+}
+
+impl Numbering {
+    pub fn new(n_nodes: usize) -> Self {
+        Self { places: vec![UNSEEN; n_nodes], nodes: Vec::new() }
+    }
+
+    pub fn renumber(&mut self, edges: impl Iterator<Item = [u32; 2]>) -> Vec<[usize; 2]> {
+        for node in self.nodes.drain(..) {
+            self.places[node as usize] = UNSEEN;
+        }
+        let mut place = |node: u32| {
+            if self.places[node as usize] == UNSEEN {
+                self.places[node as usize] = self.nodes.len() as u32;
+                self.nodes.push(node);
+            }
+            self.places[node as usize] as usize
+        };
+        edges.map(|ends| ends.map(&mut place)).collect()
+    }
+}
+
+/// The positions of each component's edges, ascending. Direction is ignored, so two opposite edges
+/// make a cycle. This is Tarjan's search for bridges, with a stack in place of recursion.
+pub fn components(edges: &[[usize; 2]], n_nodes: usize) -> Vec<Vec<usize>> {
+    // Each node's edges as a linked list. End `2 * edge + side` belongs to `edges[edge][side]`.
+    let (mut next_end, mut links) = (vec![UNSEEN; n_nodes], Vec::with_capacity(2 * edges.len()));
+    for (end, &node) in edges.as_flattened().iter().enumerate() {
+        links.push(std::mem::replace(&mut next_end[node], end as u32));
+    }
+    let (mut order, mut low) = (vec![UNSEEN; n_nodes], vec![UNSEEN; n_nodes]);
+    let (mut path, mut open, mut n_seen) = (Vec::new(), Vec::new(), 0);
+    let (mut labels, mut n_components) = (vec![UNSEEN; n_nodes], 0);
+    for root in 0..n_nodes {
+        if order[root] == UNSEEN {
+            path.push((root, usize::MAX));
+        }
+        while let Some(&(node, entry)) = path.last() {
+            if order[node] == UNSEEN {
+                (order[node], low[node]) = (n_seen, n_seen);
+                n_seen += 1;
+                open.push(node);
+            }
+            if next_end[node] != UNSEEN {
+                let end = next_end[node] as usize;
+                next_end[node] = links[end];
+                let other = edges[end / 2][1 - end % 2];
+                if order[other] == UNSEEN {
+                    path.push((other, end / 2));
+                } else if end / 2 != entry {
+                    low[node] = low[node].min(order[other]);
+                }
+                continue;
+            }
+            path.pop();
+            if let Some(&(parent, _)) = path.last() {
+                low[parent] = low[parent].min(low[node]);
+            }
+            if low[node] == order[node] {
+                let first = open.iter().rposition(|&other| other == node).expect("it is open");
+                if first + 1 < open.len() {
+                    open[first..].iter().for_each(|&member| labels[member] = n_components);
+                    n_components += 1;
+                }
+                open.truncate(first);
+            }
+        }
+    }
+    let mut found = vec![Vec::new(); n_components as usize];
+    for (edge, &[source, target]) in edges.iter().enumerate() {
+        if labels[source] != UNSEEN && labels[source] == labels[target] {
+            found[labels[source] as usize].push(edge);
+        }
+    }
+    found
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bridge_separates_a_triangle_from_a_pair() {
+        let mut found = components(&[[0, 1], [1, 2], [0, 2], [2, 3], [3, 4], [4, 3], [4, 5]], 7);
+        found.sort();
+        assert_eq!(found, [vec![0, 1, 2], vec![4, 5]]);
+    }
+}

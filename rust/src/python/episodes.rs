@@ -1,0 +1,91 @@
+//! The binding of the scans for episodes.
+
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+use super::{released, require};
+use crate::episodes::peeling;
+use crate::episodes::spells::{self, Counts, Rule};
+use crate::episodes::surprise::{Model, Spell};
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(find_spells, module)?)?;
+    module.add_function(wrap_pyfunction!(find_groups, module)?)
+}
+
+type Ints<'py> = Bound<'py, PyArray1<i64>>;
+
+fn ints(py: Python<'_>, values: impl Iterator<Item = usize>) -> Ints<'_> {
+    PyArray1::from_iter(py, values.map(|value| value as i64))
+}
+
+fn check_clock(clock: &[f64]) -> PyResult<()> {
+    let rises = clock.is_sorted_by(|a, b| a < b) && (2..i32::MAX as usize).contains(&clock.len());
+    require(rises, "the clock must rise in every period")
+}
+
+#[pyfunction]
+fn find_spells<'py>(
+    offsets: PyReadonlyArray1<'py, i64>,
+    times: PyReadonlyArray1<'py, i32>,
+    values: PyReadonlyArray1<'py, i64>,
+    clock: PyReadonlyArray1<'py, f64>,
+    rule: (i32, i64, f64),
+    n_threads: usize,
+) -> PyResult<(Ints<'py>, Ints<'py>)> {
+    let py = offsets.py();
+    let (offsets, times, values) = (offsets.as_slice()?, times.as_slice()?, values.as_slice()?);
+    let rule = Rule { clock: clock.as_slice()?, longest: rule.0, least: rule.1, ratio: rule.2 };
+    check_clock(rule.clock)?;
+    let covers = offsets.first() == Some(&0) && offsets.last() == Some(&(times.len() as i64));
+    require(covers && offsets.is_sorted(), "offsets must rise from 0 to the number of times")?;
+    let is_positive = values.len() == times.len() && values.iter().all(|&value| value > 0);
+    require(is_positive, "there must be a positive value for each time")?;
+    let periods = 0..rule.clock.len() as i32 - 1;
+    require(times.iter().all(|time| periods.contains(time)), "a time is outside the clock")?;
+    let rises = |ends: &[i64]| times[ends[0] as usize..ends[1] as usize].is_sorted_by(|a, b| a < b);
+    require(offsets.windows(2).all(rises), "the times of each series must rise")?;
+    let counts = Counts { offsets, times, values };
+    let found = released(py, |stop| spells::find(&counts, &rule, n_threads, stop))?;
+    Ok((ints(py, found.iter().map(|span| span.0)), ints(py, found.iter().map(|span| span.1))))
+}
+
+#[pyfunction]
+fn find_groups<'py>(
+    spells: PyReadonlyArray2<'py, i32>,
+    weights: PyReadonlyArray1<'py, f64>,
+    clock: PyReadonlyArray1<'py, f64>,
+    windows: PyReadonlyArray2<'py, i32>,
+    least: f64,
+    n_threads: usize,
+) -> PyResult<(Bound<'py, PyArray1<f64>>, Ints<'py>, Ints<'py>)> {
+    let (py, weights, clock) = (spells.py(), weights.as_slice()?, clock.as_slice()?);
+    check_clock(clock)?;
+    let is_table = spells.is_c_contiguous() && spells.shape() == [weights.len(), 4];
+    require(is_table && weights.len() < 1 << 31, "spells must be weights × 4, in C order")?;
+    let is_table = windows.is_c_contiguous() && windows.shape()[1] == 2;
+    require(is_table, "windows must be n × 2, in C order")?;
+    let range = |ends: &[i32]| {
+        let is_inside = 0 <= ends[0] && ends[0] < ends[1] && (ends[1] as usize) < clock.len();
+        require(is_inside, "every window and spell must lie within the clock")?;
+        Ok([ends[0] as u32, ends[1] as u32])
+    };
+    let windows: Vec<_> = windows.as_slice()?.chunks(2).map(range).collect::<PyResult<_>>()?;
+    let spell = |(row, &weight): (&[i32], &f64)| {
+        require(row[0] >= 0 && row[1] >= 0 && row[0] != row[1], "a spell must join two accounts")?;
+        require(weight.abs() < 1e9, "a weight must be a moderate number")?;
+        let [start, end] = range(&row[2..])?;
+        Ok(Spell { accounts: [row[0] as u32, row[1] as u32], start, end, weight })
+    };
+    let spells = spells.as_slice()?.chunks(4).zip(weights).map(spell);
+    let spells: Vec<Spell> = spells.collect::<PyResult<_>>()?;
+    require(spells.is_sorted_by_key(|spell| spell.start), "spells must be sorted by their starts")?;
+    let groups = released(py, |stop| {
+        peeling::find(&Model::new(&spells, clock), &windows, least, n_threads, stop)
+    })?;
+    Ok((
+        PyArray1::from_iter(py, groups.iter().map(|group| group.1)),
+        ints(py, groups.iter().map(|group| group.0.len())),
+        ints(py, groups.iter().flat_map(|group| &group.0).map(|&spell| spell as usize)),
+    ))
+}

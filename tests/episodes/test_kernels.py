@@ -1,0 +1,117 @@
+"""The Rust scans equal their NumPy references, and both equal plain definitions."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from tenseg._episodes import reference_groups, reference_spells
+from tenseg._episodes.kernels import Kernels
+
+seeds = st.integers(0, 10**6).map(np.random.default_rng)
+
+
+def clock_of(rng, n_times):
+    levels = rng.choice([1.0, 1.0, 5.0], n_times) if rng.random() < 0.5 else np.ones(n_times)
+    return np.cumsum([0, *levels]) / levels.sum()
+
+
+def stored(rows):
+    matrix = sparse.csr_array(rows)
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data
+
+
+@given(seeds, st.integers(1, 150), st.integers(1, 60), st.integers(1, 9), st.integers(1, 3))
+def test_spells_equal_the_reference(core, rng, n_times, longest, least, n_threads):
+    rates = rng.choice([0, 0.05, 1, 30], (6, 5))[:, np.sort(rng.integers(5, size=n_times))]
+    counts = rng.poisson(rates) * rng.choice([1, 2**33], (6, 1))
+    arguments = *stored(counts), clock_of(rng, n_times), (longest, least, 2.0), n_threads
+    expected = reference_spells.find_spells(*arguments)
+    np.testing.assert_array_equal(core.find_spells(*arguments), expected)
+
+
+def test_many_series_are_shared_among_threads(core):
+    rng = np.random.default_rng(0)
+    arguments = *stored(rng.poisson(0.1, (6000, 90))), clock_of(rng, 90), (30, 1, 2.0), 3
+    expected = reference_spells.find_spells(*arguments)
+    assert len(expected[0]) > 6000
+    np.testing.assert_array_equal(core.find_spells(*arguments), expected)
+
+
+@pytest.mark.parametrize("length", [1, 2, 7, 13, 29])
+def test_a_raised_stretch_is_the_only_spell(backend, length):
+    counts = np.full((1, 200), 5)
+    counts[0, 40 : 40 + length] = 100
+    find = Kernels.of(backend).find_spells
+    found = find(*stored(counts), np.linspace(0, 1, 201), (50, 1, 2.0), 1)
+    assert np.ravel(found).tolist() == [40, 39 + length]
+
+
+@given(seeds, st.integers(2, 25), st.integers(0, 70), st.integers(1, 3))
+def test_groups_equal_the_reference(core, rng, n_accounts, n_spells, n_threads):
+    senders = rng.integers(n_accounts, size=n_spells)
+    receivers = (senders + rng.integers(1, n_accounts, n_spells)) % n_accounts
+    starts = np.sort(rng.integers(16, size=n_spells))
+    table = [senders, receivers, starts, starts + rng.integers(1, 5, n_spells)]
+    spells, weights = np.stack(table, axis=1, dtype=np.int32), rng.integers(-4, 24, n_spells) / 4
+    windows = np.array([(s, s + n) for n in (4, 8, 20) for s in range(0, 21 - n, n // 2)], np.int32)
+    arguments = spells, weights, clock_of(rng, 60), windows, rng.choice([-9.0, 2.0]), n_threads
+    expected = reference_groups.find_groups(*arguments)
+    for found, right in zip(core.find_groups(*arguments), expected, strict=True):
+        np.testing.assert_array_equal(found, right)
+
+
+def test_a_rings_score_is_the_manuals(backend):
+    """Three spells of weight 4 in a hundredth of the time. Account 0 has another spell then."""
+    spells = np.array([[0, 1, 0, 1], [1, 2, 0, 1], [2, 0, 0, 1], [0, 3, 0, 1]], np.int32)
+    arguments = spells, np.full(4, 4.0), np.linspace(0, 1, 101), np.array([[0, 1]], np.int32), 0, 1
+    scores, _, members = Kernels.of(backend).find_groups(*arguments)
+    evidence = 3 * 4 - 2 * math.log(0.1) - math.log(0.1 + 1 / 5)
+    assert members.tolist() == [0, 1, 2]
+    assert scores[0] == pytest.approx(evidence / math.sqrt(3), abs=1e-3)
+
+
+@given(st.lists(st.permutations(range(9)).map(lambda nodes: nodes[:2]), max_size=14))
+def test_components_are_what_is_left_without_the_bridges(edges):
+    def labels(kept):
+        ends = np.array([edges[i] for i in kept], np.int32).reshape(-1, 2).T
+        graph = sparse.csr_array((np.ones(len(kept)), tuple(ends)), (9, 9))
+        return connected_components(graph, directed=False)[1]
+
+    every = set(range(len(edges)))
+    on_cycle = [i for i in sorted(every) if len(set(labels(every - {i})[edges[i]])) == 1]
+    parts = labels(on_cycle)
+    expected = {
+        tuple(j for j in on_cycle if parts[edges[j][0]] == parts[edges[i][0]]) for i in on_cycle
+    }
+    assert set(map(tuple, reference_groups.components(edges))) == expected
+
+
+SPELLS = [np.array([0, 2]), np.array([0, 1], np.int32), np.array([1, 1]), np.array([0, 0.5, 1])]
+GROUPS = [np.array([[0, 1, 0, 1]], np.int32), np.ones(1), SPELLS[3], np.array([[0, 2]], np.int32)]
+
+
+@pytest.mark.parametrize(
+    ("name", "position", "value", "message"),
+    [
+        ("spells", 0, [0, 3], "offsets must rise"),
+        ("spells", 1, [1, 0], "must rise"),
+        ("spells", 1, [0, 2], "outside the clock"),
+        ("spells", 2, [1, 0], "positive value"),
+        ("spells", 3, [0, 0, 1], "clock must rise"),
+        ("groups", 0, [[0, 0, 0, 1]], "two accounts"),
+        ("groups", 0, [[0, 1, 0, 3]], "within the clock"),
+        ("groups", 1, [np.nan], "moderate number"),
+        ("groups", 1, [1, 1], "weights × 4"),
+        ("groups", 3, [[1, 1]], "within the clock"),
+    ],
+)
+def test_the_binding_refuses_what_would_panic(core, name, position, value, message):
+    arguments = [*SPELLS, (1, 1, 2.0), 1] if name == "spells" else [*GROUPS, 0.0, 1]
+    arguments[position] = np.array(value, arguments[position].dtype)
+    with pytest.raises(ValueError, match=message):
+        getattr(core, f"find_{name}")(*arguments)
