@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from tenseg._api.decompose import decompose, normo
 from tenseg._api.detect import detect
+from tenseg._api.episodes import Episode, Episodes, episodes
 from tenseg._api.result import NormoResult, Result, load_result
 from tenseg._base.warn import TensegWarning
 from tenseg._decomposition import Decomposition
@@ -28,6 +29,8 @@ __all__ = [
     "Alarm",
     "Calibrated",
     "Decomposition",
+    "Episode",
+    "Episodes",
     "Explanation",
     "LabelledTensor",
     "Monitor",
@@ -37,6 +40,7 @@ __all__ = [
     "TensegWarning",
     "decompose",
     "detect",
+    "episodes",
     "load_result",
     "metrics",
     "normo",

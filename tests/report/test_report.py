@@ -1,5 +1,7 @@
 import base64
 import csv
+import dataclasses
+import html
 import io
 import json
 import re
@@ -8,6 +10,7 @@ import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 
@@ -39,12 +42,51 @@ def test_a_name_stays_text_everywhere(tmp_path, export, cli, name):
     )
 
     page, result = (tmp_path / "r.html").read_text("utf-8"), tenseg.load_result(tmp_path / "r.json")
-    for html in page, result._repr_html_(), result.explain(0)._repr_html_():
-        assert "<script" not in html
+    for markup in page, result._repr_html_(), result.explain(0)._repr_html_():
+        assert "<script" not in markup
     images = re.findall('base64,([^"]+)', page)
-    assert len(images) == 3
-    for image in images:
+    # The timelines come first, and the networks last.
+    for image in *images[:2], images[-1]:
         assert shown[:12] in "".join(ElementTree.fromstring(base64.b64decode(image)).itertext())
+
+
+def with_a_pair(export, name):
+    """The name and acct-b trade back and forth on 2024-02-01."""
+    pair = export.head(90).assign(time=export.time.min() + np.timedelta64(31, "D"), token="AAA")
+    pair = pair.assign(sender=[name, name, "acct-b"] * 30, receiver=["acct-b", "acct-b", name] * 30)
+    return tenseg.read_events(pd.concat([export, pair]))
+
+
+def texts_of_images(markup):
+    images = re.findall('base64,([^"]+)', markup)
+    return [list(ElementTree.fromstring(base64.b64decode(image)).itertext()) for image in images]
+
+
+@pytest.mark.parametrize("name", NAMES[::2])
+def test_the_page_shows_an_episode_with_its_names_as_text(tmp_path, export, name):
+    events = with_a_pair(export, name)
+    tenseg.detect(events).report(tmp_path / "r.html")
+    page, found = (tmp_path / "r.html").read_text("utf-8"), tenseg.episodes(events)
+    assert "<script" not in page + found._repr_html_()
+    assert [episode.kind for episode in found] == ["group", "burst"]
+    for episode in found:
+        assert html.unescape(page).count(episode.summary) == 2  # In the summary, and in full.
+    assert {"groups", "bursts"} <= set(texts_of_images(page)[0])
+    graph, activity = texts_of_images(page.split('id="group-0"')[1].split("</article>")[0])
+    assert "acct-b" in graph
+    assert any(text.startswith(name[:6]) for text in graph)
+    assert "transfers per day" in activity
+
+
+def test_gradual_changes_are_set_apart(tmp_path, counts):
+    result = tenseg.detect(counts)
+    for is_gradual in False, True:
+        changed = dataclasses.replace(result, gradual=np.array([is_gradual]))
+        changed.report(tmp_path / "r.html")
+        page = (tmp_path / "r.html").read_text("utf-8")
+        listed = re.search(r'Gradual changes.*</h3>\s*<ol class="gradual">\s*<li><b>0<', page)
+        assert bool(listed) == ("dotted lines" in page) == is_gradual
+        assert changed.plot().lines[3].get_linestyle() == (":" if is_gradual else "--")
 
 
 def test_the_page_in_a_browser(tmp_path, export):
@@ -72,6 +114,7 @@ def test_the_page_in_a_browser(tmp_path, export):
         "1 change found",
         "Change 0: 2024-03-11",
         "&lt;script&gt;alert(1)",
+        "Leading bursts",
         "Settings",
         "not proof",
     ):

@@ -16,7 +16,7 @@ def assert_same(loaded, result, tmp_path):
         result.settings,
     )
     pd.testing.assert_frame_equal(loaded.to_frame(), result.to_frame())
-    for name in "factors", "solution_path", "criterion":
+    for name in "factors", "solution_path", "criterion", "sizes", "period":
         np.testing.assert_array_equal(getattr(loaded, name), getattr(result, name))
     for change in range(len(result.change_points)):
         for mode in (*result.modes[:-1], "edge"):
@@ -72,7 +72,50 @@ def test_a_file_of_version_1_opens_whole(fixtures, tmp_path):
     assert "size" not in result.to_frame()
     assert "p-value" in str(result)
     result.report(tmp_path / "report.html")
-    assert "BBB" in (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert ("BBB" in page, "Leading groups" in page) == (True, False)
+
+
+def test_a_file_of_version_2_opens_whole(fixtures, tmp_path):
+    result = tenseg.load_result(fixtures / "result-v2.json")
+    assert (result.change_points.tolist(), result.period) == ([70], 7)
+    assert 0.7 < result.sizes[0] < 0.9
+    result.save(tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_bytes() == (fixtures / "result-v2.json").read_bytes()
+    result.report(tmp_path / "report.html")
+    assert "Ring: 3 accounts (a → b → c → a)" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_saved_result_gives_the_same_report(tmp_path, export):
+    ring = export.head(90).assign(sender=list("abc") * 30, receiver=list("bca") * 30)
+    result = tenseg.detect(tenseg.read_events(pd.concat([export, ring]), weight="amount"))
+    result.save(tmp_path / "result.json")
+    result.report(tmp_path / "a.html")
+    tenseg.load_result(tmp_path / "result.json").report(tmp_path / "b.html")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "Ring: 3 accounts" in page
+    assert page == (tmp_path / "b.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"kind": "ring"},
+        {"end": 121},
+        {"score": "high"},
+        {"nodes": []},
+        {"arrows": [[0, 3, 1]]},
+        {"periods": [-1], "values": [1]},
+        {"sums": [[1, 2]]},
+    ],
+    ids=lambda edit: next(iter(edit)),
+)
+def test_a_damaged_episode_is_refused(fixtures, tmp_path, edit):
+    saved = json.loads((fixtures / "result-v2.json").read_text())
+    saved["episodes"][0] |= edit
+    (path := tmp_path / "r.json").write_text(json.dumps(saved))
+    with pytest.raises(ValueError, match="damaged"):
+        tenseg.load_result(path)
 
 
 @pytest.mark.parametrize(

@@ -95,13 +95,16 @@ class Result(Record):
         return plots.solution_path(self, ax)
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML page that explains the result and needs no network."""
+        """Write one HTML page that explains the result and needs no network.
+
+        For a ledger that is held in memory, it also shows the leading `episodes`.
+        """
         from tenseg._report import page
 
         write_atomically(path, page.render(self).encode(errors="backslashreplace"))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result, with its explanations, as JSON that `load_result` reads."""
+        """Write the result, with all that its report shows, as JSON that `load_result` reads."""
         storage.save(self, path)
 
     def __repr__(self) -> str:

@@ -11,11 +11,12 @@ from typing import Annotated, NoReturn
 import typer
 
 import tenseg
-from tenseg._cli import detect, simulate, watch
+from tenseg._cli import detect, episodes, simulate, watch
 from tenseg._cli.output import say
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(detect.detect)
+app.command()(episodes.episodes)
 app.command()(watch.watch)
 app.command()(simulate.simulate)
 app.command()(simulate.demo)

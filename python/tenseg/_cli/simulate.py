@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 import tenseg
 from tenseg._base.files import write_atomically
-from tenseg._base.text import listed, printable
+from tenseg._base.text import listed
 from tenseg._cli.output import as_table, say
 
 _SCENARIOS = ", ".join(tenseg.simulate.SCENARIOS)
@@ -35,20 +35,31 @@ def demo(
         "demo"
     ),
 ) -> None:
-    """Simulate an export with a wash-trading ring, find the ring, and write a report."""
+    """Simulate a ledger with a pump and a wash-trading ring, find both, and write a report."""
     folder.mkdir(parents=True, exist_ok=True)
     export, report = folder / "demo-transfers.csv", folder / "demo-report.html"
-    truth = _write("wash-ring", export, seed=0)
-    result = tenseg.detect(tenseg.read_events(export, every="1D"))
+    frame, truth = tenseg.simulate.market(seed=0)
+    write_atomically(export, frame.to_csv(index=False).encode())
+    say(f"Wrote {export}.")
+    events = tenseg.read_events(export, every="1D")
+    result = tenseg.detect(events, method=tenseg.Calibrated(period="auto"))
+    found = tenseg.episodes(events, limit=3)
     result.report(report)
-    print(as_table(result))
-    print(f"\ntruth: {truth.tolist()}\nfound: {result.change_points.tolist()}")
-    if len(result.change_points):
-        print(
-            f"ring:  {printable(listed(sorted(result.explain(0).top('source', 4).index)))}",
-            flush=True,
-        )
+    print(as_table(result), found, sep="\n\n", end="\n\n")
+    for name, planted in truth.items():
+        print(_verdict(name, planted, found), flush=True)
     say(f"Wrote {report}. Open it in a browser.")
+
+
+def _verdict(name: str, planted: dict[str, Any], found: tenseg.Episodes) -> str:
+    """What was planted, and which episode it is, if any."""
+    who = f"among {listed(sorted(planted['accounts']))} " if planted["accounts"] else ""
+    what = f"{who}on {listed(planted['layers'])}, periods {planted['start']} to {planted['end']}"
+    for number, episode in enumerate(found):
+        if all(set(getattr(episode, n)) == set(planted[n]) for n in ("accounts", "layers")):
+            where = f"episode {number}, periods {episode.start} to {episode.end}"
+            return f"The {name} was planted {what}. It was found as {where}."
+    return f"The {name} was planted {what}. It was missed."
 
 
 def _write(scenario: str, path: Path, seed: int) -> Any:

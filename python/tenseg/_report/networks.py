@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 
 from tenseg._base.text import printable
-from tenseg._report.plots import COLOURS, INK, new_axes
+from tenseg._report.axes import COLOURS, INK, new_axes
 from tenseg._report.text import time_text
 from tenseg._result.record import Record
 

@@ -7,7 +7,6 @@ import io
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict
-from importlib import resources
 from pathlib import PurePath
 from typing import Any
 
@@ -16,12 +15,13 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from tenseg._base.text import counted, listed, number_text, p_value_text, printable
+from tenseg._base.words import period_name
 from tenseg._methods import method_name
-from tenseg._report import plots
+from tenseg._report import episode_plots, plots
 from tenseg._report.networks import network_grid, networks
 from tenseg._report.text import change_groups, interval_text, size_text, time_text
 from tenseg._result.record import Record
-from tenseg._result.wording import period_name
+from tenseg._result.sketch import Sketch
 
 _TITLES = {"layer": "Layers", "source": "Senders", "target": "Receivers", "edge": "Edges"}
 _KINDS = {
@@ -40,12 +40,15 @@ _MAX_FIGURES = 3
 
 def render(record: Record) -> str:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.PackageLoader("tenseg", "_report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {"text": printable, "number": number_text}
-    template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
     overview = record._overview()
-    return environment.from_string(template).render(
+    return environment.get_template("page.html").render(
         title=counted(len(record.change_points), "change") + " found",
         scope=_scope(record),
         alpha=getattr(record.method, "alpha", None),
@@ -53,6 +56,8 @@ def render(record: Record) -> str:
         unit=period_name(record.settings),
         changes=[_change(record, change) for change in range(len(record.change_points))],
         groups=change_groups(record),
+        episodes=None if record._episodes() is None else plots.episodes_by_kind(record),
+        pictures=[_pictures(record, group) for group in plots.episodes_by_kind(record)["group"]],
         wide=_timeline(record, 10),
         narrow=_timeline(record, 4.4),
         networks=_networks(record) if overview.nodes else [],
@@ -95,8 +100,17 @@ def _change(record: Record, change: int) -> dict[str, Any]:
 
 
 def _timeline(record: Record, width: float) -> str:
-    n_layers = len(record._overview().layers)
-    return _image((width, 1.6 + 0.6 * n_layers), lambda figure: plots.lanes(record, figure))
+    height = 0.6 + sum(plots.lane_heights(record))
+    return _image((width, height), lambda figure: plots.lanes(record, figure))
+
+
+def _pictures(record: Record, group: Sketch) -> tuple[str, str]:
+    """A group's graph and its activity. They are apart, so that a narrow page can stack them."""
+    times = record.time_labels, record.shape[-1]
+    return (
+        _image((3.6, 2.6), lambda figure: episode_plots.graph(group, figure.subplots())),
+        _image((4.8, 2.4), lambda figure: episode_plots.activity(group, *times, figure.subplots())),
+    )
 
 
 def _networks(record: Record) -> list[tuple[str, int]]:

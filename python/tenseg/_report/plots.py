@@ -6,22 +6,22 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from tenseg._base.text import number_text, printable
+from tenseg._base.words import period_name
 from tenseg._decomposition import RankChoice
+from tenseg._episodes import KINDS
+from tenseg._report.axes import COLOURS, INK, new_axes, time_axis
+from tenseg._report.episode_plots import windows
 from tenseg._report.text import time_text
 from tenseg._result.record import Record
-from tenseg._result.wording import period_name
+from tenseg._result.sketch import Sketch
 
-#: Okabe and Ito's colours, which most colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c7b00", "#777777")
-INK = "#1c2430"
-
-#: Beyond so many changes, their numbers would overlap.
+#: Beyond so many changes on a solution path, their labels would overlap.
 _MAX_NUMBERED = 30
 
 
@@ -47,18 +47,37 @@ def timeline(record: Record, ax: Axes | None) -> Axes:
     return ax
 
 
+def episodes_by_kind(record: Record) -> dict[str, list[Sketch]]:
+    return {kind: [e for e in record._episodes() or () if e.kind == kind] for kind in KINDS}
+
+
+def lane_heights(record: Record) -> list[float]:
+    """In inches: for each layer, and then for each kind that has episodes."""
+    n_layers, kinds = len(record._overview().layers), episodes_by_kind(record).values()
+    return [0.6 + 1 / n_layers] * n_layers + [0.4 + 0.09 * len(own) for own in kinds if own]
+
+
 def lanes(record: Record, figure: Figure) -> None:
-    """The same with a lane for each layer, which is easier to read when they cross."""
-    layers = record._overview().layers
-    axes = figure.subplots(len(layers), sharex=True, squeeze=False)[:, 0]
-    for layer, ax in enumerate(axes):
+    """A lane for each layer, which is easier to read when they cross, above the episodes."""
+    layers, heights = record._overview().layers, lane_heights(record)
+    axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    for layer, ax in enumerate(axes[: len(layers)]):
         _activity(record, ax, [layer])
         _mark_changes(record, ax, is_numbered=layer == 0)
         ax.tick_params(axis="y", labelsize=8)
         name = printable(layers[layer], 44)
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
         ax.text(0.01, 0.97, name, transform=ax.transAxes, va="top", bbox=box, parse_math=False)
-    figure.supylabel(", ".join(filter(None, [_quantity(record), _selection(record)])), fontsize=10)
+    kinds = filter(None, episodes_by_kind(record).values())
+    for ax, episodes in zip(axes[len(layers) :], kinds, strict=True):
+        for place in _time_axis(record, ax)[record.change_points]:
+            ax.axvline(place, color=INK, lw=0.6, alpha=0.25)
+        windows(episodes, record.time_labels, record.shape[-1], ax)
+    figure.supylabel(
+        ", ".join(filter(None, [_quantity(record), _selection(record)])),
+        y=1 - sum(heights[: len(layers)]) / sum(heights) / 2,
+        fontsize=10,
+    )
 
 
 def _activity(record: Record, ax: Axes, layers: Sequence[int]) -> list[Line2D]:
@@ -80,12 +99,15 @@ def _activity(record: Record, ax: Axes, layers: Sequence[int]) -> list[Line2D]:
 
 def _mark_changes(record: Record, ax: Axes, is_numbered: bool) -> None:
     x = _time_axis(record, ax)
+    # A number needs about a fifth of an inch, and is left out where it would overlap the last.
+    room, numbered = 0.22 * len(x) / (ax.bbox.width / ax.figure.dpi), -np.inf
     for change, point in enumerate(record.change_points):
         is_gradual = record.gradual is not None and record.gradual[change]
         ax.axvline(x[point], color=INK, lw=1, ls=":" if is_gradual else "--")
         if record.intervals is not None:
             ax.axvspan(*x[record.intervals[change]], color=INK, alpha=0.12, lw=0)
-        if is_numbered and len(record.change_points) <= _MAX_NUMBERED:
+        if is_numbered and point - numbered >= room / (2 if change < 10 else 1):
+            numbered = point
             above = ax.get_xaxis_transform()
             ax.annotate(
                 str(change),
@@ -153,21 +175,4 @@ def _curve(ax: Axes, x: Any, y: Any, chosen: int) -> None:
 
 
 def _time_axis(record: Record, ax: Axes) -> Any:
-    """The position of each time, with ticks to suit the labels."""
-    labels = record.time_labels
-    if labels is not None and labels.dtype.kind == "M" and not labels.hasnans:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=10)
-        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
-        return labels.tz_localize(None).to_numpy()
-    if labels is not None and labels.dtype.kind in "iuf" and labels.is_monotonic_increasing:
-        return labels.to_numpy(float)
-    if labels is not None:
-        ticks = np.unique(np.linspace(0, len(labels) - 1, 6).astype(int))
-        ax.set_xticks(ticks, [printable(labels[t], 20) for t in ticks], parse_math=False)
-    return np.arange(record.shape[-1])
-
-
-def new_axes(size: tuple[float, float], rows: int = 1, columns: int = 1) -> Any:
-    from matplotlib import pyplot
-
-    return pyplot.subplots(rows, columns, figsize=size, layout="constrained")[1]
+    return time_axis(record.time_labels, record.shape[-1], ax)

@@ -16,6 +16,7 @@ from tenseg._decomposition import RankChoice
 from tenseg._methods import Calibrated, Published
 from tenseg._result.explanation import Explanation, explain
 from tenseg._result.overview import Overview, summarise
+from tenseg._result.sketch import Sketch, sketch_episodes
 from tenseg._tensor import LabelledTensor
 
 
@@ -28,6 +29,8 @@ class Details:
     fingerprint: bytes = b""
     explanations: dict[int, Explanation] = field(default_factory=dict)
     overview: Overview | None = None
+    #: None until they are searched for, and for data that is not searched.
+    episodes: tuple[Sketch, ...] | None = None
 
     def unchanged_data(self) -> LabelledTensor:
         if self.data is None or self.data._tensor.fingerprint() != self.fingerprint:
@@ -120,6 +123,12 @@ class Record:
         if self._details.overview is None:
             self._details.overview = summarise(self._details.unchanged_data(), self.segments)
         return self._details.overview
+
+    def _episodes(self) -> tuple[Sketch, ...] | None:
+        details = self._details
+        if details.episodes is None and details.data is not None:
+            details.episodes = sketch_episodes(details.unchanged_data(), self.backend)
+        return details.episodes
 
     def _time_label(self, time: int | np.integer[Any]) -> Any:
         return int(time) if self.time_labels is None else self.time_labels[time]

@@ -12,6 +12,7 @@ import numpy as np
 
 from tenseg._base.files import write_atomically
 from tenseg._decomposition import RankChoice
+from tenseg._episodes.lead import PATTERNS
 from tenseg._methods import METHODS, method_name
 from tenseg._result import codec
 from tenseg._result.attribution import COLUMNS
@@ -19,6 +20,7 @@ from tenseg._result.codec import array, require, texts, typed
 from tenseg._result.explanation import Explanation
 from tenseg._result.overview import MAX_LAYERS, MAX_NODES, Overview
 from tenseg._result.record import Details, Record
+from tenseg._result.sketch import GRAPH_SIZES, Sketch
 
 FORMAT = "tenseg.result"
 VERSION = 2
@@ -29,8 +31,14 @@ _AS_THEY_ARE = (
     *("sizes", "period"),
 )
 
+#: The fields of an episode that are single texts and integers.
+_PLAIN = dict.fromkeys(["kind", "pattern", "summary", "quantity"], str) | dict.fromkeys(
+    ["start", "end", "n_nodes", "n_edges"], int
+)
+
 
 def save(record: Record, path: str | os.PathLike[str]) -> None:
+    episodes = record._episodes()
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -43,6 +51,7 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
         "normo": record.normo and vars(record.normo),
         "explanations": [_encode(record.explain(i)) for i in range(len(record.change_points))],
         "overview": vars(record._overview()),
+        "episodes": None if episodes is None else list(map(vars, episodes)),
     }
     text = json.dumps(document, default=lambda value: value.tolist(), allow_nan=False)
     write_atomically(path, text.encode())
@@ -58,8 +67,8 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
 def _migrated(saved: dict[str, Any]) -> dict[str, Any]:
     """A document of any version in the form of the newest."""
     if saved["version"] == 1:
-        # Sizes need the data, which a saved result does not hold.
-        saved = {**saved, "sizes": None, "period": saved["method"].get("period")}
+        # Sizes and episodes need the data, which a saved result does not hold.
+        saved = {**saved, "sizes": None, "episodes": None, "period": saved["method"].get("period")}
     return saved
 
 
@@ -78,6 +87,9 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
     explanations = [_decode(each, modes[:-1]) for each in typed(saved["explanations"], list)]
     require(len(explanations) == len(points), "the number of explanations")
     overview = _overview(saved["overview"], shape[-1], len(points) + 1)
+    episodes = saved["episodes"]
+    if episodes is not None:
+        episodes = tuple(_sketch(each, shape[-1]) for each in typed(episodes, list))
     fields = {
         "change_points": points,
         "shape": shape,
@@ -99,7 +111,7 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
         "period": None if saved["period"] is None else typed(saved["period"], int),
         "settings": typed(saved["settings"], dict),
         "notes": texts(saved["notes"]),
-        "_details": Details(None, b"", dict(enumerate(explanations)), overview),
+        "_details": Details(None, b"", dict(enumerate(explanations)), overview, episodes),
     }
     for together in ("p_values", "intervals", "gradual"), ("solution_path", "criterion"):
         require(len({fields[name] is None for name in together}) == 1, " or ".join(together))
@@ -143,6 +155,29 @@ def _overview(saved: dict[str, Any], n_times: int, n_segments: int) -> Overview:
     return Overview(
         layers, array(saved["activity"], float, len(layers), n_times), nodes, edges, sizes
     )
+
+
+def _sketch(saved: dict[str, Any], n_times: int) -> Sketch:
+    edges, periods = texts(saved["edges"]), array(saved["periods"], np.int64, -1)
+    plain: dict[str, Any] = {name: typed(saved[name], kind) for name, kind in _PLAIN.items()}
+    found = Sketch(
+        **plain,
+        score=array(saved["score"], float).item(),
+        nodes=texts(saved["nodes"]),
+        arrows=array(saved["arrows"], np.int64, -1, 3),
+        edges=edges,
+        sums=array(saved["sums"], float, len(edges), 2),
+        periods=periods,
+        values=array(saved["values"], float, len(periods)),
+    )
+    require(found.pattern in PATTERNS.get(found.kind, ()), "an episode's kind")
+    is_active = len(periods) and ((periods >= 0) & (periods < n_times) & (found.values >= 0)).all()
+    require(n_times > 1 and 0 <= found.start < found.end <= n_times, "an episode's window")
+    require(is_active and found.values.any(), "an episode's activity")
+    require(0 < len(found.nodes) <= GRAPH_SIZES[found.kind], "an episode's number of accounts")
+    ends, counts = found.arrows[:, :2], found.arrows[:, 2]
+    require(((ends >= 0) & (ends < len(found.nodes))).all() and (counts > 0).all(), "an arrow")
+    return found
 
 
 def _normo(saved: dict[str, Any]) -> RankChoice:

@@ -1,0 +1,104 @@
+"""The little of an episode that its pictures and the report need."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenseg._base.text import label_text
+from tenseg._base.types import Floats, Ints
+from tenseg._episodes import KINDS, Lead, leading_episodes, why_not_a_ledger
+from tenseg._tensor import Dense, LabelledTensor, Sparse
+
+#: A graph has at most so many accounts, for each kind.
+GRAPH_SIZES = {"group": 30, "burst": 12}
+
+#: A report has so many episodes of each kind, and so many edges of each episode.
+_N_EPISODES = 10
+_N_EDGES = 6
+
+#: The activity keeps the highest period in each of so many stretches of time.
+_N_STRETCHES = 1000
+
+#: A report does not search a larger dense array, which would need many times its own memory.
+_MAX_DENSE = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """The first fields are those of `tenseg.Episode`."""
+
+    kind: str
+    pattern: str
+    score: float
+    summary: str
+    start: int
+    end: int
+    #: The accounts with the most transfers in the window, and how many there are in all.
+    nodes: tuple[str, ...]
+    n_nodes: int
+    #: A row for each edge between nodes, over all layers: (source, target, transfers).
+    arrows: Ints
+    #: The busiest edges, their transfers or amounts inside and outside, and how many there are.
+    edges: tuple[str, ...]
+    sums: Floats
+    n_edges: int
+    #: The activity: its value in each active period, and what that is.
+    periods: Ints
+    values: Floats
+    quantity: str
+
+
+def sketch_episodes(data: LabelledTensor, backend: str) -> tuple[Sketch, ...] | None:
+    """The episodes for a report, or None if the data is not searched for them."""
+    tensor = data._tensor
+    fits = isinstance(tensor, Sparse) or (
+        isinstance(tensor, Dense) and tensor.array.size <= _MAX_DENSE
+    )
+    if not fits or why_not_a_ledger(data):
+        return None
+    return tuple(map(sketch, leading_episodes(data, KINDS, _N_EPISODES, backend)))
+
+
+def sketch(lead: Lead) -> Sketch:
+    nodes, n_nodes, arrows = _graph(lead)
+    busiest, prefix = lead.edges.head(_N_EDGES), "amount_" * (lead.pattern == "amount")
+    cells = busiest.filter(["layer", "source", "target"]).itertuples(index=False, name=None)
+    activity = lead._activity
+    stretches = 2 * (activity.periods * _N_STRETCHES // activity.n_times)
+    stretches += (activity.periods >= lead.start) & (activity.periods < lead.end)
+    order = np.argsort(-activity.values, kind="stable")
+    kept = np.sort(order[np.unique(stretches[order], return_index=True)[1]])
+    return Sketch(
+        *(lead.kind, lead.pattern, lead.score, lead.summary, lead.start, lead.end),
+        nodes=nodes,
+        n_nodes=n_nodes,
+        arrows=arrows,
+        edges=tuple(map(label_text, cells)),
+        sums=busiest[[f"{prefix}inside", f"{prefix}outside"]].to_numpy(float),
+        n_edges=len(lead.edges),
+        periods=activity.periods[kept],
+        values=activity.values[kept],
+        quantity=activity.quantity,
+    )
+
+
+def _graph(lead: Lead) -> tuple[tuple[str, ...], int, Ints]:
+    """The episode's own accounts come first, in their order."""
+    rows = lead.edges[lead.edges["inside"] > 0]
+    numbers = {account: number for number, account in enumerate(lead.accounts)}
+    ends = np.array(
+        [
+            [numbers.setdefault(account, len(numbers)) for account in rows[side].tolist()]
+            for side in ("source", "target")
+        ]
+    )
+    labels, counts = list(numbers), rows["inside"].to_numpy()
+    totals = np.bincount(ends.ravel(), np.tile(counts, 2), len(labels))
+    kept = np.sort(np.argsort(-totals, kind="stable")[: GRAPH_SIZES[lead.kind]])
+    is_shown = np.isin(ends, kept).all(axis=0)
+    matrix = np.zeros((len(kept), len(kept)), np.int64)
+    np.add.at(matrix, tuple(np.searchsorted(kept, ends[:, is_shown])), counts[is_shown])
+    arrows = np.column_stack([*matrix.nonzero(), matrix[matrix > 0]])
+    return tuple(label_text(labels[node]) for node in kept), len(labels), arrows

@@ -1,0 +1,107 @@
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import tenseg
+
+
+def fan(account, n):
+    return [(account, f"new{number}") for number in range(n)]
+
+
+def repeated(rows, start, end, times):
+    days = rows.time.dt.day_of_year - 1
+    hit = rows[(days >= start) & (days < end)]
+    return hit.loc[hit.index.repeat(times)]
+
+
+def test_a_flood_is_listed_once_under_its_sender(find, rows_of, backend):
+    first, *others = find(rows_of([("u7", "u3")], 40, 41, 2000), kind="burst", backend=backend)
+    assert (first.accounts, first.start, first.end) == (("u7",), 40, 41)
+    assert first.pattern == "transfers"
+    assert first.edges.iloc[0].tolist() == ["AAA", "u7", "u3", 2000, 0]
+    assert max(other.score for other in others) < first.score / 10
+
+
+def test_an_account_that_exists_only_during_its_burst(find, rows_of):
+    victims = [(f"u{number}", "thief") for number in range(40)]
+    added = rows_of(victims[:25], 100, 101), rows_of(victims[25:], 101, 102)
+    burst = find(*added, rows_of([("thief", "hub")], 101, 102), kind="burst")[0]
+    assert (burst.pattern, burst.score) == ("partners", 41)
+    assert burst.summary == (
+        "Account thief received 40 transfers from 40 accounts and sent 1 transfer to account hub "
+        "on layer AAA in the 2 days from 2024-04-10, and none at any other time."
+    )
+
+
+def test_an_account_can_have_several(find, rows_of):
+    added = rows_of(fan("u1", 90)[:60], 10, 11), rows_of([("u1", "u2")], 100, 103, 300)
+    found = find(*added, kind="burst")
+    assert sorted((b.start, b.end) for b in found if b.accounts == ("u1",)) == [
+        (10, 11),
+        (100, 103),
+    ]
+
+
+@pytest.mark.parametrize("start", [0, 80])
+def test_a_hot_wallet_is_no_lead_for_being_large(find, rows_of, start):
+    rng = np.random.default_rng(0)
+    days = [
+        rows_of([("wallet", f"c{day}-{n}") for n in range(rng.poisson(60))], day, day + 1)
+        for day in range(start, 150)
+    ]
+    found = find(*days, kind="burst", limit=50)
+    assert not [burst for burst in found if {"wallet", "hub"} & set(burst.accounts)]
+
+
+def test_a_surge_of_the_whole_ledger_makes_no_leads(find, everyday):
+    usual, surged = find(), find(repeated(everyday, 70, 77, 19))
+    for kind in "burst", "group":
+        best = [max(e.score for e in found if e.kind == kind) for found in (usual, surged)]
+        assert best[1] < 1.5 * best[0]
+
+
+def test_a_layers_pump_is_not_also_its_accounts(find, everyday):
+    pump = repeated(everyday[everyday.token == "BBB"], 70, 77, 19)
+    first, *others = find(pump, kind="burst")
+    assert (first.accounts, first.layers, first.start, first.end) == ((), ("BBB",), 70, 77)
+    assert first.summary.startswith(
+        f"Layer BBB carried {len(pump) // 19 * 20:,} transfers in the 7"
+    )
+    assert not [burst for burst in others if burst.start >= 70 and burst.end <= 77]
+
+
+def test_one_great_amount_needs_weight(find, rows_of, everyday):
+    added = rows_of([("u5", "new")], 33, 34, amount=100 * everyday.amount.max())
+    assert not [burst for burst in find(added, kind="burst") if burst.start == 33]
+    burst = find(added, kind="burst", weight="amount")[0]
+    assert (burst.accounts, burst.pattern, burst.start, burst.end) == (("u5",), "amount", 33, 34)
+    assert f"sent an amount of {added.amount.iloc[0]:,.0f} to account new" in burst.summary
+    assert burst.edges.amount_inside[0] == added.amount.iloc[0]
+
+
+def test_each_layer_has_its_own_scale_of_amounts(everyday, rows_of):
+    rows = pd.concat([everyday, rows_of([("u5", "new")], 33, 34, amount=1e5)])
+    found = [
+        tenseg.episodes(tenseg.read_events(each, weight="amount"), kind="burst")
+        for each in (rows, rows.assign(amount=rows.amount * np.where(rows.token == "BBB", 1e18, 1)))
+    ]
+    assert [(b.accounts, b.score) for b in found[0]] == [(b.accounts, b.score) for b in found[1]]
+    assert found[1][0].accounts == ("u5",)
+
+
+def test_one_account_with_very_many_partners():
+    """It is most of the ledger, and still no ledger-wide surge. Memory follows the non-zeros."""
+    n = 100_000
+    where = np.r_[np.zeros(n, int), 1, 1], np.r_[1 + np.arange(n), 2, 2], np.r_[[50] * n, 0, 9999]
+    tracemalloc.start()
+    found = tenseg.episodes(
+        sparse.coo_array((np.ones(n + 2), where), (n + 1, n + 1, 10_000)), backend="rust"
+    )
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert [(e.accounts, e.start, e.end, len(e.edges)) for e in found] == [((0,), 50, 51, n)]
+    assert peak < 1000 * n

@@ -1,0 +1,131 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import tenseg
+
+
+def ring(*names):
+    return list(zip(names, [*names[1:], names[0]], strict=True))
+
+
+MULES = [f"m{number}" for number in range(8)]
+SHAPES = {
+    "pair": (ring("u1", "u2"), "back and forth"),
+    "star": ([edge for mule in MULES[:4] for edge in ring("u1", mule)], "back and forth"),
+    "triangle": (ring("u1", "u2", "u3"), "ring"),
+    "long ring": (ring(*MULES, "u1", "u2"), "ring"),
+    "ring with a chord": ([*ring(*MULES[:6]), ("m0", "m3")], "ring"),
+    "ring through the hub": (ring("hub", "u2", "u3", "u4"), "ring"),
+    "fan": ([e for mule in MULES for e in (("u1", mule), (mule, "u2"))], "scatter and gather"),
+    "clique": ([(a, b) for a in MULES[:5] for b in MULES[:5] if a != b], "dense block"),
+    "two sides": ([(a, b) for a in MULES[:4] for b in MULES[4:]], "dense block"),
+}
+
+
+@pytest.mark.parametrize("case", SHAPES)
+def test_each_shape_leads_once_under_its_name(find, rows_of, case):
+    edges, shape = SHAPES[case]
+    who = {account for edge in edges for account in edge}
+    first, *others = find(rows_of(edges, 60, 66, count=2), kind="group")
+    assert (set(first.accounts), first.start, first.end) == (who, 60, 66)
+    assert first.pattern == shape
+    assert first.summary.startswith(shape.capitalize())
+    assert not [other for other in others if set(other.accounts) <= who]
+
+
+def test_the_sentence_and_the_table_agree_with_the_rows(find, rows_of, backend):
+    edges = ring("a", "b", "c")
+    added = (
+        rows_of(edges, 60, 64, 3),
+        rows_of(edges[:1], 62, 63, 2, "BBB"),
+        rows_of(edges[1:], 9, 10),
+    )
+    group = find(*added, backend=backend)[0]
+    assert group.summary == (
+        "Ring: 3 accounts (a → b → c → a) made 38 transfers on layers AAA and BBB in the 4 days "
+        "from 2024-03-01, against 2 among them in the other 146 days."
+    )
+    assert (group.accounts, group.layers) == (("a", "b", "c"), ("AAA", "BBB"))
+    assert (str(group.start_time)[:10], str(group.end_time)[:10]) == ("2024-03-01", "2024-03-05")
+    assert list(group.edges) == ["layer", "source", "target", "inside", "outside"]
+    assert group.edges.to_numpy().tolist() == [
+        ["AAA", "a", "b", 12, 0],
+        ["AAA", "b", "c", 12, 1],
+        ["AAA", "c", "a", 12, 1],
+        ["BBB", "a", "b", 2, 0],
+    ]
+
+
+def test_the_sentences_of_a_pair_and_a_fan(find, rows_of):
+    pair = rows_of([("a", "b")], 20, 21, 30), rows_of([("b", "a")], 20, 21, 25)
+    fan, pair = find(*pair, rows_of(SHAPES["fan"][0], 90, 92), kind="group")[:2]
+    assert pair.summary == (
+        "Back and forth: account a sent 30 transfers to account b and got 25 back on layer AAA "
+        "on 2024-01-21, and none between them at any other time."
+    )
+    assert (
+        "account u1 sent to account u2 through 8 accounts, in a total of 32 transfers"
+        in fan.summary
+    )
+
+
+@pytest.mark.parametrize(
+    ("case", "extra", "words"),
+    [
+        ("star", 0, "account u1 exchanged 48 transfers with 4 accounts"),
+        ("two sides", 0, "4 accounts sent 96 transfers to 4 accounts"),
+        ("triangle", 90, "made 108 transfers (96 of them from u1 to u2)"),
+    ],
+)
+def test_a_sentence_says_who_did_most(find, rows_of, case, extra, words):
+    edges = SHAPES[case][0]
+    assert words in find(rows_of(edges, 60, 66), rows_of(edges[:1], 62, 63, extra))[0].summary
+
+
+def test_a_stray_edge_is_not_counted_as_part_of_the_shape(find, rows_of):
+    group = find(rows_of(SHAPES["two sides"][0], 60, 66), rows_of([("m0", "m1")], 62, 63))[0]
+    assert "and 5 others made 97 transfers among themselves" in group.summary
+
+
+@pytest.mark.parametrize("noise", [0, 0.003])
+@pytest.mark.parametrize(("n", "count"), [(2, 1), (3, 3), (8, 100)])
+def test_a_ring_in_a_ledger_with_little_else(n, count, noise):
+    X = np.random.default_rng(0).poisson(noise, (20, 20, 100))
+    X[np.arange(n), (np.arange(n) + 1) % n, 40:44] = count
+    group = tenseg.episodes(X, kind="group")[0]
+    assert (sorted(group.accounts), group.start, group.end) == (list(range(n)), 40, 44)
+
+
+def test_a_ring_with_each_edge_on_another_layer(find, rows_of):
+    edges = zip(ring("u1", "u2", "u3"), ["AAA", "BBB", "CCC"], strict=True)
+    group = find(*(rows_of([edge], 30, 35, 2, token) for edge, token in edges))[0]
+    assert (set(group.accounts), len(group.layers)) == ({"u1", "u2", "u3"}, 3)
+
+
+def test_a_ring_on_pairs_that_deal_every_week(find, rows_of):
+    edges = ring("a", "b", "c", "d")
+    weekly = pd.concat(rows_of(edges, day, day + 1) for day in range(0, 150, 7))
+    first = find(weekly, rows_of(edges, 72, 76, count=5))[0]
+    assert (set(first.accounts), first.start, first.end) == (set("abcd"), 72, 76)
+
+
+def test_a_ring_that_runs_all_the_time_is_no_episode(find, rows_of):
+    found = find(rows_of(ring("a", "b", "c"), 0, 150, count=9), limit=1000)
+    assert not [episode for episode in found if "a" in episode.accounts]
+
+
+def test_overlapping_rings_are_told_apart(find, rows_of):
+    added = rows_of(ring("a", "b", "c"), 50, 60, 2), rows_of(ring("d", "e", "f"), 55, 58, 3)
+    found = find(*added, rows_of([("a", "d")], 56, 57, 9), kind="group")[:2]
+    assert {("".join(sorted(g.accounts)), g.start, g.end) for g in found} == {
+        ("abc", 50, 60),
+        ("def", 55, 58),
+    }
+
+
+def test_a_pair_that_outlasts_its_busiest_spell_gets_its_whole_window(find, rows_of):
+    pair = ring("a", "b")
+    group = find(rows_of(pair, 70, 150, 4), rows_of(pair, 80, 90, 5), kind="group")[0]
+    assert (set(group.accounts), group.start, group.end) == ({"a", "b"}, 70, 150)
+    assert str(group.end_time)[:10] == "2024-05-30"
