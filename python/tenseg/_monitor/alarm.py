@@ -7,14 +7,23 @@ import json
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
+
+from tenseg._api.episodes import Episode
 from tenseg._base.text import printable
+from tenseg._episodes import KINDS, leading_episodes, why_not_a_ledger
 from tenseg._monitor import scan
-from tenseg._monitor.snapshot import Snapshot
+from tenseg._monitor.state import State
+from tenseg._report.episode_text import FIELDS
 from tenseg._result.explanation import Explanation, explain, plain_label
+from tenseg._search import Backend
 from tenseg._tensor import LabelledTensor
 
 #: An explanation compares with at least so many slices, even across an earlier change.
 _LEAST_BEFORE = 10
+
+#: An episode is named if it is among so many leaders of its kind in the remembered slices.
+_LEADING = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +38,9 @@ class Alarm:
         The starts of those periods, when the monitor follows events; otherwise None.
     explanation
         What kind of change it is, and who is behind it.
+    episodes
+        The best group and the best burst in the changed slices, where one is among the ten leaders
+        of its kind in the remembered slices. It is empty if the data is not a ledger.
     """
 
     raised: int
@@ -36,6 +48,7 @@ class Alarm:
     raised_time: Any
     began_time: Any
     explanation: Explanation
+    episodes: tuple[Episode, ...] = ()
 
     @property
     def id(self) -> str:
@@ -57,6 +70,7 @@ class Alarm:
             "began": self.began,
             **{name: None if time is None else plain_label(time) for name, time in times.items()},
             **self.explanation._brief(),
+            "episodes": [_plain_episode(episode) for episode in self.episodes],
         }
 
     def __repr__(self) -> str:
@@ -64,35 +78,63 @@ class Alarm:
         raised, began = (
             (self.raised_time, self.began_time) if is_timed else (self.raised, self.began)
         )
-        return (
-            f"Alarm at {printable(raised)}, for a change from {printable(began)}. "
-            f"{printable(self.explanation.summary)}"
-        )
+        sentences = [self.explanation.summary, *(episode.summary for episode in self.episodes)]
+        heading = f"Alarm at {printable(raised)}, for a change from {printable(began)}."
+        return " ".join([heading, *map(printable, sentences)])
 
 
-def raise_alarm(now: Snapshot, signal: scan.Signal) -> tuple[Snapshot, Alarm]:
+def raise_alarm(state: State, signal: scan.Signal, backend: Backend) -> tuple[State, Alarm]:
     """Explain the signal, and take what followed it as the new normal."""
-    state, ledger = now.state, now.ledger
-    n, raised, began = state.cells.n_times, state.n_seen - 1, state.n_seen - signal.length
-    labels = ledger.grid.labels() if ledger else now.labels
-    settings = {"every": ledger.grid.periods.every.text} if ledger else {}
-    recent = LabelledTensor(
-        state.cells.transform(state.stabiliser.undo), now.modes, labels, settings
-    )
+    n, raised, began = len(state.window), state.n_seen - 1, state.n_seen - signal.length
+    recent = _recent(state)
     start = max(n - max(state.regime_length, signal.length + _LEAST_BEFORE), 0)
     explanation = explain(recent, start, n - signal.length, n, offset=state.n_seen - n)
 
     # A new layer that began with this change, or leads its explanation, needs no alarm of its own.
-    announced = {key: at for key, at in now.announced.items() if raised - at < scan.LAUNCH_WINDOW}
-    names, leading = (
-        labels.get(now.modes[0], range(state.cells.shape[0])),
-        explanation.top(0, 1).index,
-    )
+    announced = {key: at for key, at in state.announced.items() if raised - at < scan.LAUNCH_WINDOW}
+    names = recent.labels.get(state.modes[0], range(recent.shape[0]))
     for _, layer, age in scan.new_layers(state):
-        if age == signal.length or names[layer] in leading:
-            announced[now.layer_key(layer)] = raised
-    raised_time, began_time = (ledger.time(time) if ledger else None for time in (raised, began))
-    state = replace(state, regime_start=max(began, state.regime_start))
-    return replace(now, state=state, announced=announced), Alarm(
-        raised, began, raised_time, began_time, explanation
-    )
+        if age == signal.length or names[layer] in explanation.top(0, 1).index:
+            announced[state.layer_key(layer)] = raised
+
+    times = state.time_label(raised), state.time_label(began)
+    alarm = Alarm(raised, began, *times, explanation, _episodes(state, recent, began, backend))
+    return replace(state, regime_start=max(began, state.regime_start), announced=announced), alarm
+
+
+def _recent(state: State) -> LabelledTensor:
+    """The remembered slices, labelled. The times of an array are labelled by their numbers."""
+    times = range(state.n_seen - len(state.window), state.n_seen)
+    if (ledger := state.ledger) is None:
+        labels = {**state.labels, state.modes[-1]: pd.Index(times)}
+        return LabelledTensor(state.window.values, state.modes, labels)
+    grid = ledger.grid
+    given = {
+        "weight": ledger.options.weight,
+        "binary": grid.selection.binary,
+        "normalise": grid.selection.normalise,
+    }
+    settings = {"every": grid.periods.every.text, **{k: v for k, v in given.items() if v}}
+    labels = {**grid.labels(), state.modes[-1]: grid.periods.labels(times)}
+    return LabelledTensor(state.window.values, state.modes, labels, settings)
+
+
+def _episodes(
+    state: State, recent: LabelledTensor, began: int, backend: Backend
+) -> tuple[Episode, ...]:
+    """The first of each kind that lies mostly in the slices from ``began`` on."""
+    if why_not_a_ledger(recent):
+        return ()
+    offset = state.n_seen - len(state.window)
+    best: dict[str, Episode] = {}
+    for lead in leading_episodes(recent, KINDS, _LEADING, backend.name):
+        start, end = lead.start + offset, lead.end + offset
+        if lead.kind not in best and start + end >= 2 * began:
+            times = {"start_time": state.time_label(start), "end_time": state.time_label(end)}
+            best[lead.kind] = Episode(**vars(lead) | {"start": start, "end": end} | times)
+    return tuple(best.values())
+
+
+def _plain_episode(episode: Episode) -> dict[str, Any]:
+    values = ((name, getattr(episode, name)) for name in FIELDS)
+    return {name: None if value is None else plain_label(value) for name, value in values}

@@ -2,36 +2,49 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tenseg._base.types import Floats
 from tenseg._decomposition import Request
+from tenseg._decomposition.cp import gram
 from tenseg._streams.components import factor_families, structure_family
 from tenseg._streams.family import Family
 from tenseg._streams.prepare import MAX_COLUMNS, learn
 from tenseg._streams.structure import Structure
 from tenseg._tensor import Sparse
 
+#: The share of the slices at hand that a model is fitted to.
+_TRAINING_SHARE = 0.4
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A fit flatters the slices that it was made from, so only later ones may be compared."""
+    """A fit flatters the slices that it was made from, so only later ones are read and compared."""
 
     #: CP's factors for every mode but time, and the map from projections on them to time factors.
     factors: tuple[Floats, ...]
     unmixing: Floats
     structures: tuple[Structure, ...]
+    #: What `read` gave for each of the latest slices.
+    readings: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     @classmethod
     def fit(cls, slices: Sparse) -> Model:
+        """Fit the older slices, and read the rest."""
+        n_training = round(_TRAINING_SHARE * slices.n_times)
         if len(slices.shape) == 2 and slices.shape[0] <= MAX_COLUMNS:
-            return cls((np.eye(slices.shape[0]),), np.eye(slices.shape[0]), ())
-        decomposition, structures, _ = learn(slices, Request("cp", None, 0))
-        factors = decomposition.factors[:-1]
-        products = np.prod([factor.T @ factor for factor in factors], axis=0)
-        return cls(factors, np.linalg.pinv(products, 1e-10, hermitian=True), tuple(structures))
+            model = cls((np.eye(slices.shape[0]),), np.eye(slices.shape[0]), ())
+        else:
+            fitted, structures, _ = learn(slices.between(0, n_training), Request("cp", None, 0))
+            factors = fitted.factors[:-1]
+            unmixing = np.asarray(np.linalg.pinv(gram(factors), 1e-10, hermitian=True), float)
+            model = cls(factors, unmixing, tuple(structures))
+        return replace(model, readings=model.read(slices.between(n_training, slices.n_times)))
+
+    def after(self, latest: Sparse, capacity: int) -> Model:
+        return replace(self, readings=np.vstack([self.readings[1 - capacity :], self.read(latest)]))
 
     def read(self, slices: Sparse) -> Floats:
         """Times × (time factors, then structure). It leaves out entries new since the fit."""
@@ -43,6 +56,7 @@ class Model:
         time_factors = slices.project(self.factors) @ self.unmixing
         return np.hstack([time_factors, *(each.series(slices) for each in self.structures)])
 
-    def families(self, readings: Floats) -> list[Family]:
-        time_factors, structure = np.hsplit(readings, [len(self.unmixing)])
+    def families(self, count: int) -> list[Family]:
+        """The streams of the latest ``count`` readings."""
+        time_factors, structure = np.hsplit(self.readings[-count:], [len(self.unmixing)])
         return [*factor_families(time_factors), structure_family([structure])]

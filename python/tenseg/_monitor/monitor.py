@@ -7,7 +7,6 @@ import os
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy import sparse
 
@@ -20,13 +19,11 @@ from tenseg._events.rows import Rows
 from tenseg._methods import Calibrated, calibrated
 from tenseg._monitor import scan, storage
 from tenseg._monitor.alarm import Alarm, raise_alarm
-from tenseg._monitor.ledger import Ledger
-from tenseg._monitor.snapshot import Snapshot
-from tenseg._monitor.state import MAX_PERIOD, State, capacity
+from tenseg._monitor.state import MAX_PERIOD, State
 from tenseg._monitor.window import as_sparse
 from tenseg._search import select_backend
 from tenseg._tensor import LabelledTensor, Sparse, as_labelled
-from tenseg._tensor.convert import as_slice
+from tenseg._tensor.convert import as_slice, is_instance
 
 
 def shortest_history(period: int | None) -> int:
@@ -84,20 +81,17 @@ class Monitor:
                 f"The history holds {counted(len(found.change_points), 'change')}, the last at "
                 f"{when}. The monitor learns from the {data.shape[-1] - start} slices since."
             )
-        ledger = Ledger.of(data) if data._reading else None
-        labels = {} if ledger else {m: data.labels[m] for m in data.modes[:-1] if m in data.labels}
-        state = State.begin(data._tensor, start, capacity(period))
-        self._now = Snapshot(false_alarm_every, period, data.modes, labels, ledger, state, {})
+        self._now = State.begin(data, start, false_alarm_every, period)
 
     @property
     def n_seen(self) -> int:
         """The number of slices so far, with the history's; and so the index of the next."""
-        return self._now.state.n_seen
+        return self._now.n_seen
 
     @property
     def regime_start(self) -> int:
         """The first slice of what is now taken as normal."""
-        return self._now.state.regime_start
+        return self._now.regime_start
 
     def update(self, next_slice: Any) -> Alarm | None:
         """Take the next slice, and return an alarm if it shows a change.
@@ -114,13 +108,13 @@ class Monitor:
                 for note in rows.notes:
                     warn(note)
                 return self._update_rows(rows, now.ledger.period_of(rows, self.n_seen))
-            next_slice = sparse.coo_array(now.state.cells.shape[:-1])
+            next_slice = sparse.coo_array(now.slice_shape)
         elif is_events:
             raise TypeError(
                 "This monitor learned from an array, so it takes arrays and not events."
             )
         labels = [now.labels.get(mode) for mode in now.modes[:-1]]
-        latest = as_slice(next_slice, now.state.cells.shape[:-1], labels)
+        latest = as_slice(_in_order(next_slice, now.modes), now.slice_shape, labels)
         return self._advance(now, as_sparse(latest))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -130,53 +124,43 @@ class Monitor:
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, backend: str | None = None) -> Monitor:
         """Read a monitor that `save` or ``tenseg watch`` wrote. It goes on where that stopped."""
-        snapshot, _ = storage.load(path)
-        if snapshot is None:
+        state, _ = storage.load(path)
+        if state is None:
             raise ValueError(
                 f"{path} holds no monitor yet: tenseg watch is still gathering history."
             )
-        return cls._resume(snapshot, backend)
+        return cls._resume(state, backend)
 
     @classmethod
-    def _resume(cls, snapshot: Snapshot, backend: str | None = None) -> Monitor:
+    def _resume(cls, state: State, backend: str | None = None) -> Monitor:
         monitor = cls.__new__(cls)
-        monitor._backend, monitor._now = select_backend(backend), snapshot
+        monitor._backend, monitor._now = select_backend(backend), state
         return monitor
 
     def __repr__(self) -> str:
         return f"Monitor({counted(self.n_seen, 'slice')} seen, normal since {self.regime_start:,})"
 
     def _update_rows(self, rows: Rows, period: int) -> Alarm | None:
-        now = self._now
-        assert now.ledger is not None
-        ledger, latest = now.ledger.slice_of(rows, period)
-        state, nothing = now.state, np.empty(0, np.int64)
-        # More empty slices than are remembered would change nothing but the count.
-        for _ in range(min(period - state.n_seen, state.capacity)):
-            state = state.after(
-                Sparse.from_entries(latest.shape, [nothing] * len(latest.shape), nothing)
-            )
-        return self._advance(
-            replace(now, ledger=ledger, state=replace(state, n_seen=period)), latest
-        )
+        assert self._now.ledger is not None
+        ledger, latest = self._now.ledger.slice_of(rows, period)
+        state = self._now.skipped_to(period, latest.shape[:-1])
+        return self._advance(replace(state, ledger=ledger), latest)
 
-    def _advance(self, now: Snapshot, latest: Sparse) -> Alarm | None:
-        now = replace(now, state=now.state.after(latest))
-        alarm = None
-        if signal := self._signal(now):
-            now, alarm = raise_alarm(now, signal)
-        if now.state.needs_refit:
-            ledger, cells = (
-                now.ledger.compacted(now.state.cells) if now.ledger else (None, now.state.cells)
-            )
-            now = replace(now, ledger=ledger, state=now.state.refitted(cells))
-        self._now = now
+    def _advance(self, state: State, latest: Sparse) -> Alarm | None:
+        state, alarm = state.after(latest), None
+        if signal := scan.strongest(state, self._backend):
+            state, alarm = raise_alarm(state, signal, self._backend)
+        self._now = state.refitted_if_due()
         return alarm
 
-    def _signal(self, now: Snapshot) -> scan.Signal | None:
-        mark = math.log(now.false_alarm_every)
-        for signal in scan.launches(now.state, mark):
-            if signal.layer is not None and now.layer_key(signal.layer) not in now.announced:
-                return signal
-        signals = scan.changes(now.state, mark, now.period, self._backend)
-        return max(signals, key=lambda signal: signal.score, default=None)
+
+def _in_order(next_slice: Any, modes: tuple[str, ...]) -> Any:
+    """An xarray slice with its dimensions in the history's order, if that had named ones."""
+    if not is_instance(next_slice, "xarray", "DataArray") or modes[0] in ("mode 0", "series"):
+        return next_slice
+    dims = {str(dim): dim for dim in next_slice.dims}
+    if dims.keys() - {modes[-1]} != set(modes[:-1]):
+        raise ValueError(
+            f"The slice has the dimensions {tuple(dims)}, and the history's have {modes[:-1]}."
+        )
+    return next_slice.transpose(*(dims[mode] for mode in modes if mode in dims))

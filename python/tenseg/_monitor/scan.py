@@ -27,7 +27,8 @@ from tenseg._streams.components import volume_family
 from tenseg._streams.family import Family
 from tenseg._streams.prepare import MAX_COLUMNS
 
-#: Shares of the budget.
+#: Shares of the budget: for the rank test of the cells and totals, and of the model's readings;
+#: for new layers; and for the runs test that guards the size test, which needs little.
 _DIRECT, _LEARNED, _LAUNCHES, _SIZE = 0.5, 0.3, 0.18, 0.02
 
 _SHORTEST = 2
@@ -50,7 +51,17 @@ class Signal:
     layer: int | None = None
 
 
-def changes(state: State, mark: float, period: int, backend: Backend) -> Iterator[Signal]:
+def strongest(state: State, backend: Backend) -> Signal | None:
+    """A launch that has not been announced; or else the strongest sign of a change, if any."""
+    mark = math.log(state.false_alarm_every)
+    for signal in _launches(state, mark):
+        if signal.layer is not None and state.layer_key(signal.layer) not in state.announced:
+            return signal
+    signals = _changes(state, mark, state.period, backend)
+    return max(signals, key=lambda signal: signal.score, default=None)
+
+
+def _changes(state: State, mark: float, period: int, backend: Backend) -> Iterator[Signal]:
     """Signals that score above ``mark`` within the present regime."""
     # The size test looks back across earlier changes, so it need not wait for a regime to grow.
     is_apart = state.regime_length >= 2 * WIDTH - 1
@@ -58,43 +69,44 @@ def changes(state: State, mark: float, period: int, backend: Backend) -> Iterato
         yield Signal(WIDTH, score)
     if (n := state.regime_length) < _FEWEST:
         return
-    cells = last(state.cells, n)
+    cells = last(state.window.cells, n)
     volume = volume_family(cells)
-    totals = total_families([last(total, n) for total in state.totals])
+    totals = total_families([last(total, n) for total in state.window.totals])
     yield from _scan(
         [volume, *totals, *cell_families("cells", cells)], _DIRECT, mark, period, backend
     )
-    if (n := min(n, len(state.readings))) >= _FEWEST:
+    if (n := min(n, len(state.model.readings))) >= _FEWEST:
         # The total comes first, as the gauge of memory that `Evidence` needs.
         total = Family(
             "level", volume.streams.take(np.array([0])).between(cells.n_times - n, cells.n_times)
         )
-        learned = state.model.families(state.readings[-n:])
+        learned = state.model.families(n)
         yield from _scan([total, *learned], _LEARNED, mark, period, backend)
 
 
 def _size_groups(state: State) -> list[Group]:
     """The size test's streams, as `detect` would build them from the remembered slices."""
-    values = state.cells.transform(state.stabiliser.undo)
+    values = state.window.values
     if len(values.shape) == 2 and values.shape[0] <= MAX_COLUMNS:
         return Activity.of_columns(values.series(np.arange(values.shape[0])).to_dense().T).groups
-    groups = Activity.of_tensor(values).groups
-    if values.value_range()[0] != 0 and len(state.readings) >= _FEWEST:
-        groups.append(component_group(state.readings))
-    return groups
+    activity = Activity.of_tensor(values)
+    if values.value_range()[0] == 0 or len(state.model.readings) < _FEWEST:
+        return activity.groups
+    # The model knows only the history's patterns. A large step in a new one shows in the magnitude.
+    return [*activity.groups, Group(activity.magnitudes), component_group(state.model.readings)]
 
 
 def new_layers(state: State) -> Iterator[tuple[int, int, int]]:
     """Layers that were silent until lately: each one's row in the totals, number, and age."""
-    if len(state.totals) > 2:
-        layers = state.totals[0]
+    if len(state.window.totals) > 2:
+        layers = state.window.totals[0]
         rows = np.flatnonzero(layers.rows.counts)
         ages = layers.n_times - layers.rows.times[layers.rows.offsets[rows]]
         for row, age in zip(rows[ages <= LAUNCH_WINDOW], ages[ages <= LAUNCH_WINDOW], strict=True):
             yield int(row), int(layers.coords[0][row]), int(age)
 
 
-def launches(state: State, mark: float) -> Iterator[Signal]:
+def _launches(state: State, mark: float) -> Iterator[Signal]:
     """New layers whose activity is too steady for chance.
 
     Their silence is evidence across earlier changes too, so they need not wait for a new regime to
@@ -102,7 +114,7 @@ def launches(state: State, mark: float) -> Iterator[Signal]:
     C(m, k) / C(n, k).
     """
     for row, layer, age in new_layers(state):
-        series = state.totals[0].rows
+        series = state.window.totals[0].rows
         count = series.offsets[row + 1] - series.offsets[row]
         cost = math.log(LAUNCH_WINDOW * len(series) / _LAUNCHES)
         score = log_choose(series.n_times, count) - log_choose(age, count) - cost

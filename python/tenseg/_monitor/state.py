@@ -1,21 +1,23 @@
-"""What a monitor remembers. Each step makes a new state, so a failed one changes nothing."""
+"""The whole of a monitor at one moment.
+
+A `State` holds a `Window` of the latest slices, and a `Model` that was fitted to some of them.
+`scan` tests a state, `alarm` explains what it finds, and `storage` saves it. Each step makes a new
+state, so a step that fails changes nothing.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from tenseg._base.types import Floats
+from tenseg._monitor.ledger import Ledger
 from tenseg._monitor.model import Model
-from tenseg._monitor.window import appended, as_sparse, last
-from tenseg._streams.activity import rounded
-from tenseg._streams.cells import mode_totals
-from tenseg._streams.stabilise import Stabiliser
-from tenseg._tensor import Sparse, Tensor
-
-#: The share of the slices at hand that a model is fitted to. The rest are its reference.
-_TRAINING_SHARE = 0.4
+from tenseg._monitor.units import Units
+from tenseg._monitor.window import Window, as_sparse, last
+from tenseg._tensor import LabelledTensor, Sparse
 
 #: A new regime gets its own model once it is this long.
 _YOUNG = 50
@@ -28,70 +30,92 @@ def capacity(period: int) -> int:
     return max(200, 8 * period)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class State:
-    """Times count from the start of the history."""
+    """Times count from the start of the history. A *regime* is the time since the last change."""
 
-    capacity: int
-    stabiliser: Stabiliser
+    false_alarm_every: float
+    period: int
+    modes: tuple[str, ...]
+    #: The fixed labels of an array's modes. Events have a ledger instead, whose labels grow.
+    labels: Mapping[str, Any]
+    ledger: Ledger | None
+    window: Window
+    model: Model
     n_seen: int
     regime_start: int
-    #: The latest slices, stabilised, and their totals along each mode.
-    cells: Sparse
-    totals: tuple[Sparse, ...]
-    model: Model
     fitted_at: int
-    #: The model's readings of the latest slices, back to the last that it was fitted to.
-    readings: Floats
+    #: When each layer that is still new was named in an alarm.
+    announced: Mapping[str, int]
 
     @classmethod
-    def begin(cls, history: Tensor, regime_start: int, capacity: int) -> State:
-        n = history.n_times
-        recent = as_sparse(history.between(max(n - capacity, 0), n))
-        stabiliser = Stabiliser.fit(recent, keep_origin=True)
-        cells = recent.transform(stabiliser)
-        model, readings = _fit(cells, n - regime_start)
+    def begin(
+        cls, history: LabelledTensor, regime_start: int, false_alarm_every: float, period: int
+    ) -> State:
+        n, ledger = history.shape[-1], Ledger.of(history) if history._reading else None
+        recent = as_sparse(history._tensor.between(max(n - capacity(period), 0), n))
+        units = Units.fit(recent, can_grow=ledger is not None)
+        window = Window.of(units.apply(recent), units, capacity(period))
+        labelled = (mode for mode in history.modes[:-1] if mode in history.labels)
         return cls(
-            capacity, stabiliser, n, regime_start, cells, totals_of(cells), model, n, readings
+            false_alarm_every=false_alarm_every,
+            period=period,
+            modes=history.modes,
+            labels={} if ledger else {mode: history.labels[mode] for mode in labelled},
+            ledger=ledger,
+            window=window,
+            model=_fit(window.cells, n - regime_start),
+            n_seen=n,
+            regime_start=regime_start,
+            fitted_at=n,
+            announced={},
         )
 
     @property
     def regime_length(self) -> int:
         """How many of the remembered slices are in the present regime."""
-        return min(self.n_seen - self.regime_start, self.cells.n_times)
+        return min(self.n_seen - self.regime_start, len(self.window))
 
     @property
-    def needs_refit(self) -> bool:
-        is_new = self.fitted_at < self.regime_start + _YOUNG <= self.n_seen
-        return is_new or self.n_seen - self.fitted_at >= self.capacity
+    def state(self) -> State:
+        return self
+
+    @property
+    def slice_shape(self) -> tuple[int, ...]:
+        return self.window.cells.shape[:-1]
 
     def after(self, next_slice: Sparse) -> State:
-        latest = next_slice.transform(self.stabiliser)
-        pairs = zip(self.totals, totals_of(latest), strict=True)
-        return replace(
-            self,
-            n_seen=self.n_seen + 1,
-            cells=appended(self.cells, latest, self.capacity),
-            totals=tuple(appended(window, new, self.capacity) for window, new in pairs),
-            readings=np.vstack([self.readings[1 - self.capacity :], self.model.read(latest)]),
-        )
+        latest = self.window.units.apply(next_slice)
+        window, model = self.window.after(latest), self.model.after(latest, self.window.capacity)
+        return replace(self, n_seen=self.n_seen + 1, window=window, model=model)
 
-    def refitted(self, cells: Sparse) -> State:
-        """With a new model of ``cells``: the remembered slices, perhaps renumbered."""
-        model, readings = _fit(cells, self.regime_length)
-        totals = totals_of(cells)
-        return replace(
-            self, cells=cells, totals=totals, model=model, readings=readings, fitted_at=self.n_seen
-        )
+    def skipped_to(self, time: int, slice_shape: tuple[int, ...]) -> State:
+        """With empty slices up to ``time``."""
+        nothing, state = np.empty(0, np.int64), self
+        empty = Sparse.from_entries((*slice_shape, 1), [nothing] * (len(slice_shape) + 1), nothing)
+        # More empty slices than are remembered would change nothing but the count.
+        for _ in range(min(time - self.n_seen, self.window.capacity)):
+            state = state.after(empty)
+        return replace(state, n_seen=time)
+
+    def refitted_if_due(self) -> State:
+        """With a new model, if the regime has come of age or the window has been replaced."""
+        has_come_of_age = self.fitted_at < self.regime_start + _YOUNG <= self.n_seen
+        if not has_come_of_age and self.n_seen - self.fitted_at < self.window.capacity:
+            return self
+        old = self.window
+        ledger, cells = self.ledger.compacted(old.cells) if self.ledger else (None, old.cells)
+        window, model = Window.of(cells, old.units, old.capacity), _fit(cells, self.regime_length)
+        return replace(self, ledger=ledger, window=window, model=model, fitted_at=self.n_seen)
+
+    def layer_key(self, layer: int) -> str:
+        """A name for a layer that outlasts renumbering."""
+        return list(self.ledger.grid.positions["layer"])[layer] if self.ledger else str(layer)
+
+    def time_label(self, time: int) -> Any:
+        """The start of a period of events, or None for arrays."""
+        return self.ledger.time(time) if self.ledger else None
 
 
-def totals_of(cells: Sparse) -> tuple[Sparse, ...]:
-    """Rounded, so that equal sums tie whatever the order of their terms."""
-    return tuple(as_sparse(total.transform(rounded)) for total in mode_totals(cells))
-
-
-def _fit(cells: Sparse, regime_length: int) -> tuple[Model, Floats]:
-    slices = last(cells, regime_length) if regime_length >= _YOUNG else cells
-    n_training = round(_TRAINING_SHARE * slices.n_times)
-    model = Model.fit(slices.between(0, n_training))
-    return model, model.read(slices.between(n_training, slices.n_times))
+def _fit(cells: Sparse, regime_length: int) -> Model:
+    return Model.fit(last(cells, regime_length) if regime_length >= _YOUNG else cells)

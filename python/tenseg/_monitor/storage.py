@@ -7,7 +7,7 @@ import json
 import math
 import os
 import zipfile
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +22,9 @@ from tenseg._events.periods import Every, Periods
 from tenseg._monitor.ledger import Ledger, blank_grid
 from tenseg._monitor.migration import migrate_from_1
 from tenseg._monitor.model import Model
-from tenseg._monitor.snapshot import Snapshot
-from tenseg._monitor.state import MAX_PERIOD, State, capacity, totals_of
-from tenseg._monitor.window import last
+from tenseg._monitor.state import MAX_PERIOD, State, capacity
+from tenseg._monitor.units import Units
+from tenseg._monitor.window import Window, last
 from tenseg._result import codec
 from tenseg._result.codec import array, require, texts, typed
 from tenseg._streams.stabilise import Stabiliser
@@ -37,16 +37,16 @@ VERSION = 2
 WHAT = "a monitor saved by tenseg"
 
 
-def save(path: str | os.PathLike[str], snapshot: Snapshot | None, watch: Any = None) -> None:
+def save(path: str | os.PathLike[str], state: State | None, watch: Any = None) -> None:
     """``watch`` is the position of ``tenseg watch``, which must be saved in the same step."""
-    monitor, arrays = _encode(snapshot) if snapshot else (None, {})
+    monitor, arrays = _encode(state) if state else (None, {})
     document = {"format": FORMAT, "version": VERSION, "monitor": monitor, "watch": watch}
     buffer = io.BytesIO()
     np.savez(buffer, document=np.frombuffer(json.dumps(document).encode(), np.uint8), **arrays)
     write_atomically(path, buffer.getvalue())
 
 
-def load(path: str | os.PathLike[str]) -> tuple[Snapshot | None, Any]:
+def load(path: str | os.PathLike[str]) -> tuple[State | None, Any]:
     content = io.BytesIO(Path(path).read_bytes())
     with codec.reading(path, WHAT), zipfile.ZipFile(content) as archive:
         arrays = {}
@@ -58,18 +58,21 @@ def load(path: str | os.PathLike[str]) -> tuple[Snapshot | None, Any]:
         document = codec.open_document(arrays["document"].tobytes(), FORMAT, VERSION)
         if document["version"] == 1:
             migrate_from_1(document)
+            arrays |= {"origins": np.zeros(1), "scales": np.ones(1)}
         saved = document["monitor"]
         return None if saved is None else _decode(saved, arrays), document["watch"]
 
 
-def _encode(snapshot: Snapshot) -> tuple[dict[str, Any], dict[str, Any]]:
-    state, model = snapshot.state, snapshot.state.model
-    indices, values = state.cells.entries()
-    compact = np.array(indices).astype(np.min_scalar_type(-max(state.cells.shape)))
+def _encode(state: State) -> tuple[dict[str, Any], dict[str, Any]]:
+    cells, units, model = state.window.cells, state.window.units, state.model
+    indices, values = cells.entries()
+    compact = np.array(indices).astype(np.min_scalar_type(-max(cells.shape)))
     arrays = {
         "indices": compact,
         "values": values,
-        "readings": state.readings,
+        "readings": model.readings,
+        "origins": units.origins,
+        "scales": units.scales,
         "unmixing": model.unmixing,
     }
     arrays |= {f"factor{mode}": factor for mode, factor in enumerate(model.factors)}
@@ -77,19 +80,19 @@ def _encode(snapshot: Snapshot) -> tuple[dict[str, Any], dict[str, Any]]:
         parts = {"basis": each.basis, "centre": each.centre, "loadings": each.loadings}
         arrays |= {f"{name}{each.mode}": part for name, part in parts.items() if part is not None}
     return {
-        "false_alarm_every": snapshot.false_alarm_every,
-        "period": snapshot.period,
-        "modes": snapshot.modes,
-        "labels": {mode: codec.encode_index(index) for mode, index in snapshot.labels.items()},
-        "ledger": snapshot.ledger and _encode_ledger(snapshot.ledger),
-        "announced": dict(snapshot.announced),
-        "shape": state.cells.shape,
-        "scale": state.stabiliser.scale,
+        "false_alarm_every": state.false_alarm_every,
+        "period": state.period,
+        "modes": state.modes,
+        "labels": {mode: codec.encode_index(index) for mode, index in state.labels.items()},
+        "ledger": state.ledger and _encode_ledger(state.ledger),
+        "announced": dict(state.announced),
+        "shape": cells.shape,
+        "scale": units.stabiliser.scale,
         **{name: getattr(state, name) for name in ("n_seen", "regime_start", "fitted_at")},
     }, arrays
 
 
-def _decode(saved: dict[str, Any], arrays: dict[str, Array]) -> Snapshot:
+def _decode(saved: dict[str, Any], arrays: dict[str, Array]) -> State:
     modes = texts(saved["modes"])
     shape = tuple(array(saved["shape"], np.int64, len(modes)).tolist())
     period = check_integer("period", saved["period"], 1, MAX_PERIOD)
@@ -110,20 +113,37 @@ def _decode(saved: dict[str, Any], arrays: dict[str, Array]) -> Snapshot:
         ledger.time(n_seen)
     else:
         require(tuple(map(len, model.factors)) == shape[:-1], "the model's shape")
-    state = State(
-        capacity(period),
-        Stabiliser(0.0, check_between("scale", saved["scale"], 0, math.inf)),
-        n_seen,
-        check_integer("regime_start", saved["regime_start"], 0, n_seen - 1),
-        cells,
-        totals_of(cells),
-        model,
-        check_integer("fitted_at", saved["fitted_at"], 0, n_seen),
-        array(arrays["readings"], float, -1, model.read(last(cells, 1)).shape[1]),
+    readings = array(arrays["readings"], float, -1, model.read(last(cells, 1)).shape[1])
+    units = _decode_units(saved["scale"], arrays, shape, can_grow=ledger is not None)
+    return State(
+        false_alarm_every=check_between(
+            "false_alarm_every", saved["false_alarm_every"], 1, math.inf
+        ),
+        period=period,
+        modes=modes,
+        labels=labels,
+        ledger=ledger,
+        window=Window.of(cells, units, capacity(period)),
+        model=replace(model, readings=readings),
+        n_seen=n_seen,
+        regime_start=check_integer("regime_start", saved["regime_start"], 0, n_seen - 1),
+        fitted_at=check_integer("fitted_at", saved["fitted_at"], 0, n_seen),
+        announced={key: typed(time, int) for key, time in saved["announced"].items()},
     )
-    announced = {key: typed(time, int) for key, time in saved["announced"].items()}
-    every = check_between("false_alarm_every", saved["false_alarm_every"], 1, math.inf)
-    return Snapshot(every, period, modes, labels, ledger, state, announced)
+
+
+def _decode_units(
+    scale: Any, arrays: dict[str, Array], shape: tuple[int, ...], can_grow: bool
+) -> Units:
+    stabiliser = Stabiliser(0.0, check_between("scale", scale, 0, math.inf))
+    origins = array(arrays["origins"], float, -1)
+    scales = array(arrays["scales"], float, len(origins))
+    is_matrix = len(shape) == 2 and len(origins) == shape[0]
+    require((is_matrix or scales.tolist() == [1]) and (scales > 0).all(), "a scale")
+    # An origin makes every cell a stored value.
+    is_dense = not can_grow and math.prod(shape) <= 1000 * (len(arrays["values"]) + 10**5)
+    require(is_matrix or is_dense or not origins.any(), "the origin")
+    return Units(stabiliser, origins, scales)
 
 
 def _decode_model(arrays: dict[str, Array], n_modes: int) -> Model:

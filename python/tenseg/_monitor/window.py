@@ -1,12 +1,52 @@
-"""A sparse tensor of the latest slices, moved along without being rebuilt."""
+"""The slices that a monitor remembers."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+from functools import cached_property
+
 import numpy as np
 
+from tenseg._monitor.units import Units
+from tenseg._streams.activity import rounded
+from tenseg._streams.cells import mode_totals
 from tenseg._tensor import Series, Sparse, Tensor
 from tenseg._tensor.base import is_active
 from tenseg._tensor.series import offsets_of
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The latest slices, up to ``capacity``. It moves along without being rebuilt."""
+
+    capacity: int
+    units: Units
+    #: The slices, stabilised, and their totals along each mode.
+    cells: Sparse
+    totals: tuple[Sparse, ...]
+
+    @classmethod
+    def of(cls, cells: Sparse, units: Units, capacity: int) -> Window:
+        """``cells`` are already stabilised."""
+        return cls(capacity, units, cells, _totals(cells))
+
+    def __len__(self) -> int:
+        return self.cells.n_times
+
+    @cached_property
+    def values(self) -> Sparse:
+        """The slices in the data's own units."""
+        return self.units.undo(self.cells)
+
+    def after(self, latest: Sparse) -> Window:
+        """With one more stabilised slice."""
+        pairs = zip(self.totals, _totals(latest), strict=True)
+        totals = tuple(appended(old, new, self.capacity) for old, new in pairs)
+        return replace(self, cells=appended(self.cells, latest, self.capacity), totals=totals)
+
+
+def _totals(cells: Sparse) -> tuple[Sparse, ...]:
+    return tuple(as_sparse(total.transform(rounded)) for total in mode_totals(cells))
 
 
 def as_sparse(tensor: Tensor) -> Sparse:

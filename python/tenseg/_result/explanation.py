@@ -12,8 +12,9 @@ import numpy as np
 from tenseg._base.checks import check_integer
 from tenseg._base.text import notebook_block, number_text, printable
 from tenseg._base.warn import warn
+from tenseg._base.words import period_name
 from tenseg._result.attribution import COLUMNS, Ranking, attribute
-from tenseg._result.wording import Wording, period_name
+from tenseg._result.wording import Wording
 from tenseg._tensor import LabelledTensor
 from tenseg._tensor.labelled import mode_number
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._base.text import counted, label_text, listed, number_text, printable
+from tenseg._base.text import counted, listed, number_text
 from tenseg._base.types import Floats
+from tenseg._base.words import short_label
 from tenseg._result.attribution import Attribution, Ranking
 
 #: A change in no more edges than this is local.
@@ -178,7 +178,7 @@ class Wording:
         if not is_few or weights.sum() <= fraction * self._largest:
             return None
         row, rest = int(weights.argmax()), self._also_total(weights.sum())
-        edge, movement = _short(self.tables[-1].index[row]), self._movement(cells.values[row])
+        edge, movement = short_label(self.tables[-1].index[row]), self._movement(cells.values[row])
         if cells.n_moved == 1:
             return "edges", f"The change is in 1 edge: {edge} {movement}.{rest}"
         count = cells.n_moved
@@ -252,19 +252,6 @@ class Wording:
         return f"{verb} from {number_text(values[0])} to {self._rate(values[1])}"
 
     def _name(self, mode: int, row: int = 0) -> str:
-        label, name = _short(self.tables[mode].index[row]), self.modes[mode]
+        label, name = short_label(self.tables[mode].index[row]), self.modes[mode]
         noun = {"source": "sender", "target": "receiver"}.get(name, name)
         return f"{noun} {label}" if name in self.labels else f"entry {label} of {noun}"
-
-
-def _short(label: Any) -> str:
-    """A sentence abbreviates addresses. The tables have them whole."""
-    return printable(
-        re.sub(r"\b(0x[0-9a-f]{6})[0-9a-f]{20,}([0-9a-f]{6})\b", r"\1…\2", label_text(label)), 140
-    )
-
-
-def period_name(settings: Mapping[str, Any]) -> str:
-    """What one slice is called."""
-    names = {"1h": "hour", "1d": "day", "1w": "week", "1month": "month"}
-    return names.get(str(settings.get("every")).lower(), "period")

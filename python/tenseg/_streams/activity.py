@@ -65,8 +65,10 @@ class Activity:
     def of_columns(cls, columns: Floats) -> Activity:
         """``columns`` is times × columns."""
         sizes = np.abs(columns).max(axis=0)
-        values = rounded((columns / np.where(sizes > 0, sizes, 1.0)).T)
-        return cls([Group(values, has_own_units=True)], np.abs(values))
+        values = (columns / np.where(sizes > 0, sizes, 1.0)).T
+        # A column that barely varies beside its level would be lost to rounding.
+        offsets = np.median(values, axis=1) * (np.ptp(values, axis=1) < 1e-6)
+        return cls([Group(rounded(values - offsets[:, None]), has_own_units=True)], np.abs(values))
 
     def sizes(self, points: Sequence[int]) -> Floats:
         """For each change, the largest shift in a stream's mean, over the busier side's mean."""

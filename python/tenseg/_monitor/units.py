@@ -1,0 +1,79 @@
+"""The stabilising transform of a monitor, which is fitted once, to its history."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenseg._base.types import Floats
+from tenseg._streams.prepare import MAX_COLUMNS
+from tenseg._streams.stabilise import Stabiliser
+from tenseg._tensor import Sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """A value x becomes ``stabiliser((x - origin) / scale)``, so units and offsets drop out.
+
+    A matrix's columns have an origin and a scale each, as they do in `detect`. Any other data has
+    one of each, and a scale of 1.
+    """
+
+    stabiliser: Stabiliser
+    origins: Floats
+    scales: Floats
+
+    @classmethod
+    def fit(cls, history: Sparse, can_grow: bool) -> Units:
+        """``can_grow`` says that new entries will come, whose cells are zero until then."""
+        if len(history.shape) == 2 and history.shape[0] <= MAX_COLUMNS:
+            rows = history.series(np.arange(history.shape[0])).to_dense()
+            fits = [_fit(_from_rows(row[None], (1, len(row)))) for row in rows]
+            origins, scales = np.array([(each.origin, each.scale) for each in fits]).T
+            return cls(Stabiliser(0.0, 1.0), origins, scales)
+        fitted = Stabiliser.fit(history, keep_origin=True) if can_grow else _fit(history)
+        return cls(Stabiliser(0.0, fitted.scale), np.array([fitted.origin]), np.ones(1))
+
+    def apply(self, slices: Sparse) -> Sparse:
+        if not self._is_plain:
+            with np.errstate(over="ignore"):
+                rows = (_rows(slices) - self.origins[:, None]) / self.scales[:, None]
+            slices = _from_rows(np.nan_to_num(rows), slices.shape)
+        return slices.transform(self.stabiliser)
+
+    def undo(self, slices: Sparse) -> Sparse:
+        slices = slices.transform(self.stabiliser.undo)
+        if not self._is_plain:
+            with np.errstate(over="ignore"):
+                rows = np.nan_to_num(_rows(slices) * self.scales[:, None] + self.origins[:, None])
+            rows[np.abs(rows) < 1e-12 * np.abs(self.origins[:, None])] = 0
+            slices = _from_rows(rows, slices.shape)
+        return slices.transform(_whole_again)
+
+    @property
+    def _is_plain(self) -> bool:
+        return not self.origins.any() and bool((self.scales == 1).all())
+
+
+def _fit(history: Sparse) -> Stabiliser:
+    """The origin moves only for data that is far from zero, so that sparse data stays sparse."""
+    low, high = history.value_range()
+    is_far = max(low, -high) > high / 2 - low / 2
+    return Stabiliser.fit(history, keep_origin=not is_far)
+
+
+def _rows(slices: Sparse) -> Floats:
+    """Cells × times."""
+    return slices.series(np.arange(np.prod(slices.shape[:-1]))).to_dense()
+
+
+def _from_rows(rows: Floats, shape: tuple[int, ...]) -> Sparse:
+    where = np.nonzero(array := rows.reshape(shape))
+    return Sparse.from_entries(shape, where, array[where])
+
+
+def _whole_again(values: Floats) -> Floats:
+    """A count comes back from the transform with a rounding error."""
+    nearest = np.rint(values)
+    return np.where(np.abs(values - nearest) < 1e-13 * np.abs(nearest), nearest, values)
