@@ -193,7 +193,8 @@ def labelled() -> None:
 
 
 if __name__ == "__main__":
-    for part in chosen_parts(__doc__, schemes, variations, bursts, labelled):
-        if not has_data():
-            raise SystemExit("Set TENSEG_DATA to the folder with ethereum/, tokens/ and labelled/.")
+    parts = chosen_parts(__doc__, schemes, variations, bursts, labelled)
+    if not has_data():
+        print("Skipped: set TENSEG_DATA to the folder with ethereum/, tokens/ and labelled/.")
+    for part in parts if has_data() else ():
         part()
