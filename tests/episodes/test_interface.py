@@ -186,3 +186,11 @@ def test_a_plot_has_the_activity_and_an_arrow_for_each_edge(X):
     assert {text.get_text() for text in ax.figure.axes[1].texts} == {"2", "5", "7"}
     _, own = pyplot.subplots()
     assert ring.plot(own) is own
+
+
+def test_a_plot_of_periods_that_are_counted_from_an_earlier_one(X):
+    ring = tenseg.episodes(X)[0]
+    activity = dataclasses.replace(ring._activity, offset=500)
+    ax = dataclasses.replace(ring, start=530, end=534, _activity=activity).plot()
+    assert [stem[0, 0] for stem in ax.collections[1].get_segments()] == [530.5, 531.5, 532.5, 533.5]
+    assert ax.get_xlim() == (500, 580)

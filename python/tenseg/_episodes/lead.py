@@ -24,6 +24,9 @@ class Activity:
     quantity: str
     n_times: int
     time_labels: Any
+    #: The number that the episode's start and end give to period 0 here. A monitor forgets its
+    #: oldest periods, and goes on counting.
+    offset: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

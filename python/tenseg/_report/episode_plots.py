@@ -30,7 +30,13 @@ def episode_figure(lead: Lead, ax: Axes | None) -> Axes:
     if ax is None:
         ax, beside = new_axes((10, 3.4), 1, 2, width_ratios=[3, 2])
         graph(episode, beside)
-    activity(episode, lead._activity.time_labels, lead._activity.n_times, ax)
+    own = lead._activity
+    labels = own.time_labels
+    if labels is None and own.offset:
+        import pandas as pd
+
+        labels = pd.RangeIndex(own.offset, own.offset + own.n_times)
+    activity(episode, labels, own.n_times, ax)
     return ax
 
 

@@ -27,7 +27,7 @@ _MAX_DENSE = 10**7
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """The first fields are those of `tenseg.Episode`."""
+    """The first fields are those of `tenseg.Episode`, with periods counted as in its activity."""
 
     kind: str
     pattern: str
@@ -66,12 +66,13 @@ def sketch(lead: Lead) -> Sketch:
     busiest, prefix = lead.edges.head(_N_EDGES), "amount_" * (lead.pattern == "amount")
     cells = busiest.filter(["layer", "source", "target"]).itertuples(index=False, name=None)
     activity = lead._activity
+    start, end = lead.start - activity.offset, lead.end - activity.offset
     stretches = 2 * (activity.periods * _N_STRETCHES // activity.n_times)
-    stretches += (activity.periods >= lead.start) & (activity.periods < lead.end)
+    stretches += (activity.periods >= start) & (activity.periods < end)
     order = np.argsort(-activity.values, kind="stable")
     kept = np.sort(order[np.unique(stretches[order], return_index=True)[1]])
     return Sketch(
-        *(lead.kind, lead.pattern, lead.score, lead.summary, lead.start, lead.end),
+        *(lead.kind, lead.pattern, lead.score, lead.summary, start, end),
         nodes=nodes,
         n_nodes=n_nodes,
         arrows=arrows,
