@@ -43,6 +43,11 @@ def bomb(pack: Callable[[bytes], bytes], start: bytes, unit: bytes) -> bytes:
     return pack(start) + pack(unit * (2**22 // len(unit))) * 128
 
 
+def plain(start: bytes, unit: bytes) -> bytes:
+    """A quarter of a gigabyte, not compressed, so that it meets a limit of another kind."""
+    return start + unit * (2**28 // len(unit))
+
+
 def zipped(members: dict[str, bytes]) -> bytes:
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
@@ -73,15 +78,8 @@ def one_row_repeated() -> bytes:
 
 INPUTS: dict[str, Callable[[], bytes]] = {
     "gzip of blank lines": lambda: bomb(gzip.compress, HEADER + ROW, b"\n"),
-    "gzip of nothing else": lambda: bomb(gzip.compress, b"", b"\n"),
-    "gzip of one line": lambda: bomb(gzip.compress, HEADER + ROW * 10**5, b"a"),
     "gzip of rows": lambda: bomb(gzip.compress, HEADER, ROW),
-    "gzip of short rows": lambda: bomb(gzip.compress, HEADER + ROW, b"1\n"),
-    "gzip of broken quotes": lambda: bomb(gzip.compress, HEADER + ROW, b'a","b\n'),
-    "gzip of stray quotes": lambda: bomb(gzip.compress, HEADER + ROW, b'1,a"a,b\n'),
     "gzip of line breaks": lambda: bomb(gzip.compress, HEADER + ROW, b'1,"a\na",b\n'),
-    "gzip of headers": lambda: bomb(gzip.compress, HEADER + ROW, HEADER),
-    "gzip of comments": lambda: bomb(gzip.compress, b"% x\n1 2 1709258400\n", b"% x\n"),
     "bzip2 of rows": lambda: bomb(bz2.compress, HEADER, ROW),
     "xz of rows": lambda: bomb(lzma.compress, HEADER, ROW),
     "zstd of rows": lambda: bomb(zstd, HEADER, ROW),
@@ -92,13 +90,20 @@ INPUTS: dict[str, Callable[[], bytes]] = {
     "xlsx of empty rows": lambda: workbook(b"<row/>" * 2**26),
     "xlsx with a far row": lambda: workbook(b'<row r="999999999"><c><v>1</v></c></row>'),
     "xlsx of wide rows": lambda: workbook(b'<row><c r="XFD1"/></row>' * 2**20),
-    "JSON, nested": lambda: bomb(zstd, b"", b"["),
-    "JSON, nested later": lambda: zstd(b"[" + (RECORD + b",") * 10**5 + b"[" * 2**25),
-    "JSON of records": lambda: bomb(zstd, b"[", RECORD + b","),
-    "JSON of empty records": lambda: zstd(b"[" + RECORD + b",{}" * 2**25 + b"]"),
-    "JSON Lines of records": lambda: bomb(zstd, b"", RECORD + b"\n"),
-    "JSON Lines, broken": lambda: bomb(zstd, (RECORD + b"\n") * 10**4, b"{\n"),
-    "JSON Lines, nested": lambda: bomb(zstd, (RECORD + b"\n") * 10**4, b"[" * 10**5 + b"\n"),
+    "zstd of JSON": lambda: bomb(zstd, b"[", RECORD + b","),
+    "zstd of JSON Lines": lambda: bomb(zstd, b"", RECORD + b"\n"),
+    "blank lines": lambda: plain(HEADER + ROW, b"\n"),
+    "nothing but blanks": lambda: plain(b"", b"\n"),
+    "one long line": lambda: plain(HEADER + ROW * 10**5, b"a"),
+    "short rows": lambda: plain(HEADER + ROW, b"1\n"),
+    "broken quotes": lambda: plain(HEADER + ROW, b'a","b\n'),
+    "headers": lambda: plain(HEADER + ROW, HEADER),
+    "comments": lambda: plain(b"% x\n1 2 1709258400\n", b"% x\n"),
+    "many columns": lambda: HEADER.strip() + b",x" * 400_000,
+    "JSON, nested": lambda: plain(b"", b"["),
+    "JSON, nested later": lambda: b"[" + (RECORD + b",") * 10**5 + b"[" * 2**26,
+    "JSON of over 1 GiB": lambda: b"[" + (RECORD + b",") * (2**30 // len(RECORD)),
+    "JSON Lines, broken": lambda: plain((RECORD + b"\n") * 10**4, b"{}}\n"),
 }
 
 

@@ -84,9 +84,11 @@ def tarred():
         (b"[" * 10**5, "nested over 100"),
         (b'[{"time":1,"from":1,"to":2' + b" " * 2000 + b"}]", "Save it as JSON Lines"),
         (b"time,from,to" + b",x" * 20_000, "limit is 16,384"),
-        (b"time,from,to\n" + b"1\n" * 1_000_001, "over a million rows are as bad"),
+        (b"time,from,to\n" + b"1\n" * 1_000_001, "too many rows are as bad"),
+        (b"time,from,to\n1,a,b\n" + b'"a"a\n' * 50_100, "line 3: its quotes.*too many rows"),
+        (b'{"time":1,"from":1,"to":2}\n' * 999 + b"{\n" * 50_100, "line 1000: .*too many rows"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_each_limit(write, monkeypatch, content, message):
     monkeypatch.setattr(finding, "MAX_FILES", 10)

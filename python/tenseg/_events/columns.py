@@ -68,7 +68,7 @@ def is_named(kind: str, name: object) -> bool:
 
 def is_header(names: Sequence[object], options: RowOptions, least: int = 2) -> bool:
     """Whether a row names at least so many of the columns that are needed."""
-    simple = [simplify(name) for name in _numbered(names) if len(name) < 200]
+    simple = [simplify(name) for name in _numbered(names[:MAX_COLUMNS]) if len(name) < 200]
     export = _recognise(simple)
     wanted = (
         _candidates(role, export, False)

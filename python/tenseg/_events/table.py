@@ -22,7 +22,10 @@ from tenseg._events.values.labels import Labels
 
 #: Bad rows that a message names one by one.
 N_NAMED = 10
-MAX_MALFORMED = 1_000_000
+
+#: A part may have so many rows that cannot be split into its columns. Of those that only Python can
+#: judge, which is slow, it may have so many in one block of text.
+MAX_MALFORMED, MAX_BROKEN = 1_000_000, 50_000
 
 #: Labels are gathered up to this size, and then coded, after which they take far less room.
 _CHUNK_ROWS, _CHUNK_BYTES = 2**18, 2**26
@@ -43,6 +46,8 @@ class Batch:
     n_malformed: int = 0
     malformed: list[tuple[int, str]] = field(default_factory=list)
     guessed_encoding: str | None = None
+    #: Whether the format gave up on the block, after `MAX_BROKEN` rows.
+    is_hopeless: bool = False
 
 
 @dataclass(frozen=True)
@@ -112,10 +117,10 @@ def load_table(
             encoding = encoding or batch.guessed_encoding
             malformed.extend(batch.malformed[: N_NAMED - len(malformed)])
             n_malformed += batch.n_malformed
-            if n_malformed > MAX_MALFORMED:
+            if n_malformed > MAX_MALFORMED or batch.is_hopeless:
                 number, why = malformed[0]
                 raise ValueError(
-                    f"{places.of_number(number)}: {why}, and over a million rows are as bad."
+                    f"{places.of_number(number)}: {why}, and too many rows are as bad to go on."
                 )
             if size := len(batch.numbers):
                 check_rows(n_rows := n_rows + size, places.name)

@@ -22,7 +22,7 @@ from tenseg._base.checks import check_memory
 from tenseg._events.columns import AMOUNTS, Columns
 from tenseg._events.formats.source import TOP_ROWS
 from tenseg._events.formats.text import Lines
-from tenseg._events.table import N_NAMED, Batch
+from tenseg._events.table import MAX_BROKEN, N_NAMED, Batch
 from tenseg._events.values.arrays import TEXT, as_text, buffers, matches
 
 MAX_DEPTH = 100
@@ -112,6 +112,8 @@ def split_lines(lines: Lines, fields: Fields, columns: Columns) -> Batch:
             is_good[place] = True
         elif len(malformed) < N_NAMED:
             malformed.append((int(numbers[place]), record))
+        elif place - len(records) > MAX_BROKEN:
+            return Batch({}, [], place - len(records), malformed, is_hopeless=True)
     found, n_malformed = fields.of_python(records, columns), len(filled) - len(records)
     return Batch(found, numbers[is_good], n_malformed, malformed, lines.guessed_encoding)
 

@@ -30,7 +30,7 @@ from tenseg._events.formats.dialect import (
     with_tabs,
 )
 from tenseg._events.formats.text import MAX_LINE, Lines
-from tenseg._events.table import N_NAMED, Batch
+from tenseg._events.table import MAX_BROKEN, N_NAMED, Batch
 from tenseg._events.values.arrays import TEXT, buffers, bytes_at, matches
 
 _RE2_QUOTED = r'"(?:[^"]|"")*"'
@@ -45,13 +45,15 @@ def split(
     more_follows: bool = False,
     one_line_rows: bool = False,
 ) -> tuple[Batch, Lines | None]:
-    """The rows; and, if ``more_follows``, any last lines that end inside quotes."""
+    """The rows; and, if ``more_follows``, any last lines that end inside quotes.
+
+    With ``one_line_rows``, as in a watch, a broken quote costs one row, however many there are.
+    """
     splitter = _Splitter(lines, dialect, columns)
     if splitter.read_whole():
         return splitter.batch(), None
     is_idle = matches(splitter.lines.array, splitter.idle)
-    is_single = one_line_rows or dialect.delimiter == WHITESPACE
-    is_left, n_done = splitter.read_open_quotes(is_idle, is_single, more_follows and not is_single)
+    is_left, n_done = splitter.read_open_quotes(is_idle, one_line_rows, more_follows)
     splitter.read_by_width(is_left)
     return splitter.batch(), lines.after(n_done) if n_done < len(lines) else None
 
@@ -73,7 +75,7 @@ class _Splitter:
         #: The lines of some rows, and their wanted columns.
         self.pieces: list[tuple[Ints, list[pa.Array]]] = []
         self.malformed: list[tuple[int, str]] = []
-        self.n_malformed = 0
+        self.n_malformed, self.is_hopeless = 0, False
 
     def read_whole(self) -> bool:
         """The usual case, in which every line is a row of the same width."""
@@ -96,7 +98,7 @@ class _Splitter:
         return True
 
     def read_open_quotes(
-        self, is_idle: Array, is_single: bool, may_wait: bool
+        self, is_idle: Array, one_line_rows: bool, more_follows: bool
     ) -> tuple[Array, int]:
         """Take the rows that span lines, and refuse those whose quotes are broken.
 
@@ -109,12 +111,17 @@ class _Splitter:
         is_left = (self.is_tidy | self.is_loose) & ~is_idle
         if not len(untidy := np.flatnonzero(~is_left & ~is_idle)):
             return is_left, n_done
+        is_single = one_line_rows or self.dialect.delimiter == WHITESPACE
+        may_wait, may_give_up = more_follows and not is_single, not one_line_rows
         # Latin-1 keeps the positions of the bytes.
         text, starts, rows, free = lines.data.decode("latin-1"), [], [], 0
         whole, unfinished = row_patterns(self.delimiter, self.most_fields)
         for i in untidy.tolist():
             if i < free:
                 continue
+            if may_give_up and self.n_malformed > MAX_BROKEN:
+                self.is_hopeless = True
+                break
             start, end = lines.offsets[i : i + 2].tolist()
             found = whole.match(text, start, end if is_single else start + MAX_LINE)
             is_near_end = len(text) - start < MAX_LINE
@@ -183,7 +190,14 @@ class _Splitter:
             keep[headers] = False
             rows, by_position = rows[keep], {i: c.filter(keep) for i, c in by_position.items()}
         numbers, named = rows + self.lines.n_above + 1, sorted(self.malformed)[:N_NAMED]
-        return Batch(by_position, numbers, self.n_malformed, named, self.lines.guessed_encoding)
+        return Batch(
+            by_position,
+            numbers,
+            self.n_malformed,
+            named,
+            self.lines.guessed_encoding,
+            self.is_hopeless,
+        )
 
     def _headers(self, columns: dict[int, pa.Array]) -> Ints:
         rows = None
@@ -227,11 +241,10 @@ class _Splitter:
         counts = np.diff(self.quotes.searchsorted(self.lines.offsets))
         is_tidy &= counts % 2 == 0
         quotes = self.quotes if is_tidy.all() else self.quotes[np.repeat(is_tidy, counts)]
-        is_border = np.zeros(256, bool)
-        is_border[[QUOTE, NEWLINE, ord(self.delimiter)]] = True
         # Before the first byte comes the last, which is a line feed.
         for own, side in (quotes[::2], -1), (quotes[1::2], 1):
-            stray = own[~is_border[self.codes[own + side]]]
+            beside = self.codes.take(own + side)
+            stray = own[(beside != ord(self.delimiter)) & (beside != NEWLINE) & (beside != QUOTE)]
             is_tidy[self.lines.offsets.searchsorted(stray, "right") - 1] = False
         return is_tidy
 
