@@ -57,10 +57,12 @@ def write_csv(path: Path, n_rows: int, quoting: str = "none") -> None:
 
 def measure(*runs: tuple[str, Path]) -> list[list[float]]:
     """The median time, peak memory and number of cells of each. They take turns."""
-    outputs = [
-        [subprocess.check_output([sys.executable, "-c", code, path]).split() for code, path in runs]
-        for _ in range(N_RUNS)
-    ]
+
+    def run(code: str, path: Path) -> list[bytes]:
+        # DuckDB may print a progress bar first.
+        return subprocess.check_output([sys.executable, "-c", code, path]).split()[-3:]
+
+    outputs = [[run(code, path) for code, path in runs] for _ in range(N_RUNS)]
     return np.median(np.array(outputs, float), axis=0).tolist()
 
 

@@ -109,7 +109,7 @@ def use_export(path: Path) -> None:
 
 
 def result_input(rng: random.Random) -> bytes:
-    content = (FIXTURES / "result-v1.json").read_bytes()
+    content = (FIXTURES / rng.choice(["result-v1.json", "result-v2.json"])).read_bytes()
     if rng.random() < 0.3:
         return mutate_bytes(content, rng)
     return json.dumps(mutate_json(json.loads(content), rng)).encode()

@@ -215,3 +215,10 @@ def test_a_broken_file_is_named(tmp_path, content, message):
     (path := tmp_path / "export").write_bytes(content)
     with pytest.raises(ValueError, match=message):
         tenseg.read_events(path)
+
+
+def test_options_of_numpys_types_can_be_saved(tmp_path, export):
+    options = {"top": np.int64(5), "binary": np.True_, "dayfirst": np.True_}
+    events = tenseg.read_events(export, end="2024-02-20", **options)
+    tenseg.Monitor(events).save(tmp_path / "m")
+    assert (tenseg.Monitor.load(tmp_path / "m").n_seen, events.settings["top"]) == (51, 5)

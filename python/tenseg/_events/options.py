@@ -45,7 +45,7 @@ class RowOptions:
         if self.decimal is not None:
             check_choice("decimal", self.decimal, (".", ","))
         if self.dayfirst is not None:
-            check_flag("dayfirst", self.dayfirst)
+            object.__setattr__(self, "dayfirst", check_flag("dayfirst", self.dayfirst))
         if self.time_unit is not None:
             check_choice("time_unit", self.time_unit, TIME_UNITS)
         check_choice("bad_rows", self.bad_rows, ("error", "skip"))

@@ -18,7 +18,7 @@ from tenseg._events.rows import Rows
 from tenseg._events.values.labels import in_order, one_per_token
 from tenseg._monitor import Alarm, Monitor, storage
 from tenseg._monitor.ledger import blank_grid
-from tenseg._monitor.snapshot import Snapshot
+from tenseg._monitor.state import State
 from tenseg._result import codec
 from tenseg._result.codec import require, typed
 from tenseg._watch.lines import Batch, Position
@@ -138,7 +138,7 @@ class Watcher:
         with codec.reading(self._path, storage.WHAT):
             self._restore(watch, snapshot)
 
-    def _restore(self, watch: dict[str, Any], snapshot: Snapshot | None) -> None:
+    def _restore(self, watch: dict[str, Any], snapshot: State | None) -> None:
         self._parser.restore(watch)
         position, roles = watch["position"], self._parser.roles
         self.position = Position(
@@ -157,7 +157,7 @@ class Watcher:
         require((snapshot is None) == (first_open is None), "whether there is a monitor")
         if snapshot and first_open is not None and self._periods is not None:
             assert snapshot.ledger is not None
-            next_start = snapshot.ledger.grid.periods.start(snapshot.state.n_seen)
+            next_start = snapshot.ledger.grid.periods.start(snapshot.n_seen)
             require(
                 next_start == self._periods.start(first_open),
                 "the open period",

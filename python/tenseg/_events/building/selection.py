@@ -32,10 +32,11 @@ class Selection:
     normalise: bool = False
 
     def __post_init__(self) -> None:
-        check_flag("binary", self.binary)
-        check_flag("normalise", self.normalise)
+        # As Python's own types, which can be saved.
+        for name in "binary", "normalise":
+            object.__setattr__(self, name, check_flag(name, getattr(self, name)))
         if self.top is not None:
-            check_integer("top", self.top, 1)
+            object.__setattr__(self, "top", check_integer("top", self.top, 1))
 
     @property
     def plain(self) -> bool | None:
