@@ -60,8 +60,16 @@ class Wording:
         """The first description that fits, from the most specific."""
         if all(ranking.n_active for ranking in self.found.modes):
             descriptions = (
-                *(self._all_on_or_off, self._largest_edges, self._on_or_off, self._clearest_edges),
-                *(self._volume, self._shift, self._many_edges, self._spread, self._passing),
+                self._all_on_or_off,
+                self._layer_on_or_off,
+                self._largest_edges,
+                self._entry_on_or_off,
+                self._clearest_edges,
+                self._volume,
+                self._shift,
+                self._many_edges,
+                self._spread,
+                self._passing,
             )
             for describe in descriptions:
                 if words := describe():
@@ -142,21 +150,26 @@ class Wording:
                 return "launch", f"Activity began from none, at {self._rate(after)}."
         return None
 
-    def _on_or_off(self) -> _Words:
-        for mode, weights in enumerate(self._entries):
-            values = self.found.modes[mode].values
-            was_off, is_off = (
-                (values[:, side] == 0) & (values[:, side + 3] == 0) for side in (0, 1)
-            )
-            row = int(np.argmax(weights := weights * (was_off | is_off)))
-            is_layer = mode == 0 and len(self.modes) > 2
-            if weights[row] > (_LAUNCH_FRACTION if is_layer else _NEARLY) * self._largest > 0:
-                name = self._name(mode, row)
-                name, rest = name[0].upper() + name[1:], self._also_total(weights[row])
-                if was_off[row]:
-                    return "launch", f"{name} became active, at {self._rate(values[row, 1])}.{rest}"
-                return "silence", f"{name} fell silent, from {self._rate(values[row, 0])}.{rest}"
-        return None
+    def _layer_on_or_off(self) -> _Words:
+        return self._on_or_off(0, _LAUNCH_FRACTION) if len(self.modes) > 2 else None
+
+    def _entry_on_or_off(self) -> _Words:
+        return next(
+            filter(None, (self._on_or_off(m, _NEARLY) for m in range(len(self.modes)))), None
+        )
+
+    def _on_or_off(self, mode: int, fraction: float) -> _Words:
+        """If an entry began or stopped, with this fraction of the largest weight."""
+        values = self.found.modes[mode].values
+        was_off, is_off = ((values[:, side] == 0) & (values[:, side + 3] == 0) for side in (0, 1))
+        row = int(np.argmax(weights := self._entries[mode] * (was_off | is_off)))
+        if not weights[row] > fraction * self._largest > 0:
+            return None
+        name = self._name(mode, row)
+        name, rest = name[0].upper() + name[1:], self._also_total(weights[row])
+        if was_off[row]:
+            return "launch", f"{name} became active, at {self._rate(values[row, 1])}.{rest}"
+        return "silence", f"{name} fell silent, from {self._rate(values[row, 0])}.{rest}"
 
     def _largest_edges(self) -> _Words:
         return self._few_edges(1 / _NEARLY)
