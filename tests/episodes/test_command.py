@@ -58,7 +58,9 @@ def test_an_array_and_bad_options(cli, tmp_path):
         assert (status, message in err) == (1, True)
 
 
-def test_the_demo_finds_the_pump_and_the_ring(cli, tmp_path):
+def test_the_demo_finds_the_pump_and_the_ring(cli, tmp_path, monkeypatch):
+    # The manual's example runs it on the default backend, which can be slow.
+    monkeypatch.setenv("TENSEG_BACKEND", "rust")
     status, out, _ = cli("demo", tmp_path)
     assert status == 0
     assert "on DELTA, periods 170 to 177. It was found as episode 4, periods 170 to 177." in out
