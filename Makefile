@@ -30,9 +30,11 @@ lint: .venv/package .venv/group-lint
 
 bench: .venv/package .venv/group-bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/reading.py
 
 accuracy: .venv/package .venv/group-bench
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/episodes.py
 
 fuzz: .venv/package
 	$(BIN)/python scripts/fuzz.py

@@ -67,6 +67,8 @@ def test_an_episode_is_dated_from_the_first_slice_and_an_old_one_is_not_named():
     assert {(e.start, e.start_time) for e in alarm.episodes} == {(255, None)}
     assert alarm.episodes[-1].accounts == (1,)
     assert "from 255" in alarm.episodes[-1].summary
+    low, high = alarm.episodes[-1].plot().get_xlim()
+    assert (low, high) == pytest.approx((alarm.raised - 199, alarm.raised), abs=2)
 
 
 @pytest.mark.parametrize("seed", range(3))

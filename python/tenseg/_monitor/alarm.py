@@ -131,7 +131,12 @@ def _episodes(
         start, end = lead.start + offset, lead.end + offset
         if lead.kind not in best and start + end >= 2 * began:
             times = {"start_time": state.time_label(start), "end_time": state.time_label(end)}
-            best[lead.kind] = Episode(**vars(lead) | {"start": start, "end": end} | times)
+            moved = {
+                "start": start,
+                "end": end,
+                "_activity": replace(lead._activity, offset=offset),
+            }
+            best[lead.kind] = Episode(**vars(lead) | moved | times)
     return tuple(best.values())
 
 

@@ -77,10 +77,6 @@ class State:
         return min(self.n_seen - self.regime_start, len(self.window))
 
     @property
-    def state(self) -> State:
-        return self
-
-    @property
     def slice_shape(self) -> tuple[int, ...]:
         return self.window.cells.shape[:-1]
 
