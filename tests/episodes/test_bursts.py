@@ -105,3 +105,19 @@ def test_one_account_with_very_many_partners():
     tracemalloc.stop()
     assert [(e.accounts, e.start, e.end, len(e.edges)) for e in found] == [((0,), 50, 51, n)]
     assert peak < 1000 * n
+
+
+def test_the_many_partners_of_a_burst_are_not_listed_too():
+    n = 3000
+    senders, receivers = np.r_[np.zeros(n, int), 1], np.r_[3 + np.arange(n), 2]
+    X = sparse.coo_array(
+        ([40] * n + [30], (senders, receivers, [50] * n + [9])), (n + 3, n + 3, 99)
+    )
+    assert [burst.accounts for burst in tenseg.episodes(X, kind="burst")] == [(0,), (1,)]
+
+
+def test_absurd_amounts_keep_their_order(find, rows_of):
+    sizes = {"a": 1e19, "b": 5e76, "c": 1e23, "d": 1e300}
+    added = (rows_of([(who, who * 2)], 33, 34, amount=size) for who, size in sizes.items())
+    found = find(*added, weight="amount", kind="burst", limit=4)
+    assert [burst.accounts[0] for burst in found] == list("dbca")

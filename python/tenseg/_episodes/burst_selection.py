@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.types import Array, Ints
+from tenseg._episodes.kernels import WindowSums
 from tenseg._episodes.lead import PATTERNS
 from tenseg._episodes.ledger import Ledger, sums_by
 
@@ -18,6 +19,9 @@ MEASURES = PATTERNS["burst"]
 
 #: An account's burst within a layer's is listed only if it scores this many times as much.
 _LAYER_PRECEDENCE = 2
+
+#: Judging one candidate takes about as long as a pass over so many entries.
+_ENTRIES_A_CANDIDATE = 200
 
 #: ``who`` is an account or a layer, and ``total`` its measure over all periods.
 CANDIDATE = np.dtype(
@@ -45,13 +49,19 @@ class Selection:
         ties = (found[name] for name in ("measure", "total", "end", "start"))
         chosen: list[Any] = []
         best_scores: list[float] = []  # A heap of the `limit` highest.
-        for position in np.lexsort([*ties, -priorities]):
+        waiting, n_repeats = np.lexsort([*ties, -priorities]), 0
+        while len(waiting):
+            position, waiting = waiting[0], waiting[1:]
             if len(best_scores) == limit and best_scores[0] >= priorities[position]:
                 break
             if (burst := self._take(found[position], priorities[position])) is not None:
                 chosen.append(burst)
                 push = heapq.heappushpop if len(best_scores) == limit else heapq.heappush
                 push(best_scores, burst["score"])
+            elif (n_repeats := n_repeats + 1) > 20 + len(self._ledger.times) / _ENTRIES_A_CANDIDATE:
+                # One account's burst can hide those of a million partners. Drop them together.
+                is_hidden = self._are_hidden(found[waiting], priorities[position])
+                waiting, n_repeats = waiting[~is_hidden], 0
         return sorted(chosen, key=lambda burst: -burst["score"])[:limit]
 
     def all_entries(self, burst: Any) -> Ints:
@@ -84,6 +94,16 @@ class Selection:
         for claimed in [claims] if burst["is_layer"] else self._claims:
             claimed[entries] = np.maximum(claimed[entries], priority)
         return burst
+
+    def _are_hidden(self, bursts: Array, priority: float) -> Array:
+        """Which accounts' bursts lie mostly in chosen ones of more than the given priority."""
+        is_hidden = np.zeros(len(bursts), bool)
+        for measure, values in self._values.items():
+            is_own = (bursts["measure"] == MEASURES.index(measure)) & ~bursts["is_layer"]
+            is_claimed = self._claims[int(measure == "amount")] > priority
+            balances = WindowSums(self._ledger.by_account(np.where(is_claimed, values, -values)))
+            is_hidden[is_own] = balances(*(bursts[n][is_own] for n in ("who", "start", "end"))) > 0
+        return is_hidden
 
     def _entries(self, burst: Any) -> Ints:
         return self._ledger.within(self.all_entries(burst), burst["start"], burst["end"])

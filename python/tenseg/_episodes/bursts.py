@@ -10,7 +10,7 @@ import numpy as np
 from tenseg._base.types import Array, Ints
 from tenseg._episodes.burst_selection import CANDIDATE, MEASURES, Selection
 from tenseg._episodes.describe import describe_burst
-from tenseg._episodes.kernels import Kernels, running_total
+from tenseg._episodes.kernels import Kernels, WindowSums, running_total
 from tenseg._episodes.lead import Lead
 from tenseg._episodes.ledger import AMOUNT_UNIT, Ledger, add_rows, incidence, membership, run_starts
 from tenseg._episodes.rhythm import Rhythm
@@ -86,7 +86,7 @@ def _scan(kernels: Kernels, measure: str, series: Any, shared: Rhythm | None) ->
 
     # The normal is the rate at all other times, or just before or after if that is higher: an
     # account that opened, or grew, and then kept its pace has not burst.
-    sums = _WindowSums(series)
+    sums = WindowSums(series)
     reach = np.maximum((end - start) // 2, 7)
     rate = (spells.total - spells.inside) / (1 - share)
     for side in (np.maximum(start - reach, 0), start), (end, np.minimum(end + reach, n_times)):
@@ -107,16 +107,3 @@ def _scan(kernels: Kernels, measure: str, series: Any, shared: Rhythm | None) ->
     for name, field in zip(CANDIDATE.names or (), fields, strict=True):
         found[name] = field
     return found[(score >= _LEAST_SCORE) & (observed >= _LEAST_RATIO * expected)]
-
-
-class _WindowSums:
-    """Sums of the rows of a CSR array over half-open windows."""
-
-    def __init__(self, series: Any) -> None:
-        self._width = series.shape[1] + 1
-        rows = np.repeat(np.arange(series.shape[0]), np.diff(series.indptr))
-        self._keys, self._sums = rows * self._width + series.indices, running_total(series.data)
-
-    def __call__(self, rows: Ints, start: Ints, end: Ints) -> Ints:
-        first, stop = (self._keys.searchsorted(rows * self._width + time) for time in (start, end))
-        return self._sums[stop] - self._sums[first]

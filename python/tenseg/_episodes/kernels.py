@@ -58,6 +58,19 @@ class Kernels:
         return Spells(row, first, last + 1, start, end, inside.astype(float), total.astype(float))
 
 
+class WindowSums:
+    """Sums of the rows of a CSR array over half-open windows."""
+
+    def __init__(self, series: Any) -> None:
+        self._width = series.shape[1] + 1
+        rows = np.repeat(np.arange(series.shape[0]), np.diff(series.indptr))
+        self._keys, self._sums = rows * self._width + series.indices, running_total(series.data)
+
+    def __call__(self, rows: Ints, start: Ints, end: Ints) -> Ints:
+        first, stop = (self._keys.searchsorted(rows * self._width + time) for time in (start, end))
+        return self._sums[stop] - self._sums[first]
+
+
 def running_total(values: Any) -> Any:
     """Sums of the first 0, 1, 2… values."""
     return np.concatenate([np.zeros(1, values.dtype), np.cumsum(values)])

@@ -24,6 +24,9 @@ _LARGEST = 2**36
 #: The integer that stands for a layer's unit of amount.
 AMOUNT_UNIT = 2**10
 
+#: Beyond this, an amount grows by its logarithm. Real ledgers have some of 10⁷⁶.
+_LARGEST_LINEAR = 2**26
+
 
 class Ledger:
     def __init__(self, data: LabelledTensor) -> None:
@@ -71,6 +74,8 @@ class Ledger:
                 tenth = max(ranked[max(len(ranked) - n_above, middle)] / 10, ranked[middle])
                 with np.errstate(over="ignore"):
                     scaled[own] = sizes / tenth * (AMOUNT_UNIT / 10)
+        is_huge = scaled > _LARGEST_LINEAR
+        scaled[is_huge] = _LARGEST_LINEAR * (1 + np.log(scaled[is_huge] / _LARGEST_LINEAR))
         # The margin keeps the rounding of a change of currency from crossing a whole number.
         return np.ceil(np.minimum(scaled * (1 - 1e-12), _LARGEST)).astype(np.int64)
 

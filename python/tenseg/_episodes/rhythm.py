@@ -50,11 +50,15 @@ class Rhythm:
         capped = np.bincount(keys >> bits, np.minimum(values, np.repeat(caps, n_active)), n_times)
         means = capped / np.maximum(n_active, 1)
         intensities = np.maximum(means / np.median(means[n_active > 0]), 1)
+        # A handful of great amounts can make a mean, so an extreme one needs the median's support.
+        extreme = np.flatnonzero(intensities > _MOST_WITHOUT_CROWD)
+        middles = values[offsets[extreme] + (n_active[extreme] - 1) // 2] / np.median(values)
+        intensities[extreme] = np.clip(middles, 1, intensities[extreme])
 
         # What the cap takes from an account is taken from its partners too. Otherwise one account
         # that pays a million others would pass for a surge of the whole ledger.
         levels = np.maximum(2 * capped - totals, np.minimum(capped, _CAP_RANK * caps))
-        is_few = levels < _CROWD * means
+        is_few = levels < _CROWD * caps
         levels[is_few] = np.minimum(levels[is_few], _MOST_WITHOUT_CROWD * np.median(levels))
         # Without the floor, an account that kept its pace in a lull would seem to burst.
         clock = np.cumsum(np.r_[0, np.maximum(levels, levels.mean() or 1)])
