@@ -55,6 +55,8 @@ class Attribution:
     modes: list[Ranking]
     cells: Ranking
     has_negative_values: bool
+    #: The numbers of slices before and after.
+    lengths: tuple[int, int]
 
 
 def attribute(tensor: Tensor, split: int) -> Attribution:
@@ -92,7 +94,9 @@ def attribute(tensor: Tensor, split: int) -> Attribution:
         for mode, best in enumerate(best_cells)
     ]
     total = rank(_whole(tensor), _compressed(_whole(stabilised)))[0]
-    return Attribution(total, modes, cells, tensor.value_range()[0] < 0)
+    return Attribution(
+        total, modes, cells, tensor.value_range()[0] < 0, (split, tensor.n_times - split)
+    )
 
 
 def _chance_score(count: int, n_times: float) -> float:

@@ -14,6 +14,7 @@ from tenseg._base.text import notebook_block, number_text, printable
 from tenseg._base.warn import warn
 from tenseg._base.words import period_name
 from tenseg._result.attribution import COLUMNS, Ranking, attribute
+from tenseg._result.weights import Weights
 from tenseg._result.wording import Wording
 from tenseg._tensor import LabelledTensor
 from tenseg._tensor.labelled import mode_number
@@ -127,7 +128,7 @@ def explain(
     tables = [_table(r, [mode], data.labels) for mode, r in zip(modes, found.modes, strict=True)]
     tables.append(_table(found.cells, list(modes), data.labels))
     kind, summary = Wording(
-        found, tables, modes, data.labels, period_name(data.settings), is_gradual
+        found, tables, modes, data.labels, period_name(data.settings), Weights(found, is_gradual)
     ).kind_and_summary()
     if is_gradual:
         kind, summary = (

@@ -5,24 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tenseg._base.text import counted, listed, number_text
-from tenseg._base.types import Floats
 from tenseg._base.words import short_label
-from tenseg._result.attribution import Attribution, Ranking
+from tenseg._result.attribution import Attribution
+from tenseg._result.weights import DOUBLING, Weights
 
 #: A change in no more edges than this is local.
 _FEW_EDGES = 24
-
-#: A ratio of more than this, such as a launch's, counts as this.
-_LARGEST_RATIO = 50
-
-#: The weight of a total that doubles.
-_DOUBLING = math.log(2) / 2
 
 #: Weights within this fraction of each other are alike, and the more specific description is used.
 _NEARLY = 0.8
@@ -30,9 +23,6 @@ _NEARLY = 0.8
 #: A layer's launch or silence, or a few very clear edges, are told first if they have this fraction
 #: of the largest weight. The total's move then gets a second sentence.
 _LAUNCH_FRACTION = 0.2
-
-#: A move that does not show just around an abrupt change keeps this fraction of its weight.
-_DRIFT_FRACTION = 0.25
 
 #: With no clear move between the segments, one just around the change needs this weight.
 _LEAST_PASSING = 0.1
@@ -54,7 +44,7 @@ class Wording:
     modes: tuple[str, ...]
     labels: Mapping[str, Any]
     unit: str
-    is_gradual: bool = False
+    weights: Weights
 
     def kind_and_summary(self) -> tuple[str, str]:
         """The first description that fits, from the most specific."""
@@ -76,68 +66,11 @@ class Wording:
                     return words
         return "structure", _STRUCTURE
 
-    def _weights(self, ranking: Ranking) -> Floats:
-        """How much each row's move counts: zero, unless its level clearly moved.
-
-        For counts and amounts it is the shift in the mean times the log of its ratio, which is the
-        divergence of two Poisson rates. Of an abrupt change, only as much counts as shows just
-        around it. Signed values, and a matrix's columns, have no common scale but their scores.
-        """
-        before, after, change, sd_before, sd_after, _ = ranking.values.T
-        is_clear = ranking.level_scores > ranking.chance
-        if not self._has_one_scale:
-            return is_clear * ranking.level_scores**2
-        weights, near = self._divergence(before, after), self._divergence(*ranking.near.T)
-        near *= np.sign(ranking.near[:, 1] - ranking.near[:, 0]) == np.sign(change)
-        # A score misses a surge that then fades, and one that the stabiliser has flattened.
-        is_clear |= np.abs(change) / 2 > sd_before / 2 + sd_after / 2
-        is_clear |= (ranking is self.found.total) & (np.minimum(weights, near) > _DOUBLING)
-        return is_clear * (
-            weights if self.is_gradual else near.clip(_DRIFT_FRACTION * weights, weights)
-        )
-
-    @property
-    def _has_one_scale(self) -> bool:
-        return len(self.modes) > 1 and not self.found.has_negative_values
-
-    def _divergence(self, before: Floats, after: Floats) -> Floats:
-        """In units of the total on the busier side."""
-        scale = max(self.found.total.values[:, :2].max(initial=0), np.finfo(float).tiny)
-        low, high = np.minimum(before, after) / scale, np.maximum(before, after) / scale
-        return (high - low) * np.log(
-            high.clip(1e-300) / np.maximum(low, high / _LARGEST_RATIO).clip(1e-300)
-        )
-
-    @cached_property
-    def _entries(self) -> list[Floats]:
-        """Each mode's weights. A mode with one active entry only repeats the total."""
-        rankings = self.found.modes
-        return [self._weights(r) * (r.n_active > 1 or len(rankings) == 1) for r in rankings]
-
-    @cached_property
-    def _total(self) -> float:
-        return float(self._weights(self.found.total).max(initial=0))
-
-    @cached_property
-    def _largest_entry(self) -> float:
-        return max(float(weights.max()) for weights in self._entries)
-
-    @cached_property
-    def _edges(self) -> Floats:
-        return self._weights(self.found.cells)
-
-    @property
-    def _largest(self) -> float:
-        """The largest weight of the total or an entry; or zero, if the edges' dwarfs it."""
-        largest = max(self._total, self._largest_entry)
-        is_trifling = self._has_one_scale and largest < self._edges.sum() / 100
-        return 0.0 if is_trifling else largest
-
     @property
     def _lead(self) -> int:
         """The first mode, and so the layers if possible, with nearly the largest entry."""
-        least = _NEARLY * self._largest_entry
-        return next(i for i, weights in enumerate(self._entries) if weights.max() >= least)
+        least = _NEARLY * self.weights.largest_entry
+        return next(i for i, weights in enumerate(self.weights.entries) if weights.max() >= least)
 
     def _all_on_or_off(self) -> _Words:
         # Signed cells can add up to zero, so it is the cells themselves that must be silent.
@@ -162,14 +95,17 @@ class Wording:
         """If an entry began or stopped, with this fraction of the largest weight."""
         values = self.found.modes[mode].values
         was_off, is_off = ((values[:, side] == 0) & (values[:, side + 3] == 0) for side in (0, 1))
-        row = int(np.argmax(weights := self._entries[mode] * (was_off | is_off)))
-        if not weights[row] > fraction * self._largest > 0:
+        row = int(np.argmax(weights := self.weights.entries[mode] * (was_off | is_off)))
+        if not weights[row] > fraction * self.weights.largest > 0:
             return None
         name = self._name(mode, row)
-        name, rest = name[0].upper() + name[1:], self._also_total(weights[row])
+        name = name[0].upper() + name[1:]
         if was_off[row]:
-            return "launch", f"{name} became active, at {self._rate(values[row, 1])}.{rest}"
-        return "silence", f"{name} fell silent, from {self._rate(values[row, 0])}.{rest}"
+            words = "launch", f"{name} became active, at {self._rate(values[row, 1])}."
+        else:
+            words = "silence", f"{name} fell silent, from {self._rate(values[row, 0])}."
+        is_layer = fraction == _LAUNCH_FRACTION
+        return self._with_total(words, weights[row], math.inf if is_layer else abs(values[row, 2]))
 
     def _largest_edges(self) -> _Words:
         return self._few_edges(1 / _NEARLY)
@@ -179,7 +115,7 @@ class Wording:
         clearest = max(r.level_scores.max(initial=0) for r in (self.found.total, *self.found.modes))
         cells = self.found.cells
         is_clearest = cells.n_moved > 1 and cells.level_scores.max() > _NEARLY * clearest
-        if not is_clearest or (self._has_one_scale and self._largest > _DOUBLING):
+        if not is_clearest or (self.weights.has_one_scale and self.weights.largest > DOUBLING):
             return None
         return self._few_edges(_LAUNCH_FRACTION)
 
@@ -187,42 +123,56 @@ class Wording:
         """If a few edges moved, with this fraction of the largest other weight between them."""
         cells = self.found.cells
         is_few = 0 < cells.n_moved <= min(_FEW_EDGES, cells.n_active / 4) and len(self.modes) > 1
-        weights = self._edges[: cells.n_moved]
-        if not is_few or weights.sum() <= fraction * self._largest:
+        weights = self.weights.edges[: cells.n_moved]
+        if not is_few or weights.sum() <= fraction * self.weights.largest:
             return None
-        row, rest = int(weights.argmax()), self._also_total(weights.sum())
+        row = int(weights.argmax())
         edge, movement = short_label(self.tables[-1].index[row]), self._movement(cells.values[row])
         if cells.n_moved == 1:
-            return "edges", f"The change is in 1 edge: {edge} {movement}.{rest}"
-        count = cells.n_moved
-        return "edges", f"The change is in {count} edges. The largest, {edge}, {movement}.{rest}"
+            sentence = f"One edge changed clearly: {edge} {movement}."
+        else:
+            sentence = f"{cells.n_moved} edges changed clearly. The largest, {edge}, {movement}."
+        shift = sum(np.abs(cells.values[: cells.n_moved, 2]).tolist())
+        return self._with_total(("edges", sentence), weights.sum(), shift)
 
     def _volume(self) -> _Words:
         """The total moved more than any one part; or nearly as much, and most parts went along."""
-        if not (self._total and self._largest):
+        if not (self.weights.total and self.weights.largest):
             return None
         total, lead = self.found.total.values[0], self.found.modes[self._lead]
-        along = (self._entries[self._lead] > 0) & (np.sign(lead.values[:, 2]) == np.sign(total[2]))
+        along = (self.weights.entries[self._lead] > 0) & (
+            np.sign(lead.values[:, 2]) == np.sign(total[2])
+        )
         is_broad = 2 * np.count_nonzero(along) > max(lead.n_active, 2)
-        if self._total <= self._largest_entry * (_NEARLY if is_broad else 1.001):
+        if self.weights.total <= self.weights.largest_entry * (_NEARLY if is_broad else 1.001):
             return None
         return "volume", f"Total activity {self._movement(total)}."
 
     def _shift(self) -> _Words:
-        if not (self._largest_entry and self._largest):
+        if not (self.weights.largest_entry and self.weights.largest):
             return None
-        weights, values = self._entries[self._lead], self.found.modes[self._lead].values
+        weights, values = self.weights.entries[self._lead], self.found.modes[self._lead].values
         rows = [
             i for i in np.argsort(-weights, kind="stable")[:2] if weights[i] > weights.max() / 3
         ]
         moves = [f"{self._name(self._lead, i)} {self._movement(values[i])}" for i in rows]
-        return "shift", f"Activity shifted: {listed(moves)}.{self._also_total(weights.max())}"
+        words = "shift", f"Activity shifted: {listed(moves)}."
+        return self._with_total(words, weights.max(), math.inf)
 
-    def _also_total(self, weight: float) -> str:
-        """A second sentence, if the total's move is a fair part of one with this weight."""
-        if len(self.modes) == 1 or self._total <= _LAUNCH_FRACTION * weight:
-            return ""
-        return f" Total activity {self._movement(self.found.total.values[0])}."
+    def _with_total(self, words: tuple[str, str], weight: float, shift: float) -> tuple[str, str]:
+        """Add the total's move, if it is a fair part of that of ``words``.
+
+        It comes first if it is large, and three times the ``shift`` in a mean that they describe.
+        """
+        if len(self.modes) == 1 or not self.weights.total:
+            return words
+        total = self.found.total.values[0]
+        sentence = f"Total activity {self._movement(total)}."
+        is_large = self.weights.has_one_scale and abs(total[2]) > total[:2].max() / 3
+        if is_large and abs(total[2]) / 3 * self.weights.certainty(self.found.total)[0] > shift:
+            return "volume", f"{sentence} {words[1]}"
+        is_fair = self.weights.total > _LAUNCH_FRACTION * weight
+        return (words[0], f"{words[1]} {sentence}") if is_fair else words
 
     def _many_edges(self) -> _Words:
         if not (self.found.cells.level_scores > self.found.cells.chance).any():
@@ -244,10 +194,12 @@ class Wording:
 
     def _passing(self) -> _Words:
         """A move of four times or more that has faded again within its segment."""
-        if not self._has_one_scale or self.is_gradual:
+        if not self.weights.has_one_scale or self.weights.is_gradual:
             return None
         sides = (ranking.near.T for ranking in self.found.modes)
-        weights = [self._divergence(*near) * (near.max(0) / 4 > near.min(0)) for near in sides]
+        weights = [
+            self.weights.divergence(*near) * (near.max(0) / 4 > near.min(0)) for near in sides
+        ]
         mode = int(np.argmax([each.max() for each in weights]))
         if weights[mode].max() < _LEAST_PASSING:
             return None
