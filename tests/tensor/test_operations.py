@@ -45,6 +45,7 @@ def test_gram_matrices(tensor):
     grams, basis = np.einsum("iakt,ibkt->tab", X, X), FACTORS[1]
     close(tensor.mode_gram(1), grams.sum(axis=0))
     close(tensor.mode_gram(1, basis), grams.sum(axis=0) @ basis)
+    close(tensor.mode_gram_operator(1)(basis), grams.sum(axis=0) @ basis)
     close(tensor.slice_grams(1), grams[:, *np.triu_indices(4)])
     close(tensor.slice_grams(1, basis), (basis.T @ grams @ basis)[:, *np.triu_indices(2)])
 

@@ -51,8 +51,9 @@ def leading_directions(tensor: Tensor, mode: int, count: int) -> Floats:
         return gram_directions(tensor.mode_gram(mode), count)
     mixtures = tensor.sum_to([mode]).collapse(_fixed_draws(tensor.n_times, count))
     vectors = _span(mixtures.contract(0, [np.ones((length, count))]))
+    gram_times = tensor.mode_gram_operator(mode)
     for _ in range(_ITERATIONS):
-        vectors = _span(tensor.mode_gram(mode, vectors))
+        vectors = _span(gram_times(vectors))
     return _orient(vectors)
 
 

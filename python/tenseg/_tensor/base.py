@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -76,6 +76,10 @@ class Tensor(ABC):
     @abstractmethod
     def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
         """The Gram matrix of the unfolding along ``mode``, times ``vectors`` if given."""
+
+    def mode_gram_operator(self, mode: int) -> Callable[[Floats], Floats]:
+        """`mode_gram` as a function of the vectors, for repeated use."""
+        return partial(self.mode_gram, mode)
 
     @abstractmethod
     def slice_grams(self, mode: int, basis: Floats | None = None) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -125,6 +125,22 @@ class Sparse(Block):
 
     def _gram_times(self, vector: Floats) -> Floats:
         return self.rows.matrix.T @ (self.rows.matrix @ vector)
+
+    def mode_gram_operator(self, mode: int) -> Callable[[Floats], Floats]:
+        """A fibre with one non-zero, as most are in a ledger, adds only to the diagonal."""
+        diagonal, parts = np.zeros(self.shape[mode]), []
+        for fibres, _ in self._fibres(mode):
+            fibres = sparse.csr_array(fibres)
+            counts = np.diff(fibres.indptr)
+            single = fibres.indptr[:-1][counts == 1]
+            diagonal += np.bincount(fibres.indices[single], fibres.data[single] ** 2, len(diagonal))
+            parts.append(fibres[counts > 1])
+        rest = sparse.vstack(parts, format="csr")
+        # In runs, since the product has a row for each fibre.
+        runs = [rest[start : start + _RUN] for start in range(0, rest.shape[0], _RUN)]
+        return lambda vectors: sum(
+            (run.T @ (run @ vectors) for run in runs), diagonal[:, None] * vectors
+        )
 
     @cached_property
     def _by_time(self) -> sparse.csc_array:

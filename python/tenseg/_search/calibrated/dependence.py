@@ -60,9 +60,10 @@ class Memory:
 
 def _trimmed_means(groups: Ints, values: Floats, n_groups: int) -> tuple[Floats, Ints]:
     """Each group's mean without its highest and lowest fifth, and its size."""
-    order = np.argsort(values)
-    order = order[np.argsort(groups[order], kind="stable")]
-    groups, values = groups[order], values[order]
+    # One sort of numbers is far quicker than two of indices. A corrected correlation is within ±4.
+    keys = np.sort(8.0 * groups + values.round(8) + 4)
+    groups = (keys // 8).astype(np.int64)
+    values = (keys - 8.0 * groups - 4).round(8)
     counts = np.bincount(groups, minlength=n_groups)
     # One episode can straddle two blocks, and must not pass for its stream's nature.
     trim = np.minimum(np.maximum(counts // 5, 2), (counts - 1) // 2)
