@@ -254,3 +254,165 @@ def test_an_empty_contract_column_makes_no_bad_rows(watch, tmp_path):
         (tmp_path / "t.csv").write_text(content + more)
         _, err = watch()
     assert "2 events counted, 0 late, 0 stray, 0 bad rows" in err
+
+
+def rotate_twice(path, lines, names):
+    """After 1,000 lines were read, the file grows and is rotated twice."""
+    path.write_bytes(b"".join(lines[:1500]))
+    path.rename(path.with_name(names[0]))
+    path.with_name(names[1]).write_bytes(b"".join(lines[:1] + lines[1500:2000]))
+    path.write_bytes(b"".join(lines[:1] + lines[2000:]))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("t.csv-20240321", "t.csv-20240410"),
+        ("t-2024-03-21.csv", "t-2024-04-10.csv"),
+        ("t.csv.1", "t.csv.2"),
+    ],
+)
+def test_every_rotated_file_is_read_but_none_older_than_the_watch(
+    watch, tmp_path, lines, unbroken, names
+):
+    (tmp_path / "t.csv-20230101").write_bytes(b"".join(lines[:1] + lines[5:50]))
+    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:1000]))
+    watch()
+    rotate_twice(path, lines, names)
+    alarms, err = watch()
+    assert (alarms, err.splitlines()[-1]) == unbroken
+    assert f"{names[1]} was rotated since" in err
+
+
+def test_a_state_of_version_1_follows_two_dated_rotations(
+    watch, fixtures, tmp_path, lines, unbroken
+):
+    shutil.copy(fixtures / "watch-v1.state", tmp_path / "m.state")
+    cut = storage.load(tmp_path / "m.state")[1]["position"]["n_lines"] + 10
+    parts = {"-20230101": lines[5:50], "-20240321": lines[1:cut], "-20240410": lines[cut:-50]}
+    for ending, part in {**parts, "": lines[-50:]}.items():
+        (tmp_path / f"t.csv{ending}").write_bytes(b"".join(lines[:1] + part))
+    assert watch()[1].splitlines()[-1] == unbroken[1]
+
+
+@pytest.mark.parametrize("ends", [[None], [500, None]], ids=["longer", "shorter at first"])
+def test_a_copy_put_in_place_with_a_backup(watch, tmp_path, lines, unbroken, ends):
+    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:1000]))
+    watch()
+    path.write_bytes(b"".join(lines[:1023]))
+    path.rename(tmp_path / "t.csv~")
+    for end in ends:
+        path.write_bytes(b"".join(lines[:end]))
+        alarms, err = watch()
+    assert (alarms, err.splitlines()[-1]) == unbroken
+
+
+def test_rows_written_to_a_file_after_its_rotation(watch, tmp_path, lines, unbroken):
+    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:1000]))
+    watch()
+    path.rename(old := tmp_path / "t.csv.1")
+    path.touch()
+    watch()
+    old.write_bytes(b"".join(lines[:1100]))
+    path.write_bytes(b"".join(lines[:1] + lines[1100:]))
+    assert watch()[1].splitlines()[-1] == unbroken[1]
+
+
+def test_a_rotated_archive_that_was_cut_short_is_named(cli, watch, tmp_path, lines, unbroken):
+    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:1000]))
+    watch()
+    packed = gzip.compress(b"".join(lines[:1500]))
+    (old := tmp_path / "t.csv.1.gz").write_bytes(packed[:-500])
+    path.write_bytes(b"".join(lines[:1] + lines[1500:]))
+    status, _, err = cli("watch", path, "--state", tmp_path / "m.state", "--once")
+    assert (status, "t.csv.1.gz is a damaged gzip file" in err) == (1, True)
+    old.write_bytes(packed)
+    assert watch()[1].splitlines()[-1] == unbroken[1]
+
+
+@pytest.fixture
+def pipe(cli, monkeypatch, tmp_path):
+    def run(*lines):
+        stream = io.TextIOWrapper(io.BufferedReader(io.BytesIO(b"".join(lines))))
+        monkeypatch.setattr(sys, "stdin", stream)
+        return cli("watch", "-", "--state", tmp_path / "m.state")[2]
+
+    return run
+
+
+def test_standard_input_is_known_by_its_rows_and_not_its_title(pipe, lines):
+    assert "99 events counted" in pipe(b"Transfers\n", *lines[:100])
+    assert "199 events counted" in pipe(b"Transfers\n", lines[0], *lines[100:200])
+    assert "199 events counted" in pipe(b"Transfers\n", lines[0])
+    assert "249 events counted" in pipe(b"Another title\n", lines[0], *lines[100:250])
+    assert "replayed 52 of the 152" in pipe(b"Transfers\n", lines[0], *lines[100:150])
+    assert "is not the last that was read" in pipe(lines[0], *lines[100:110], *lines[111:300])
+    assert "299 events counted, 0 late" in pipe(*lines[100:300])
+
+
+@pytest.fixture
+def grow(cli, tmp_path):
+    """Add rows to the file, run once, and return the status and the messages."""
+    (path := tmp_path / "t.csv").write_text("time;from;to;amount\n")
+
+    def run(*rows, options=()):
+        path.write_text(path.read_text() + "".join(f"{row}\n" for row in rows))
+        arguments = "--state", tmp_path / "m.state", "--once", "--weight", "amount", *options
+        return cli("watch", path, *arguments)[::2]
+
+    return run
+
+
+def test_one_date_of_another_form_is_a_bad_row(grow):
+    grow("2024-03-04;a;b;1")
+    status, err = grow("05/03/2024;a;b;1")
+    assert (status, "line 3: 'time' holds '05/03/2024'" in err) == (0, True)
+    assert "2 events counted, 0 late, 0 stray, 1 bad row" in grow("2024-03-05;a;b;1")[1]
+
+
+def test_an_option_that_settles_an_ambiguity_is_accepted_and_kept(grow):
+    assert grow("01/01/2024;a;b;1")[0] == 0
+    status, err = grow("02/01/2024;a;b;1.250")
+    assert (status, "--dayfirst" in err) == (1, True)
+    assert "--decimal" in grow(options=["--dayfirst"])[1]
+    assert "2 events counted" in grow(options=["--dayfirst", "--decimal", ","])[1]
+    assert "3 events counted, 0 late, 0 stray, 0 bad" in grow("03/01/2024;a;b;1.250")[1]
+    assert "was made with dayfirst True" in grow(options=["--monthfirst"])[1]
+
+
+def test_one_decimal_comma_does_not_settle_the_mark(grow, tmp_path):
+    grow("2024-03-04;a;b;1", "2024-03-04;a;b;12,5")
+    err = grow(*["2024-03-04;a;b;7.5"] * 12, "2024-03-04;a;b;1.250", "2024-03-04;a;b;2,5")[1]
+    assert "15 events counted, 0 late, 0 stray, 1 bad row" in err
+    ((_, _, total),) = storage.load(tmp_path / "m.state")[1]["tally"]["open"]
+    assert total == 1 + 12.5 + 12 * 7.5 + 1.25
+
+
+@pytest.mark.parametrize("day", ["2024-03-31", "2024-10-27"])
+def test_times_with_no_zone_across_a_change_of_the_clocks(grow, day):
+    first = pd.Timestamp(day, tz="Europe/Paris") - pd.Timedelta(hours=20)
+    rows = [f"{t:%F %T};a;b;1" for t in pd.date_range(first, periods=520, freq="3min")]
+    options = "--every", "15min", "--timezone", "Europe/Paris"
+    for part in rows[:455], rows[455:460], rows[460:462], rows[462:]:
+        _, err = grow(*part, options=options)
+    assert "520 events counted, 0 late, 0 stray, 0 bad rows; 103 periods closed" in err
+
+
+def test_a_second_contract_with_a_known_symbol_is_a_new_layer(watch, tmp_path, export):
+    frame = export[export.time < "2024-03-10"].assign(mint=lambda f: "0x" + f.token.str[0])
+    fake = frame[(frame.time > "2024-03-04") & (frame.token == "AAA")].assign(mint="0xf")
+    pd.concat([frame, fake]).sort_values("time").to_csv(tmp_path / "t.csv", index=False)
+    assert "AAA (0xf)" in watch()[0][0]["summary"]
+
+
+def test_json_lines_whose_keys_grow(watch, tmp_path, export, unbroken):
+    frame = export[export.time < "2024-03-25"]
+    text = frame.to_json(orient="records", lines=True, date_format="iso")
+    failure = json.dumps(json.loads(text.splitlines()[-1]) | {"status": "failed"})
+    alarms = []
+    for content in text[:200], text, f"{text}{failure}\n":
+        (tmp_path / "t.csv").write_text(content)
+        found, err = watch()
+        alarms += found
+    assert (alarms, err.splitlines()[-1]) == unbroken
+    assert "Left out 1 failed" in err

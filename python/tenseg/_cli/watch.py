@@ -19,7 +19,9 @@ _POLL_SECONDS = 0.5
 @o.with_flags(o.row_flags)
 def watch(
     context: Context,
-    file: Annotated[Path, Argument(help="A growing text file, or - for standard input.")],
+    file: Annotated[
+        Path, Argument(help="A growing file of CSV or JSON Lines, or - for standard input.")
+    ],
     state: Annotated[Path, o.text("Where the monitor and its position are kept.", "FILE")],
     every: Annotated[str, Option(help=o.EVERY, metavar="LENGTH")] = "1D",
     once: Annotated[bool, Option("--once", help="Handle what is there, and exit.")] = False,
@@ -41,46 +43,50 @@ def watch(
     from tenseg._watch.watcher import Watcher
 
     rows = RowOptions(**o.row_options(context.params))
-    binary, normalise, encoding = flags["binary"], flags["normalise"], rows.encoding
+    binary, normalise = flags["binary"], flags["normalise"]
     settings = Settings(every, history, grace, false_alarm_every, period, binary, normalise, rows)
     is_stream = str(file) == "-"
     with _locked(state):
         watcher = Watcher(state, settings, "standard input" if is_stream else str(file), say)
 
-        def handle(batches: Iterator[Any]) -> None:
-            for batch in batches:
+        said: list[str] = []
+
+        def look() -> None:
+            # What is said of the files may stay true from one look to the next.
+            before, said[:] = list(said), []
+
+            def say_if_new(message: str) -> None:
+                said.append(message)
+                if message not in before:
+                    say(message)
+
+            known = watcher.position, watcher.encoding, say_if_new, watcher.n_header_lines
+            source: Any = sys.stdin.buffer if is_stream else file
+            for batch in (stream_batches if is_stream else file_batches)(source, *known):
                 for alarm in watcher.take(batch):
                     print(json.dumps(alarm.to_dict(), allow_nan=False), flush=True)
 
-        if is_stream:
-            handle(stream_batches(sys.stdin.buffer, watcher.position, encoding))  # type: ignore[arg-type]
-        else:
-            handle(file_batches(file, watcher.position, encoding, say))
+        look()
         say(watcher.status())
         while not (once or is_stream):
             sleep(_POLL_SECONDS)
             try:
-                handle(file_batches(file, watcher.position, encoding, say))
-            except FileNotFoundError as error:
-                # In the middle of a rotation, the file is briefly missing.
-                if error.filename != str(file):
+                look()
+            except FileNotFoundError:
+                # In the middle of a rotation, a file is briefly missing.
+                if not (state.parent.is_dir() and file.parent.is_dir()):
                     raise
 
 
 @contextmanager
 def _locked(state: Path) -> Iterator[None]:
     """Two runs on one state, as when cron overlaps, would each print every alarm."""
+    from filelock import FileLock, Timeout
+
     check_writable(state)
-    with open(f"{state}.lock", "ab") as lock:
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise ValueError(f"Another tenseg watch is using {state}.") from None
+    try:
+        held = FileLock(f"{state}.lock").acquire(timeout=0)
+    except Timeout:
+        raise ValueError(f"Another tenseg watch is using {state}.") from None
+    with held:
         yield

@@ -12,6 +12,7 @@ from tenseg._base.types import Array
 from tenseg._events.options import RowOptions, option
 from tenseg._events.table import N_NAMED, Table
 from tenseg._events.times import Times
+from tenseg._events.values.dates import NUMERIC_DATE
 from tenseg._events.values.labels import symbol_of, token_of
 
 
@@ -100,6 +101,8 @@ def _describe(table: Table, faults: dict[str, Array], bad: Array, is_dated: bool
         if role == "time" and not is_dated:
             kind = f"a number. If these are dates, {option('every')} needs a unit, such as 7D"
         problem = f"holds {text[:60]!r}, which is not {kind}" if text else "is empty"
+        if role == "time" and is_dated and re.match(NUMERIC_DATE, text):
+            problem += " in any known order of day and month (--dayfirst, --monthfirst)"
         if role == "layer":
             problem += "; layer=False (--no-layers) ignores that column"
         found.append((table.places.numbers[row], f"{table.columns.names[role]!r} {problem}"))

@@ -14,10 +14,10 @@ from tenseg._events.notes import bad_rows_note, doubts_about, left_out_notes, un
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every
 from tenseg._events.table import Places, Table
-from tenseg._events.times import parse_times
+from tenseg._events.times import Localise, parse_times
 from tenseg._events.values.amounts import parse_amounts
 from tenseg._events.values.labels import Labels
-from tenseg._events.values.zones import BAD
+from tenseg._events.values.zones import BAD, rows_to_instants
 
 
 @dataclass(frozen=True)
@@ -97,21 +97,26 @@ class Rows:
 
 def parse_alone(table: Table, options: RowOptions, every: Every, has_layers: bool) -> Rows:
     """Infer the conventions from one table, and parse it. Earlier rows may have had layers."""
-    (conventions,), notes = settle([Evidence.of(table, options, every.plain)], options)
+    (conventions,), _ = settle([Evidence.of(table, options, every.plain)], options)
     conventions = replace(conventions, has_layers=conventions.has_layers or has_layers)
-    rows = parse_rows(table, conventions, options, every)
-    rows.log.doubts.update(zip(["order"], notes, strict=False))
-    return rows
+    return parse_rows(table, conventions, options, every)
 
 
 def parse_rows(
-    table: Table, conventions: Conventions, options: RowOptions, every: Every | None
+    table: Table,
+    conventions: Conventions,
+    options: RowOptions,
+    every: Every | None,
+    weights: Floats | None = None,
+    localise: Localise = rows_to_instants,
 ) -> Rows:
-    times, labels = parse_times(table, conventions, options, every), _labels(table, conventions)
+    """A watch, which cannot see later rows, reads the ``weights`` and places local times itself."""
+    times = parse_times(table, conventions, options, every, localise)
+    labels = _labels(table, conventions)
     faults = {"time": times.values == BAD} | {r: own.is_missing() for r, own in labels.items()}
-    weights = None
-    if "weight" in table.values:
+    if weights is None and "weight" in table.values:
         weights = parse_amounts(table.values["weight"], conventions.decimal or ".")
+    if weights is not None:
         faults["weight"] = ~np.isfinite(weights)
 
     failed = _failed(table)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,7 +19,7 @@ from tenseg._events.periods import AUTO, Every
 from tenseg._events.table import Table
 from tenseg._events.values.arrays import is_text
 from tenseg._events.values.dates import Dates, from_fields, parse_dates
-from tenseg._events.values.zones import BAD, DAY, EARLIEST, LATEST, rows_to_instants
+from tenseg._events.values.zones import BAD, DAY, EARLIEST, LATEST
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _EXCEL_EPOCH = 25_569  # Days from its day 0 to 1970.
@@ -28,6 +29,10 @@ _EXCEL_DAYS = 20_000, 80_000  # From 1954 to 2119.
 _SMALLEST_UNIX, _DOUBTFUL_UNIX = 1e8, 5e8
 
 _ZONE_IN_NAME = re.compile(r"(?i)(?:\b(?:utc|gmt)|(?:utc|gmt)(?![a-z]))(?: ?([-+]\d\d?):?(\d\d)?)?")
+
+
+#: From times on a zone's wall clock to their instants, and the rows for which that is a guess.
+Localise = Callable[[Ints, str], tuple[Ints, Ints]]
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,11 @@ class Times:
 
 
 def parse_times(
-    table: Table, conventions: Conventions, options: RowOptions, every: Every | None
+    table: Table,
+    conventions: Conventions,
+    options: RowOptions,
+    every: Every | None,
+    localise: Localise,
 ) -> Times:
     chunks = list(map_in_order(partial(_parse, conventions=conventions), table.values["time"]))
     values = np.concatenate([np.empty(0, np.int64), *(chunk.values for chunk in chunks)])
@@ -72,7 +81,7 @@ def parse_times(
         hours, minutes = zone[1] or "+0", int(zone[2] or 0)
         values[is_local] -= (int(hours) * 60 + int(hours[0] + "1") * minutes) * 60 * 10**6
     elif options.timezone != "UTC" and is_local.any():
-        values[is_local], guessed = rows_to_instants(values[is_local], options.timezone)
+        values[is_local], guessed = localise(values[is_local], options.timezone)
         guessed = np.flatnonzero(is_local)[guessed]
     return Times(values, True, guessed, note)
 

@@ -1,47 +1,32 @@
-"""Whole lines out of bytes that may end in mid-line, and a position among them."""
+"""Whole lines out of bytes that may end in mid-line."""
 
 from __future__ import annotations
 
 import codecs
-import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from tenseg._events.formats.files import compression_of
 from tenseg._events.formats.text import MAX_LINE, marked_encoding
+from tenseg._watch.position import Mark
 
 CHUNK = 2**22
 
-#: A file is known by so many bytes at its start, and as many before the position.
-PROOF = 4096
-
-
-@dataclass(frozen=True)
-class Position:
-    offset: int = 0
-    n_lines: int = 0
-    encoding: str | None = None
-    inode: int = 0
-    #: A digest that tells whether a file or stream is still the one that was read.
-    proof: str = ""
-
-
-#: New lines, the number of lines above them, and the position after them.
-Batch = tuple[list[str], int, Position]
-
 
 def whole_lines(
-    data: bytes, position: Position, given: str | None, is_final: bool
-) -> tuple[list[str], int, Position]:
-    """The complete lines of ``data``, their size in bytes, and the position after them."""
-    if not position.offset:
+    data: bytes, mark: Mark, given: str | None, is_final: bool
+) -> tuple[list[str], int, Mark]:
+    """The complete lines of ``data``, their size in bytes, and the mark after them."""
+    if not mark.offset and len(data) < 4 and not is_final:
+        return [], 0, mark  # Too little to tell the encoding by.
+    if not mark.offset:
         if compression_of(data) or data.startswith((b"PAR1", b"PK\x03\x04")):
             raise ValueError("watch follows plain text, and this is compressed, Parquet or xlsx.")
         encoding = marked_encoding(data[:64]) or given
         if encoding in ("utf-16", "utf-32"):
             is_big = data.startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE))
             encoding += "-be" if is_big else "-le"
-        position = replace(position, encoding=encoding)
-    encoding = position.encoding
+        mark = replace(mark, encoding=encoding)
+    encoding = mark.encoding or given
     newline = "\n\n".encode(encoding or "utf-8")[len("\n".encode(encoding or "utf-8")) :]
     found = data.rfind(newline)
     while found > 0 and found % len(newline):
@@ -49,7 +34,7 @@ def whole_lines(
     used = len(data) if is_final else found + len(newline) if found >= 0 else 0
     if len(data) - used > MAX_LINE:
         raise ValueError(
-            f"Line {position.n_lines + 1:,} or one after it is over {MAX_LINE:,} bytes long."
+            f"Line {mark.n_lines + 1:,} or one after it is over {MAX_LINE:,} bytes long."
         )
     if encoding:
         lines = data[:used].decode(encoding, "replace").split("\n")
@@ -59,12 +44,8 @@ def whole_lines(
     return (
         lines,
         used,
-        replace(position, offset=position.offset + used, n_lines=position.n_lines + len(lines)),
+        replace(mark, offset=mark.offset + used, n_lines=mark.n_lines + len(lines)),
     )
-
-
-def digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
 
 
 def _decode(line: bytes) -> str:

@@ -6,36 +6,47 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
-from tenseg._base.checks import check_choice
-from tenseg._events.columns import Columns, choose_columns, is_header
+from tenseg._events.columns import REQUIRED, Columns, choose_columns, is_header
 from tenseg._events.formats.delimited import find_dialect
-from tenseg._events.formats.dialect import DELIMITERS, Dialect
+from tenseg._events.formats.dialect import Dialect, fields_of
 from tenseg._events.formats.json_text import is_json
-from tenseg._events.formats.splitting import split
-from tenseg._events.formats.text import Lines
 from tenseg._events.notes import left_out_notes, unit_notes
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every
-from tenseg._events.rows import Rows, parse_alone
+from tenseg._events.rows import Rows, parse_rows
 from tenseg._events.table import Places, load_table
-from tenseg._result.codec import texts, typed
+from tenseg._watch import layouts
+from tenseg._watch.habits import Habits
+from tenseg._watch.layouts import JsonLayout, Layout
 
 #: So many lines may come before the header.
 TITLE_LINES = 10
 
 
 class Parser:
-    """Remembers what earlier lines showed: the dialect, the date order and the decimal mark."""
+    """Remembers what earlier lines showed: the layout, the columns and the file's habits."""
 
     def __init__(
         self, options: RowOptions, every: Every, name: str, say: Callable[[str], None]
     ) -> None:
-        self.options = replace(options, bad_rows="skip")
+        self._options = replace(options, bad_rows="skip")
         self._every, self._name, self._say = every, name, say
-        self._dialect: Dialect | None = None
+        self._layout: Layout | None = None
         self._columns: Columns | None = None
+        self._habits = Habits()
         self._unit_places: dict[tuple[str, str], str] = {}
         self._said: set[str] = set()
+
+    @property
+    def options(self) -> RowOptions:
+        """The options, with what has been inferred filled in."""
+        given, habits = self._options, self._habits
+        return replace(given, dayfirst=habits.dayfirst, decimal=given.decimal or habits.decimal)
+
+    @property
+    def n_header_lines(self) -> int:
+        """The lines above the first row. Until there is a header, every line may be one."""
+        return TITLE_LINES if self._layout is None else self._layout.n_lines_above
 
     @property
     def roles(self) -> list[str]:
@@ -47,72 +58,96 @@ class Parser:
 
     def parse(self, lines: list[str], above: int) -> Rows | None:
         """None while there is no header."""
-        lines = [
-            line.removesuffix("\r").replace("\r", " ").replace("\0", "\ufffd") for line in lines
-        ]
-        if lines and above < TITLE_LINES and (self._dialect is None or not above):
-            n_above = self._read_header(lines)
+        lines = [x.removesuffix("\r").replace("\r", " ").replace("\0", "\ufffd") for x in lines]
+        if lines and above < max(self.n_header_lines, 1):
+            n_above = self._read_top(lines, above)
             lines, above = lines[n_above:], above + n_above
-        if self._dialect is None or self._columns is None:
+        if isinstance(self._layout, JsonLayout):
+            self._widen(self._layout.widened(lines))
+        if self._layout is None or self._columns is None:
             if above + len(lines) >= TITLE_LINES:
                 raise ValueError(f"{self._name} has no header in its first {TITLE_LINES} lines.")
             return None
-        block = Lines.of("".join(f"{line}\n" for line in lines).encode(errors="replace"), above)
-        # A row to a line, so that a broken quote costs one row wherever a batch happens to end.
-        batch, _ = split(block, self._dialect, self._columns, one_line_rows=True)
+        batch = layouts.split_lines(lines, above, self._layout, self._columns)
         places, plain = Places(self._name, "line"), self._every.plain
-        table = load_table([batch], self._columns, places, plain, self._dialect.delimiter)
-        # Whether a column of tokens stays empty cannot be known yet, so it always makes layers.
-        rows = parse_alone(table, self.options, self._every, has_layers=True)
-        self.options = rows.log.options
+        table = load_table([batch], self._columns, places, plain, self._layout.delimiter)
+        habits, options = self._habits, self._options
+        conventions = habits.conventions(table, options, plain)
+        weights = habits.amounts(table, options) if "weight" in table.values else None
+        rows = parse_rows(table, conventions, options, self._every, weights, habits.instants)
         self._report(rows)
         return rows
 
     def encode(self) -> dict[str, Any]:
-        settled = {name: getattr(self.options, name) for name in ("dayfirst", "decimal", "layer")}
-        return {"settled": settled, "layout": self._dialect and asdict(self._dialect)}
+        settled = {**self._habits.encode(), "layer": self._options.layer}
+        return {"settled": settled, "layout": self._layout and asdict(self._layout)}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        settled = {name: saved["settled"][name] for name in ("dayfirst", "decimal", "layer")}
-        self.options = replace(self.options, **settled)
-        if (layout := saved["layout"]) is not None:
-            self._dialect = Dialect(
-                check_choice("The delimiter", layout["delimiter"], DELIMITERS),
-                texts(layout["header"]),
-                typed(layout["n_lines_above"], int),
-                typed(layout["has_comments"], bool),
-            )
-            self._use(self._dialect)
+        self._habits = Habits.restore(saved["settled"])
+        self._options = replace(self._options, layer=saved["settled"]["layer"])
+        if saved["layout"] is not None:
+            self._layout = layouts.restore(saved["layout"])
+            self._use(self._layout)
 
-    def _read_header(self, lines: list[str]) -> int:
-        """Take up any header at the top of a file, and count the lines above its rows."""
+    def _read_top(self, lines: list[str], above: int) -> int:
+        """Take up any header at the top of a file, and count the lines that come before rows."""
         if not "".join(lines[:100]).strip():
             return 0
-        if is_json("\n".join(lines[:3])):
-            raise ValueError(f"{self._name} is JSON, and watch follows delimited text.")
-        dialect, note = find_dialect(lines, self.options, self._name)
-        if not is_header(dialect.header, self.options) and not self.options.columns:
-            if self._dialect is None and len(dialect.header) > 2 and not dialect.has_comments:
-                self._use(dialect)  # This raises, and says which column is missing.
+        keys = JsonLayout().widened(lines[:TITLE_LINES])
+        if is_header(keys.header, self._options) or is_json("\n".join(lines[:3])):
+            if not keys.paths and self._layout is None:
+                raise ValueError(f"{self._name} is JSON, and watch needs an object on each line.")
+            if keys.paths and not isinstance(self._layout, JsonLayout):
+                self._use(keys.widened(lines))
             return 0
-        if note and self._dialect and self._dialect.header != dialect.header:
-            return 0  # A rotated file with no header of its own keeps the last one.
-        self._use(dialect)
-        if note:
-            self._say(note)
-        return dialect.n_lines_above
+        try:
+            dialect, note = find_dialect(lines, self._options, self._name)
+        except ValueError:
+            if self._layout is None and self._options.columns and len(lines) >= TITLE_LINES:
+                raise
+            return 0
+        is_guess = note and self._layout and self._layout.header != dialect.header
+        if (is_header(dialect.header, self._options) or self._options.columns) and not is_guess:
+            n_above = dialect.n_lines_above
+            self._use(replace(dialect, n_lines_above=n_above and above + n_above))
+            if note:
+                self._say(note)
+            return n_above
+        if self._layout is None and len(dialect.header) > 2 and len(lines) > 2:
+            self._use(dialect)  # This raises, and says which column is missing.
+        if isinstance(old := self._layout, Dialect) and above + len(lines) < old.n_lines_above:
+            # A new file's title may come before its header has been written.
+            widths = map(len, fields_of(lines, old.delimiter))
+            return len(lines) * all(width < old.width for width in widths)
+        return 0  # A rotated file with no header of its own keeps the last one.
 
-    def _use(self, dialect: Dialect) -> None:
-        before = self.roles
-        self._columns = choose_columns(dialect.header, self.options, self._name, self._every.plain)
+    def _widen(self, layout: JsonLayout) -> None:
+        """Take up new keys, such as a status, unless they would change what an event is."""
+        if layout == self._layout or self._columns is None:
+            return
+        columns, old = self._choose(layout), self._columns.positions
+        is_same = all(columns.positions.get(r) == old.get(r) for r in (*REQUIRED, "layer"))
+        if is_same and columns.positions.get("contract") == old.get("contract"):
+            self._layout, self._columns = layout, columns
+        elif "keys" not in self._said:
+            self._said.add("keys")
+            self._say(
+                f"{self._name} has new keys for its times, accounts or tokens, which are unused."
+            )
+
+    def _choose(self, layout: Layout) -> Columns:
+        return choose_columns(layout.header, self._options, self._name, self._every.plain)
+
+    def _use(self, layout: Layout) -> None:
+        before, self._columns = self.roles, self._choose(layout)
         if before not in ([], self.roles):
             raise ValueError(
                 f"{self._name} has gained or lost its layer column since it was last read."
             )
-        if dialect != self._dialect:
+        if self._layout is None or layout.header != self._layout.header:
             names = (f"{role}={name}" for role, name in self._columns.shown.items())
             self._say(f"Columns: {', '.join(names)}.")
-        self._dialect = dialect
+        self._layout = layout
 
     def _report(self, rows: Rows) -> None:
         for note in filter(None, [rows.log.skipped_note, *left_out_notes(rows.log.left_out)]):

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from tenseg._base.checks import check_between, check_integer
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every
+from tenseg._monitor import storage
 from tenseg._monitor.monitor import shortest_history
 from tenseg._monitor.state import MAX_PERIOD
+from tenseg._result import codec
+
+#: These only settle what a file leaves ambiguous, so they may be given later, or given only once.
+_SETTLING = ("dayfirst", "decimal", "encoding", "time_unit")
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,20 @@ class Settings:
         check_integer("--history", self.history, shortest_history(self.period), 10**6)
         check_integer("--grace", self.grace, 0, 10**6)
         check_between("--false-alarm-every", self.false_alarm_every, 1, math.inf)
+
+    def continuing(self, saved: dict[str, Any], where: object) -> Settings:
+        """These settings for a watch that was saved with others, if they do not contradict them."""
+        kept: dict[str, Any] = {}
+        for name, value in self.flat().items():
+            if name in _SETTLING and value is None:
+                kept[name] = saved.get(name)
+            elif saved.get(name) != value and not (name in _SETTLING and saved.get(name) is None):
+                raise ValueError(
+                    f"{where} was made with {name.replace('_', '-')} {saved.get(name)!r}, not "
+                    f"{value!r}. Use the same options, or a new state file."
+                )
+        with codec.reading(where, storage.WHAT):
+            return replace(self, rows=replace(self.rows, **kept))
 
     def flat(self) -> dict[str, Any]:
         values = asdict(self)

@@ -3,46 +3,103 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from itertools import chain
 
-from tenseg._watch.lines import CHUNK, PROOF, Batch, Position, digest, whole_lines
+from tenseg._watch.lines import CHUNK, whole_lines
+from tenseg._watch.position import Batch, Mark, Position, digest
+
+#: A stream is known by so many first rows, and the digests of so many first lines are kept.
+_ROWS, _LINES = 3, 16
+
+#: Lines, the mark after them, and whether the last of them came without its end.
+_Piece = tuple[list[str], Mark, bool]
 
 
 def stream_batches(
-    stream: io.BufferedReader, position: Position, encoding: str | None
+    stream: io.BufferedReader,
+    position: Position,
+    encoding: str | None,
+    say: Callable[[str], None],
+    n_header_lines: int = 0,
 ) -> Iterator[Batch]:
-    """Lines as they arrive. A stream that starts as the last one did is taken as its replay."""
-    pending, head, is_over = b"", b"", False
-    old, position = position, Position()
+    """Lines as they arrive. A stream whose first rows are the last one's is taken as its replay."""
+    pieces, n_skipped = _pieces(stream, encoding), 0
+    if position.mark.n_lines > n_header_lines:
+        held, found = _find_replay(pieces, position, n_header_lines)
+        if found is None:
+            return
+        n_skipped = found
+        if n_skipped and not position.opening and n_header_lines > 1:
+            say(
+                "Standard input is taken as a replay, but this older state knows it only by its "
+                f"title and header. Its first {n_skipped:,} lines are skipped."
+            )
+        pieces = chain(held, pieces)
+    opening: list[str] = []
+    mark = Mark()
+    for lines, mark, is_cut in pieces:
+        above = mark.n_lines - len(lines)
+        opening += map(_digest, lines[: min(len(lines) - is_cut, _LINES - len(opening))])
+        is_checked = position.last and above < n_skipped <= mark.n_lines
+        if is_checked and _digest(lines[n_skipped - above - 1]) != position.last:
+            raise ValueError(
+                f"Standard input starts as the last one did, but its line {n_skipped:,} is not the "
+                "last that was read. Send the same rows again, or only those that follow them."
+            )
+        if new := lines[max(n_skipped - above, 0) :]:
+            last = "" if is_cut else _digest(new[-1])
+            after = Position(mark, position.others, tuple(opening), last)
+            yield new, mark.n_lines - len(new), after
+    if mark.n_lines < n_skipped:
+        say(f"Standard input replayed {mark.n_lines:,} of the {n_skipped:,} lines already read.")
+
+
+def _pieces(stream: io.BufferedReader, encoding: str | None) -> Iterator[_Piece]:
+    pending, mark, is_over = b"", Mark(), False
     while not is_over:
         chunk = stream.read1(CHUNK)
         pending, is_over = pending + chunk, not chunk
-        head += chunk[: PROOF - len(head)]
-        if old.offset:
-            # Two lines are compared: the header, which any stream has, and the first event.
-            known = _opening(head[: old.offset])
-            if known is None and len(head) < min(old.offset, PROOF) and not is_over:
-                continue
-            if digest(known or head[: old.offset]) == old.proof:
-                position = replace(old, offset=0)
-                skip = old.offset
-            else:
-                skip = 0
-            old = Position()
-            while position.offset + len(pending) < skip and not is_over:
-                position = replace(position, offset=position.offset + len(pending))
-                pending = stream.read1(CHUNK)
-                is_over = not pending
-            pending, position = pending[skip - position.offset :], replace(position, offset=skip)
-        lines, used, position = whole_lines(pending, position, encoding, is_over)
-        pending = pending[used:]
+        lines, used, mark = whole_lines(pending, mark, encoding, is_over)
         if lines:
-            seen = head[: position.offset]
-            position = replace(position, proof=digest(_opening(seen) or seen))
-            yield lines, position.n_lines - len(lines), position
+            yield lines, mark, is_over
+        pending = pending[used:]
 
 
-def _opening(head: bytes) -> bytes | None:
-    parts = head.split(b"\n", 2)
-    return b"\n".join(parts[:2]) if len(parts) == 3 else None
+def _find_replay(
+    pieces: Iterator[_Piece], position: Position, n_header_lines: int
+) -> tuple[list[_Piece], int | None]:
+    """The pieces taken to find out, and how many lines are a replay; None if there is no row."""
+    rows = list(position.opening[n_header_lines:][:_ROWS])
+    held: list[_Piece] = []
+    lines: list[str] = []
+    starts = list(range(n_header_lines + 1))  # The header and its title may not be sent again.
+    for piece in pieces:
+        held.append(piece)
+        lines += piece[0][:_LINES]
+        seen = [_digest(line) for line in lines]
+        if not position.opening:
+            if len(lines) >= 2:
+                return held, position.mark.n_lines * _starts_as_in_version_1(lines, position.mark)
+            continue
+        starts = [i for i in starts if seen[i : i + len(rows)] == rows[: max(len(seen) - i, 0)]]
+        if not starts or not rows:
+            return held, 0
+        if len(seen) >= starts[0] + len(rows):
+            return held, position.mark.n_lines - n_header_lines + starts[0]
+    if position.opening and starts[0] < len(lines):
+        return held, position.mark.n_lines - n_header_lines + starts[0]
+    is_header = {_digest(line) for line in lines} <= set(position.opening[:n_header_lines])
+    return held, None if is_header else 0
+
+
+def _starts_as_in_version_1(lines: list[str], mark: Mark) -> bool:
+    """That format knew a stream by the bytes of its first two lines."""
+    texts = (start + "\n".join(lines[:2]) + "\n" for start in ("", "\ufeff"))
+    encodings = [mark.encoding] if mark.encoding else ["utf-8", "cp1252"]
+    heads = (text.encode(encoding, "replace") for text in texts for encoding in encodings)
+    return any(digest(b"\n".join(head.split(b"\n")[:2])) == mark.proof for head in heads)
+
+
+def _digest(line: str) -> str:
+    return digest(line.rstrip("\r").encode(errors="replace"))[:16]

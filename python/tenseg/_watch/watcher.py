@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,6 @@ import numpy as np
 from tenseg._base.checks import check_integer
 from tenseg._base.text import counted
 from tenseg._events.building.selection import Selection
-from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every, Periods
 from tenseg._events.rows import Rows
 from tenseg._events.values.labels import in_order, one_per_token
@@ -21,8 +20,8 @@ from tenseg._monitor.ledger import blank_grid
 from tenseg._monitor.state import State
 from tenseg._result import codec
 from tenseg._result.codec import require, typed
-from tenseg._watch.lines import Batch, Position
 from tenseg._watch.parser import TITLE_LINES, Parser
+from tenseg._watch.position import Batch, Position
 from tenseg._watch.settings import Settings
 from tenseg._watch.tally import Tally
 
@@ -41,6 +40,14 @@ class Watcher:
         self.position = Position()
         if path.exists():
             self._load()
+
+    @property
+    def encoding(self) -> str | None:
+        return self._settings.rows.encoding
+
+    @property
+    def n_header_lines(self) -> int:
+        return self._parser.n_header_lines
 
     def take(self, batch: Batch) -> Iterator[Alarm]:
         """Yield the alarms that new lines raise, and only then save, so that none can be lost."""
@@ -114,7 +121,7 @@ class Watcher:
         watch = {
             "settings": self._settings.flat(),
             **self._parser.encode(),
-            "position": asdict(self.position),
+            "position": self.position.encode(),
             "origin": self._periods and self._periods.origin,
             "n_bad": self._n_bad,
             "tally": self._tally.encode(),
@@ -128,26 +135,17 @@ class Watcher:
                 f"{self._path} was saved from Python, and holds no position in a file."
             )
         with codec.reading(self._path, storage.WHAT):
-            saved = dict(watch["settings"])
-        for name, value in self._settings.flat().items():
-            if saved.get(name) != value:
-                raise ValueError(
-                    f"{self._path} was made with {name.replace('_', '-')} {saved.get(name)!r}, not "
-                    f"{value!r}. Use the same options, or a new state file."
-                )
+            saved, settled = dict(watch["settings"]), dict(watch["settled"])
+        if saved.get("dayfirst") is None and self._settings.rows.dayfirst is not None:
+            saved["dayfirst"] = settled.get("dayfirst")
+        self._settings = self._settings.continuing(saved, self._path)
+        self._parser = Parser(self._settings.rows, self._every, self._name, self._say)
         with codec.reading(self._path, storage.WHAT):
             self._restore(watch, snapshot)
 
     def _restore(self, watch: dict[str, Any], snapshot: State | None) -> None:
         self._parser.restore(watch)
-        position, roles = watch["position"], self._parser.roles
-        self.position = Position(
-            offset=check_integer("The offset", position["offset"], 0, 2**50),
-            n_lines=check_integer("The line", position["n_lines"], 0, 2**50),
-            encoding=RowOptions(encoding=position["encoding"]).encoding or None,
-            inode=typed(position["inode"], int),
-            proof=typed(position["proof"], str),
-        )
+        self.position, roles = Position.restore(watch["position"]), self._parser.roles
         self._n_bad = typed(watch["n_bad"], int)
         self._tally.restore(watch["tally"], len(roles))
         if self._tally.latest is not None:

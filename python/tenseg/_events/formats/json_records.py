@@ -95,7 +95,7 @@ class Fields:
         }
 
 
-def split_lines(lines: Lines, fields: Fields, columns: Columns) -> Batch:
+def split_lines(lines: Lines, fields: Fields, columns: Columns, may_give_up: bool = True) -> Batch:
     filled = np.flatnonzero(matches(lines.array, r"\S"))
     texts, numbers = lines.array.take(filled), lines.numbers[filled]
     data = buffers(texts)[0].tobytes()
@@ -112,7 +112,7 @@ def split_lines(lines: Lines, fields: Fields, columns: Columns) -> Batch:
             is_good[place] = True
         elif len(malformed) < N_NAMED:
             malformed.append((int(numbers[place]), record))
-        elif place - len(records) > MAX_BROKEN:
+        elif may_give_up and place - len(records) > MAX_BROKEN:
             return Batch({}, [], place - len(records), malformed, is_hopeless=True)
     found, n_malformed = fields.of_python(records, columns), len(filled) - len(records)
     return Batch(found, numbers[is_good], n_malformed, malformed, lines.guessed_encoding)

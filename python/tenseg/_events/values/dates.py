@@ -186,6 +186,8 @@ def _read(
         hour = np.where(hour > 12, hour + 24 * (half == "a"), hour % 12 + 12 * (half == "p"))
     values = from_fields(year, month, day, hour, number("minute"), number("second"))
     is_valid = values != BAD
+    if names == "cab" and dayfirst is None:
+        is_valid &= day == month  # With no order known, only 05/05/2024 and its like can be read.
     if texts["fraction"]:
         values += number("fraction") * 10 ** (6 - len(texts["fraction"]))
     if texts["sign"]:

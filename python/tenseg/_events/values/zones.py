@@ -25,7 +25,7 @@ def to_wall(instants: Ints, zone: str) -> Ints:
 
 def to_instants(wall: Ints, zone: str) -> Ints:
     """A time that a change of the clocks repeats or skips is taken on the clock before it."""
-    return wall if zone == "UTC" else _readings(wall, zone)[0]
+    return wall if zone == "UTC" else readings(wall, zone)[0]
 
 
 def rows_to_instants(wall: Ints, zone: str) -> tuple[Ints, Ints]:
@@ -33,7 +33,7 @@ def rows_to_instants(wall: Ints, zone: str) -> tuple[Ints, Ints]:
 
     When the clocks go back, an hour comes twice. Rows in time order, either way, show where.
     """
-    instants, rows, later = _readings(wall, zone)
+    instants, rows, later = readings(wall, zone)
     is_guess = np.ones(len(rows), bool)
     repeated = np.flatnonzero(later > instants[rows])
     days = wall[rows[repeated]] // DAY
@@ -47,7 +47,7 @@ def rows_to_instants(wall: Ints, zone: str) -> tuple[Ints, Ints]:
     return instants, rows[is_guess]
 
 
-def _readings(wall: Ints, zone: str) -> tuple[Ints, Array, Ints]:
+def readings(wall: Ints, zone: str) -> tuple[Ints, Array, Ints]:
     """The instants; the rows at a change of the clocks; and their instants on the new clock."""
     index = pd.DatetimeIndex(wall.view("datetime64[us]"))
     instants = index.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").asi8.copy()

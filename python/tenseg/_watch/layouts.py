@@ -1,0 +1,65 @@
+"""How a watched file's lines are split: as delimited text, or as JSON Lines."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tenseg._base.checks import check_choice
+from tenseg._events.columns import Columns
+from tenseg._events.formats import json_records
+from tenseg._events.formats.dialect import DELIMITERS, Dialect
+from tenseg._events.formats.json_records import Fields, Path, record_in, value_at
+from tenseg._events.formats.splitting import split
+from tenseg._events.formats.text import Lines
+from tenseg._events.table import Batch
+from tenseg._result.codec import texts, typed
+
+#: The keys of JSON are looked for in so many first lines of each batch.
+_SAMPLE = 1000
+
+
+@dataclass(frozen=True)
+class JsonLayout:
+    """The paths of the keys that have been seen. A later record may bring more."""
+
+    paths: tuple[Path, ...] = ()
+    n_lines_above = 0
+    delimiter = None
+
+    @property
+    def header(self) -> tuple[str, ...]:
+        return tuple(".".join(path) for path in self.paths)
+
+    def widened(self, lines: Sequence[str]) -> JsonLayout:
+        found = Fields.of(_records(lines[:_SAMPLE])).paths
+        return JsonLayout(tuple(dict.fromkeys([*self.paths, *found])))
+
+
+Layout = Dialect | JsonLayout
+
+
+def split_lines(lines: list[str], above: int, layout: Layout, columns: Columns) -> Batch:
+    block = Lines.of("".join(f"{line}\n" for line in lines).encode(errors="replace"), above)
+    if isinstance(layout, Dialect):
+        # A row to a line, so that a broken quote costs one row wherever a batch happens to end.
+        return split(block, layout, columns, one_line_rows=True)[0]
+    records = _records(lines[:100])
+    values = [[value_at(record, path) for record in records] for path in layout.paths]
+    return json_records.split_lines(block, Fields(list(layout.paths), values), columns, False)
+
+
+def restore(saved: dict[str, Any]) -> Layout:
+    if "paths" in saved:
+        return JsonLayout(tuple(map(texts, typed(saved["paths"], list))))
+    return Dialect(
+        check_choice("The delimiter", saved["delimiter"], DELIMITERS),
+        texts(saved["header"]),
+        typed(saved["n_lines_above"], int),
+        typed(saved["has_comments"], bool),
+    )
+
+
+def _records(lines: Sequence[str]) -> list[Any]:
+    return [record for record in map(record_in, lines) if isinstance(record, dict)]
