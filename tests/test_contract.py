@@ -6,6 +6,7 @@ import pickle
 import dask.array
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import xarray
 from hypothesis import given, settings
@@ -68,6 +69,24 @@ def test_events_give_the_answer_of_their_tensor_with_labels(detect, counts, expo
     assert answer(result) == answer(detect(counts))
     assert result.times.tolist() == DAYS[result.change_points].tolist()
     assert result.explain(-1).top("layer").index[0] == "BBB"
+
+
+@pytest.mark.parametrize(
+    ("kind", "times"),
+    [
+        (pa.timestamp("ns"), DAYS),
+        (pa.timestamp("s", "CET"), DAYS.tz_localize("CET")),
+        (pa.date32(), DAYS),
+        (pa.duration("s"), DAYS - DAYS[0]),
+    ],
+)
+def test_times_may_be_of_arrows_types(counts, tmp_path, kind, times):
+    index = pd.Index(pd.arrays.ArrowExtensionArray(pa.array(times).cast(kind)))
+    result = tenseg.detect(pd.Series(counts.sum(axis=(0, 1, 2)), index))
+    result.save(tmp_path / "r.json")
+    assert result.times.tolist() == tenseg.load_result(tmp_path / "r.json").times.tolist()
+    assert result.times.tolist() == [times[70]]
+    assert len(result.plot().lines) == 2
 
 
 def test_booleans_are_zeros_and_ones(detect, counts):

@@ -39,6 +39,7 @@ def as_labelled(data: Any, time_axis: int | str | None = None, name: str = "X") 
     _check_array(array, name)
     axis = _time_axis(array.ndim, names, labels, time_axis)
     if axis in labels:
+        labels = {**labels, axis: _as_pandas_times(labels[axis])}
         _check_order(labels[axis], name)
     order = [*(other for other in range(array.ndim) if other != axis), axis]
     if names is None:
@@ -156,6 +157,17 @@ def _frame_values(frame: Any, name: str) -> Any:
                 "times the index, or, if each row is an event, use tenseg.read_events."
             )
     return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def _as_pandas_times(times: Any) -> Any:
+    """An index of Arrow's dates or durations lacks the methods of pandas' own."""
+    import pandas as pd
+
+    if not isinstance(times.dtype, pd.ArrowDtype) or times.dtype.kind not in "Mm":
+        return times
+    import pyarrow
+
+    return pd.Index(pyarrow.array(times.array).to_pandas(date_as_object=False), name=times.name)
 
 
 def _check_order(times: Any, name: str) -> None:
