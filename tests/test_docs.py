@@ -52,9 +52,10 @@ def test_the_docstrings(tmp_path, monkeypatch):
 
 def test_the_reference_lists_every_name_and_flag():
     reference = (ROOT / "docs/reference.md").read_text("utf-8")
+    quoted = set(re.findall(r"`([\w-]+)", reference))
     commands = typer.main.get_command(app).commands.values()
     flags = [flag for c in commands for p in c.params for flag in p.opts if flag.startswith("--")]
-    assert [name for name in (*tenseg.__all__, *flags) if f"`{name}" not in reference] == []
+    assert [name for name in (*tenseg.__all__, *flags) if name not in quoted] == []
 
 
 def test_the_versions_agree():

@@ -94,9 +94,10 @@ def test_bad_requests_are_named(counts):
             result.explain(0).top(mode)
 
 
-def test_data_that_was_since_overwritten_is_not_explained(counts):
+@pytest.mark.parametrize("axis", range(4))
+def test_data_that_was_since_overwritten_is_not_explained(counts, axis):
     result = tenseg.detect(X := counts.copy())
-    X[:] = X[..., ::-1]
+    X[:] = np.roll(X, 1, axis)
     with pytest.raises(ValueError, match="modified since detect"):
         result.explain(0)
 

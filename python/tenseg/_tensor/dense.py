@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, reduce
@@ -102,8 +103,11 @@ class Dense(Block):
         return Dense(np.moveaxis(result.reshape(-1, *self.shape[:-1]), 0, -1))
 
     def fingerprint(self) -> bytes:
+        """The totals of each slice and of each cell, so that a reordering of any axis shows."""
         with np.errstate(all="ignore"):
-            return self.array.sum(axis=tuple(range(self.array.ndim - 1))).tobytes()
+            by_time = self.array.sum(axis=tuple(range(self.array.ndim - 1)), dtype=float)
+            by_cell = self.array.sum(axis=-1, dtype=float)
+        return hashlib.sha256(by_time.tobytes() + by_cell.tobytes()).digest()
 
     def for_sweeps(self, precise: bool) -> Tensor:
         if precise or self.array.size < _LARGE:
