@@ -99,6 +99,13 @@ def test_time_can_be_any_axis(detect, counts):
     assert (result.time_axis, result.shape) == (0, counts.shape)
 
 
+def test_an_array_that_looks_time_first_gets_a_warning(counts):
+    X = np.moveaxis(np.tile(counts[1], (4, 4, 1)), -1, 0)
+    with pytest.warns(tenseg.TensegWarning, match=r"shape \(120, 20, 20\).*time_axis=0"):
+        tenseg.detect(X)
+    assert tenseg.detect(X, time_axis=-1).shape == X.shape
+
+
 def test_a_matrix_has_time_in_rows_and_its_columns_as_components(detect, counts):
     frame = pd.DataFrame(counts.sum(axis=(1, 2)).T, DAYS, list("abc"))
     result = detect(frame)

@@ -94,3 +94,13 @@ def test_normo_says_when_nothing_is_redundant():
 def test_normo_on_its_authors_tensors(real_data, name):
     X = np.load(real_data / "normo" / name)
     assert [tenseg.normo(X, seed=seed).rank for seed in range(5)] == [10] * 5
+
+
+def test_the_scales_of_a_fitted_models_columns_do_not_matter(counts):
+    fitted = parafac(counts, 4, random_state=0, n_iter_max=10)
+    scaled = CPTensor((None, [*fitted.factors[:-1], fitted.factors[-1] * [1, 1e3, 1e-3, 30]]))
+    first, second = (
+        tenseg.detect(counts, method="published", decomposition=each) for each in (fitted, scaled)
+    )
+    assert first.solution_path.tolist() == second.solution_path.tolist()
+    np.testing.assert_allclose(first.criterion, second.criterion)

@@ -11,6 +11,7 @@ import numpy as np
 from tenseg._base.checks import check_choice, check_flag, check_integer, check_memory
 from tenseg._base.types import Floats, Ints, Progress
 from tenseg._base.warn import warn
+from tenseg._decomposition.cp import unit_columns
 from tenseg._decomposition.request import Request, columns_of
 from tenseg._methods.outcome import Outcome
 from tenseg._search import Backend
@@ -109,6 +110,9 @@ def run(
 
     progress("Searching")
     factors, norm = decomposition.time_factors, method.norm
+    if decomposition.kind == "fitted":
+        # Cross-periodograms add columns up, and a model may keep its weights in any of its factors.
+        factors = unit_columns(factors / (np.abs(factors).max() or 1.0))[0]
     if norm == "l2" and decomposition.rank <= 4:
         warn("With four components or fewer, 'linf' is used in place of 'l2', as ccid does.")
         norm = "linf"

@@ -38,6 +38,8 @@ def as_labelled(data: Any, time_axis: int | str | None = None, name: str = "X") 
     array, names, labels = _unwrap(data, name)
     _check_array(array, name)
     axis = _time_axis(array.ndim, names, labels, time_axis)
+    if time_axis is None and names is None:
+        _warn_if_time_looks_first(array.shape, name)
     if axis in labels:
         labels = {**labels, axis: _as_pandas_times(labels[axis])}
         _check_order(labels[axis], name)
@@ -157,6 +159,15 @@ def _frame_values(frame: Any, name: str) -> Any:
                 "times the index, or, if each row is an event, use tenseg.read_events."
             )
     return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def _warn_if_time_looks_first(shape: tuple[int, ...], name: str) -> None:
+    """A long first axis before square slices is how many libraries stack networks."""
+    if len(shape) > 2 and shape[-1] == shape[-2] and shape[0] > 2 * shape[-1]:
+        warn(
+            f"{name} has shape {shape}, and its last axis is taken as time. If time is its first "
+            "axis, give time_axis=0 (--time-axis 0). Give time_axis=-1 to confirm the last."
+        )
 
 
 def _as_pandas_times(times: Any) -> Any:
