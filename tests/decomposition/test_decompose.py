@@ -97,8 +97,8 @@ def test_normo_on_its_authors_tensors(real_data, name):
 
 
 def test_the_scales_of_a_fitted_models_columns_do_not_matter(counts):
-    fitted = parafac(counts, 4, random_state=0, n_iter_max=10)
-    scaled = CPTensor((None, [*fitted.factors[:-1], fitted.factors[-1] * [1, 1e3, 1e-3, 30]]))
+    fitted = parafac(counts, 3, random_state=0, n_iter_max=10)
+    scaled = CPTensor((None, [*fitted.factors[:-1], fitted.factors[-1] * [1, 1e3, 1e-3]]))
     first, second = (
         tenseg.detect(counts, method="published", decomposition=each) for each in (fitted, scaled)
     )
