@@ -1,6 +1,7 @@
 import gzip
 import io
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -416,3 +417,17 @@ def test_json_lines_whose_keys_grow(watch, tmp_path, export, unbroken):
         alarms += found
     assert (alarms, err.splitlines()[-1]) == unbroken
     assert "Left out 1 failed" in err
+
+
+def test_rotated_files_are_ordered_by_name_whatever_their_times(watch, tmp_path, lines, unbroken):
+    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:1000]))
+    watch()
+    path.rename(tmp_path / "t.csv.3")
+    (tmp_path / "t.csv~").touch()
+    for age, (name, part) in enumerate(
+        [("t.csv.2", lines[1000:1500]), ("t.csv.1", lines[1500:2000])]
+    ):
+        (tmp_path / name).write_bytes(b"".join(lines[:1] + part))
+        os.utime(tmp_path / name, (1000 - age, 1000 - age))
+    path.write_bytes(b"".join(lines[:1] + lines[2000:]))
+    assert watch()[1].splitlines()[-1] == unbroken[1]

@@ -89,12 +89,16 @@ def moved_file(path: Path, mark: Mark, open_files: ExitStack) -> list[Rotated]:
 
 
 def oldest_first(files: Sequence[Rotated], first: Rotated | None) -> list[Rotated]:
-    """``first`` is known to be older than the others, which shows which way numbers run."""
-    numbers = [file.number for file in files if file.number is not None]
-    if files and len(numbers) == len(files):
-        is_rising = first is not None and first.number is not None and first.number < min(numbers)
-        is_rising = is_rising or all(file.path.name.endswith("~") for file in files)
-        return sorted(files, key=lambda file: file.number or 0, reverse=not is_rising)
-    if not numbers and all(file.tag for file in files):
-        return sorted(files, key=lambda file: file.tag)
-    return sorted(files, key=lambda file: file.time)
+    """``first`` is known to be older than the others, which shows which way numbers run.
+
+    Packing a file can change its time, so times only order files whose names cannot be compared.
+    """
+    numbered = sorted((f for f in files if f.number is not None), key=lambda f: f.number or 0)
+    dated = sorted((f for f in files if f.tag and f.number is None), key=lambda f: f.tag)
+    if numbered:
+        lowest = numbered[0].number or 0
+        is_rising = first is not None and first.number is not None and first.number < lowest
+        if not (is_rising or all(file.path.name.endswith("~") for file in numbered)):
+            numbered.reverse()
+    by_time = sorted(files, key=lambda file: file.time)
+    return [(dated if f.number is None else numbered).pop(0) if f.tag else f for f in by_time]
