@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tenseg._monitor.window import appended, as_sparse
+from tenseg._monitor.window import appended
 from tenseg._tensor import as_labelled, dense
 from tenseg._tensor import sparse as sparse_module
+from tenseg._tensor.gather import as_sparse
 
 rng = np.random.default_rng(0)
 X = rng.standard_normal((3, 4, 5, 17)) * (rng.random((3, 4, 5, 17)) < 0.3)

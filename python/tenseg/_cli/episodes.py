@@ -14,7 +14,7 @@ from tenseg._base.text import label_text, spreadsheet_safe
 from tenseg._cli import options as o
 from tenseg._cli.reading import read
 from tenseg._episodes import KINDS
-from tenseg._report.episode_text import FIELDS
+from tenseg._report.episode_text import FIELDS, plain_fields
 from tenseg._result.explanation import plain_label
 
 #: JSON lists at most so many of an episode's edges.
@@ -54,7 +54,7 @@ def _as_json(found: tenseg.Episodes, data: Any) -> str:
 
     def described(episode: tenseg.Episode) -> dict[str, Any]:
         rows = episode.edges.head(_MAX_EDGES).to_dict("records")
-        return {name: plain(getattr(episode, name)) for name in FIELDS} | {
+        return plain_fields(episode) | {
             "n_edges": len(episode.edges),
             "edges": [{name: plain(value) for name, value in row.items()} for row in rows],
         }

@@ -6,6 +6,7 @@ import csv
 import io
 import json
 import sys
+from collections import deque
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,9 @@ from tenseg._methods import method_name
 from tenseg._report import text
 from tenseg._result.explanation import plain_label
 
-#: What `say` has printed. A table does not repeat a note that was given as a warning.
-_said: list[str] = []
+#: What `say` printed last, so that a table does not repeat a note that was given as a warning. It
+#: is bounded because a watch goes on saying things for months.
+_said: deque[str] = deque(maxlen=1000)
 
 
 def say(message: str) -> None:

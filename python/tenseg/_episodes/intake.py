@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._tensor import Dense, LabelledTensor, Sparse, Tensor
+from tenseg._tensor import LabelledTensor, Sparse
+from tenseg._tensor.gather import as_sparse
 
 #: An array of whole numbers holds counts if their median is at most this, and otherwise amounts.
 _MEDIAN_COUNT = 100
@@ -30,9 +31,9 @@ def counts_and_amounts(data: LabelledTensor) -> tuple[Sparse, Floats | None, str
 
     Where the transfers are not known, *contacts* are counted: cells that are active in a period.
     """
-    tensor = _in_memory(data._tensor)
+    tensor = as_sparse(data._tensor)
     if (counts := data._counts) is not None:
-        counts = _in_memory(counts)
+        counts = as_sparse(counts)
         return counts, _at_entries(tensor, counts), "transfer"
     if _holds_counts(data, tensor.rows.values):
         return tensor, None, "contact" if data.settings.get("binary") else "transfer"
@@ -45,21 +46,6 @@ def _holds_counts(data: LabelledTensor, values: Floats) -> bool:
     if "every" in data.settings:
         return "weight" not in data.settings or bool(data.settings.get("binary"))
     return 2 * int(np.count_nonzero(values <= _MEDIAN_COUNT)) >= len(values)
-
-
-def _in_memory(tensor: Tensor) -> Sparse:
-    if isinstance(tensor, Sparse):
-        return tensor
-    if isinstance(tensor, Dense):
-        where = np.nonzero(tensor.array)
-        return Sparse.from_entries(tensor.shape, where, tensor.array[where])
-    parts, start = [], 0
-    for block in tensor.blocks:  # type: ignore[attr-defined]
-        (*cells, times), values = (part := _in_memory(block.compute())).entries()
-        parts.append((*cells, times + start, values))
-        start += part.n_times
-    *indices, values = map(np.concatenate, zip(*parts, strict=True))
-    return Sparse.from_entries(tensor.shape, indices, values)
 
 
 def _at_entries(amounts: Sparse, counts: Sparse) -> Floats:

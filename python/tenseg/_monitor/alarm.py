@@ -14,7 +14,7 @@ from tenseg._base.text import printable
 from tenseg._episodes import KINDS, leading_episodes, why_not_a_ledger
 from tenseg._monitor import scan
 from tenseg._monitor.state import State
-from tenseg._report.episode_text import FIELDS
+from tenseg._report.episode_text import plain_fields
 from tenseg._result.explanation import Explanation, explain, plain_label
 from tenseg._search import Backend
 from tenseg._tensor import LabelledTensor
@@ -70,7 +70,7 @@ class Alarm:
             "began": self.began,
             **{name: None if time is None else plain_label(time) for name, time in times.items()},
             **self.explanation._brief(),
-            "episodes": [_plain_episode(episode) for episode in self.episodes],
+            "episodes": [plain_fields(episode) for episode in self.episodes],
         }
 
     def __repr__(self) -> str:
@@ -138,8 +138,3 @@ def _episodes(
             }
             best[lead.kind] = Episode(**vars(lead) | moved | times)
     return tuple(best.values())
-
-
-def _plain_episode(episode: Episode) -> dict[str, Any]:
-    values = ((name, getattr(episode, name)) for name in FIELDS)
-    return {name: None if value is None else plain_label(value) for name, value in values}

@@ -16,8 +16,8 @@ from tenseg._events.periods import Periods
 from tenseg._events.rows import Rows, parse_alone
 from tenseg._events.values.labels import Labels, one_per_token, symbol_of, token_of
 from tenseg._events.values.zones import to_instants
-from tenseg._monitor.window import as_sparse
 from tenseg._tensor import LabelledTensor, Sparse
+from tenseg._tensor.gather import as_sparse
 
 _MANY_STRANGERS = 5
 

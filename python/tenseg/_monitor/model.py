@@ -11,7 +11,7 @@ from tenseg._decomposition import Request
 from tenseg._decomposition.cp import gram
 from tenseg._streams.components import factor_families, structure_family
 from tenseg._streams.family import Family
-from tenseg._streams.prepare import MAX_COLUMNS, learn
+from tenseg._streams.prepare import has_few_columns, learn
 from tenseg._streams.structure import Structure
 from tenseg._tensor import Sparse
 
@@ -34,7 +34,7 @@ class Model:
     def fit(cls, slices: Sparse) -> Model:
         """Fit the older slices, and read the rest."""
         n_training = round(_TRAINING_SHARE * slices.n_times)
-        if len(slices.shape) == 2 and slices.shape[0] <= MAX_COLUMNS:
+        if has_few_columns(slices):
             model = cls((np.eye(slices.shape[0]),), np.eye(slices.shape[0]), ())
         else:
             fitted, structures, _ = learn(slices.between(0, n_training), Request("cp", None, 0))

@@ -20,10 +20,10 @@ from tenseg._methods import Calibrated, calibrated
 from tenseg._monitor import scan, storage
 from tenseg._monitor.alarm import Alarm, raise_alarm
 from tenseg._monitor.state import MAX_PERIOD, State
-from tenseg._monitor.window import as_sparse
 from tenseg._search import select_backend
 from tenseg._tensor import LabelledTensor, Sparse, as_labelled
 from tenseg._tensor.convert import as_slice, is_instance
+from tenseg._tensor.gather import as_sparse
 
 
 def shortest_history(period: int | None) -> int:

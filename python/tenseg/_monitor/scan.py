@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tenseg._decomposition.request import columns_of
 from tenseg._monitor.state import State
 from tenseg._monitor.window import last
 from tenseg._search import Backend
@@ -25,7 +26,7 @@ from tenseg._streams.activity import Activity, Group, component_group
 from tenseg._streams.cells import cell_families, total_families
 from tenseg._streams.components import volume_family
 from tenseg._streams.family import Family
-from tenseg._streams.prepare import MAX_COLUMNS
+from tenseg._streams.prepare import has_few_columns
 
 #: Shares of the budget: for the rank test of the cells and totals, and of the model's readings;
 #: for new layers; and for the runs test that guards the size test, which needs little.
@@ -87,8 +88,8 @@ def _changes(state: State, mark: float, period: int, backend: Backend) -> Iterat
 def _size_groups(state: State) -> list[Group]:
     """The size test's streams, as `detect` would build them from the remembered slices."""
     values = state.window.values
-    if len(values.shape) == 2 and values.shape[0] <= MAX_COLUMNS:
-        return Activity.of_columns(values.series(np.arange(values.shape[0])).to_dense().T).groups
+    if has_few_columns(values):
+        return Activity.of_columns(columns_of(values).time_factors).groups
     activity = Activity.of_tensor(values)
     if values.value_range()[0] == 0 or len(state.model.readings) < _FEWEST:
         return activity.groups

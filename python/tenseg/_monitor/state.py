@@ -16,8 +16,9 @@ import numpy as np
 from tenseg._monitor.ledger import Ledger
 from tenseg._monitor.model import Model
 from tenseg._monitor.units import Units
-from tenseg._monitor.window import Window, as_sparse, last
+from tenseg._monitor.window import Window, last
 from tenseg._tensor import LabelledTensor, Sparse
+from tenseg._tensor.gather import as_sparse
 
 #: A new regime gets its own model once it is this long.
 _YOUNG = 50
@@ -87,6 +88,8 @@ class State:
 
     def skipped_to(self, time: int, slice_shape: tuple[int, ...]) -> State:
         """With empty slices up to ``time``."""
+        if time == self.n_seen:
+            return self
         nothing, state = np.empty(0, np.int64), self
         empty = Sparse.from_entries((*slice_shape, 1), [nothing] * (len(slice_shape) + 1), nothing)
         # More empty slices than are remembered would change nothing but the count.

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._streams.prepare import MAX_COLUMNS
+from tenseg._streams.prepare import has_few_columns
 from tenseg._streams.stabilise import Stabiliser
-from tenseg._tensor import Sparse
+from tenseg._tensor import Dense, Sparse, Tensor
+from tenseg._tensor.gather import as_sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +28,8 @@ class Units:
     @classmethod
     def fit(cls, history: Sparse, can_grow: bool) -> Units:
         """``can_grow`` says that new entries will come, whose cells are zero until then."""
-        if len(history.shape) == 2 and history.shape[0] <= MAX_COLUMNS:
-            rows = history.series(np.arange(history.shape[0])).to_dense()
-            fits = [_fit(_from_rows(row[None], (1, len(row)))) for row in rows]
+        if has_few_columns(history):
+            fits = [_fit(Dense(row[None])) for row in _rows(history)]
             origins, scales = np.array([(each.origin, each.scale) for each in fits]).T
             return cls(Stabiliser(0.0, 1.0), origins, scales)
         fitted = Stabiliser.fit(history, keep_origin=True) if can_grow else _fit(history)
@@ -39,7 +39,7 @@ class Units:
         if not self._is_plain:
             with np.errstate(over="ignore"):
                 rows = (_rows(slices) - self.origins[:, None]) / self.scales[:, None]
-            slices = _from_rows(np.nan_to_num(rows), slices.shape)
+            slices = as_sparse(Dense(np.nan_to_num(rows).reshape(slices.shape)))
         return slices.transform(self.stabiliser)
 
     def undo(self, slices: Sparse) -> Sparse:
@@ -48,7 +48,7 @@ class Units:
             with np.errstate(over="ignore"):
                 rows = np.nan_to_num(_rows(slices) * self.scales[:, None] + self.origins[:, None])
             rows[np.abs(rows) < 1e-12 * np.abs(self.origins[:, None])] = 0
-            slices = _from_rows(rows, slices.shape)
+            slices = as_sparse(Dense(rows.reshape(slices.shape)))
         return slices.transform(_whole_again)
 
     @property
@@ -56,7 +56,7 @@ class Units:
         return not self.origins.any() and bool((self.scales == 1).all())
 
 
-def _fit(history: Sparse) -> Stabiliser:
+def _fit(history: Tensor) -> Stabiliser:
     """The origin moves only for data that is far from zero, so that sparse data stays sparse."""
     low, high = history.value_range()
     is_far = max(low, -high) > high / 2 - low / 2
@@ -66,11 +66,6 @@ def _fit(history: Sparse) -> Stabiliser:
 def _rows(slices: Sparse) -> Floats:
     """Cells × times."""
     return slices.series(np.arange(np.prod(slices.shape[:-1]))).to_dense()
-
-
-def _from_rows(rows: Floats, shape: tuple[int, ...]) -> Sparse:
-    where = np.nonzero(array := rows.reshape(shape))
-    return Sparse.from_entries(shape, where, array[where])
 
 
 def _whole_again(values: Floats) -> Floats:

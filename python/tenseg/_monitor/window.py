@@ -10,8 +10,8 @@ import numpy as np
 from tenseg._monitor.units import Units
 from tenseg._streams.activity import rounded
 from tenseg._streams.cells import mode_totals
-from tenseg._tensor import Series, Sparse, Tensor
-from tenseg._tensor.base import is_active
+from tenseg._tensor import Series, Sparse
+from tenseg._tensor.gather import as_sparse
 from tenseg._tensor.series import offsets_of
 
 
@@ -47,14 +47,6 @@ class Window:
 
 def _totals(cells: Sparse) -> tuple[Sparse, ...]:
     return tuple(as_sparse(total.transform(rounded)) for total in mode_totals(cells))
-
-
-def as_sparse(tensor: Tensor) -> Sparse:
-    if isinstance(tensor, Sparse):
-        return tensor
-    table = tensor.collapse(np.ones((tensor.n_times, 1)), is_active)
-    keys = table.apply(lambda cells: cells.keys[cells.values[0] > 0])
-    return Sparse(tensor.shape[:-1], np.unravel_index(keys, tensor.shape[:-1]), tensor.series(keys))
 
 
 def appended(window: Sparse, latest: Sparse, capacity: int) -> Sparse:

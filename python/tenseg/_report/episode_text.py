@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import html
 from collections.abc import Sequence
+from typing import Any
 
 from tenseg._base.text import aligned, counted, listed, notebook_block, number_text, printable
 from tenseg._episodes import Lead
+from tenseg._result.explanation import plain_label
 
 #: The columns of a table of episodes.
 FIELDS = (
@@ -15,6 +17,12 @@ FIELDS = (
 )
 
 _CAUTION = "A score orders the leads of one kind. It is not a p-value, and a lead is not proof."
+
+
+def plain_fields(lead: Lead) -> dict[str, Any]:
+    """`FIELDS` as JSON can hold them."""
+    values = ((name, getattr(lead, name)) for name in FIELDS)
+    return {name: None if value is None else plain_label(value) for name, value in values}
 
 
 def one_line(lead: Lead) -> str:

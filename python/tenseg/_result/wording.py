@@ -84,15 +84,14 @@ class Wording:
         return None
 
     def _layer_on_or_off(self) -> _Words:
-        return self._on_or_off(0, _LAUNCH_FRACTION) if len(self.modes) > 2 else None
+        return self._on_or_off(0, is_layer=True) if len(self.modes) > 2 else None
 
     def _entry_on_or_off(self) -> _Words:
-        return next(
-            filter(None, (self._on_or_off(m, _NEARLY) for m in range(len(self.modes)))), None
-        )
+        return next(filter(None, (self._on_or_off(m) for m in range(len(self.modes)))), None)
 
-    def _on_or_off(self, mode: int, fraction: float) -> _Words:
-        """If an entry began or stopped, with this fraction of the largest weight."""
+    def _on_or_off(self, mode: int, is_layer: bool = False) -> _Words:
+        """If an entry began or stopped, with enough of the largest weight."""
+        fraction = _LAUNCH_FRACTION if is_layer else _NEARLY
         values = self.found.modes[mode].values
         was_off, is_off = ((values[:, side] == 0) & (values[:, side + 3] == 0) for side in (0, 1))
         row = int(np.argmax(weights := self.weights.entries[mode] * (was_off | is_off)))
@@ -104,7 +103,6 @@ class Wording:
             words = "launch", f"{name} became active, at {self._rate(values[row, 1])}."
         else:
             words = "silence", f"{name} fell silent, from {self._rate(values[row, 0])}."
-        is_layer = fraction == _LAUNCH_FRACTION
         return self._with_total(words, weights[row], math.inf if is_layer else abs(values[row, 2]))
 
     def _largest_edges(self) -> _Words:

@@ -47,14 +47,9 @@ class Activity:
     def of_tensor(cls, tensor: Tensor) -> Activity:
         tensor = tensor.rescaled()
         total, magnitudes = rounded(tensor.slice_sums(np.asarray, np.abs))
-        sums = (tensor.sum_to([mode]) for mode in range(len(tensor.shape) - 1))
-        return cls.of_totals(total, magnitudes, [each for each in sums if each.shape[0] > 1])
-
-    @classmethod
-    def of_totals(cls, total: Floats, magnitudes: Floats, sums: Sequence[Tensor]) -> Activity:
-        """``sums`` are the tensor summed to each mode in turn."""
         groups = [Group(total[None])]
-        for summed in sums:
+        for mode in (mode for mode, length in enumerate(tensor.shape[:-1]) if length > 1):
+            summed = tensor.sum_to([mode])
             keys = summed.collapse(np.ones((len(total), 1)), np.abs).apply(_followed)
             if len(keys):
                 least = _LEAST_SHARE * magnitudes if summed.shape[0] > _SHORT_MODE else None

@@ -88,11 +88,11 @@ def without_cycle(levels: Floats, period: int, lag: int) -> Floats:
     The cycle is measured afresh near each time, since its depth changes with the level.
     """
     n = levels.shape[1]
-    cycles, phases = np.divmod(np.arange(n), period)
-    n_cycles = (n - 1 - phases) // period + 1
     count = min(_NEIGHBOURS, n // period - 1)
     if period == 1 or count < 2 or n <= lag:
         return levels
+    cycles, phases = np.divmod(np.arange(n), period)
+    n_cycles = (n - 1 - phases) // period + 1
     others = (cycles - count // 2).clip(0, n_cycles - count - 1)[:, None] + np.arange(count)
     others = (others + (others >= cycles[:, None])) * period + phases[:, None]
     result = levels.copy()

@@ -24,7 +24,7 @@ _DEFAULT_RANK = 5
 _SWEEPS = 6
 
 #: A matrix with more columns than this is decomposed: it has too many pairs of them.
-MAX_COLUMNS = 32
+_MAX_COLUMNS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +41,14 @@ class Prepared:
     normo: RankChoice | None
 
 
+def has_few_columns(tensor: Tensor) -> bool:
+    """Whether it is a matrix whose columns can serve as the components, each in its own units."""
+    return len(tensor.shape) == 2 and tensor.shape[0] <= _MAX_COLUMNS
+
+
 def prepare(tensor: Tensor, request: Request, progress: Progress) -> Prepared:
     """Stabilise, decompose, and build the streams."""
-    if request.uses_columns(tensor) and tensor.shape[0] <= MAX_COLUMNS:
+    if request.uses_columns(tensor) and has_few_columns(tensor):
         decomposition = columns_of(tensor)
         columns = stabilise_columns(decomposition.time_factors)
         stabilised: Tensor = Dense(columns.T)
