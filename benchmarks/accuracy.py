@@ -16,7 +16,7 @@ import tenseg
 from tenseg._search import select_backend
 from tenseg._search.calibrated.whole_slices import WholeSlices
 from tenseg._streams.stabilise import Stabiliser
-from tenseg._tensor import as_labelled
+from tenseg._tensor import as_labelled, tensor_of
 from tenseg.simulate._ledger import RING
 
 NO_CHANGE, CHANGE = tenseg.simulate.SCENARIOS[:11], tenseg.simulate.SCENARIOS[11:]
@@ -111,7 +111,7 @@ def baseline_trial(case: str, seed: int) -> dict[str, Any]:
     import ruptures
 
     X, truth = make(case, seed)
-    tensor = as_labelled(X)._tensor
+    tensor = tensor_of(as_labelled(X))
     totals = [tensor.slice_sums(np.asarray)]
     if X.ndim == 4:
         totals.append(tensor.sum_to([0]).series(np.arange(X.shape[0])).to_dense())

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tenseg
-from tenseg._base.text import label_text
+from tenseg._base.display import label_text
 
 FOLDER = Path(__file__).parents[1] / "data/export-cases"
 CASES = [json.loads(line) for line in (FOLDER / "cases.jsonl").read_text().splitlines()]

@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tenseg
-from tenseg._events.formats.files import File
+from tenseg._events.formats.unpacking import File
 from tenseg._events.values import arrays
 
 

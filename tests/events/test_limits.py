@@ -15,7 +15,7 @@ import pyarrow as pa
 import pytest
 
 import tenseg
-from tenseg._events.formats import files, finding, json_text, text
+from tenseg._events.formats import decoding, finding, json_text, unpacking
 
 ROWS = b"time,from,to\n" + b"1,a,b\n" * 500_000
 
@@ -46,7 +46,7 @@ def few_free_bytes(monkeypatch):
 @pytest.mark.parametrize("kind", PACKERS)
 def test_a_bomb_is_refused(write, kind):
     assert tenseg.read_events(write("t", PACKERS[kind](ROWS[:6013]))).settings["rows_used"] == 1000
-    with pytest.raises(ValueError, match=f"unpacks to over {files.MAX_RATIO} times its size"):
+    with pytest.raises(ValueError, match=f"unpacks to over {unpacking.MAX_RATIO} times its size"):
         tenseg.read_events(write("t", PACKERS[kind](ROWS[: 600_013 if kind == "bzip2" else None])))
 
 
@@ -92,7 +92,7 @@ def tarred():
 )
 def test_each_limit(write, monkeypatch, content, message):
     monkeypatch.setattr(finding, "MAX_FILES", 10)
-    monkeypatch.setattr(text, "MAX_IDLE_LINES", 1000)
+    monkeypatch.setattr(decoding, "MAX_IDLE_LINES", 1000)
     monkeypatch.setattr(json_text, "MAX_DOCUMENT", 1000)
     with pytest.raises(ValueError, match=message):
         tenseg.read_events(write("t", content), bad_rows="skip")

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import tenseg
+from tenseg._tensor import counts_of, tensor_of
 
 HEADER = "hash,time,from,to,value"
 
@@ -135,7 +136,7 @@ def read_two(request, write):
         else:
             data = dask.dataframe.from_delayed([dask.delayed(f) for f in frames], frames[0][:0])
         events = tenseg.read_events(data, weight="value", layer=False, **options)
-        return events.times[0], events._tensor.slice_sums(np.abs).sum()
+        return events.times[0], tensor_of(events).slice_sums(np.abs).sum()
 
     return run
 
@@ -171,7 +172,7 @@ def test_an_empty_dask_partition_is_harmless(export, options):
     expected = tenseg.read_events(frame, weight="amount", **options)
     assert (events.shape, events.nnz) == (expected.shape, expected.nnz)
     for own in events, expected:
-        assert own._counts.slice_sums(np.abs).sum() == expected.settings["rows_used"]
+        assert counts_of(own).slice_sums(np.abs).sum() == expected.settings["rows_used"]
 
 
 def test_an_unknown_partition_is_named_and_a_folder_above_all_is_ignored(tmp_path, write):

@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 from tenseg._monitor.window import appended
-from tenseg._tensor import as_labelled, dense
+from tenseg._tensor import as_labelled, dense, tensor_of
 from tenseg._tensor import sparse as sparse_module
 from tenseg._tensor.gather import as_sparse
 
@@ -27,7 +27,7 @@ FACTORS = [rng.standard_normal((length, 2)) for length in X.shape]
 def tensor(request, monkeypatch):
     monkeypatch.setattr(dense, "_RUN", 130)
     monkeypatch.setattr(sparse_module, "_RUN", 40)
-    return as_labelled(request.param(X))._tensor
+    return tensor_of(as_labelled(request.param(X)))
 
 
 def close(actual, expected):

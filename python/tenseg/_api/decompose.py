@@ -14,7 +14,7 @@ from tenseg._base.types import silent
 from tenseg._decomposition import Decomposition, Request
 from tenseg._decomposition.normo import MAX_RANK, THRESHOLD, choose_rank
 from tenseg._decomposition.request import KINDS
-from tenseg._tensor import as_labelled
+from tenseg._tensor import as_labelled, tensor_of
 
 
 def decompose(
@@ -51,8 +51,8 @@ def decompose(
     """
     data = as_labelled(X, time_axis)
     request = Request.parse(data, check_choice("decomposition", decomposition, KINDS), rank, seed)
-    scale = data._tensor.safe_scale()
-    tensor = data._tensor.rescaled()
+    scale = tensor_of(data).safe_scale()
+    tensor = tensor_of(data).rescaled()
     rank = request.resolve_rank(tensor, silent)[0]
     if start is not None:
         start = [np.asarray(factor, float) for factor in start]
@@ -100,7 +100,7 @@ def normo(
     max_rank = check_integer("max_rank", max_rank, 1)
     threshold = check_between("threshold", threshold, 0, 1)
     check_choice("search", search, ("exhaustive", "binary"))
-    tensor = as_labelled(X, time_axis)._tensor
+    tensor = tensor_of(as_labelled(X, time_axis))
     tensor = tensor.rescaled()
     choice = choose_rank(tensor, max_rank, threshold, search, check_seed(seed), silent)
     return NormoResult(**vars(choice))

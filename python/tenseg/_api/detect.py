@@ -6,7 +6,7 @@ from typing import Any
 
 from tenseg._api.result import Result
 from tenseg._base.checks import check_choice, check_flag
-from tenseg._base.text import counted, listed
+from tenseg._base.display import counted, listed
 from tenseg._base.warn import noting
 from tenseg._decomposition import Request
 from tenseg._methods import METHODS, Calibrated, Published, calibrated, published
@@ -14,7 +14,7 @@ from tenseg._methods.outcome import Outcome
 from tenseg._report.progress import progress_bar
 from tenseg._result.record import Details
 from tenseg._search import select_backend
-from tenseg._tensor import as_labelled
+from tenseg._tensor import as_labelled, tensor_of, time_axis_of
 
 
 def detect(
@@ -70,14 +70,14 @@ def detect(
     request = Request.parse(data, decomposition, rank, seed)
     with noting() as notes, progress_bar(progress) as report:
         if isinstance(method, Published):
-            outcome = published.run(method, data._tensor, request, engine, report)
+            outcome = published.run(method, tensor_of(data), request, engine, report)
         else:
-            outcome = calibrated.run(method, data._tensor, request, engine, report, data.times)
+            outcome = calibrated.run(method, tensor_of(data), request, engine, report, data.times)
     return Result(
         change_points=outcome.change_points,
         shape=data.shape,
         modes=data.modes,
-        time_axis=data._time_axis % data.ndim,
+        time_axis=time_axis_of(data) % data.ndim,
         time_labels=data.times,
         method=method,
         decomposition=outcome.decomposition.kind,
@@ -94,7 +94,7 @@ def detect(
         period=outcome.period,
         settings=dict(data.settings),
         notes=(*data.notes, *notes, *outcome.notes, *_drift_note(outcome)),
-        _details=Details(data, data._tensor.fingerprint()),
+        _details=Details(data, tensor_of(data).fingerprint()),
     )
 
 

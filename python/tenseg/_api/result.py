@@ -6,9 +6,9 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from tenseg._base.files import write_atomically
+from tenseg._base.atomic_write import write_atomically
 from tenseg._decomposition import RankChoice
-from tenseg._report import text
+from tenseg._report import result_text
 from tenseg._result import storage
 from tenseg._result.record import Record
 
@@ -108,10 +108,10 @@ class Result(Record):
         storage.save(self, path)
 
     def __repr__(self) -> str:
-        return text.as_text(self)
+        return result_text.as_text(self)
 
     def _repr_html_(self) -> str:
-        return text.as_html(self)
+        return result_text.as_html(self)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from tenseg._base.text import label_text, printable
+from tenseg._base.display import label_text, printable
 
 
 def short_label(label: Any, limit: int = 140) -> str:

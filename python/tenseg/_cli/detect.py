@@ -11,7 +11,7 @@ from typer import BadParameter, Context, Option
 
 import tenseg
 from tenseg._base.checks import check_choice
-from tenseg._cli import options as o
+from tenseg._cli import flags as o
 from tenseg._cli.output import FORMATS, check_writable, say
 from tenseg._cli.reading import read
 from tenseg._methods import METHODS

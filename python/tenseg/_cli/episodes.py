@@ -10,8 +10,8 @@ from typer import Context, Option
 
 import tenseg
 from tenseg._base.checks import check_choice, check_integer
-from tenseg._base.text import label_text, spreadsheet_safe
-from tenseg._cli import options as o
+from tenseg._base.display import label_text, spreadsheet_safe
+from tenseg._cli import flags as o
 from tenseg._cli.reading import read
 from tenseg._episodes import KINDS
 from tenseg._report.episode_text import FIELDS, plain_fields

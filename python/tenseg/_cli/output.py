@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from tenseg import Result
-from tenseg._base.text import label_text, printable, spreadsheet_safe
+from tenseg._base.display import label_text, printable, spreadsheet_safe
 from tenseg._methods import method_name
-from tenseg._report import text
+from tenseg._report import result_text
 from tenseg._result.explanation import plain_label
 
 #: What `say` printed last, so that a table does not repeat a note that was given as a warning. It
@@ -34,7 +34,7 @@ def check_writable(path: Path) -> None:
 
 def as_table(result: Result) -> str:
     seen = [note for note in result.notes if any(note in message for message in _said)]
-    return text.as_text(result, with_summaries=True, without=seen)
+    return result_text.as_text(result, with_summaries=True, without=seen)
 
 
 def as_json(result: Result) -> str:

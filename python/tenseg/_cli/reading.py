@@ -7,8 +7,8 @@ import numpy as np
 from typer import Context
 
 import tenseg
-from tenseg._base.text import counted
-from tenseg._cli import options as o
+from tenseg._base.display import counted
+from tenseg._cli import flags as o
 from tenseg._cli.output import say
 from tenseg._report.progress import progress_bar
 

@@ -10,8 +10,8 @@ import numpy as np
 from typer import Argument, Option
 
 import tenseg
-from tenseg._base.files import write_atomically
-from tenseg._base.text import listed
+from tenseg._base.atomic_write import write_atomically
+from tenseg._base.display import listed
 from tenseg._cli.output import as_table, say
 
 _SCENARIOS = ", ".join(tenseg.simulate.SCENARIOS)

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
-from tenseg._cli import options as o
+from tenseg._cli import flags as o
 from tenseg._cli.output import check_writable, say
 
 _POLL_SECONDS = 0.5

@@ -15,7 +15,7 @@ from tenseg._decomposition.cp import MAX_SWEEPS, fit_cp, random_start
 from tenseg._decomposition.hosvd import fit_hosvd
 from tenseg._decomposition.model import Decomposition
 from tenseg._decomposition.normo import MAX_RANK, THRESHOLD, RankChoice, choose_rank
-from tenseg._tensor import LabelledTensor, Tensor
+from tenseg._tensor import LabelledTensor, Tensor, tensor_of, time_axis_of
 
 KINDS = ("cp", "hosvd", "nonnegative")
 
@@ -39,7 +39,7 @@ class Request:
             rank = _check_rank(data.shape, rank)
         if not hasattr(decomposition, "factors"):
             kind = check_choice("decomposition", decomposition, KINDS)
-            if kind == "nonnegative" and (low := data._tensor.value_range()[0]) < 0:
+            if kind == "nonnegative" and (low := tensor_of(data).value_range()[0]) < 0:
                 raise ValueError(
                     f"decomposition='nonnegative' needs data with no negative value, and the "
                     f"smallest is {low:g}. Use 'cp'."
@@ -98,7 +98,7 @@ def _from_fitted(data: LabelledTensor, fitted: Any) -> Decomposition:
         times, shape = fitted.time_factors, data.shape
     else:
         factors = [np.asarray(factor) for factor in fitted.factors]
-        times = factors.pop(data._time_axis if len(factors) == data.ndim else -1)
+        times = factors.pop(time_axis_of(data) if len(factors) == data.ndim else -1)
         shape = (*(len(factor) for factor in factors), len(times))
     if shape != data.shape or len(times) != data.shape[-1]:
         raise ValueError(

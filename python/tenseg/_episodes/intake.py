@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._tensor import LabelledTensor, Sparse
+from tenseg._tensor import LabelledTensor, Sparse, counts_of, tensor_of
 from tenseg._tensor.gather import as_sparse
 
 #: An array of whole numbers holds counts if their median is at most this, and otherwise amounts.
@@ -21,7 +21,7 @@ def why_not_a_ledger(data: LabelledTensor) -> str | None:
     if not (sources is None or targets is None or sources.equals(targets)):
         modes = " and ".join(map(repr, data.modes[-3:-1]))
         return f"Its modes {modes} do not have the same labels in the same order. {remedy}"
-    if "weight" not in data.settings and (lowest := data._tensor.value_range()[0]) < 0:
+    if "weight" not in data.settings and (lowest := tensor_of(data).value_range()[0]) < 0:
         return f"It has negative values, down to {lowest:g}. Episodes need counts or amounts."
     return None
 
@@ -31,8 +31,8 @@ def counts_and_amounts(data: LabelledTensor) -> tuple[Sparse, Floats | None, str
 
     Where the transfers are not known, *contacts* are counted: cells that are active in a period.
     """
-    tensor = as_sparse(data._tensor)
-    if (counts := data._counts) is not None:
+    tensor = as_sparse(tensor_of(data))
+    if (counts := counts_of(data)) is not None:
         counts = as_sparse(counts)
         return counts, _at_entries(tensor, counts), "transfer"
     if _holds_counts(data, tensor.rows.values):

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._base.text import counted, listed, printable
+from tenseg._base.display import counted, listed, printable
 from tenseg._base.types import Ints
 from tenseg._base.words import period_name, short_label
-from tenseg._tensor import LabelledTensor
+from tenseg._tensor import LabelledTensor, reading_of
 
 #: A sentence names at most so many layers.
 _MAX_LAYERS = 3
@@ -46,8 +46,8 @@ class Names:
             return None
         if period < len(times):
             return times[period : period + 1].tolist()[0]
-        if self.data._reading is not None:
-            return self.data._reading[0].periods.labels(range(period, period + 1)).tolist()[0]
+        if reading_of(self.data) is not None:
+            return reading_of(self.data)[0].periods.labels(range(period, period + 1)).tolist()[0]
         before, last = times[-2:].tolist()
         if getattr(times, "freq", None) is not None:
             return last + times.freq

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tenseg._base.text import counted, listed, number_text
+from tenseg._base.display import counted, listed, number_text
 from tenseg._base.types import Array, Ints
 from tenseg._episodes.ledger import Ledger, sums_by
 from tenseg._episodes.names import Names, Window

@@ -18,8 +18,8 @@ import pyarrow.compute as pc
 
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
+from tenseg._events.loading import Table
 from tenseg._events.options import RowOptions, option
-from tenseg._events.table import Table
 from tenseg._events.values.amounts import MARKS, fits
 from tenseg._events.values.arrays import bytes_at, is_text, matches, to_list
 from tenseg._events.values.dates import NUMERIC_DATE, from_fields, full_year

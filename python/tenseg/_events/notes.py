@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from tenseg._base.text import counted
+from tenseg._base.display import counted
 from tenseg._base.types import Array
+from tenseg._events.loading import N_NAMED, Table
 from tenseg._events.options import RowOptions, option
-from tenseg._events.table import N_NAMED, Table
 from tenseg._events.times import Times
 from tenseg._events.values.dates import NUMERIC_DATE
 from tenseg._events.values.labels import symbol_of, token_of

@@ -19,9 +19,9 @@ from tenseg._events.building.selection import Selection, Summary
 from tenseg._events.columns import Columns
 from tenseg._events.conventions import Conventions, Evidence, settle
 from tenseg._events.formats.frames import describe_pandas
+from tenseg._events.loading import Places, Table, load_table
 from tenseg._events.options import RowOptions
 from tenseg._events.rows import Rows, parse_rows
-from tenseg._events.table import Places, Table, load_table
 from tenseg._tensor.chunked import Chunked
 
 NAME = "a Dask frame"

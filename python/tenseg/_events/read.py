@@ -11,7 +11,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from tenseg._base.text import counted
+from tenseg._base.display import counted
 from tenseg._base.warn import warn
 from tenseg._events.building.coverage import Coverage
 from tenseg._events.building.grid import Built, Entries, Grid

@@ -10,10 +10,10 @@ import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._events.conventions import Conventions, Evidence, settle
+from tenseg._events.loading import Places, Table
 from tenseg._events.notes import bad_rows_note, doubts_about, left_out_notes, unit_notes
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every
-from tenseg._events.table import Places, Table
 from tenseg._events.times import Localise, parse_times
 from tenseg._events.values.amounts import parse_amounts
 from tenseg._events.values.labels import Labels

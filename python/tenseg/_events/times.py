@@ -14,9 +14,9 @@ from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._events.columns import is_named, simplify
 from tenseg._events.conventions import Conventions
+from tenseg._events.loading import Table
 from tenseg._events.options import RowOptions, option
 from tenseg._events.periods import AUTO, Every
-from tenseg._events.table import Table
 from tenseg._events.values.arrays import is_text
 from tenseg._events.values.dates import Dates, from_fields, parse_dates
 from tenseg._events.values.zones import BAD, DAY, EARLIEST, LATEST

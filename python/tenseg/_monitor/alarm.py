@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from tenseg._api.episodes import Episode
-from tenseg._base.text import printable
+from tenseg._base.display import printable
 from tenseg._episodes import KINDS, leading_episodes, why_not_a_ledger
 from tenseg._monitor import scan
 from tenseg._monitor.state import State

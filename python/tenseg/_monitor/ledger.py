@@ -16,7 +16,7 @@ from tenseg._events.periods import Periods
 from tenseg._events.rows import Rows, parse_alone
 from tenseg._events.values.labels import Labels, one_per_token, symbol_of, token_of
 from tenseg._events.values.zones import to_instants
-from tenseg._tensor import LabelledTensor, Sparse
+from tenseg._tensor import LabelledTensor, Sparse, reading_of, tensor_of
 from tenseg._tensor.gather import as_sparse
 
 _MANY_STRANGERS = 5
@@ -31,7 +31,7 @@ class Ledger:
 
     @classmethod
     def of(cls, events: LabelledTensor) -> Ledger:
-        grid, options = events._reading
+        grid, options = reading_of(events)
         selection = replace(grid.selection, every=grid.periods.every, start=None, end=None)
         layer = options.layer if "layer" in grid.positions else False
         return cls(replace(grid, selection=selection), replace(options, columns=None, layer=layer))
@@ -44,7 +44,7 @@ class Ledger:
             table = source.load(source.choose(self.options, every.plain), every.plain)
             rows = parse_alone(table, self.options, every, "layer" in self.grid.positions)
         else:
-            grid, options = events._reading
+            grid, options = reading_of(events)
             length = grid.periods.every.size, grid.periods.every.kind == "month"
             if length != (every.size, every.kind == "month") or bool(options.weight) != bool(
                 self.options.weight
@@ -53,7 +53,7 @@ class Ledger:
                     f"Read these events as the history was: with every={every.text!r} and "
                     f"weight={self.options.weight!r}."
                 )
-            (*cells, periods), weights = as_sparse(events._tensor).entries()
+            (*cells, periods), weights = as_sparse(tensor_of(events)).entries()
             modes = zip(grid.positions.items(), cells, strict=True)
             labels = {mode: Labels(codes, list(index)) for (mode, index), codes in modes}
             times, zone = grid.periods.starts(periods), self.grid.periods.zone

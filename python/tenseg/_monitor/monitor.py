@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from tenseg._base.checks import check_between, check_integer
-from tenseg._base.text import counted, printable
+from tenseg._base.display import counted, printable
 from tenseg._base.types import silent
 from tenseg._base.warn import warn
 from tenseg._decomposition import Request
@@ -21,7 +21,7 @@ from tenseg._monitor import scan, storage
 from tenseg._monitor.alarm import Alarm, raise_alarm
 from tenseg._monitor.state import MAX_PERIOD, State
 from tenseg._search import select_backend
-from tenseg._tensor import LabelledTensor, Sparse, as_labelled
+from tenseg._tensor import LabelledTensor, Sparse, as_labelled, reading_of, tensor_of
 from tenseg._tensor.convert import as_slice, is_instance
 from tenseg._tensor.gather import as_sparse
 
@@ -73,7 +73,7 @@ class Monitor:
                 f"least {needed} are needed."
             )
         method, request = Calibrated(period=period), Request("cp", None, 0)
-        found = calibrated.search(method, data._tensor, request, self._backend, silent)[0]
+        found = calibrated.search(method, tensor_of(data), request, self._backend, silent)[0]
         start = int(found.change_points.max(initial=0))
         if start:
             when = f"slice {start}" if data.times is None else printable(data.times[start])
@@ -101,7 +101,7 @@ class Monitor:
         error the monitor is as it was.
         """
         now = self._now
-        is_events = isinstance(next_slice, LabelledTensor) and next_slice._reading
+        is_events = isinstance(next_slice, LabelledTensor) and reading_of(next_slice)
         if now.ledger and (is_events or isinstance(next_slice, pd.DataFrame)):
             if is_events or len(next_slice):
                 rows = now.ledger.rows(next_slice)

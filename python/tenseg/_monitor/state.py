@@ -17,7 +17,7 @@ from tenseg._monitor.ledger import Ledger
 from tenseg._monitor.model import Model
 from tenseg._monitor.units import Units
 from tenseg._monitor.window import Window, last
-from tenseg._tensor import LabelledTensor, Sparse
+from tenseg._tensor import LabelledTensor, Sparse, reading_of, tensor_of
 from tenseg._tensor.gather import as_sparse
 
 #: A new regime gets its own model once it is this long.
@@ -53,8 +53,8 @@ class State:
     def begin(
         cls, history: LabelledTensor, regime_start: int, false_alarm_every: float, period: int
     ) -> State:
-        n, ledger = history.shape[-1], Ledger.of(history) if history._reading else None
-        recent = as_sparse(history._tensor.between(max(n - capacity(period), 0), n))
+        n, ledger = history.shape[-1], Ledger.of(history) if reading_of(history) else None
+        recent = as_sparse(tensor_of(history).between(max(n - capacity(period), 0), n))
         units = Units.fit(recent, can_grow=ledger is not None)
         window = Window.of(units.apply(recent), units, capacity(period))
         labelled = (mode for mode in history.modes[:-1] if mode in history.labels)

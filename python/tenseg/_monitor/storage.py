@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from tenseg._base.atomic_write import write_atomically
 from tenseg._base.checks import check_between, check_integer
-from tenseg._base.files import write_atomically
 from tenseg._base.types import Array
 from tenseg._events.building.selection import Selection
 from tenseg._events.options import RowOptions

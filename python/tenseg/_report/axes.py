@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from tenseg._base.text import printable
+from tenseg._base.display import printable
 
 #: Okabe and Ito's colours, which most colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c7b00", "#777777")

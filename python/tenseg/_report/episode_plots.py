@@ -10,7 +10,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 
-from tenseg._base.text import number_text
+from tenseg._base.display import number_text
 from tenseg._base.types import Floats
 from tenseg._base.words import short_label
 from tenseg._episodes import Lead

@@ -6,7 +6,7 @@ import html
 from collections.abc import Sequence
 from typing import Any
 
-from tenseg._base.text import aligned, counted, listed, notebook_block, number_text, printable
+from tenseg._base.display import aligned, counted, listed, notebook_block, number_text, printable
 from tenseg._episodes import Lead
 from tenseg._result.explanation import plain_label
 

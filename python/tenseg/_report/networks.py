@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from tenseg._base.text import printable
+from tenseg._base.display import printable
 from tenseg._report.axes import COLOURS, INK, new_axes
-from tenseg._report.text import time_text
+from tenseg._report.result_text import time_text
 from tenseg._result.record import Record
 
 _MAX_SEGMENTS = 60

@@ -14,12 +14,12 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from tenseg._base.text import counted, listed, number_text, p_value_text, printable
+from tenseg._base.display import counted, listed, number_text, p_value_text, printable
 from tenseg._base.words import period_name
 from tenseg._methods import method_name
 from tenseg._report import episode_plots, plots
 from tenseg._report.networks import network_grid, networks
-from tenseg._report.text import change_groups, interval_text, size_text, time_text
+from tenseg._report.result_text import change_groups, interval_text, size_text, time_text
 from tenseg._result.record import Record
 from tenseg._result.sketch import Sketch
 

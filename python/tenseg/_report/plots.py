@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from tenseg._base.text import number_text, printable
+from tenseg._base.display import number_text, printable
 from tenseg._base.words import period_name
 from tenseg._decomposition import RankChoice
 from tenseg._episodes import KINDS
 from tenseg._report.axes import COLOURS, INK, new_axes, time_axis
 from tenseg._report.episode_plots import windows
-from tenseg._report.text import time_text
+from tenseg._report.result_text import time_text
 from tenseg._result.record import Record
 from tenseg._result.sketch import Sketch
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.checks import check_integer
-from tenseg._base.text import notebook_block, number_text, printable
+from tenseg._base.display import notebook_block, number_text, printable
 from tenseg._base.warn import warn
 from tenseg._base.words import period_name
 from tenseg._result.attribution import COLUMNS, Ranking, attribute
 from tenseg._result.weights import Weights
 from tenseg._result.wording import Wording
-from tenseg._tensor import LabelledTensor
+from tenseg._tensor import LabelledTensor, tensor_of
 from tenseg._tensor.labelled import mode_number
 
 EDGE = "edge"
@@ -123,7 +123,7 @@ def explain(
     offset: int = 0,
 ) -> Explanation:
     """Compare ``[start, split)`` with ``[split, end)``. ``offset`` is the time of slice 0."""
-    found = attribute(data._tensor.between(start, end), split - start)
+    found = attribute(tensor_of(data).between(start, end), split - start)
     modes = data.modes[:-1]
     tables = [_table(r, [mode], data.labels) for mode, r in zip(modes, found.modes, strict=True)]
     tables.append(_table(found.cells, list(modes), data.labels))

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenseg._base.text import label_text
+from tenseg._base.display import label_text
 from tenseg._base.types import Floats, Ints
-from tenseg._tensor import LabelledTensor
+from tenseg._tensor import LabelledTensor, tensor_of
 from tenseg._tensor.base import is_active
 
 MAX_LAYERS = 8
@@ -34,7 +34,7 @@ class Overview:
 
 
 def summarise(data: LabelledTensor, segments: Sequence[tuple[int, int]]) -> Overview:
-    scale, tensor, modes = data._tensor.safe_scale(), data._tensor.rescaled(), data.modes
+    scale, tensor, modes = tensor_of(data).safe_scale(), tensor_of(data).rescaled(), data.modes
 
     # Each time has an equal say, or those who traded only in a quiet spell would never be drawn.
     shares = 1 / np.maximum(tensor.slice_sums(is_active).T, 1)

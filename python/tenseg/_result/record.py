@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.checks import check_integer
-from tenseg._base.text import counted
+from tenseg._base.display import counted
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._decomposition import RankChoice
 from tenseg._methods import Calibrated, Published
 from tenseg._result.explanation import Explanation, explain
 from tenseg._result.overview import Overview, summarise
 from tenseg._result.sketch import Sketch, sketch_episodes
-from tenseg._tensor import LabelledTensor
+from tenseg._tensor import LabelledTensor, tensor_of
 
 
 @dataclass(eq=False)
@@ -33,7 +33,7 @@ class Details:
     episodes: tuple[Sketch, ...] | None = None
 
     def unchanged_data(self) -> LabelledTensor:
-        if self.data is None or self.data._tensor.fingerprint() != self.fingerprint:
+        if self.data is None or tensor_of(self.data).fingerprint() != self.fingerprint:
             raise ValueError(
                 "The data has been modified since detect ran, so it no longer explains this "
                 "result. Run detect again, or pass it a copy."

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenseg._base.text import label_text
+from tenseg._base.display import label_text
 from tenseg._base.types import Floats, Ints
 from tenseg._episodes import KINDS, Lead, leading_episodes, why_not_a_ledger
-from tenseg._tensor import Dense, LabelledTensor, Sparse
+from tenseg._tensor import Dense, LabelledTensor, Sparse, tensor_of
 
 #: A graph has at most so many accounts, for each kind.
 GRAPH_SIZES = {"group": 30, "burst": 12}
@@ -52,7 +52,7 @@ class Sketch:
 
 def sketch_episodes(data: LabelledTensor, backend: str) -> tuple[Sketch, ...] | None:
     """The episodes for a report, or None if the data is not searched for them."""
-    tensor = data._tensor
+    tensor = tensor_of(data)
     fits = isinstance(tensor, Sparse) or (
         isinstance(tensor, Dense) and tensor.array.size <= _MAX_DENSE
     )

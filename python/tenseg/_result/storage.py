@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._base.files import write_atomically
+from tenseg._base.atomic_write import write_atomically
 from tenseg._decomposition import RankChoice
 from tenseg._episodes.lead import PATTERNS
 from tenseg._methods import METHODS, method_name

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._base.text import counted, listed, number_text
+from tenseg._base.display import counted, listed, number_text
 from tenseg._base.words import short_label
 from tenseg._result.attribution import Attribution
 from tenseg._result.weights import DOUBLING, Weights

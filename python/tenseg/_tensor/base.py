@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from tenseg._base.types import Array, Elementwise, Floats, Ints
+from tenseg._tensor.cell_table import Collapsed
 from tenseg._tensor.series import Series
-from tenseg._tensor.table import Collapsed
 
 
 class Tensor(ABC):

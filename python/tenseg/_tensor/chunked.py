@@ -13,9 +13,9 @@ from scipy import sparse
 from tenseg._base.checks import check_memory
 from tenseg._base.types import Elementwise, Floats, Ints
 from tenseg._tensor.base import Tensor
+from tenseg._tensor.cell_table import CellTable, add_tables
 from tenseg._tensor.dense import Dense
 from tenseg._tensor.series import Series
-from tenseg._tensor.table import CellTable, add_tables
 
 T = TypeVar("T")
 

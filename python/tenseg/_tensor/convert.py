@@ -16,7 +16,7 @@ from tenseg._base.warn import warn
 from tenseg._tensor.base import Tensor
 from tenseg._tensor.dense import Dense
 from tenseg._tensor.graphs import adjacency
-from tenseg._tensor.labelled import LabelledTensor, mode_number
+from tenseg._tensor.labelled import LabelledTensor, mode_number, tensor_of
 from tenseg._tensor.sparse import Sparse
 
 _FILL = "Fill them, or drop those times."
@@ -32,7 +32,7 @@ def as_labelled(data: Any, time_axis: int | str | None = None, name: str = "X") 
         last = data.ndim - 1
         if time_axis is not None and mode_number(data.modes, time_axis, "time_axis") != last:
             raise ValueError(f"Time is the last mode of events; leave out time_axis={time_axis!r}.")
-        _check_finite(data._tensor, list(range(data.ndim)), name)
+        _check_finite(tensor_of(data), list(range(data.ndim)), name)
         return data
 
     array, names, labels = _unwrap(data, name)

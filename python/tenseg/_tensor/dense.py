@@ -14,8 +14,8 @@ import numpy as np
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Block, Tensor
+from tenseg._tensor.cell_table import CellTable, khatri_rao
 from tenseg._tensor.series import Series
-from tenseg._tensor.table import CellTable, khatri_rao
 
 #: Values converted to float64 at a time: few enough to stay in the processor's cache.
 _RUN = 2**16

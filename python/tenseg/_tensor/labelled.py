@@ -36,16 +36,13 @@ class LabelledTensor:
     labels: Mapping[str, Any] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    #: Where time was among the axes of the user's own array.
     _time_axis: int = -1
-    #: For events, how they were read and placed, so that later ones can be treated alike.
     _reading: Any = None
     #: Builds `_counts`.
     _count: Callable[[], Tensor] | None = None
 
     @cached_property
     def _counts(self) -> Tensor | None:
-        """The number of events in each cell, if the values are plain sums of their amounts."""
         return self._count() if self._count else None
 
     @property
@@ -80,6 +77,30 @@ class LabelledTensor:
     def __repr__(self) -> str:
         pairs = zip(self.modes, self.shape, strict=True)
         return f"LabelledTensor({', '.join(f'{mode}: {length:,}' for mode, length in pairs)})"
+
+
+# The rest of the package reads the private fields through these functions. They are not methods,
+# because every method of a public class is a promise to its users.
+
+
+def tensor_of(data: LabelledTensor) -> Tensor:
+    """The values, with time last."""
+    return data._tensor
+
+
+def time_axis_of(data: LabelledTensor) -> int:
+    """Where time was among the axes of the user's own array."""
+    return data._time_axis
+
+
+def reading_of(data: LabelledTensor) -> Any:
+    """The grid and the options by which events were read, or None if the data was an array."""
+    return data._reading
+
+
+def counts_of(data: LabelledTensor) -> Tensor | None:
+    """The number of events in each cell, if the values are plain sums of their amounts."""
+    return data._counts
 
 
 def mode_number(modes: Sequence[str], mode: object, option: str = "mode") -> int:

@@ -13,8 +13,8 @@ from scipy import sparse
 
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Block
+from tenseg._tensor.cell_table import CellTable, cell_weights
 from tenseg._tensor.series import Series, offsets_of
-from tenseg._tensor.table import CellTable, cell_weights
 
 #: Non-zeros unfolded at a time.
 _RUN = 2**17

@@ -15,8 +15,8 @@ import numpy as np
 from tenseg._base.checks import check_integer
 from tenseg._base.types import Floats, Ints
 from tenseg._events.conventions import Conventions, Evidence, settle
+from tenseg._events.loading import Table
 from tenseg._events.options import RowOptions
-from tenseg._events.table import Table
 from tenseg._events.values.amounts import MARKS, parse_amounts
 from tenseg._events.values.arrays import is_text, matches
 from tenseg._events.values.zones import DAY, readings

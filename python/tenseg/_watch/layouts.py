@@ -9,11 +9,11 @@ from typing import Any
 from tenseg._base.checks import check_choice
 from tenseg._events.columns import Columns
 from tenseg._events.formats import json_records
+from tenseg._events.formats.decoding import Lines
 from tenseg._events.formats.dialect import DELIMITERS, Dialect
 from tenseg._events.formats.json_records import Fields, Path, record_in, value_at
 from tenseg._events.formats.splitting import split
-from tenseg._events.formats.text import Lines
-from tenseg._events.table import Batch
+from tenseg._events.loading import Batch
 from tenseg._result.codec import texts, typed
 
 #: The keys of JSON are looked for in so many first lines of each batch.

@@ -5,8 +5,8 @@ from __future__ import annotations
 import codecs
 from dataclasses import replace
 
-from tenseg._events.formats.files import compression_of
-from tenseg._events.formats.text import MAX_LINE, marked_encoding
+from tenseg._events.formats.decoding import MAX_LINE, marked_encoding
+from tenseg._events.formats.unpacking import compression_of
 from tenseg._watch.position import Mark
 
 CHUNK = 2**22

@@ -10,11 +10,11 @@ from tenseg._events.columns import REQUIRED, Columns, choose_columns, is_header
 from tenseg._events.formats.delimited import find_dialect
 from tenseg._events.formats.dialect import Dialect, fields_of
 from tenseg._events.formats.json_text import is_json
+from tenseg._events.loading import Places, load_table
 from tenseg._events.notes import left_out_notes, unit_notes
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every
 from tenseg._events.rows import Rows, parse_rows
-from tenseg._events.table import Places, load_table
 from tenseg._watch import layouts
 from tenseg._watch.habits import Habits
 from tenseg._watch.layouts import JsonLayout, Layout

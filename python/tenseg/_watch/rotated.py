@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO
 
-from tenseg._events.formats.files import File, compression_of
+from tenseg._events.formats.unpacking import File, compression_of
 from tenseg._watch.position import Mark, proof_of
 
 _PACKED = r"(?:\.(?:gz|bz2|xz|zst))?"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.checks import check_integer
-from tenseg._base.text import counted
+from tenseg._base.display import counted
 from tenseg._events.building.selection import Selection
 from tenseg._events.periods import Every, Periods
 from tenseg._events.rows import Rows

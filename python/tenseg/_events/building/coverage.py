@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenseg._base.text import counted
+from tenseg._base.display import counted
 from tenseg._base.types import Ints
 from tenseg._events.options import option
 from tenseg._events.periods import Periods

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tenseg._base.text import counted
+from tenseg._base.display import counted
 from tenseg._base.types import Array, Ints
 from tenseg._events.rows import Rows
 from tenseg._events.values.arrays import mixed

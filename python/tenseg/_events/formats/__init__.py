@@ -11,10 +11,10 @@ from typing import Any
 
 from tenseg._events.columns import is_named, simplify
 from tenseg._events.formats import delimited, frames, json_text, parquet, workbook
-from tenseg._events.formats.files import File
+from tenseg._events.formats.decoding import first_text
 from tenseg._events.formats.finding import are_shards, find_files, layer_names
 from tenseg._events.formats.source import Source
-from tenseg._events.formats.text import first_text
+from tenseg._events.formats.unpacking import File
 from tenseg._events.options import RowOptions
 
 

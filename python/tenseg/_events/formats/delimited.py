@@ -11,13 +11,13 @@ from itertools import takewhile
 from tenseg._base.threads import map_in_order
 from tenseg._events.columns import Columns, is_header, is_replaced_header
 from tenseg._events.exports import EDGE_LISTS
+from tenseg._events.formats.decoding import MAX_LINE, Lines, check_idle, read_lines, too_long
 from tenseg._events.formats.dialect import DELIMITERS, WHITESPACE, Dialect, fields_of
-from tenseg._events.formats.files import File
 from tenseg._events.formats.source import TOP_ROWS, Source, column_of
 from tenseg._events.formats.splitting import split
-from tenseg._events.formats.text import MAX_LINE, Lines, check_idle, read_lines, too_long
+from tenseg._events.formats.unpacking import File
+from tenseg._events.loading import Batch
 from tenseg._events.options import RowOptions, option
-from tenseg._events.table import Batch
 
 _COMMENT = re.compile(r"[#%]")
 _NUMBER = re.compile(r"-?\d+(\.\d*)?")

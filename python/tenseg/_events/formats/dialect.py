@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from tenseg._base.types import Array, Ints
-from tenseg._events.formats.text import Lines
+from tenseg._events.formats.decoding import Lines
 from tenseg._events.values.arrays import buffers
 
 WHITESPACE = " "

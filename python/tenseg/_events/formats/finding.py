@@ -18,9 +18,9 @@ from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import unquote
 
-from tenseg._base.text import counted
-from tenseg._events.formats.files import FREE_BYTES, File
+from tenseg._base.display import counted
 from tenseg._events.formats.source import damage
+from tenseg._events.formats.unpacking import FREE_BYTES, File
 
 MAX_FILES = 100_000
 

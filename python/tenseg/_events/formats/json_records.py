@@ -20,9 +20,9 @@ import pyarrow.json
 
 from tenseg._base.checks import check_memory
 from tenseg._events.columns import AMOUNTS, Columns
+from tenseg._events.formats.decoding import Lines
 from tenseg._events.formats.source import TOP_ROWS
-from tenseg._events.formats.text import Lines
-from tenseg._events.table import MAX_BROKEN, N_NAMED, Batch
+from tenseg._events.loading import MAX_BROKEN, N_NAMED, Batch
 from tenseg._events.values.arrays import TEXT, as_text, buffers, matches
 
 MAX_DEPTH = 100

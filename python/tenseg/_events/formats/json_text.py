@@ -10,7 +10,7 @@ from typing import Any
 
 from tenseg._base.threads import map_in_order
 from tenseg._events.columns import Columns, is_header
-from tenseg._events.formats.files import File
+from tenseg._events.formats.decoding import Lines, check_idle, read_lines, whole_text
 from tenseg._events.formats.json_records import (
     MAX_DEPTH,
     TOO_DEEP,
@@ -23,9 +23,9 @@ from tenseg._events.formats.json_records import (
     value_at,
 )
 from tenseg._events.formats.source import TOP_ROWS, Source
-from tenseg._events.formats.text import Lines, check_idle, read_lines, whole_text
+from tenseg._events.formats.unpacking import File
+from tenseg._events.loading import Batch
 from tenseg._events.options import RowOptions
-from tenseg._events.table import Batch
 from tenseg._events.values.arrays import as_text
 
 MAX_DOCUMENT = 2**30

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from tenseg._events.columns import Columns, choose_columns
+from tenseg._events.loading import Batch, Places, Table, load_table
 from tenseg._events.options import RowOptions
-from tenseg._events.table import Batch, Places, Table, load_table
 
 #: A header must be among so many first rows, and as many are a sample of the values.
 TOP_ROWS = 100

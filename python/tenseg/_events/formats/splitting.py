@@ -18,6 +18,7 @@ from pyarrow import csv
 
 from tenseg._base.types import Array, Ints
 from tenseg._events.columns import REQUIRED, Columns
+from tenseg._events.formats.decoding import MAX_LINE, Lines
 from tenseg._events.formats.dialect import (
     NEWLINE,
     QUOTE,
@@ -29,8 +30,7 @@ from tenseg._events.formats.dialect import (
     row_patterns,
     with_tabs,
 )
-from tenseg._events.formats.text import MAX_LINE, Lines
-from tenseg._events.table import MAX_BROKEN, N_NAMED, Batch
+from tenseg._events.loading import MAX_BROKEN, N_NAMED, Batch
 from tenseg._events.values.arrays import TEXT, buffers, bytes_at, matches
 
 _RE2_QUOTED = r'"(?:[^"]|"")*"'

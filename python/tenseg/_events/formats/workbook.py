@@ -12,11 +12,11 @@ from typing import Any
 
 from tenseg._base.checks import check_memory
 from tenseg._events.columns import REQUIRED, Columns, is_header, is_replaced_header, simplify
-from tenseg._events.formats.files import File
 from tenseg._events.formats.finding import check_archive
 from tenseg._events.formats.source import TOP_ROWS, Source, column_of, damage
+from tenseg._events.formats.unpacking import File
+from tenseg._events.loading import N_NAMED, Batch
 from tenseg._events.options import RowOptions, option
-from tenseg._events.table import N_NAMED, Batch
 from tenseg._events.values.arrays import as_text
 
 _KIND = "an xlsx workbook"

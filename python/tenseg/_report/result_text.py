@@ -6,7 +6,7 @@ import html
 from collections.abc import Collection, Sequence
 from dataclasses import asdict
 
-from tenseg._base.text import aligned, counted, notebook_block, p_value_text, printable
+from tenseg._base.display import aligned, counted, notebook_block, p_value_text, printable
 from tenseg._result.record import Record
 
 _GRADUAL = "Gradual changes, whose exact times mean little"
