@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-import functools
-import importlib
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
-from tenseg._base.checks import check_choice
+from tenseg._base.backend import core_for
 from tenseg._base.threads import n_threads
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._base.warn import warn
 from tenseg._search.calibrated import permutations, scan, steps
 from tenseg._search.calibrated.ranks import follows_cycle
 from tenseg._search.published import cusum
 from tenseg._tensor import Series
-
-_NAMES = ("auto", "rust", "python")
 
 
 @dataclass(frozen=True)
@@ -42,21 +36,8 @@ class Backend:
 
 def select_backend(name: str | None) -> Backend:
     """The named backend, or by default the one that ``TENSEG_BACKEND`` names."""
-    if name is None:
-        name = check_choice("TENSEG_BACKEND", os.environ.get("TENSEG_BACKEND") or "auto", _NAMES)
-    if check_choice("backend", name, _NAMES) != "python":
-        try:
-            core = importlib.import_module("tenseg._core")
-        except ImportError as error:
-            if name == "rust":
-                raise ImportError(
-                    "backend='rust' needs tenseg's compiled extension, which is missing. Install "
-                    "a wheel built for this platform, or use backend='python'."
-                ) from error
-            _warn_once()
-        else:
-            kernels = (getattr(core, field.name) for field in fields(Backend)[1:])
-            return Backend("rust", *kernels)
+    if core := core_for(name):
+        return Backend("rust", *(getattr(core, field.name) for field in fields(Backend)[1:]))
     return Backend(
         "python",
         cusum.isolate_detect,
@@ -64,12 +45,4 @@ def select_backend(name: str | None) -> Backend:
         scan.RankSearch,
         steps.find_steps,
         permutations.largest_splits,
-    )
-
-
-@functools.cache
-def _warn_once() -> None:
-    warn(
-        "tenseg's compiled extension is missing, so the slower Python search is used. The answers "
-        "are the same. Set TENSEG_BACKEND=python to choose it without this warning."
     )

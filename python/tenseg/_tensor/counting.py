@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tenseg._base.runs import run_starts
 from tenseg._base.types import Array
 from tenseg._tensor.series import Series, offsets_of
 from tenseg._tensor.sparse import Sparse
@@ -34,5 +35,5 @@ def count_entries(shape: Sequence[int], indices: Sequence[Array]) -> Sparse:
 
 def _runs(ordered: Array) -> tuple[Array, Array]:
     """The distinct values, and how often each comes."""
-    starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1]]))
+    starts = run_starts(ordered)
     return ordered[starts], np.diff(starts, append=len(ordered))
