@@ -12,7 +12,6 @@ from tenseg._decomposition import Request
 from tenseg._methods import METHODS, Calibrated, Published, calibrated, published
 from tenseg._methods.outcome import Outcome
 from tenseg._report.progress import progress_bar
-from tenseg._result.record import Details
 from tenseg._search import select_backend
 from tenseg._tensor import as_labelled, tensor_of, time_axis_of
 
@@ -94,7 +93,8 @@ def detect(
         period=outcome.period,
         settings=dict(data.settings),
         notes=(*data.notes, *notes, *outcome.notes, *_drift_note(outcome)),
-        _details=Details(data, tensor_of(data).fingerprint()),
+        _data=data,
+        _fingerprint=tensor_of(data).fingerprint(),
     )
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from tenseg._base.atomic_write import write_atomically
 from tenseg._decomposition import RankChoice
 from tenseg._report import result_text
-from tenseg._result import storage
+from tenseg._result import result_file
 from tenseg._result.record import Record
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ class Result(Record):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result, with all that its report shows, as JSON that `load_result` reads."""
-        storage.save(self, path)
+        result_file.save(self, path)
 
     def __repr__(self) -> str:
         return result_text.as_text(self)
@@ -124,4 +124,4 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     >>> tenseg.load_result("result.json").change_points.tolist()
     [170]
     """
-    return Result(**storage.load(path))
+    return Result(**result_file.load(path))

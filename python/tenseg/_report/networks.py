@@ -10,14 +10,14 @@ from matplotlib.collections import LineCollection
 from tenseg._base.display import printable
 from tenseg._report.axes import COLOURS, INK, new_axes
 from tenseg._report.result_text import time_text
-from tenseg._result.record import Record
+from tenseg._result.record import Record, overview_of
 
 _MAX_SEGMENTS = 60
 
 
 def network_grid(record: Record) -> tuple[int, int]:
     """The rows (layers) and columns (segments) that `networks` fills."""
-    overview = record._overview()
+    overview = overview_of(record)
     if not overview.nodes:
         raise ValueError(
             "Networks need (layer ×) node × node × time data with the same nodes in both modes, "
@@ -37,7 +37,7 @@ def networks(record: Record, axes: Any, segments: range | None = None) -> Any:
     if np.size(axes) != shape[0] * shape[1]:
         raise ValueError(f"axes must be a grid of {shape[0]} layers × {shape[1]} segments.")
     axes = np.reshape(axes, shape)
-    overview = record._overview()
+    overview = overview_of(record)
     angles = np.linspace(0, 2 * np.pi, len(overview.nodes), endpoint=False)
     places = np.column_stack([np.sin(angles), np.cos(angles)])
     for (layer, column), ax in np.ndenumerate(axes):

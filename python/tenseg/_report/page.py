@@ -20,7 +20,8 @@ from tenseg._methods import method_name
 from tenseg._report import episode_plots, plots
 from tenseg._report.networks import network_grid, networks
 from tenseg._report.result_text import change_groups, interval_text, size_text, time_text
-from tenseg._result.record import Record
+from tenseg._result.explanation import leading_rows
+from tenseg._result.record import Record, episodes_of, overview_of
 from tenseg._result.sketch import Sketch
 
 _TITLES = {"layer": "Layers", "source": "Senders", "target": "Receivers", "edge": "Edges"}
@@ -47,7 +48,7 @@ def render(record: Record) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"text": printable, "number": number_text}
-    overview = record._overview()
+    overview = overview_of(record)
     return environment.get_template("page.html").render(
         title=counted(len(record.change_points), "change") + " found",
         scope=_scope(record),
@@ -56,7 +57,7 @@ def render(record: Record) -> str:
         unit=period_name(record.settings),
         changes=[_change(record, change) for change in range(len(record.change_points))],
         groups=change_groups(record),
-        episodes=None if record._episodes() is None else plots.episodes_by_kind(record),
+        episodes=None if episodes_of(record) is None else plots.episodes_by_kind(record),
         pictures=[_pictures(record, group) for group in plots.episodes_by_kind(record)["group"]],
         wide=_timeline(record, 10),
         narrow=_timeline(record, 4.4),
@@ -94,7 +95,7 @@ def _change(record: Record, change: int) -> dict[str, Any]:
         "spans": spans,
         "tables": [
             (_TITLES.get(mode, mode), mode == "edge", list(table.itertuples()))
-            for mode, table in explanation._leading().items()
+            for mode, table in leading_rows(explanation).items()
         ],
     }
 

@@ -18,7 +18,7 @@ from tenseg._episodes import KINDS
 from tenseg._report.axes import COLOURS, INK, new_axes, time_axis
 from tenseg._report.episode_plots import windows
 from tenseg._report.result_text import time_text
-from tenseg._result.record import Record
+from tenseg._result.record import Record, episodes_of, overview_of
 from tenseg._result.sketch import Sketch
 
 #: Beyond so many changes on a solution path, their labels would overlap.
@@ -28,7 +28,7 @@ _MAX_NUMBERED = 30
 def timeline(record: Record, ax: Axes | None) -> Axes:
     """The busiest layers on one pair of axes."""
     ax = ax or new_axes((10, 3.8))
-    layers = record._overview().layers
+    layers = overview_of(record).layers
     lines = _activity(record, ax, range(len(layers)))
     _mark_changes(record, ax, is_numbered=True)
     ax.set_ylabel(_quantity(record))
@@ -48,18 +48,18 @@ def timeline(record: Record, ax: Axes | None) -> Axes:
 
 
 def episodes_by_kind(record: Record) -> dict[str, list[Sketch]]:
-    return {kind: [e for e in record._episodes() or () if e.kind == kind] for kind in KINDS}
+    return {kind: [e for e in episodes_of(record) or () if e.kind == kind] for kind in KINDS}
 
 
 def lane_heights(record: Record) -> list[float]:
     """In inches: for each layer, and then for each kind that has episodes."""
-    n_layers, kinds = len(record._overview().layers), episodes_by_kind(record).values()
+    n_layers, kinds = len(overview_of(record).layers), episodes_by_kind(record).values()
     return [0.6 + 1 / n_layers] * n_layers + [0.4 + 0.09 * len(own) for own in kinds if own]
 
 
 def lanes(record: Record, figure: Figure) -> None:
     """A lane for each layer, which is easier to read when they cross, above the episodes."""
-    layers, heights = record._overview().layers, lane_heights(record)
+    layers, heights = overview_of(record).layers, lane_heights(record)
     axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     for layer, ax in enumerate(axes[: len(layers)]):
         _activity(record, ax, [layer])
@@ -81,7 +81,7 @@ def lanes(record: Record, figure: Figure) -> None:
 
 
 def _activity(record: Record, ax: Axes, layers: Sequence[int]) -> list[Line2D]:
-    activity = record._overview().activity / _unit(record)
+    activity = overview_of(record).activity / _unit(record)
     x = _time_axis(record, ax)
     lines = [ax.plot(x, activity[layer], color=COLOURS[layer], lw=1)[0] for layer in layers]
     positive = activity[activity > 0]
@@ -121,7 +121,7 @@ def _mark_changes(record: Record, ax: Axes, is_numbered: bool) -> None:
 
 def _unit(record: Record) -> float:
     """Near the limits of float64, matplotlib's own arithmetic overflows."""
-    size = float(np.abs(record._overview().activity).max())
+    size = float(np.abs(overview_of(record).activity).max())
     return size if size and not 1e-100 < size < 1e100 else 1.0
 
 
@@ -133,7 +133,7 @@ def _quantity(record: Record) -> str:
 
 
 def _selection(record: Record) -> str | None:
-    count = len(record._overview().layers)
+    count = len(overview_of(record).layers)
     return f"the {count} busiest of {record.shape[0]:,}" if 1 < count < record.shape[0] else None
 
 

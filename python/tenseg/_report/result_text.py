@@ -32,7 +32,7 @@ def method_text(record: Record) -> str:
 
 
 def time_text(record: Record, time: int) -> str:
-    return printable(record._time_label(time))
+    return printable(time if record.time_labels is None else record.time_labels[time])
 
 
 def interval_text(record: Record, change: int) -> str:

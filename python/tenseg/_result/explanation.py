@@ -70,7 +70,7 @@ class Explanation:
 
     def __repr__(self) -> str:
         parts = [printable(self.summary)]
-        for mode, table in self._leading().items():
+        for mode, table in leading_rows(self).items():
             text = (
                 table.rename(index=printable).rename_axis(None).to_string(float_format=number_text)
             )
@@ -78,29 +78,44 @@ class Explanation:
         return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
-        tables = (table.to_html(float_format=number_text) for table in self._leading().values())
+        tables = (table.to_html(float_format=number_text) for table in leading_rows(self).values())
         return notebook_block(f"<p>{html.escape(self.summary)}</p>{''.join(tables)}")
 
-    def _leading(self, n: int = 5) -> dict[str, Any]:
-        names = [*self.modes, EDGE] if len(self.modes) > 1 else self.modes
-        tables = {
-            name: table.head(n) for name, (table, _) in zip(names, self._tables, strict=False)
-        }
-        return {
-            name: table.set_axis(table.index.to_flat_index())[["before", "after", "score"]]
-            for name, table in tables.items()
-        }
+    def _brief(self) -> dict[str, Any]:
+        return plain_explanation(self)
 
-    def _brief(self, n: int = 5) -> dict[str, Any]:
-        """The leading rows in plain values, for JSON."""
-        top = {
-            name: [
-                {"label": plain_label(label), **dict(zip(table.columns, row, strict=True))}
-                for label, row in zip(table.index, table.to_numpy().tolist(), strict=True)
-            ]
-            for name, table in self._leading(n).items()
-        }
-        return {"kind": self.kind, "summary": self.summary, "top": top}
+
+# The rest of the package reads an explanation's tables through these functions, which unlike
+# methods are not part of the public interface.
+
+
+def tables_of(explanation: Explanation) -> tuple[tuple[Any, int], ...]:
+    """For each mode and then the edges: the ranked table, and how many rows were active in all."""
+    return explanation._tables
+
+
+def leading_rows(explanation: Explanation) -> dict[str, Any]:
+    """The first five rows of each table, by the name of its mode, with the main columns."""
+    modes = explanation.modes
+    # With one mode, the edges are the same as that mode's entries.
+    names = [*modes, EDGE] if len(modes) > 1 else modes
+    heads = (table.head(5) for table, _ in explanation._tables)
+    return {
+        name: head.set_axis(head.index.to_flat_index())[["before", "after", "score"]]
+        for name, head in zip(names, heads, strict=False)
+    }
+
+
+def plain_explanation(explanation: Explanation) -> dict[str, Any]:
+    """The kind, the summary and the `leading_rows`, as JSON can hold them."""
+    top = {
+        name: [
+            {"label": plain_label(label), **dict(zip(table.columns, row, strict=True))}
+            for label, row in zip(table.index, table.to_numpy().tolist(), strict=True)
+        ]
+        for name, table in leading_rows(explanation).items()
+    }
+    return {"kind": explanation.kind, "summary": explanation.summary, "top": top}
 
 
 def plain_label(label: Any) -> Any:

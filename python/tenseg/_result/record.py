@@ -1,4 +1,8 @@
-"""Everything that a search found, as data."""
+"""The data of a result: what the search found, and what is later computed from the input.
+
+`tenseg.Result` is a `Record` with methods that plot, report and save it. The code behind those
+methods takes a `Record`, so that it need not import the class that calls it.
+"""
 
 from __future__ import annotations
 
@@ -7,38 +11,15 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from tenseg._base.checks import check_integer
 from tenseg._base.display import counted
-from tenseg._base.types import Array, Floats, Ints
+from tenseg._base.types import Array, Floats, Ints, Progress, silent
 from tenseg._decomposition import RankChoice
 from tenseg._methods import Calibrated, Published
 from tenseg._result.explanation import Explanation, explain
 from tenseg._result.overview import Overview, summarise
 from tenseg._result.sketch import Sketch, sketch_episodes
 from tenseg._tensor import LabelledTensor, tensor_of
-
-
-@dataclass(eq=False)
-class Details:
-    """What is worked out from the data when first asked for. A loaded result has it all."""
-
-    data: LabelledTensor | None
-    #: A few numbers that tell whether the user has since written to the array.
-    fingerprint: bytes = b""
-    explanations: dict[int, Explanation] = field(default_factory=dict)
-    overview: Overview | None = None
-    #: None until they are searched for, and for data that is not searched.
-    episodes: tuple[Sketch, ...] | None = None
-
-    def unchanged_data(self) -> LabelledTensor:
-        if self.data is None or tensor_of(self.data).fingerprint() != self.fingerprint:
-            raise ValueError(
-                "The data has been modified since detect ran, so it no longer explains this "
-                "result. Run detect again, or pass it a copy."
-            )
-        return self.data
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -63,9 +44,14 @@ class Record:
     gradual: Array | None
     settings: Mapping[str, Any]
     notes: tuple[str, ...]
-    _details: Details
     sizes: Floats | None = None
     period: int | None = None
+    #: The input, which a loaded result lacks, and a hash that shows if it has since been modified.
+    _data: LabelledTensor | None = None
+    _fingerprint: bytes = b""
+    #: What has been computed from the input so far: each explanation under its change's number,
+    #: "overview" and "episodes". A loaded result has them all.
+    _cache: dict[int | str, Any] = field(default_factory=dict)
 
     @property
     def rank(self) -> int:
@@ -80,7 +66,7 @@ class Record:
         return list(pairwise([0, *self.change_points.tolist(), self.shape[-1]]))
 
     def explain(self, change: int) -> Explanation:
-        """Say what kind of change number ``change`` was, and rank who was behind it.
+        """Tell what kind of change number ``change`` was, and rank who was behind it.
 
         Examples
         --------
@@ -97,12 +83,11 @@ class Record:
                 "numbered from 0."
             )
         change %= count
-        known = self._details.explanations
-        if change not in known:
+        if change not in self._cache:
             (start, split), (_, end) = self.segments[change : change + 2]
             is_gradual = self.gradual is not None and bool(self.gradual[change])
-            known[change] = explain(self._details.unchanged_data(), start, split, end, is_gradual)
-        return known[change]
+            self._cache[change] = explain(_unchanged_data(self), start, split, end, is_gradual)
+        return self._cache[change]
 
     def to_frame(self) -> Any:
         """A DataFrame with a row for each change."""
@@ -119,16 +104,30 @@ class Record:
             columns["size"] = self.sizes
         return pd.DataFrame(columns, pd.RangeIndex(len(self.change_points), name="change"))
 
-    def _overview(self) -> Overview:
-        if self._details.overview is None:
-            self._details.overview = summarise(self._details.unchanged_data(), self.segments)
-        return self._details.overview
 
-    def _episodes(self) -> tuple[Sketch, ...] | None:
-        details = self._details
-        if details.episodes is None and details.data is not None:
-            details.episodes = sketch_episodes(details.unchanged_data(), self.backend)
-        return details.episodes
+# The report and the saved file read a record's private fields through these functions. They are
+# not methods, because every method of a public class is a promise to its users.
 
-    def _time_label(self, time: int | np.integer[Any]) -> Any:
-        return int(time) if self.time_labels is None else self.time_labels[time]
+
+def overview_of(record: Record) -> Overview:
+    """The activity and the edges that the plots draw."""
+    if "overview" not in record._cache:
+        record._cache["overview"] = summarise(_unchanged_data(record), record.segments)
+    return record._cache["overview"]
+
+
+def episodes_of(record: Record, progress: Progress = silent) -> tuple[Sketch, ...] | None:
+    """The leading episodes, or None if the data is of a kind that is not searched for them."""
+    if "episodes" not in record._cache:
+        found = sketch_episodes(_unchanged_data(record), record.backend, progress)
+        record._cache["episodes"] = found
+    return record._cache["episodes"]
+
+
+def _unchanged_data(record: Record) -> LabelledTensor:
+    if record._data is None or tensor_of(record._data).fingerprint() != record._fingerprint:
+        raise ValueError(
+            "The data has been modified since detect ran, so it no longer explains this "
+            "result. Run detect again, or pass it a copy."
+        )
+    return record._data

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.display import label_text
-from tenseg._base.types import Floats, Ints
+from tenseg._base.types import Floats, Ints, Progress
 from tenseg._episodes import KINDS, Lead, leading_episodes, why_not_a_ledger
 from tenseg._tensor import Dense, LabelledTensor, Sparse, tensor_of
 
@@ -50,7 +50,9 @@ class Sketch:
     quantity: str
 
 
-def sketch_episodes(data: LabelledTensor, backend: str) -> tuple[Sketch, ...] | None:
+def sketch_episodes(
+    data: LabelledTensor, backend: str, progress: Progress
+) -> tuple[Sketch, ...] | None:
     """The episodes for a report, or None if the data is not searched for them."""
     tensor = tensor_of(data)
     fits = isinstance(tensor, Sparse) or (
@@ -58,7 +60,7 @@ def sketch_episodes(data: LabelledTensor, backend: str) -> tuple[Sketch, ...] | 
     )
     if not fits or why_not_a_ledger(data):
         return None
-    return tuple(map(sketch, leading_episodes(data, KINDS, _N_EPISODES, backend)))
+    return tuple(map(sketch, leading_episodes(data, KINDS, _N_EPISODES, backend, progress)))
 
 
 def sketch(lead: Lead) -> Sketch:

@@ -17,9 +17,9 @@ from tenseg._methods import METHODS, method_name
 from tenseg._result import codec
 from tenseg._result.attribution import COLUMNS
 from tenseg._result.codec import array, require, texts, typed
-from tenseg._result.explanation import Explanation
+from tenseg._result.explanation import Explanation, tables_of
 from tenseg._result.overview import MAX_LAYERS, MAX_NODES, Overview
-from tenseg._result.record import Details, Record
+from tenseg._result.record import Record, episodes_of, overview_of
 from tenseg._result.sketch import GRAPH_SIZES, Sketch
 
 FORMAT = "tenseg.result"
@@ -38,7 +38,7 @@ _PLAIN = dict.fromkeys(["kind", "pattern", "summary", "quantity"], str) | dict.f
 
 
 def save(record: Record, path: str | os.PathLike[str]) -> None:
-    episodes = record._episodes()
+    episodes = episodes_of(record)
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -50,7 +50,7 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
         else codec.encode_index(record.time_labels),
         "normo": record.normo and vars(record.normo),
         "explanations": [_encode(record.explain(i)) for i in range(len(record.change_points))],
-        "overview": vars(record._overview()),
+        "overview": vars(overview_of(record)),
         "episodes": None if episodes is None else list(map(vars, episodes)),
     }
     text = json.dumps(document, default=lambda value: value.tolist(), allow_nan=False)
@@ -111,7 +111,7 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
         "period": None if saved["period"] is None else typed(saved["period"], int),
         "settings": typed(saved["settings"], dict),
         "notes": texts(saved["notes"]),
-        "_details": Details(None, b"", dict(enumerate(explanations)), overview, episodes),
+        "_cache": dict([*enumerate(explanations), ("overview", overview), ("episodes", episodes)]),
     }
     for together in ("p_values", "intervals", "gradual"), ("solution_path", "criterion"):
         require(len({fields[name] is None for name in together}) == 1, " or ".join(together))
@@ -123,7 +123,7 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
 def _encode(explanation: Explanation) -> dict[str, Any]:
     tables = [
         {"index": codec.encode_index(table.index), "values": table.to_numpy(), "n_active": count}
-        for table, count in explanation._tables
+        for table, count in tables_of(explanation)
     ]
     names = "kind", "summary", "before", "after"
     return {**{name: getattr(explanation, name) for name in names}, "tables": tables}
