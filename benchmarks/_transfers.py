@@ -62,7 +62,9 @@ def write_csv(path: Path, n_rows: int, quoting: str = "none", seed: int = FIRST_
             day, token = np.divmod(np.repeat(cells, counts[cells]), N_TOKENS)
             ends = rng.choice(N_ACCOUNTS, (2, len(day)), p=weights / weights.sum())
             ring_days = np.repeat(np.intersect1d(RING_DAYS, cells // N_TOKENS), n_in_ring)
-            ring_ends = [np.resize(members, len(ring_days)) for members in (ring, np.roll(ring, -1))]
+            ring_ends = [
+                np.resize(members, len(ring_days)) for members in (ring, np.roll(ring, -1))
+            ]
             day, token = np.append(day, ring_days), np.append(token, 0 * ring_days)
             ends = np.hstack([ends, ring_ends])
             times = (_FIRST_DAY + day) * _DAY + rng.integers(_DAY, size=len(day))

@@ -41,7 +41,9 @@ def reading() -> Iterator[list[str]]:
     ):
         yield ratio_row(work, first.seconds, second.seconds, "s", most)
     peak = ours.peak_bytes / 1e6
-    yield ratio_row("Reading 2 million rows: peak memory / the file's size", peak, size / 1e6, "MB", 3)
+    yield ratio_row(
+        "Reading 2 million rows: peak memory / the file's size", peak, size / 1e6, "MB", 3
+    )
 
 
 if __name__ == "__main__":

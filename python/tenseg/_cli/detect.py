@@ -84,7 +84,7 @@ def _method(name: str, options: Mapping[str, Any]) -> tenseg.Calibrated | tenseg
 
 def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
     """Before the work, not after it."""
-    from tenseg._events.formats.finding import paths_of
+    from tenseg._events.formats.inputs import paths_of
 
     found = (path for given in inputs if outputs for path, _ in paths_of(given, []))
     taken = set(map(os.path.realpath, found))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from tenseg._events.exports import CHAIN_RECEIVER, EXPORTS, USUAL, Export
+from tenseg._events.known_exports import CHAIN_RECEIVER, EXPORTS, USUAL, Export
 from tenseg._events.options import RowOptions, option
 
 #: The roles that users can see, and the first three of which every list of events has.

@@ -22,7 +22,7 @@ from tenseg._events.loading import Table
 from tenseg._events.options import RowOptions, option
 from tenseg._events.values.amounts import MARKS, fits
 from tenseg._events.values.arrays import bytes_at, is_text, matches, to_list
-from tenseg._events.values.dates import NUMERIC_DATE, from_fields, full_year
+from tenseg._events.values.dates import NUMERIC_DATE, NUMERIC_DATE_START, from_fields, full_year
 from tenseg._events.values.zones import BAD
 
 T = TypeVar("T")
@@ -78,7 +78,7 @@ class Evidence:
         for above, texts in _text_chunks(table, "time"):
             if all((bytes_at(texts, i) - ord("0") < 10).all() for i in (1, 2, 3)):
                 continue  # Years or Unix times.
-            if not len(rows := np.flatnonzero(matches(texts, r"^\s*\d\d?[-/.]\d\d?[-/.]"))):
+            if not len(rows := np.flatnonzero(matches(texts, NUMERIC_DATE_START))):
                 continue
             starts = pc.utf8_slice_codeunits(pc.utf8_ltrim_whitespace(texts.take(rows)), 0, 10)
             starts = pc.dictionary_encode(starts)

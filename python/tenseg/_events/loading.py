@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,12 +13,16 @@ import pyarrow as pa
 from tenseg._base.checks import check_memory
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array
-from tenseg._events.columns import AMOUNTS, Columns
-from tenseg._events.exports import NO_ADDRESS
+from tenseg._events.columns import AMOUNTS, Columns, choose_columns
+from tenseg._events.known_exports import NO_ADDRESS
+from tenseg._events.options import RowOptions
 from tenseg._events.values import arrays
 from tenseg._events.values.amounts import split_units
 from tenseg._events.values.dates import with_dates
 from tenseg._events.values.labels import Labels
+
+#: A header must be among so many first rows, and as many are a sample of the values.
+TOP_ROWS = 100
 
 #: Bad rows that a message names one by one.
 N_NAMED = 10
@@ -32,6 +36,51 @@ _CHUNK_ROWS, _CHUNK_BYTES = 2**18, 2**26
 _BYTES_PER_ROW = 150
 _VALUES = ("time", "date", *AMOUNTS)
 _DIGESTS = ("hash", "index", "item", "token")
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    #: What its owner would call a row: "line", "row" or "record".
+    unit: str
+    header: Sequence[object]
+    #: The first values of the column at a position, as text.
+    sample: Callable[[int], Sequence[str]]
+    #: Reads the given columns.
+    batches: Callable[[Columns], Iterable[Batch]]
+    delimiter: str | None = None
+    #: The columns that hive partitions add, as the folder token=AAA does.
+    folder_keys: Mapping[str, str] = field(default_factory=dict)
+    #: What had to be guessed about a missing or unknown header.
+    note: str | None = None
+    #: How many of the header's last columns the ``columns`` option does not name.
+    n_added: int = 0
+
+    def choose(
+        self, options: RowOptions, plain: bool | None, with_details: bool = False
+    ) -> Columns:
+        header, width = self.header, len(self.header) - self.n_added
+        if names := options.columns:
+            if len(names) != width:
+                raise ValueError(
+                    f"columns names {len(names)} columns, and {self.name} has {width}."
+                )
+            header = [*names, *header[width:]]
+        keys = self.folder_keys
+        return choose_columns(header, options, self.name, plain, self.sample, keys, with_details)
+
+    def load(self, columns: Columns, plain: bool | None) -> Table:
+        constants = dict(enumerate(self.folder_keys.values(), len(self.header)))
+        own = {role: i for role, i in columns.positions.items() if i not in constants}
+        batches, places = (
+            self.batches(replace(columns, positions=own)),
+            Places(self.name, self.unit),
+        )
+        return load_table(batches, columns, places, plain, self.delimiter, constants)
+
+
+def column_of(rows: Sequence[Sequence[str]], position: int) -> list[str]:
+    return [row[position] for row in rows if position < len(row)]
 
 
 @dataclass(frozen=True)

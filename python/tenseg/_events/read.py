@@ -18,11 +18,10 @@ from tenseg._events.building.grid import Built, Entries, Grid
 from tenseg._events.building.joining import join_files
 from tenseg._events.building.selection import Selection, Summary
 from tenseg._events.conventions import Evidence, settle
-from tenseg._events.formats import describe_all
-from tenseg._events.notes import left_out_notes, unit_notes
+from tenseg._events.formats.inputs import describe_all
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import AUTO, Every
-from tenseg._events.rows import parse_rows
+from tenseg._events.rows import left_out_notes, parse_rows, unit_notes
 from tenseg._events.values.labels import lookalike_note
 from tenseg._tensor import LabelledTensor
 from tenseg._tensor.convert import is_instance

@@ -16,10 +16,9 @@ import numpy as np
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._events.building.coverage import Coverage
 from tenseg._events.building.selection import Selection, Summary
-from tenseg._events.notes import left_out_notes
 from tenseg._events.options import RowOptions, option
 from tenseg._events.periods import AUTO, Every, Periods
-from tenseg._events.rows import Rows
+from tenseg._events.rows import Rows, left_out_notes
 from tenseg._events.values.labels import as_index, in_order, one_per_token
 from tenseg._tensor import LabelledTensor, Sparse, Tensor
 from tenseg._tensor.counting import count_entries

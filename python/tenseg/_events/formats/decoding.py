@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from tenseg._base.types import Ints
-from tenseg._events.formats.source import TOP_ROWS
 from tenseg._events.formats.unpacking import File
+from tenseg._events.loading import TOP_ROWS
 from tenseg._events.options import option
 from tenseg._events.values.arrays import from_buffers
 

@@ -5,12 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 import pyarrow.compute as pc
 
 from tenseg._base.types import Array, Ints
+from tenseg._events.columns import is_header, is_replaced_header
 from tenseg._events.formats.decoding import Lines
+from tenseg._events.known_exports import EDGE_LISTS
+from tenseg._events.loading import TOP_ROWS
+from tenseg._events.options import RowOptions, option
 from tenseg._events.values.arrays import buffers
 
 WHITESPACE = " "
@@ -18,6 +23,9 @@ DELIMITERS = (",", ";", "\t", "|", WHITESPACE)
 
 QUOTE, NEWLINE = b'"\n'
 _QUOTED = r'"(?:[^"]++|"")*+"'
+
+_COMMENT = re.compile(r"[#%]")
+_NUMBER = re.compile(r"-?\d+(\.\d*)?")
 
 
 @dataclass(frozen=True)
@@ -99,3 +107,87 @@ def row_fields(row: str, delimiter: str) -> list[str]:
         field.strip(" ")[1:-1].replace('""', '"') if field.lstrip(" ")[:1] == '"' else field
         for field in fields
     ]
+
+
+def find_dialect(
+    lines: Sequence[str], options: RowOptions, name: str
+) -> tuple[Dialect, str | None]:
+    """Find the delimiter, and the header below any title or comments. Also note any guess."""
+    top = _Top(lines)
+    if options.columns:
+        return _with_named_columns(top, options.columns, name)
+    candidates = [(d, i) for d in DELIMITERS for i, row in enumerate(top.rows[d]) if any(row)]
+    if not candidates:
+        raise ValueError(f"{name} has no header in its first {TOP_ROWS} lines.")
+    delimiter, line = max(candidates, key=lambda pair: top.merit(pair[0], pair[1], options))
+    if not top.merit(delimiter, line, options)[0]:
+        for other in DELIMITERS:
+            if names := _edge_list(top.data(other)):
+                return top.dialect(other, names, top.n_comments), (
+                    f"{name} has no header, and its columns were taken as {','.join(names)}, as "
+                    f"in SNAP's and KONECT's lists. If they are not, give {option('columns')}."
+                )
+    return top.dialect(delimiter, top.rows[delimiter][line], line + 1), None
+
+
+class _Top:
+    """A file's first lines, from a little before its comments end, split by each delimiter."""
+
+    def __init__(self, lines: Sequence[str]) -> None:
+        leading = list(takewhile(lambda line: not line.strip() or _COMMENT.match(line), lines))
+        self.n_passed = max(len(leading) - TOP_ROWS // 2, 0) if len(leading) < len(lines) else 0
+        self.lines = lines[self.n_passed :][:TOP_ROWS]
+        #: The comments and blank lines with which ``lines`` starts.
+        self.n_comments = len(leading) - self.n_passed
+        self.has_comments = any(map(str.strip, leading))
+        self.rows = {delimiter: fields_of(self.lines, delimiter) for delimiter in DELIMITERS}
+        for row in self.rows[WHITESPACE]:
+            if row[:1] in (["#"], ["%"]):  # In "# src dst time", the mark is no column.
+                del row[0]
+        self.widths = {delimiter: list(map(len, rows)) for delimiter, rows in self.rows.items()}
+
+    def merit(self, delimiter: str, line: int, options: RowOptions) -> tuple[bool, bool, int, int]:
+        """How much a line looks like the header, starting with whether it has known names.
+
+        A title may mention "from" and "to", so a header should be as wide as the rows below it.
+        """
+        row = self.rows[delimiter][line]
+        fitting = self.widths[delimiter][line + 1 :].count(len(row)) * (len(row) > 1)
+        is_prose = line < self.n_comments and delimiter == WHITESPACE and not fitting
+        is_known = len(row) > 1 and not is_prose and is_header(row, options)
+        return is_known, delimiter != WHITESPACE and fitting > 0, fitting, -line
+
+    def data(self, delimiter: str) -> list[list[str]]:
+        pairs = zip(self.lines, self.rows[delimiter], strict=True)
+        return [row for line, row in pairs if any(row) and not _COMMENT.match(line)]
+
+    def dialect(self, delimiter: str, header: Sequence[str], n_above: int) -> Dialect:
+        return Dialect(delimiter, tuple(header), self.n_passed + n_above, self.has_comments)
+
+
+def _with_named_columns(top: _Top, names: Sequence[str], name: str) -> tuple[Dialect, str | None]:
+    """Pass over comments, and any header that the names replace."""
+    delimiter = max(DELIMITERS, key=lambda own: top.widths[own].count(len(names)))
+    rows = top.rows[delimiter]
+    fitting = [i for i, row in enumerate(rows) if len(row) == len(names) and any(row)]
+    if not fitting:
+        raise ValueError(f"{option('columns')} names {len(names)}, and no line of {name} fits.")
+    first = next((i for i in fitting if not re.match(r"[#%][\s#%]", top.lines[i])), fitting[-1] + 1)
+    if first in fitting and is_replaced_header(rows[first]):
+        return top.dialect(delimiter, names, first + 1), None
+    if first in fitting[:-1] and all(rows[first]) and not re.search(r"\d", top.lines[first]):
+        note = f"{name}, line {top.n_passed + first + 1} has no digit, and was taken as a header."
+        return top.dialect(delimiter, names, first + 1), note
+    return top.dialect(delimiter, names, min(first, top.n_comments)), None
+
+
+def _edge_list(rows: Sequence[list[str]]) -> tuple[str, ...] | None:
+    """The names for rows of numbers, of which only the last could be a Unix time."""
+    if not rows or (width := len(rows[0])) not in EDGE_LISTS:
+        return None
+    is_edge = [
+        all(map(_NUMBER.fullmatch, row))
+        and [5e8 < float(field) < 5e9 for field in row] == [False] * (width - 1) + [True]
+        for row in rows
+    ]
+    return EDGE_LISTS[width] if is_edge[0] and sum(is_edge) > 0.9 * len(rows) else None

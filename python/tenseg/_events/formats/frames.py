@@ -11,8 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from tenseg._events.columns import Columns, simplify
-from tenseg._events.formats.source import TOP_ROWS, Source
-from tenseg._events.loading import Batch
+from tenseg._events.loading import TOP_ROWS, Batch, Source
 from tenseg._events.options import RowOptions
 from tenseg._events.values.arrays import as_texts, to_arrow, to_list
 from tenseg._tensor.convert import is_instance

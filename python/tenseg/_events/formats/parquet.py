@@ -8,9 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from tenseg._events.columns import Columns
-from tenseg._events.formats.source import TOP_ROWS, Source, damage
-from tenseg._events.formats.unpacking import File
-from tenseg._events.loading import Batch, check_rows
+from tenseg._events.formats.unpacking import File, damage
+from tenseg._events.loading import TOP_ROWS, Batch, Source, check_rows
 from tenseg._events.values.arrays import as_texts, to_list
 
 _BATCH_ROWS = 2**19

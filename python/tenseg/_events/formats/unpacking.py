@@ -9,7 +9,7 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from typing import IO, Any
@@ -117,3 +117,26 @@ def compression_of(start: bytes) -> str | None:
     return next(
         (kind for kind, (magic, _) in _COMPRESSIONS.items() if re.match(magic, start)), None
     )
+
+
+def check_archive(file: File, members: Sequence[zipfile.ZipInfo]) -> None:
+    """A member is never unpacked past the size that it declares, if it is stored or deflated."""
+    file.check_unpacked(sum(member.file_size for member in members))
+    if len({member.filename for member in members}) < len(members):
+        raise ValueError(f"{file.name} holds two files of one name. Unpack it first.")
+    for member in members:
+        is_plain = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+        if member.flag_bits & 1 or not is_plain:
+            raise ValueError(
+                f"{file.name} is encrypted, or not compressed in zip's usual way. Unpack it first."
+            )
+
+
+@contextmanager
+def damage(name: str, kind: str) -> Iterator[None]:
+    """The libraries raise errors of many types for a damaged file, and none of them names it."""
+    try:
+        yield
+    except Exception as error:
+        cause = str(error).strip()[:300] or type(error).__name__
+        raise ValueError(f"{name} cannot be read as {kind}: {cause}") from error

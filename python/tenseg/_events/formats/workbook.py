@@ -12,10 +12,8 @@ from typing import Any
 
 from tenseg._base.checks import check_memory
 from tenseg._events.columns import REQUIRED, Columns, is_header, is_replaced_header, simplify
-from tenseg._events.formats.finding import check_archive
-from tenseg._events.formats.source import TOP_ROWS, Source, column_of, damage
-from tenseg._events.formats.unpacking import File
-from tenseg._events.loading import N_NAMED, Batch
+from tenseg._events.formats.unpacking import File, check_archive, damage
+from tenseg._events.loading import N_NAMED, TOP_ROWS, Batch, Source, column_of
 from tenseg._events.options import RowOptions, option
 from tenseg._events.values.arrays import as_text
 

@@ -21,6 +21,9 @@ from tenseg._events.values.zones import BAD, DAY
 #: A date such as 05/03/24, in which the order of the day, month and year has to be inferred.
 NUMERIC_DATE = r"(?P<a>\d\d?)(?P<separator>[-/.])(?P<b>\d\d?)[-/.](?P<c>\d{4}|\d\d)"
 
+#: Finds the texts that start as such a date does.
+NUMERIC_DATE_START = r"^\s*\d\d?[-/.]\d\d?[-/.]"
+
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,? +)?"
