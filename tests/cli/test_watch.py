@@ -10,7 +10,7 @@ import time
 import pandas as pd
 import pytest
 
-from tenseg._monitor import storage
+from tenseg._monitor import state_file
 
 
 @pytest.fixture(scope="module")
@@ -161,9 +161,9 @@ def test_a_state_file_that_does_not_fit_is_left_alone(cli, watch, tmp_path, line
     ],
 )
 def test_a_position_that_makes_no_sense_is_refused(cli, fixtures, tmp_path, edit):
-    snapshot, saved = storage.load(fixtures / "watch-v1.state")
+    snapshot, saved = state_file.load(fixtures / "watch-v1.state")
     edit(saved)
-    storage.save(state := tmp_path / "m.state", snapshot, saved)
+    state_file.save(state := tmp_path / "m.state", snapshot, saved)
     status, _, err = cli("watch", tmp_path / "t.csv", "--state", state, "--once")
     assert (status, "m.state is damaged" in err) == (1, True)
 
@@ -182,7 +182,7 @@ def test_an_alarm_printed_just_before_a_crash_is_printed_again(
     watch()
     (tmp_path / "t.csv").write_bytes(b"".join(lines))
     with monkeypatch.context() as patch:
-        patch.setattr(storage, "save", lambda *_: sys.exit(9))
+        patch.setattr(state_file, "save", lambda *_: sys.exit(9))
         status, out, _ = cli("watch", tmp_path / "t.csv", "--state", tmp_path / "m.state", "--once")
     assert (status, [json.loads(out)]) == (9, unbroken[0])
     assert watch()[0] == unbroken[0]
@@ -289,7 +289,7 @@ def test_a_state_of_version_1_follows_two_dated_rotations(
     watch, fixtures, tmp_path, lines, unbroken
 ):
     shutil.copy(fixtures / "watch-v1.state", tmp_path / "m.state")
-    cut = storage.load(tmp_path / "m.state")[1]["position"]["n_lines"] + 10
+    cut = state_file.load(tmp_path / "m.state")[1]["position"]["n_lines"] + 10
     parts = {"-20230101": lines[5:50], "-20240321": lines[1:cut], "-20240410": lines[cut:-50]}
     for ending, part in {**parts, "": lines[-50:]}.items():
         (tmp_path / f"t.csv{ending}").write_bytes(b"".join(lines[:1] + part))
@@ -385,7 +385,7 @@ def test_one_decimal_comma_does_not_settle_the_mark(grow, tmp_path):
     grow("2024-03-04;a;b;1", "2024-03-04;a;b;12,5")
     err = grow(*["2024-03-04;a;b;7.5"] * 12, "2024-03-04;a;b;1.250", "2024-03-04;a;b;2,5")[1]
     assert "15 events counted, 0 late, 0 stray, 1 bad row" in err
-    ((_, _, total),) = storage.load(tmp_path / "m.state")[1]["tally"]["open"]
+    ((_, _, total),) = state_file.load(tmp_path / "m.state")[1]["tally"]["open"]
     assert total == 1 + 12.5 + 12 * 7.5 + 1.25
 
 

@@ -103,7 +103,7 @@ def test_accounts_that_are_no_longer_remembered_are_forgotten(tmp_path):
     assert follow(monitor, map(events, range(400, 600))) == []
     monitor.save(tmp_path / "m")
     assert Monitor.load(tmp_path / "m").update(events(600)) is None
-    assert len(monitor._now.ledger.grid.positions["source"]) < 8 * 210
+    assert len(monitor._state.ledger.grid.positions["source"]) < 8 * 210
 
 
 @pytest.mark.parametrize("kind", ["array", "events"])

@@ -1,4 +1,4 @@
-"""What a monitor reports."""
+"""An alarm, and how one is made from a signal."""
 
 from __future__ import annotations
 
@@ -12,18 +12,18 @@ import pandas as pd
 from tenseg._api.episodes import Episode
 from tenseg._base.display import printable
 from tenseg._episodes import KINDS, leading_episodes, why_not_a_ledger
-from tenseg._monitor import scan
+from tenseg._monitor.signals import LAUNCH_WINDOW, Signal, new_layers
 from tenseg._monitor.state import State
 from tenseg._report.episode_text import plain_fields
-from tenseg._result.explanation import Explanation, explain, plain_label
+from tenseg._result.explanation import Explanation, explain, plain_explanation, plain_label
 from tenseg._search import Backend
 from tenseg._tensor import LabelledTensor
 
-#: An explanation compares with at least so many slices, even across an earlier change.
-_LEAST_BEFORE = 10
+#: An explanation uses at least this many slices before the change, even across an earlier one.
+_MIN_BEFORE = 10
 
-#: An episode is named if it is among so many leaders of its kind in the remembered slices.
-_LEADING = 10
+#: An alarm names an episode only if it is among this many best of its kind in the window.
+_N_BEST_EPISODES = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,8 +39,8 @@ class Alarm:
     explanation
         What kind of change it is, and who is behind it.
     episodes
-        The best group and the best burst in the changed slices, where one is among the ten leaders
-        of its kind in the remembered slices. It is empty if the data is not a ledger.
+        The best group and the best burst in the changed slices, if it is among the ten best of its
+        kind in the monitor's window of recent slices. It is empty if the data is not a ledger.
     """
 
     raised: int
@@ -52,7 +52,7 @@ class Alarm:
 
     @property
     def id(self) -> str:
-        """The same whenever the same data raises this alarm again."""
+        """A hash of the times and the summary. A replay of the same data gives the same one."""
         times = self.raised, self.began, str(self.raised_time), str(self.began_time)
         identity = json.dumps([*times, self.explanation.summary])
         return hashlib.sha256(identity.encode()).hexdigest()[:16]
@@ -69,7 +69,7 @@ class Alarm:
             "raised": self.raised,
             "began": self.began,
             **{name: None if time is None else plain_label(time) for name, time in times.items()},
-            **self.explanation._brief(),
+            **plain_explanation(self.explanation),
             "episodes": [plain_fields(episode) for episode in self.episodes],
         }
 
@@ -83,17 +83,17 @@ class Alarm:
         return " ".join([heading, *map(printable, sentences)])
 
 
-def raise_alarm(state: State, signal: scan.Signal, backend: Backend) -> tuple[State, Alarm]:
-    """Explain the signal, and take what followed it as the new normal."""
+def raise_alarm(state: State, signal: Signal, backend: Backend) -> tuple[State, Alarm]:
+    """Explain the signal, and start a new regime at the first changed slice."""
     n, raised, began = len(state.window), state.n_seen - 1, state.n_seen - signal.length
     recent = _recent(state)
-    start = max(n - max(state.regime_length, signal.length + _LEAST_BEFORE), 0)
+    start = max(n - max(state.regime_length, signal.length + _MIN_BEFORE), 0)
     explanation = explain(recent, start, n - signal.length, n, offset=state.n_seen - n)
 
     # A new layer that began with this change, or leads its explanation, needs no alarm of its own.
-    announced = {key: at for key, at in state.announced.items() if raised - at < scan.LAUNCH_WINDOW}
+    announced = {key: at for key, at in state.announced.items() if raised - at < LAUNCH_WINDOW}
     names = recent.labels.get(state.modes[0], range(recent.shape[0]))
-    for _, layer, age in scan.new_layers(state):
+    for _, layer, age in new_layers(state):
         if age == signal.length or names[layer] in explanation.top(0, 1).index:
             announced[state.layer_key(layer)] = raised
 
@@ -103,7 +103,7 @@ def raise_alarm(state: State, signal: scan.Signal, backend: Backend) -> tuple[St
 
 
 def _recent(state: State) -> LabelledTensor:
-    """The remembered slices, labelled. The times of an array are labelled by their numbers."""
+    """The window in the data's own units, with labels. An array's times get their numbers."""
     times = range(state.n_seen - len(state.window), state.n_seen)
     if (ledger := state.ledger) is None:
         labels = {**state.labels, state.modes[-1]: pd.Index(times)}
@@ -122,12 +122,12 @@ def _recent(state: State) -> LabelledTensor:
 def _episodes(
     state: State, recent: LabelledTensor, began: int, backend: Backend
 ) -> tuple[Episode, ...]:
-    """The first of each kind that lies mostly in the slices from ``began`` on."""
+    """The best episode of each kind that lies at least half in the slices from ``began`` on."""
     if why_not_a_ledger(recent):
         return ()
     offset = state.n_seen - len(state.window)
     best: dict[str, Episode] = {}
-    for lead in leading_episodes(recent, KINDS, _LEADING, backend.name):
+    for lead in leading_episodes(recent, KINDS, _N_BEST_EPISODES, backend.name):
         start, end = lead.start + offset, lead.end + offset
         if lead.kind not in best and start + end >= 2 * began:
             times = {"start_time": state.time_label(start), "end_time": state.time_label(end)}

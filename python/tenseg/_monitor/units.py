@@ -1,4 +1,4 @@
-"""The stabilising transform of a monitor, which is fitted once, to its history."""
+"""A monitor's variance-stabilising transform. It is fitted once, to the history."""
 
 from __future__ import annotations
 
@@ -27,7 +27,10 @@ class Units:
 
     @classmethod
     def fit(cls, history: Sparse, can_grow: bool) -> Units:
-        """``can_grow`` says that new entries will come, whose cells are zero until then."""
+        """With ``can_grow``, new accounts or layers may appear later.
+
+        Their cells are zero until then, so the origin must stay at zero.
+        """
         if has_few_columns(history):
             fits = [_fit(Dense(row[None])) for row in _rows(history)]
             origins, scales = np.array([(each.origin, each.scale) for each in fits]).T
@@ -36,6 +39,7 @@ class Units:
         return cls(Stabiliser(0.0, fitted.scale), np.array([fitted.origin]), np.ones(1))
 
     def apply(self, slices: Sparse) -> Sparse:
+        """From the data's own units to stabilised values."""
         if not self._is_plain:
             with np.errstate(over="ignore"):
                 rows = (_rows(slices) - self.origins[:, None]) / self.scales[:, None]
@@ -43,6 +47,7 @@ class Units:
         return slices.transform(self.stabiliser)
 
     def undo(self, slices: Sparse) -> Sparse:
+        """The inverse of `apply`. Zeros and whole numbers are cleared of rounding error."""
         slices = slices.transform(self.stabiliser.undo)
         if not self._is_plain:
             with np.errstate(over="ignore"):
@@ -53,6 +58,7 @@ class Units:
 
     @property
     def _is_plain(self) -> bool:
+        """Whether the shift and the scaling do nothing, so that sparse slices stay sparse."""
         return not self.origins.any() and bool((self.scales == 1).all())
 
 
@@ -69,6 +75,6 @@ def _rows(slices: Sparse) -> Floats:
 
 
 def _whole_again(values: Floats) -> Floats:
-    """A count comes back from the transform with a rounding error."""
+    """Round values that are within rounding error of a whole number, as undone counts are."""
     nearest = np.rint(values)
     return np.where(np.abs(values - nearest) < 1e-13 * np.abs(nearest), nearest, values)

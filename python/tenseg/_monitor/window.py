@@ -1,4 +1,4 @@
-"""The slices that a monitor remembers."""
+"""The sliding window of slices that a monitor keeps."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from tenseg._tensor.series import offsets_of
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """The latest slices, up to ``capacity``. It moves along without being rebuilt."""
+    """The latest slices, up to ``capacity``. Each new slice is inserted in the sparse arrays."""
 
     capacity: int
     units: Units
@@ -38,8 +38,8 @@ class Window:
         """The slices in the data's own units."""
         return self.units.undo(self.cells)
 
-    def after(self, latest: Sparse) -> Window:
-        """With one more stabilised slice."""
+    def with_slice(self, latest: Sparse) -> Window:
+        """The window after one more slice, which is already stabilised."""
         pairs = zip(self.totals, _totals(latest), strict=True)
         totals = tuple(appended(old, new, self.capacity) for old, new in pairs)
         return replace(self, cells=appended(self.cells, latest, self.capacity), totals=totals)
@@ -56,10 +56,12 @@ def appended(window: Sparse, latest: Sparse, capacity: int) -> Sparse:
     times, values, offsets = window.rows.times, window.rows.values, window.rows.offsets
     counts, n_times = window.rows.counts, window.n_times
     if n_times >= capacity:
+        # Drop time 0. A cell's times are sorted, so only its first value can be at that time.
         kept = times > 0
         counts = counts - (np.append(times, 1)[offsets[:-1]] == 0) * (counts > 0)
         times, values, n_times = times[kept] - 1, values[kept], n_times - 1
 
+    # Give each cell that is new to the window an empty row, then append each value to its row.
     places = np.searchsorted(keys, new_keys)
     unseen = np.append(keys, -1)[places] != new_keys
     keys = np.insert(keys, places[unseen], new_keys[unseen])
@@ -75,6 +77,7 @@ def appended(window: Sparse, latest: Sparse, capacity: int) -> Sparse:
 
 
 def last(window: Sparse, count: int) -> Sparse:
+    """The latest ``count`` slices, or all if there are fewer."""
     return (
         window
         if count >= window.n_times

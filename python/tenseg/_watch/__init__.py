@@ -1,1 +1,11 @@
-"""Following a growing export with a monitor."""
+"""``tenseg watch``: following a growing export with a monitor.
+
+Start reading at `watcher`, which joins these stages and saves their state in one file:
+
+1. `follow` (a file and its rotated copies) or `standard_input` yields the new lines.
+2. `line_parser` turns lines into events.
+3. `open_periods` collects the events, and decides when a period is closed.
+4. `tenseg._monitor.steps` tests each closed period.
+
+Throughout, ``notify`` is a function that shows a message to the user.
+"""

@@ -1,4 +1,7 @@
-"""How far a watch has read, in its file or stream and in the files that were rotated from it."""
+"""How far a watch has read: in its file and that file's rotated copies, or in standard input.
+
+The fields of `Mark` and `Position` are saved under their own names, so they cannot be renamed.
+"""
 
 from __future__ import annotations
 
@@ -10,26 +13,28 @@ from tenseg._base.checks import check_integer
 from tenseg._events.options import RowOptions
 from tenseg._result.codec import texts, typed
 
-#: A file is known by so many bytes at its start, and as many before an offset.
-PROOF = 4096
+#: A fingerprint covers this many bytes at the start of a file, and as many before an offset.
+_FINGERPRINT_BYTES = 4096
 
 
 @dataclass(frozen=True)
 class Mark:
-    """A place in a file. The file is known by its content, which outlasts renaming and packing."""
+    """A bookmark. It identifies its file by content, which survives renaming and compression."""
 
     offset: int = 0
     n_lines: int = 0
     encoding: str | None = None
     inode: int = 0
+    #: The file's `fingerprint` at the offset.
     proof: str = ""
-    #: For a rotated file, its inode, size and time, by which it need not be opened again.
+    #: For a rotated file, its inode, size and time. While these hold, it is not opened again.
     stamp: str = ""
     #: False for the end of a file that is not to be read: a backup, or one older than the watch.
     is_read: bool = True
 
     def fits(self, file: IO[bytes]) -> bool:
-        return self.offset > 0 and proof_of(file, self.offset) == self.proof
+        """Whether this bookmark belongs in ``file``."""
+        return self.offset > 0 and fingerprint(file, self.offset) == self.proof
 
     @classmethod
     def restore(cls, saved: dict[str, Any]) -> Mark:
@@ -46,10 +51,11 @@ class Mark:
 
 @dataclass(frozen=True)
 class Position:
+    #: The bookmark in the file or input that was read last.
     mark: Mark = Mark()
-    #: The rotated files that are accounted for; None if they have not been looked for yet.
+    #: The bookmarks of the rotated files; None if they have not been looked for yet.
     others: tuple[Mark, ...] | None = None
-    #: For a stream, a digest of each of its first lines, and of its last.
+    #: For standard input, a digest of each of its first lines, and of its last.
     opening: tuple[str, ...] = ()
     last: str = ""
 
@@ -70,15 +76,16 @@ class Position:
 
 
 #: New lines, the number of lines above them, and the position after them.
-Batch = tuple[list[str], int, Position]
+NewLines = tuple[list[str], int, Position]
 
 
 def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def proof_of(file: IO[bytes], offset: int) -> str:
-    size, parts = min(offset, PROOF), []
+def fingerprint(file: IO[bytes], offset: int) -> str:
+    """A hash of the file's first bytes, and of those just before ``offset``."""
+    size, parts = min(offset, _FINGERPRINT_BYTES), []
     for start in 0, offset - size:
         file.seek(start)
         parts.append(file.read(size))

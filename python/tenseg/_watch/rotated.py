@@ -12,13 +12,15 @@ from pathlib import Path
 from typing import IO
 
 from tenseg._events.formats.unpacking import File, compression_of
-from tenseg._watch.position import Mark, proof_of
+from tenseg._watch.position import Mark, fingerprint
 
 _PACKED = r"(?:\.(?:gz|bz2|xz|zst))?"
 _DATE = r"\d{4}[\d_.T:-]+"
 
 
 class Rotated:
+    """A file beside the watched one. It is opened, and decompressed, only when needed."""
+
     def __init__(self, path: Path, tag: str, open_files: ExitStack) -> None:
         #: ``tag`` is what rotation added to the name, such as 2 or 20240321.
         self.path, self.tag, self._open_files = path, tag, open_files
@@ -30,6 +32,7 @@ class Rotated:
 
     @property
     def number(self) -> int | None:
+        """The 2 of t.csv.2. A tag of four digits or more is a date."""
         return int(self.tag) if self.tag.isdecimal() and len(self.tag) < 4 else None
 
     @cached_property
@@ -53,9 +56,9 @@ class Rotated:
 
     @cached_property
     def end(self) -> Mark:
-        """The mark of this file as one that is not to be read."""
+        """A bookmark at this file's end, which records that it is not to be read."""
         size = size_of(self.content)
-        return Mark(size, proof=proof_of(self.content, size), stamp=self.stamp, is_read=False)
+        return Mark(size, proof=fingerprint(self.content, size), stamp=self.stamp, is_read=False)
 
 
 def size_of(file: IO[bytes]) -> int:
@@ -63,7 +66,7 @@ def size_of(file: IO[bytes]) -> int:
 
 
 def rotated_files(path: Path, open_files: ExitStack) -> list[Rotated]:
-    """Such as t.csv.1, t.csv.2.gz, t.csv-20240321, t-2024-03-21.csv and the backup t.csv~."""
+    """Files named like t.csv.1, t.csv.2.gz, t.csv-20240321, t-2024-03-21.csv or t.csv~."""
     name, stem, suffix = map(re.escape, (path.name, path.stem, path.suffix))
     pattern = re.compile(
         rf"(?:{name}(?:[-._]({_DATE}|\d+)|\.~(\d+)~|~|\.old|\.bak)?"
@@ -89,9 +92,11 @@ def moved_file(path: Path, mark: Mark, open_files: ExitStack) -> list[Rotated]:
 
 
 def oldest_first(files: Sequence[Rotated], first: Rotated | None) -> list[Rotated]:
-    """``first`` is known to be older than the others, which shows which way numbers run.
+    """Sort rotated files by age. ``first`` is a file that is known to be older than all of them.
 
-    Packing a file can change its time, so times only order files whose names cannot be compared.
+    A higher number is older, as with logrotate, unless ``first`` has the lowest number or the files
+    are numbered backups such as t.csv.~2~. Compression can change a file's modification time, so
+    times only order files whose names cannot be compared.
     """
     numbered = sorted((f for f in files if f.number is not None), key=lambda f: f.number or 0)
     dated = sorted((f for f in files if f.tag and f.number is None), key=lambda f: f.tag)

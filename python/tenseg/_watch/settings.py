@@ -9,13 +9,14 @@ from typing import Any
 from tenseg._base.checks import check_between, check_integer
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every
-from tenseg._monitor import storage
-from tenseg._monitor.monitor import shortest_history
+from tenseg._monitor import state_file
 from tenseg._monitor.state import MAX_PERIOD
+from tenseg._monitor.steps import shortest_history
 from tenseg._result import codec
 
-#: These only settle what a file leaves ambiguous, so they may be given later, or given only once.
-_SETTLING = ("dayfirst", "decimal", "encoding", "time_unit")
+#: These options only resolve what a file leaves ambiguous. A later run may add them, and the state
+#: then keeps them.
+_ADDABLE = ("dayfirst", "decimal", "encoding", "time_unit")
 
 
 @dataclass(frozen=True)
@@ -40,20 +41,21 @@ class Settings:
         check_between("--false-alarm-every", self.false_alarm_every, 1, math.inf)
 
     def continuing(self, saved: dict[str, Any], where: object) -> Settings:
-        """These settings for a watch that was saved with others, if they do not contradict them."""
+        """Merge with the settings saved in the file ``where``, or raise if the two conflict."""
         kept: dict[str, Any] = {}
         for name, value in self.flat().items():
-            if name in _SETTLING and value is None:
+            if name in _ADDABLE and value is None:
                 kept[name] = saved.get(name)
-            elif saved.get(name) != value and not (name in _SETTLING and saved.get(name) is None):
+            elif saved.get(name) != value and not (name in _ADDABLE and saved.get(name) is None):
                 raise ValueError(
                     f"{where} was made with {name.replace('_', '-')} {saved.get(name)!r}, not "
                     f"{value!r}. Use the same options, or a new state file."
                 )
-        with codec.reading(where, storage.WHAT):
+        with codec.reading(where, state_file.WHAT):
             return replace(self, rows=replace(self.rows, **kept))
 
     def flat(self) -> dict[str, Any]:
+        """The settings as they are saved: one mapping, with the row options among the rest."""
         values = asdict(self)
         rows = values.pop("rows")
         return {**values, **rows, "columns": rows["columns"] and list(rows["columns"])}

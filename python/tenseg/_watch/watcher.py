@@ -1,4 +1,4 @@
-"""Lines in, alarms out, with everything between them saved in one file."""
+"""`Watcher`: turns new lines into alarms, and keeps all of its state in one file."""
 
 from __future__ import annotations
 
@@ -15,28 +15,34 @@ from tenseg._events.building.selection import Selection
 from tenseg._events.periods import Every, Periods
 from tenseg._events.rows import Rows
 from tenseg._events.values.labels import in_order, one_per_token
-from tenseg._monitor import Alarm, Monitor, storage
-from tenseg._monitor.ledger import blank_grid
+from tenseg._monitor import Alarm, state_file, steps
+from tenseg._monitor.ledger_slicer import blank_grid
 from tenseg._monitor.state import State
 from tenseg._result import codec
 from tenseg._result.codec import require, typed
-from tenseg._watch.parser import TITLE_LINES, Parser
-from tenseg._watch.position import Batch, Position
+from tenseg._search import select_backend
+from tenseg._tensor import LabelledTensor, as_labelled
+from tenseg._watch.line_parser import TITLE_LINES, LineParser
+from tenseg._watch.open_periods import OpenPeriods
+from tenseg._watch.position import NewLines, Position
 from tenseg._watch.settings import Settings
-from tenseg._watch.tally import Tally
 
 
 class Watcher:
+    """``path`` is the state file, which is loaded if it exists. ``name`` names the input."""
+
     def __init__(
-        self, path: Path, settings: Settings, name: str, say: Callable[[str], None]
+        self, path: Path, settings: Settings, name: str, notify: Callable[[str], None]
     ) -> None:
-        self._path, self._settings, self._name, self._say = path, settings, name, say
+        self._path, self._settings, self._name, self._notify = path, settings, name, notify
         self._every = Every.parse(settings.every)
-        self._parser = Parser(settings.rows, self._every, name, say)
-        self._monitor: Monitor | None = None
+        self._parser = LineParser(settings.rows, self._every, name, notify)
+        self._backend = select_backend(None)
+        #: None until enough history has been gathered.
+        self._monitor: State | None = None
         self._periods: Periods | None = None
         self._n_bad = 0
-        self._tally = Tally(settings.grace, settings.history)
+        self._pending = OpenPeriods(settings.grace, settings.history)
         self.position = Position()
         if path.exists():
             self._load()
@@ -49,7 +55,7 @@ class Watcher:
     def n_header_lines(self) -> int:
         return self._parser.n_header_lines
 
-    def take(self, batch: Batch) -> Iterator[Alarm]:
+    def take(self, batch: NewLines) -> Iterator[Alarm]:
         """Yield the alarms that new lines raise, and only then save, so that none can be lost."""
         lines, above, position = batch
         if (rows := self._parser.parse(lines, above)) is not None:
@@ -59,51 +65,67 @@ class Watcher:
         self._save()
 
     def status(self) -> str:
-        tally = self._tally
+        """One line of counts, over every run with this state file."""
+        pending = self._pending
         counts = (
-            f"{counted(tally.n_counted, 'event')} counted, {tally.n_late:,} late, "
-            f"{tally.n_stray:,} stray, {counted(self._n_bad, 'bad row')}"
+            f"{counted(pending.n_counted, 'event')} counted, {pending.n_late:,} late, "
+            f"{pending.n_stray:,} stray, {counted(self._n_bad, 'bad row')}"
         )
-        counts += f", {len(tally.waiting)} waiting for later rows" if tally.waiting else ""
+        counts += f", {len(pending.waiting)} waiting for later rows" if pending.waiting else ""
         if self._monitor:
             return f"{counts}; {counted(self._monitor.n_seen, 'period')} closed."
-        gathered = 0 if tally.latest is None else tally.latest - min(tally.open)
-        return f"{counts}; gathering history: {gathered:,} of {tally.history:,} periods."
+        gathered = 0 if pending.latest is None else pending.latest - min(pending.open)
+        return f"{counts}; gathering history: {gathered:,} of {pending.history:,} periods."
 
     def _check(self, rows: Rows) -> None:
+        """Count the bad rows. Stop if the input has many, and has never had a good one."""
         n_bad = rows.log.left_out["skipped"]
-        if n_bad >= TITLE_LINES and not len(rows.times) and not self._tally.n_counted:
+        if n_bad >= TITLE_LINES and not len(rows.times) and not self._pending.n_counted:
             raise ValueError(f"No row of {self._name} can be read. {rows.log.skipped_note}")
         self._n_bad += n_bad
 
     def _count(self, rows: Rows) -> Iterator[Alarm]:
+        """Add the events to their periods, and test each period that closes."""
         if not len(rows.times):
             return
         if self._periods is None:
             zone = self._settings.rows.timezone
             self._periods = Periods.starting(self._every, int(rows.times[0]), zone)
-        periods, tally, roles = self._periods, self._tally, self._parser.roles
+        periods, pending, roles = self._periods, self._pending, self._parser.roles
         columns = [np.array(rows.labels[r].texts, object)[rows.labels[r].codes] for r in roles]
         weights = np.ones(len(rows.times)) if rows.weights is None else rows.weights
-        before = tally.n_late, tally.n_stray
+        before = pending.n_late, pending.n_stray
         edges = zip(*columns, strict=True)
         for event in zip(periods.index(rows.times).tolist(), edges, weights.tolist(), strict=True):
-            for closed in tally.add(event):
-                if alarm := self._close(tally.take(closed, periods, roles), periods, closed):
+            for closed in pending.add(event):
+                if alarm := self._close(pending.take(closed, periods, roles), periods, closed):
                     yield alarm
-        if late := tally.n_late - before[0]:
-            self._say(
+        if late := pending.n_late - before[0]:
+            self._notify(
                 f"{counted(late, 'late event')} came after the period had closed, and did not "
                 "count. Rows must be in time order, give or take --grace periods."
             )
-        if strays := tally.n_stray - before[1]:
-            self._say(f"{counted(strays, 'event')} had a stray time, and did not count.")
+        if strays := pending.n_stray - before[1]:
+            self._notify(f"{counted(strays, 'event')} had a stray time, and did not count.")
 
     def _close(self, rows: Rows, periods: Periods, closed: range) -> Alarm | None:
+        """Give the monitor one closed period; or, the first time, all those of its history."""
+        if self._monitor is None:
+            history, settings = self._history(rows, periods, closed), self._settings
+            self._monitor = steps.learn_history(
+                history, float(settings.false_alarm_every), settings.period or 1, self._backend
+            )
+            self._notify(f"Learned from {len(closed):,} periods of history, and now watching.")
+            return None
+        # The monitor numbers periods from its history's first, and the watch from its first row's.
+        assert self._monitor.ledger is not None
+        time = int(self._monitor.ledger.grid.periods.index(periods.start(closed.start)))
+        self._monitor, alarm = steps.add_events(self._monitor, rows, time, self._backend)
+        return alarm
+
+    def _history(self, rows: Rows, periods: Periods, closed: range) -> LabelledTensor:
+        """The history's events, as `read_events` would return them."""
         settings = self._settings
-        if self._monitor and (ledger := self._monitor._now.ledger):
-            start = periods.start(closed.start)
-            return self._monitor._update_rows(rows, int(ledger.grid.periods.index(start)))
         labels = {role: column.texts for role, column in rows.labels.items()}
         grid = blank_grid(
             Selection(self._every, binary=settings.binary, normalise=settings.normalise),
@@ -112,10 +134,8 @@ class Watcher:
             in_order({*labels["source"], *labels["target"]}),
         )
         grid, options = replace(grid, n_periods=len(closed)), self._parser.options
-        history = grid.labelled(grid.block([grid.place(rows)[0]], len(closed)), options)
-        self._monitor = Monitor(history, settings.false_alarm_every, period=settings.period)
-        self._say(f"Learned from {len(closed):,} periods of history, and now watching.")
-        return None
+        events = grid.labelled(grid.block([grid.place(rows)[0]], len(closed)), options)
+        return as_labelled(events, name="history")  # This refuses a total that has overflowed.
 
     def _save(self) -> None:
         watch = {
@@ -124,41 +144,39 @@ class Watcher:
             "position": self.position.encode(),
             "origin": self._periods and self._periods.origin,
             "n_bad": self._n_bad,
-            "tally": self._tally.encode(),
+            "tally": self._pending.encode(),
         }
-        storage.save(self._path, self._monitor._now if self._monitor else None, watch)
+        state_file.save(self._path, self._monitor, watch)
 
     def _load(self) -> None:
-        snapshot, watch = storage.load(self._path)
+        monitor, watch = state_file.load(self._path)
         if watch is None:
             raise ValueError(
                 f"{self._path} was saved from Python, and holds no position in a file."
             )
-        with codec.reading(self._path, storage.WHAT):
+        with codec.reading(self._path, state_file.WHAT):
             saved, settled = dict(watch["settings"]), dict(watch["settled"])
         if saved.get("dayfirst") is None and self._settings.rows.dayfirst is not None:
             saved["dayfirst"] = settled.get("dayfirst")
         self._settings = self._settings.continuing(saved, self._path)
-        self._parser = Parser(self._settings.rows, self._every, self._name, self._say)
-        with codec.reading(self._path, storage.WHAT):
-            self._restore(watch, snapshot)
+        self._parser = LineParser(self._settings.rows, self._every, self._name, self._notify)
+        with codec.reading(self._path, state_file.WHAT):
+            self._restore(watch, monitor)
 
-    def _restore(self, watch: dict[str, Any], snapshot: State | None) -> None:
+    def _restore(self, watch: dict[str, Any], monitor: State | None) -> None:
+        """Load each part of a saved watch, and check that the parts agree."""
         self._parser.restore(watch)
         self.position, roles = Position.restore(watch["position"]), self._parser.roles
         self._n_bad = typed(watch["n_bad"], int)
-        self._tally.restore(watch["tally"], len(roles))
-        if self._tally.latest is not None:
+        self._pending.restore(watch["tally"], len(roles))
+        if self._pending.latest is not None:
             origin = check_integer("The origin", watch["origin"], -(2**62), 2**62)
             self._periods = Periods(self._every, origin, self._settings.rows.timezone)
-        first_open = self._tally.first_open
-        require((snapshot is None) == (first_open is None), "whether there is a monitor")
-        if snapshot and first_open is not None and self._periods is not None:
-            assert snapshot.ledger is not None
-            next_start = snapshot.ledger.grid.periods.start(snapshot.n_seen)
-            require(
-                next_start == self._periods.start(first_open),
-                "the open period",
-            )
-            require(roles == list(snapshot.ledger.grid.positions), "the columns")
-            self._monitor = Monitor._resume(snapshot)
+        first_open = self._pending.first_open
+        require((monitor is None) == (first_open is None), "whether there is a monitor")
+        if monitor and first_open is not None and self._periods is not None:
+            assert monitor.ledger is not None
+            next_start = monitor.ledger.grid.periods.start(monitor.n_seen)
+            require(next_start == self._periods.start(first_open), "the open period")
+            require(roles == list(monitor.ledger.grid.positions), "the columns")
+            self._monitor = monitor

@@ -7,41 +7,39 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from tenseg._events.columns import REQUIRED, Columns, choose_columns, is_header
-from tenseg._events.formats.delimited import find_dialect
-from tenseg._events.formats.dialect import Dialect, fields_of
-from tenseg._events.formats.json_text import is_json
+from tenseg._events.formats.dialect import Dialect, fields_of, find_dialect
+from tenseg._events.formats.json_records import is_json
 from tenseg._events.loading import Places, load_table
-from tenseg._events.notes import left_out_notes, unit_notes
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every
-from tenseg._events.rows import Rows, parse_rows
-from tenseg._watch import layouts
-from tenseg._watch.habits import Habits
-from tenseg._watch.layouts import JsonLayout, Layout
+from tenseg._events.rows import Rows, left_out_notes, parse_rows, unit_notes
+from tenseg._watch import line_layouts
+from tenseg._watch.line_layouts import JsonLayout, Layout
+from tenseg._watch.notation import Notation
 
-#: So many lines may come before the header.
+#: The header must be within this many lines of the top.
 TITLE_LINES = 10
 
 
-class Parser:
-    """Remembers what earlier lines showed: the layout, the columns and the file's habits."""
+class LineParser:
+    """Remembers what earlier lines showed: the layout, the columns and the notation."""
 
     def __init__(
-        self, options: RowOptions, every: Every, name: str, say: Callable[[str], None]
+        self, options: RowOptions, every: Every, name: str, notify: Callable[[str], None]
     ) -> None:
         self._options = replace(options, bad_rows="skip")
-        self._every, self._name, self._say = every, name, say
+        self._every, self._name, self._notify = every, name, notify
         self._layout: Layout | None = None
         self._columns: Columns | None = None
-        self._habits = Habits()
+        self._notation = Notation()
         self._unit_places: dict[tuple[str, str], str] = {}
-        self._said: set[str] = set()
+        self._reported: set[str] = set()
 
     @property
     def options(self) -> RowOptions:
         """The options, with what has been inferred filled in."""
-        given, habits = self._options, self._habits
-        return replace(given, dayfirst=habits.dayfirst, decimal=given.decimal or habits.decimal)
+        given, notation = self._options, self._notation
+        return replace(given, dayfirst=notation.dayfirst, decimal=given.decimal or notation.decimal)
 
     @property
     def n_header_lines(self) -> int:
@@ -50,14 +48,14 @@ class Parser:
 
     @property
     def roles(self) -> list[str]:
-        """The modes but time; none until the header has been read."""
+        """The names of the modes other than time. It is empty until the header has been read."""
         if self._columns is None:
             return []
         has_layers = self._columns.positions.keys() & {"layer", "contract"}
         return ["layer"] * bool(has_layers) + ["source", "target"]
 
     def parse(self, lines: list[str], above: int) -> Rows | None:
-        """None while there is no header."""
+        """The lines' events, or None until there is a header. ``above`` lines come before them."""
         lines = [x.removesuffix("\r").replace("\r", " ").replace("\0", "\ufffd") for x in lines]
         if lines and above < max(self.n_header_lines, 1):
             n_above = self._read_top(lines, above)
@@ -68,29 +66,29 @@ class Parser:
             if above + len(lines) >= TITLE_LINES:
                 raise ValueError(f"{self._name} has no header in its first {TITLE_LINES} lines.")
             return None
-        batch = layouts.split_lines(lines, above, self._layout, self._columns)
+        batch = line_layouts.split_lines(lines, above, self._layout, self._columns)
         places, plain = Places(self._name, "line"), self._every.plain
         table = load_table([batch], self._columns, places, plain, self._layout.delimiter)
-        habits, options = self._habits, self._options
-        conventions = habits.conventions(table, options, plain)
-        weights = habits.amounts(table, options) if "weight" in table.values else None
-        rows = parse_rows(table, conventions, options, self._every, weights, habits.instants)
+        notation, options = self._notation, self._options
+        conventions = notation.conventions(table, options, plain)
+        weights = notation.amounts(table, options) if "weight" in table.values else None
+        rows = parse_rows(table, conventions, options, self._every, weights, notation.instants)
         self._report(rows)
         return rows
 
     def encode(self) -> dict[str, Any]:
-        settled = {**self._habits.encode(), "layer": self._options.layer}
+        settled = {**self._notation.encode(), "layer": self._options.layer}
         return {"settled": settled, "layout": self._layout and asdict(self._layout)}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self._habits = Habits.restore(saved["settled"])
+        self._notation = Notation.restore(saved["settled"])
         self._options = replace(self._options, layer=saved["settled"]["layer"])
         if saved["layout"] is not None:
-            self._layout = layouts.restore(saved["layout"])
+            self._layout = line_layouts.restore(saved["layout"])
             self._use(self._layout)
 
     def _read_top(self, lines: list[str], above: int) -> int:
-        """Take up any header at the top of a file, and count the lines that come before rows."""
+        """Adopt any header at the top of a file, and return how many of the lines precede rows."""
         if not "".join(lines[:100]).strip():
             return 0
         keys = JsonLayout().widened(lines[:TITLE_LINES])
@@ -111,10 +109,10 @@ class Parser:
             n_above = dialect.n_lines_above
             self._use(replace(dialect, n_lines_above=n_above and above + n_above))
             if note:
-                self._say(note)
+                self._notify(note)
             return n_above
         if self._layout is None and len(dialect.header) > 2 and len(lines) > 2:
-            self._use(dialect)  # This raises, and says which column is missing.
+            self._use(dialect)  # This raises the error that names the missing column.
         if isinstance(old := self._layout, Dialect) and above + len(lines) < old.n_lines_above:
             # A new file's title may come before its header has been written.
             widths = map(len, fields_of(lines, old.delimiter))
@@ -122,16 +120,16 @@ class Parser:
         return 0  # A rotated file with no header of its own keeps the last one.
 
     def _widen(self, layout: JsonLayout) -> None:
-        """Take up new keys, such as a status, unless they would change what an event is."""
+        """Adopt new JSON keys, such as a status, unless they would replace a column in use."""
         if layout == self._layout or self._columns is None:
             return
         columns, old = self._choose(layout), self._columns.positions
         is_same = all(columns.positions.get(r) == old.get(r) for r in (*REQUIRED, "layer"))
         if is_same and columns.positions.get("contract") == old.get("contract"):
             self._layout, self._columns = layout, columns
-        elif "keys" not in self._said:
-            self._said.add("keys")
-            self._say(
+        elif "keys" not in self._reported:
+            self._reported.add("keys")
+            self._notify(
                 f"{self._name} has new keys for its times, accounts or tokens, which are unused."
             )
 
@@ -146,16 +144,17 @@ class Parser:
             )
         if self._layout is None or layout.header != self._layout.header:
             names = (f"{role}={name}" for role, name in self._columns.shown.items())
-            self._say(f"Columns: {', '.join(names)}.")
+            self._notify(f"Columns: {', '.join(names)}.")
         self._layout = layout
 
     def _report(self, rows: Rows) -> None:
+        """Report the rows left out of every batch, and each other kind of warning once."""
         for note in filter(None, [rows.log.skipped_note, *left_out_notes(rows.log.left_out)]):
-            self._say(note)
+            self._notify(note)
         self._unit_places = rows.unit_places() | self._unit_places
         doubts = rows.log.doubts | dict(zip(["units"], unit_notes(self._unit_places), strict=False))
         if self._every.follows_wall_clock:
             doubts.pop("clock", None)
-        for kind in doubts.keys() - self._said:
-            self._say(doubts[kind])
-        self._said |= doubts.keys()
+        for kind in doubts.keys() - self._reported:
+            self._notify(doubts[kind])
+        self._reported |= doubts.keys()

@@ -10,13 +10,13 @@ from tenseg._base.checks import check_choice
 from tenseg._events.columns import Columns
 from tenseg._events.formats import json_records
 from tenseg._events.formats.decoding import Lines
+from tenseg._events.formats.delimited import split
 from tenseg._events.formats.dialect import DELIMITERS, Dialect
 from tenseg._events.formats.json_records import Fields, Path, record_in, value_at
-from tenseg._events.formats.splitting import split
 from tenseg._events.loading import Batch
 from tenseg._result.codec import texts, typed
 
-#: The keys of JSON are looked for in so many first lines of each batch.
+#: JSON keys are looked for in this many lines at the start of each batch.
 _SAMPLE = 1000
 
 
@@ -33,6 +33,7 @@ class JsonLayout:
         return tuple(".".join(path) for path in self.paths)
 
     def widened(self, lines: Sequence[str]) -> JsonLayout:
+        """This layout with any new keys that the lines have."""
         found = Fields.of(_records(lines[:_SAMPLE])).paths
         return JsonLayout(tuple(dict.fromkeys([*self.paths, *found])))
 
@@ -41,9 +42,10 @@ Layout = Dialect | JsonLayout
 
 
 def split_lines(lines: list[str], above: int, layout: Layout, columns: Columns) -> Batch:
+    """Split lines into the chosen columns. ``above`` lines of the file come before them."""
     block = Lines.of("".join(f"{line}\n" for line in lines).encode(errors="replace"), above)
     if isinstance(layout, Dialect):
-        # A row to a line, so that a broken quote costs one row wherever a batch happens to end.
+        # Each line is one row, so a broken quote spoils one row wherever the batch happens to end.
         return split(block, layout, columns, one_line_rows=True)[0]
     records = _records(lines[:100])
     values = [[value_at(record, path) for record in records] for path in layout.paths]

@@ -15,30 +15,35 @@ from tenseg._events.rows import Rows
 from tenseg._events.values.labels import Labels
 from tenseg._result.codec import require, texts, typed
 
-#: An event that skips periods waits for so many more, and is a stray if they all come before it.
-#: Otherwise one mistyped date would close every period up to it.
-_WITNESSES = 2
+#: An event that skips periods is held until this many more arrive. If they are all earlier, it is
+#: a *stray*, and is dropped. Otherwise one mistyped date would close every period up to it.
+_LOOKAHEAD = 2
 
-#: A silence of more periods than this fills a monitor's memory.
-_FAR = 200
+#: A gap of more periods than this fills a monitor's window, unless that is set by a long cycle.
+_LONG_GAP = 200
 
 #: (period, (layer,) source and target, weight).
 Event = tuple[int, tuple[str, ...], float]
 
 
 @dataclass
-class Tally:
+class OpenPeriods:
     """A period closes when an event arrives more than ``grace`` periods after it.
 
-    That depends on the order of the rows alone, and not on how they were batched.
+    So the result depends only on the order of the rows, and not on how they were batched. The
+    fields are saved under their own names.
     """
 
     grace: int
+    #: The number of periods that the monitor learns from. They close together.
     history: int
     #: The first period that is not closed; None until enough history has been gathered.
     first_open: int | None = None
+    #: The latest period with a counted event.
     latest: int | None = None
+    #: The total weight of each edge in each open period.
     open: dict[int, dict[tuple[str, ...], float]] = field(default_factory=dict)
+    #: Events that are held back, in order of arrival. The first may be a stray.
     waiting: list[Event] = field(default_factory=list)
     n_counted: int = 0
     n_late: int = 0
@@ -50,17 +55,17 @@ class Tally:
         while self.waiting:
             period = self.waiting[0][0]
             jump = 0 if self.latest is None else period - self.latest
-            is_far = abs(jump) > _FAR and self.first_open is None
+            is_far = abs(jump) > _LONG_GAP and self.first_open is None
             if jump > self.grace + 1 or is_far:
-                if len(self.waiting) <= _WITNESSES:
+                if len(self.waiting) <= _LOOKAHEAD:
                     return
                 gaps = (later - period for later, _, _ in self.waiting[1:])
-                if not any(-self.grace <= gap and (jump > 0 or gap < _FAR) for gap in gaps):
+                if not any(-self.grace <= gap and (jump > 0 or gap < _LONG_GAP) for gap in gaps):
                     self.n_stray += 1
                     del self.waiting[0]
                     continue
-                if is_far and self.n_counted <= _WITNESSES:
-                    # It was the first events that were astray.
+                if is_far and self.n_counted <= _LOOKAHEAD:
+                    # Later rows agree with this one, so the first rows were the strays.
                     self.n_stray, self.n_counted = self.n_stray + self.n_counted, 0
                     self.open, self.latest = {}, None
             yield from self._count(*self.waiting.pop(0))
@@ -85,6 +90,7 @@ class Tally:
             yield from self._close(period - self.grace)
 
     def _close(self, end: int) -> Iterator[range]:
+        """Close the periods before ``end``."""
         if self.first_open is None:
             first = min(self.open)
             if end - first < self.history:
@@ -92,9 +98,9 @@ class Tally:
             self.first_open = first + self.history
             yield range(first, self.first_open)
         while self.first_open < end:
-            # A long silence is scanned until it is all that is remembered, and then skipped.
+            # Only the end of a long gap is tested. The monitor takes the rest as empty.
             ahead = min(end, *self.open)
-            period = self.first_open = max(self.first_open, ahead - _FAR)
+            period = self.first_open = max(self.first_open, ahead - _LONG_GAP)
             self.first_open += 1
             yield range(period, period + 1)
 

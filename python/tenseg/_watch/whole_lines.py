@@ -1,4 +1,4 @@
-"""Whole lines out of bytes that may end in mid-line."""
+"""Decoding the complete lines of bytes that may end in the middle of a line."""
 
 from __future__ import annotations
 
@@ -9,13 +9,18 @@ from tenseg._events.formats.decoding import MAX_LINE, marked_encoding
 from tenseg._events.formats.unpacking import compression_of
 from tenseg._watch.position import Mark
 
+#: The most bytes that are read at once.
 CHUNK = 2**22
 
 
 def whole_lines(
     data: bytes, mark: Mark, given: str | None, is_final: bool
 ) -> tuple[list[str], int, Mark]:
-    """The complete lines of ``data``, their size in bytes, and the mark after them."""
+    """The complete lines of ``data``, their size in bytes, and the bookmark after them.
+
+    ``data`` starts at ``mark``, and ``given`` is the user's encoding, if any. With ``is_final`` no
+    more bytes will come, so a last line needs no line ending.
+    """
     if not mark.offset and len(data) < 4 and not is_final:
         return [], 0, mark  # Too little to tell the encoding by.
     if not mark.offset:
@@ -27,8 +32,10 @@ def whole_lines(
             encoding += "-be" if is_big else "-le"
         mark = replace(mark, encoding=encoding)
     encoding = mark.encoding or given
+    # Subtracting one encoded newline from two drops any byte-order mark that the codec adds.
     newline = "\n\n".encode(encoding or "utf-8")[len("\n".encode(encoding or "utf-8")) :]
     found = data.rfind(newline)
+    # In UTF-16 and UTF-32, a match that straddles two characters is no newline.
     while found > 0 and found % len(newline):
         found = data.rfind(newline, 0, found + len(newline) - 1)
     used = len(data) if is_final else found + len(newline) if found >= 0 else 0
