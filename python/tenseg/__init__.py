@@ -48,8 +48,8 @@ __all__ = [
     "simulate",
 ]
 
-# These need pandas, which takes longer to import than all the rest. They load on first use, as do
-# the two helper modules.
+# These need pandas, which takes longer to import than all the rest. They are imported on first use,
+# as are the modules `metrics` and `simulate`.
 _LAZY = {"read_events": "_events", "Monitor": "_monitor", "Alarm": "_monitor"}
 
 if not TYPE_CHECKING:

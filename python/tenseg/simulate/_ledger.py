@@ -18,7 +18,10 @@ RING = (3, 7, 11, 15)
 
 
 class Draw:
-    """The random pieces that the scenarios are made of."""
+    """A random generator, and the base rate λ of each cell, from which the scenarios are built.
+
+    λ is a Gamma(2, 0.5) for the layer, times a Gamma(0.7, 1) for each of sender and receiver.
+    """
 
     def __init__(self, seed: int) -> None:
         self.rng = rng = np.random.default_rng(check_seed(seed))
@@ -29,6 +32,7 @@ class Draw:
         return self.rng.poisson(rate, _SHAPE)
 
     def bursty(self, factor: Array | float = 1.0) -> Array:
+        """Overdispersed counts: Poisson(0.2 λ × factor × G), each G a Gamma(0.2, 5) of mean 1."""
         return self.counts(0.2 * self.rate * factor * self.rng.gamma(0.2, 5, _SHAPE))
 
     def amounts(self, counts: Array) -> Floats:
@@ -44,6 +48,7 @@ def _one_spike(draw: Draw) -> Array:
 
 
 def _persistent_volume(draw: Draw) -> Array:
+    """The log of the volume is an AR(1) with coefficient 0.6 and standard deviation 0.4."""
     z = draw.rng.normal(0, 0.4, len(_TIMES))
     for time in _TIMES[1:]:
         z[time] = 0.6 * z[time - 1] + 0.8 * z[time]
@@ -69,6 +74,7 @@ def _layer_swap(draw: Draw) -> Array:
 
 
 def _groups_comove(draw: Draw) -> Array:
+    """Two halves of the senders have independent volumes until time 150, and then share one."""
     z = draw.rng.standard_normal((2, len(_TIMES)))
     z[1, 150:] = z[0, 150:]
     return draw.counts(draw.rate * np.exp(0.7 * np.repeat(z, 10, axis=0))[:, None])
@@ -86,6 +92,7 @@ def _pump(draw: Draw) -> Array:
     return draw.bursty(factor)
 
 
+#: Each scenario's generator, and its true change-points.
 _RECIPES: dict[str, tuple[Callable[[Draw], Array], tuple[int, ...]]] = {
     "gaussian": (lambda d: d.rng.standard_normal(_SHAPE), ()),
     "student-t3": (lambda d: d.rng.standard_t(3, _SHAPE), ()),
@@ -115,7 +122,7 @@ SCENARIOS = tuple(_RECIPES)
 def ledger(name: str, *, seed: int = 0) -> tuple[Floats, Ints]:
     """A 4 × 20 × 20 × 300 tensor (layer, sender, receiver, time) and its change-points.
 
-    ``name`` is one of `SCENARIOS`; the manual's page on accuracy describes each.
+    ``name`` is one of `SCENARIOS`; docs/benchmarks.md describes each.
 
     Examples
     --------
@@ -128,14 +135,16 @@ def ledger(name: str, *, seed: int = 0) -> tuple[Floats, Ints]:
 
 
 def values(name: str, draw: Draw) -> Floats:
+    """One tensor of a scenario. Further calls with the same ``draw`` share its base rates."""
     counts = _RECIPES[name][0](draw)
     return (draw.amounts(counts) if name in _WITH_AMOUNTS else counts).astype(np.float64)
 
 
 def transfers(name: str, *, seed: int = 0) -> tuple[Any, Ints]:
-    """A scenario as an export, a row a transfer and a day a slice, and its change-points.
+    """A scenario of `ledger` as a DataFrame with a row for each transfer, and its change-points.
 
-    The columns are time, token, sender, receiver and amount, and day 0 is 2024-01-01.
+    The columns are time, token, sender, receiver and amount. Each slice is a day, and day 0 is
+    2024-01-01.
 
     Examples
     --------

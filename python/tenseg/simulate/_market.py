@@ -16,8 +16,9 @@ _N_HUBS = 4
 _N_USERS = 6000
 _N_PAIRS = 250
 
-#: The pump's layer, multiple and days; and the ring's layer, transfers a day on an edge, and days.
+#: The pump's layer, the factor by which its rate rises, and its half-open range of days.
 _PUMP = 2, 20, (170, 177)
+#: The ring's layer, the mean transfers a day on each of its edges, and its days.
 _RING = 1, 1.5, (90, 100)
 
 
@@ -25,10 +26,10 @@ def market(*, seed: int = 0) -> tuple[Any, dict[str, dict[str, Any]]]:
     """About 45,000 transfers of four tokens in 270 days, and the two episodes planted in them.
 
     The ledger grows, and is quieter at weekends. Users of very unequal activity come and go, and
-    deal mostly with four exchanges. Some pairs trade in spells. The columns are those of
-    `transfers`, and day 0 is 2024-01-01.
+    deal mostly with four exchanges. Some pairs also deal in short runs of days. The columns
+    are those of `transfers`, and day 0 is 2024-01-01.
 
-    The second result describes the ``"pump"`` and the ``"ring"``. Each has the ``accounts``,
+    The second value describes the ``"pump"`` and the ``"ring"``. Each has the ``accounts``,
     ``layers``, ``start`` and ``end`` that its `Episode` should have.
 
     Examples
@@ -71,7 +72,7 @@ def market(*, seed: int = 0) -> tuple[Any, dict[str, dict[str, Any]]]:
 
 
 def _everyday(rng: np.random.Generator, rates: Floats) -> Ints:
-    """Transfers of the users who are present, as rows of layers, senders, receivers and days."""
+    """Ordinary transfers, as four rows: the layer, sender, receiver and day of each."""
     arrivals = rng.uniform(-120, _N_DAYS, _N_USERS)
     departures = arrivals + rng.lognormal(3.8, 1, _N_USERS)
     activity = rng.lognormal(0, 0.8, _N_USERS)
@@ -89,7 +90,7 @@ def _everyday(rng: np.random.Generator, rates: Floats) -> Ints:
 
 
 def _spells(rng: np.random.Generator, pace: Floats) -> Ints:
-    """Pairs of which one pays the other on several days running, in a few spells."""
+    """Transfers of fixed pairs, in which one pays the other during a few short runs of days."""
     pairs = _N_HUBS + rng.integers(_N_USERS, size=(2, _N_PAIRS))
     cells = np.vstack([rng.choice(len(_TOKENS), _N_PAIRS, p=_TOKEN_SHARES), pairs])
     cells = np.repeat(cells, rng.geometric(0.3, _N_PAIRS), axis=1)

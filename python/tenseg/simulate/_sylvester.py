@@ -13,7 +13,7 @@ _NODES = 20
 _MODES = 3
 STRUCTURES = ("AR", "SB", "ER", "AR-small")
 
-#: The bounds of each layout's segments.
+#: Each layout's segment boundaries: 0, the change-points, and the length.
 LAYOUTS = {
     "CP0": (0, 200),
     "CP1": (0, 100, 200),
@@ -64,7 +64,10 @@ def sylvester(
 
 
 def solve(precisions: list[Floats], noise: Floats) -> Floats:
-    """Solve for each slice (time first) in the eigenvectors, where the equation is diagonal."""
+    """Solve the Sylvester equation for each slice of ``noise``, which has time first.
+
+    In the eigenbases of the three matrices it is diagonal: xᵢⱼₖ = noiseᵢⱼₖ / (λ₁ᵢ + λ₂ⱼ + λ₃ₖ).
+    """
     values, vectors = zip(*map(np.linalg.eigh, precisions), strict=True)
     rotated = _multiply(noise, [basis.T for basis in vectors])
     rotated /= sum(np.ix_(*values))
@@ -72,12 +75,18 @@ def solve(precisions: list[Floats], noise: Floats) -> Floats:
 
 
 def _multiply(slices: Floats, matrices: list[Floats]) -> Floats:
+    """Multiply each slice by one matrix along each of its three modes."""
     first, second, third = matrices
     inner = second @ slices @ third.T
     return (first @ inner.reshape(len(slices), len(first), -1)).reshape(slices.shape)
 
 
 def _precision(structure: str, regime: int, wide_gap: bool, rng: np.random.Generator) -> Array:
+    """One mode's precision matrix Ψ in regime 0 or 1.
+
+    With ``wide_gap``, the two regimes of "ER" have edge weights that are further apart. The
+    article's scripts use those for several changes without autocorrelation.
+    """
     if structure == "ER":
         ranges = ((0.8, 0.9), (0.05, 0.1)) if wide_gap else ((0.7, 0.9), (0.1, 0.2))
         return _erdos_renyi(*ranges[regime], rng)
