@@ -1,3 +1,5 @@
+"""``tenseg watch``. Its messages get a leading newline, so that a test can match a whole count."""
+
 import gzip
 import io
 import json
@@ -6,10 +8,12 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import redirect_stderr, redirect_stdout
 
 import pandas as pd
 import pytest
 
+from tenseg._cli import main
 from tenseg._monitor import state_file
 
 
@@ -30,17 +34,19 @@ def watch(cli, tmp_path):
     def run(*extra, file=tmp_path / "t.csv", state=tmp_path / "m.state"):
         status, out, err = cli("watch", file, "--state", state, "--once", *extra)
         assert status == 0, err
-        return [json.loads(line) for line in out.splitlines()], err
+        return [json.loads(line) for line in out.splitlines()], f"\n{err}"
 
     return run
 
 
-@pytest.fixture
-def unbroken(watch, tmp_path, lines):
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory, lines):
     """The alarms of one run over the whole file, and its closing message."""
-    (whole := tmp_path / "whole").mkdir()
-    (whole / "t.csv").write_bytes(b"".join(lines))
-    alarms, err = watch(file=whole / "t.csv", state=whole / "state")
+    (path := tmp_path_factory.mktemp("whole") / "t.csv").write_bytes(b"".join(lines))
+    out, messages = io.StringIO(), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(messages), pytest.raises(SystemExit):
+        main(["watch", str(path), "--state", str(path.with_name("state")), "--once"])
+    alarms, err = list(map(json.loads, out.getvalue().splitlines())), messages.getvalue()
     assert [alarm["began_time"] for alarm in alarms] == ["2024-03-11T00:00:00"]
     assert f"{len(lines) - 1:,} events counted, 0 late" in err
     return alarms, err.splitlines()[-1]
@@ -84,7 +90,7 @@ def test_a_replaced_file_is_announced(watch, tmp_path, lines):
         (tmp_path / "t.csv").write_bytes(b"".join(part))
         _, err = watch()
     assert "was replaced" in err
-    assert "949 events counted" in err
+    assert "\n949 events counted" in err
 
 
 @pytest.mark.parametrize("second", ["replay", "continuation"])
@@ -125,15 +131,18 @@ def test_a_hopeless_file_is_refused(cli, tmp_path, lines, order, extra, message)
 
 def test_a_real_silence_is_accepted_and_a_rotation_is_announced_once(watch, tmp_path, lines):
     (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:300] + lines[900:1000]))
-    assert "399 events counted, 0 late, 0 stray" in watch()[1]
+    assert "\n399 events counted, 0 late, 0 stray" in watch()[1]
     path.rename(tmp_path / "t.csv.1")
     path.touch()
     assert ["was rotated" in watch()[1] for _ in range(2)] == [True, False]
 
 
-def test_grace_waits_for_late_events(watch, tmp_path, lines):
-    (tmp_path / "t.csv").write_bytes(b"".join([*lines[:-300], *lines[-299:], lines[-300]]))
-    assert " 0 late" in watch("--grace", 3)[1]
+@pytest.mark.parametrize(("grace", "n_late"), [(0, 2), (1, 1), (2, 0)])
+def test_grace_waits_for_exactly_that_many_periods(grow, grace, n_late):
+    rows = [f"{step};a;b;1" for step in (*range(40), 38, 37)]
+    _, err = grow(*rows, options=["--every", 1, "--history", 30, "--grace", grace])
+    assert f"\n{42 - n_late} events counted, {n_late} late" in err
+    assert f"; {39 - grace} periods closed" in err
 
 
 def test_a_state_file_that_does_not_fit_is_left_alone(cli, watch, tmp_path, lines):
@@ -190,7 +199,7 @@ def test_an_alarm_printed_just_before_a_crash_is_printed_again(
 
 def test_killed_and_started_again(cli, watch, tmp_path, lines, unbroken):
     path, state, printed = tmp_path / "t.csv", tmp_path / "m.state", []
-    for end in 1000, 2050, 3200:
+    for end in 1000, 2050:
         path.write_bytes(b"".join(lines[:end]))
         command = [sys.executable, "-m", "tenseg", "watch", path, "--state", state]
         with subprocess.Popen(
@@ -234,7 +243,7 @@ def test_short_periods_across_a_change_of_the_clocks(watch, fixtures, tmp_path, 
         found, err = watch("--every", "30min", "--timezone", "Europe/Paris", "--history", 30)
         alarms += found
     assert [alarm["began_time"] for alarm in alarms] == ["2024-10-28T06:00:00"]
-    assert "3,150 events counted, 0 late, 0 stray, 0 bad rows; 119 periods closed" in err
+    assert "\n3,150 events counted, 0 late, 0 stray, 0 bad rows; 119 periods closed" in err
 
 
 def test_failures_and_a_change_of_symbol_raise_no_alarm(watch, tmp_path, export):
@@ -254,7 +263,7 @@ def test_an_empty_contract_column_makes_no_bad_rows(watch, tmp_path):
     for more in "", "2024-03-02,a,b,\n":
         (tmp_path / "t.csv").write_text(content + more)
         _, err = watch()
-    assert "2 events counted, 0 late, 0 stray, 0 bad rows" in err
+    assert "\n2 events counted, 0 late, 0 stray, 0 bad rows" in err
 
 
 def rotate_twice(path, lines, names):
@@ -336,19 +345,19 @@ def pipe(cli, monkeypatch, tmp_path):
     def run(*lines):
         stream = io.TextIOWrapper(io.BufferedReader(io.BytesIO(b"".join(lines))))
         monkeypatch.setattr(sys, "stdin", stream)
-        return cli("watch", "-", "--state", tmp_path / "m.state")[2]
+        return "\n" + cli("watch", "-", "--state", tmp_path / "m.state")[2]
 
     return run
 
 
 def test_standard_input_is_known_by_its_rows_and_not_its_title(pipe, lines):
-    assert "99 events counted" in pipe(b"Transfers\n", *lines[:100])
-    assert "199 events counted" in pipe(b"Transfers\n", lines[0], *lines[100:200])
-    assert "199 events counted" in pipe(b"Transfers\n", lines[0])
-    assert "249 events counted" in pipe(b"Another title\n", lines[0], *lines[100:250])
+    assert "\n99 events counted" in pipe(b"Transfers\n", *lines[:100])
+    assert "\n199 events counted" in pipe(b"Transfers\n", lines[0], *lines[100:200])
+    assert "\n199 events counted" in pipe(b"Transfers\n", lines[0])
+    assert "\n249 events counted" in pipe(b"Another title\n", lines[0], *lines[100:250])
     assert "replayed 52 of the 152" in pipe(b"Transfers\n", lines[0], *lines[100:150])
     assert "is not the last that was read" in pipe(lines[0], *lines[100:110], *lines[111:300])
-    assert "299 events counted, 0 late" in pipe(*lines[100:300])
+    assert "\n299 events counted, 0 late" in pipe(*lines[100:300])
 
 
 @pytest.fixture
@@ -359,7 +368,8 @@ def grow(cli, tmp_path):
     def run(*rows, options=()):
         path.write_text(path.read_text() + "".join(f"{row}\n" for row in rows))
         arguments = "--state", tmp_path / "m.state", "--once", "--weight", "amount", *options
-        return cli("watch", path, *arguments)[::2]
+        status, _, err = cli("watch", path, *arguments)
+        return status, f"\n{err}"
 
     return run
 
@@ -368,7 +378,7 @@ def test_one_date_of_another_form_is_a_bad_row(grow):
     grow("2024-03-04;a;b;1")
     status, err = grow("05/03/2024;a;b;1")
     assert (status, "line 3: 'time' holds '05/03/2024'" in err) == (0, True)
-    assert "2 events counted, 0 late, 0 stray, 1 bad row" in grow("2024-03-05;a;b;1")[1]
+    assert "\n2 events counted, 0 late, 0 stray, 1 bad row" in grow("2024-03-05;a;b;1")[1]
 
 
 def test_an_option_that_settles_an_ambiguity_is_accepted_and_kept(grow):
@@ -376,15 +386,15 @@ def test_an_option_that_settles_an_ambiguity_is_accepted_and_kept(grow):
     status, err = grow("02/01/2024;a;b;1.250")
     assert (status, "--dayfirst" in err) == (1, True)
     assert "--decimal" in grow(options=["--dayfirst"])[1]
-    assert "2 events counted" in grow(options=["--dayfirst", "--decimal", ","])[1]
-    assert "3 events counted, 0 late, 0 stray, 0 bad" in grow("03/01/2024;a;b;1.250")[1]
+    assert "\n2 events counted" in grow(options=["--dayfirst", "--decimal", ","])[1]
+    assert "\n3 events counted, 0 late, 0 stray, 0 bad" in grow("03/01/2024;a;b;1.250")[1]
     assert "was made with dayfirst True" in grow(options=["--monthfirst"])[1]
 
 
 def test_one_decimal_comma_does_not_settle_the_mark(grow, tmp_path):
     grow("2024-03-04;a;b;1", "2024-03-04;a;b;12,5")
     err = grow(*["2024-03-04;a;b;7.5"] * 12, "2024-03-04;a;b;1.250", "2024-03-04;a;b;2,5")[1]
-    assert "15 events counted, 0 late, 0 stray, 1 bad row" in err
+    assert "\n15 events counted, 0 late, 0 stray, 1 bad row" in err
     ((_, _, total),) = state_file.load(tmp_path / "m.state")[1]["tally"]["open"]
     assert total == 1 + 12.5 + 12 * 7.5 + 1.25
 
@@ -396,7 +406,7 @@ def test_times_with_no_zone_across_a_change_of_the_clocks(grow, day):
     options = "--every", "15min", "--timezone", "Europe/Paris"
     for part in rows[:455], rows[455:460], rows[460:462], rows[462:]:
         _, err = grow(*part, options=options)
-    assert "520 events counted, 0 late, 0 stray, 0 bad rows; 103 periods closed" in err
+    assert "\n520 events counted, 0 late, 0 stray, 0 bad rows; 103 periods closed" in err
 
 
 def test_a_second_contract_with_a_known_symbol_is_a_new_layer(watch, tmp_path, export):

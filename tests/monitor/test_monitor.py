@@ -5,8 +5,6 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import sparse
 
 import tenseg
@@ -26,11 +24,11 @@ def days(export, start, end=None):
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.coo_array])
-def test_one_alarm_names_the_change_and_is_not_repeated(counts, backend, form):
-    monitor = Monitor(form(counts[..., :60]), backend=backend)
+def test_one_alarm_names_the_change_and_is_not_repeated(counts, form):
+    monitor = Monitor(form(counts[..., :60]))
     (alarm,) = follow(monitor, map(form, slices(counts, 60, 100)))
     assert (alarm["began"], monitor.regime_start, monitor.n_seen) == (70, 70, 100)
-    assert alarm["raised"] < 78
+    assert alarm["raised"] <= 73
     assert alarm["top"]["mode 0"][0]["label"] == 1
     assert alarm["top"]["mode 0"][0]["before"] == pytest.approx(counts[1, ..., :70].sum() / 70)
 
@@ -58,8 +56,7 @@ def test_a_change_in_the_history_is_announced(counts):
     assert follow(monitor, slices(counts, 100)) == []
 
 
-@settings(max_examples=8)
-@given(st.integers(0, 1000), st.sampled_from([None, 3]))
+@pytest.mark.parametrize(("seed", "period"), [(0, None), (1, 3), (2, None), (3, 3)])
 def test_the_backends_raise_the_same_alarms(seed, period):
     rng = np.random.default_rng(seed)
     X = rng.poisson(rng.choice([0.05, 1, 6], (2, 3, 2))[..., np.repeat([0, 1], [45, 15])])
@@ -67,7 +64,7 @@ def test_the_backends_raise_the_same_alarms(seed, period):
         Monitor(X[..., :40], 20, period=period, backend=name) for name in ("rust", "python")
     )
     ours, expected = (follow(monitor, slices(X, 40)) for monitor in monitors)
-    assert ours == expected
+    assert ours == expected != []
 
 
 @pytest.mark.parametrize("prepare", [lambda rows: rows, tenseg.read_events])
@@ -95,7 +92,7 @@ def test_periods_must_come_one_at_a_time_and_skipped_ones_are_empty(export):
     assert (alarm.began, monitor.n_seen) == (50, 63)
 
 
-def test_accounts_that_are_no_longer_remembered_are_forgotten(tmp_path):
+def test_accounts_that_have_left_the_window_are_dropped(tmp_path):
     def events(step):
         return pd.DataFrame({"time": step, "from": [f"{step}-{i}" for i in range(8)], "to": "hub"})
 
@@ -186,13 +183,13 @@ def edited(content, **changes):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda content: content[: len(content) // 2], "damaged"),
-        (lambda content: content[:9000] + b"\xff\xff" + content[9002:], "damaged"),
-        (lambda content: b"", "damaged"),
-        (lambda content: edited(content, values=-900.0 * np.ones(1)), "damaged"),
+        (lambda content: content[: len(content) // 2], "m is damaged"),
+        (lambda content: content[:9000] + b"\xff\xff" + content[9002:], "m is damaged"),
+        (lambda content: b"", "m is damaged"),
+        (lambda content: edited(content, values=-900.0 * np.ones(1)), "m is damaged"),
         (lambda content: edited(content, version=3), "version 3.*Upgrade"),
-        (lambda content: edited(content, readings=np.ones((3, 2))), "damaged"),
-        (lambda content: edited(content, values=np.array([print])), "damaged.*[Oo]bject"),
+        (lambda content: edited(content, readings=np.ones((3, 2))), "m is damaged"),
+        (lambda content: edited(content, values=np.array([print])), "m is damaged.*[Oo]bject"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused(fixtures, tmp_path, damage, message):

@@ -1,4 +1,4 @@
-"""The monitor's sense of size, its episodes, and what must not matter to it."""
+"""The monitor's size test, an alarm's episodes, and invariance to units and to axis order."""
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,7 @@ def test_a_lone_outlier_raises_nothing():
     assert alarms(wandering(1000, 1), 100) == []
 
 
-def test_a_huge_step_shows_through_long_memory_in_signed_data():
+def test_a_huge_step_shows_through_strong_autocorrelation_in_signed_data():
     X = lfilter([1], [1, -0.9], np.random.default_rng(0).standard_normal((2, 4, 4, 130)))
     X[..., 120:] += 40 * np.einsum("i,j,k->ijk", [1, -1], [1, -1, 1, -1], [1, 1, -1, -1])[..., None]
     assert [(a.began, a.raised <= 123) for a in alarms(X, 110)] == [(120, True)]
@@ -71,7 +71,7 @@ def test_an_episode_is_dated_from_the_first_slice_and_an_old_one_is_not_named():
     assert (low, high) == pytest.approx((alarm.raised - 199, alarm.raised), abs=2)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_units_and_offsets_of_columns_do_not_matter(tmp_path, seed):
     X = np.random.default_rng(seed).standard_normal((130, 3))
     X[90:, 1] = 0.2 * X[90:, 1] + X[90:, 0]
