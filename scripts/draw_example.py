@@ -1,12 +1,56 @@
-"""Draw the README's picture by running the README's example."""
+"""Redraw the README's picture: two parts of the report that ``tenseg demo`` writes, side by side.
 
-import re
+The demo's ledger is simulated. The screenshot needs Chromium.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
-from matplotlib import pyplot
+from PIL import Image, ImageOps  # Installed with matplotlib.
 
-ROOT = Path(__file__).resolve().parent.parent
+PICTURE = Path(__file__).resolve().parent.parent / "docs/example.png"
 
-exec(re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[0])
-pyplot.gcf().set_size_inches(9, 3)
-pyplot.savefig(ROOT / "docs/example.png", dpi=100, metadata={"Software": None})
+#: Hides all of the page but the timeline and the best group's graph, and labels the data.
+EXCERPT = """<style>
+body { max-width: none; padding: 0 1rem; }
+main { display: grid; grid-template-columns: 6fr 5fr; gap: 2rem; }
+header, main > :not(#timeline, #groups) { display: none; }
+section > p, .episode ~ .episode, details, img + img { display: none; }
+.figures { display: block; width: 27rem; margin: auto; }
+h2::after { content: " (simulated data)"; color: #596475; font-weight: 400; }
+</style>"""
+
+
+def screenshot(page: Path) -> Image.Image:
+    if not (browser := shutil.which("chromium")):
+        sys.exit("Chromium is needed to draw the picture.")
+    image = page.with_suffix(".png")
+    flags = "--headless --no-sandbox --disable-gpu --disable-background-networking"
+    command = [
+        browser,
+        *flags.split(),
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={page.with_name('profile')}",
+        "--window-size=1300,900",
+        f"--screenshot={image}",
+        page.as_uri(),
+    ]
+    subprocess.run(command, check=True, capture_output=True, timeout=120)
+    return Image.open(image).convert("RGB")
+
+
+def draw(report: Path) -> None:
+    html = report.read_text("utf-8").replace("</head>", f"{EXCERPT}</head>")
+    (excerpt := report.with_name("excerpt.html")).write_text(html, "utf-8")
+    image = screenshot(excerpt)
+    image = ImageOps.expand(image.crop(ImageOps.invert(image).getbbox()), 14, "white")
+    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(PICTURE, optimize=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run([sys.executable, "-m", "tenseg", "demo", folder], check=True)
+        draw(Path(folder, "demo-report.html"))
