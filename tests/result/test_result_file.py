@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import tenseg
+from tenseg._result import result_file
 
 
 def assert_same(loaded, result, tmp_path):
@@ -86,6 +87,26 @@ def test_a_file_of_version_2_opens_whole(fixtures, tmp_path):
     assert "Ring: 3 accounts (a → b → c → a)" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.parametrize("run", [1, 50, 2**16])
+def test_a_published_result_of_version_2_is_saved_again_as_it_was(
+    fixtures, tmp_path, monkeypatch, run
+):
+    """However many numbers are encoded at a time."""
+    monkeypatch.setattr(result_file, "_RUN", run)
+    result = tenseg.load_result(path := fixtures / "result-published-v2.json")
+    assert (result.change_points.tolist(), result.normo.ranks.tolist()) == ([69, 70], [1, 2])
+    assert result.times[1] == pd.Timestamp("2024-04-05 01:00", tz="Europe/Paris")
+    result.save(tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_bytes() == path.read_bytes()
+
+
+def test_a_huge_seed_and_an_undecodable_name_come_back(tmp_path, counts):
+    frame = pd.DataFrame(counts.sum(axis=(1, 2)).T, columns=pd.Index(["a", "\udcff", "c"], object))
+    tenseg.detect(frame, seed=2**128).save(tmp_path / "r.json")
+    loaded = tenseg.load_result(tmp_path / "r.json")
+    assert (loaded.seed, loaded.explain(0).top(0).index[0]) == (2**128, "\udcff")
+
+
 def test_a_saved_result_gives_the_same_report(tmp_path, export):
     ring = export.head(90).assign(sender=list("abc") * 30, receiver=list("bca") * 30)
     result = tenseg.detect(tenseg.read_events(pd.concat([export, ring]), weight="amount"))
@@ -98,23 +119,34 @@ def test_a_saved_result_gives_the_same_report(tmp_path, export):
 
 
 @pytest.mark.parametrize(
-    "edit",
+    ("field", "value", "cause"),
     [
-        {"kind": "ring"},
-        {"end": 121},
-        {"score": "high"},
-        {"nodes": []},
-        {"arrows": [[0, 3, 1]]},
-        {"periods": [-1], "values": [1]},
-        {"sums": [[1, 2]]},
+        ("seed", "0", "'0' is not of type int"),
+        ("factors", [[1.0]], r"its shape is \(1, 1\), not \(120, any\)"),
+        ("change_points", [0], "they do not ascend from 1"),
+        ("sizes", [float("inf")], "it holds a value that is not finite"),
+        ("time_labels.values", [0], "there are 1, not 120"),
+        ("explanations.0.tables.1.n_active", None, "None is not of type int"),
+        ("overview.edges", [[2, 0, 0, 0]], "it holds a value that is negative, or not below"),
+        ("episodes.0.end", 121, "the window is empty, or outside the times"),
+        ("episodes.0.score", "high", "it holds a value that is not of type float64"),
+        ("episodes.0.nodes", ["a", "b", 3], r"2: 3 is not of type str"),
+        ("episodes.0.arrows", [[0, 3, 1]], "it holds a value that is negative, or not below"),
+        ("episodes.0.arrows", [[0, 1, 0]], "one has no transfers"),
+        ("episodes.0.periods", [-1], "it holds a value that is negative"),
+        ("episodes.0.sums", [[1, 2]], r"its shape is \(1, 2\)"),
+        ("episodes.0.kind", "ring", "must be one of 'group', 'burst', not 'ring'"),
     ],
-    ids=lambda edit: next(iter(edit)),
 )
-def test_a_damaged_episode_is_refused(fixtures, tmp_path, edit):
-    saved = json.loads((fixtures / "result-v2.json").read_text())
-    saved["episodes"][0] |= edit
+def test_an_error_names_the_field_and_the_cause(fixtures, tmp_path, field, value, cause):
+    part = saved = json.loads((fixtures / "result-v2.json").read_text())
+    *parents, name = field.split(".")
+    for parent in parents:
+        part = part[int(parent) if parent.isdecimal() else parent]
+    part[name] = value
     (path := tmp_path / "r.json").write_text(json.dumps(saved))
-    with pytest.raises(ValueError, match="damaged"):
+    message = "[.: ]+".join(["saved by tenseg", *parents, name, cause])
+    with pytest.raises(ValueError, match=message):
         tenseg.load_result(path)
 
 
@@ -122,14 +154,14 @@ def test_a_damaged_episode_is_refused(fixtures, tmp_path, edit):
     ("edit", "message"),
     [
         ({"version": 3}, "version 3.*Upgrade"),
-        ({"format": "other"}, "is not a result"),
-        ({"change_points": [500]}, "damaged"),
-        ({"change_points": [70.5]}, "damaged"),
-        ({"p_values": None}, "damaged"),
-        ({"intervals": [[-5, 999]]}, "damaged"),
-        ({"explanations": []}, "damaged"),
-        ({"settings": {"top": float("nan")}}, "damaged"),
-        ({"method": {"name": "os.system"}}, "damaged"),
+        ({"format": "other"}, "format: it is not 'tenseg.result'"),
+        ({"change_points": [120]}, "change_points: .* not below 120"),
+        ({"change_points": [70.5]}, "change_points: .* not of type int64"),
+        ({"p_values": None}, "p_values, intervals, gradual: only some"),
+        ({"intervals": [[-5, 70]]}, "intervals: .* negative"),
+        ({"explanations": []}, "explanations: there are 0, not 1"),
+        ({"settings": {"top": float("nan")}}, "settings: Out of range float"),
+        ({"method": {"name": "os.system"}}, "method: name must be one of"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused(fixtures, tmp_path, edit, message):

@@ -16,7 +16,11 @@ _CONTRACTS = ("tokenaddress", "contractaddress")
 
 
 def migrate_from_1(document: dict[str, Any]) -> None:
-    """In version 1, periods under a day followed the wall clock, and fewer columns were known."""
+    """Update a document of version 1 in place.
+
+    In that version, periods shorter than a day followed the wall clock, and fewer column names
+    were recognised as the token's.
+    """
     monitor, watch = document["monitor"], document["watch"]
     if monitor and (ledger := monitor["ledger"]):
         zone = ledger["options"]["timezone"]
@@ -34,13 +38,13 @@ def migrate_from_1(document: dict[str, Any]) -> None:
         layout["has_comments"] = False
         names = {simplify(name): name for name in layout["header"]}
         if settings["layer"] is None and tally["latest"] is not None:
-            # The layers go on as they began, though more columns are now known as the token's.
+            # Keep the column that version 1 chose, so that the layers keep their names.
             symbol = next((names[name] for name in _SYMBOLS if name in names), False)
             watch["settled"]["layer"] = None if names.keys() & _CONTRACTS else symbol
 
 
 def _as_instant(origin: int, length: str, zone: str, current: int) -> int:
-    """The origin with which the current period keeps its start."""
+    """The origin in absolute time that gives period ``current`` its wall-clock start."""
     every = Every.parse(length)
     if every.is_plain or every.follows_wall_clock:
         return origin

@@ -1,4 +1,8 @@
-"""A monitor as a versioned file: an uncompressed NumPy archive of plain arrays, with no pickle."""
+"""The file of a saved monitor: an uncompressed NumPy archive of plain arrays, with no pickle.
+
+One array, ``document``, holds the bytes of a JSON object. The manual's reference page describes
+the format.
+"""
 
 from __future__ import annotations
 
@@ -19,14 +23,15 @@ from tenseg._base.types import Array
 from tenseg._events.building.selection import Selection
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every, Periods
-from tenseg._monitor.ledger import Ledger, blank_grid
+from tenseg._monitor.component_model import ComponentModel
+from tenseg._monitor.ledger_slicer import LedgerSlicer, blank_grid
 from tenseg._monitor.migration import migrate_from_1
-from tenseg._monitor.model import Model
 from tenseg._monitor.state import MAX_PERIOD, State, capacity
 from tenseg._monitor.units import Units
 from tenseg._monitor.window import Window, last
 from tenseg._result import codec
-from tenseg._result.codec import array, require, texts, typed
+from tenseg._result.codec import array, expect, positions, read, read_optional, texts, typed
+from tenseg._result.saved_labels import decode_index, encode_index
 from tenseg._streams.stabilise import Stabiliser
 from tenseg._streams.structure import Structure
 from tenseg._tensor import Sparse
@@ -36,9 +41,12 @@ VERSION = 2
 
 WHAT = "a monitor saved by tenseg"
 
+#: The stabiliser gives no value this large, and undoing it for one could overflow.
+_MAX_STABILISED = 360
+
 
 def save(path: str | os.PathLike[str], state: State | None, watch: Any = None) -> None:
-    """``watch`` is the position of ``tenseg watch``, which must be saved in the same step."""
+    """``watch`` is how far ``tenseg watch`` has read, which must be saved in the same step."""
     monitor, arrays = _encode(state) if state else (None, {})
     document = {"format": FORMAT, "version": VERSION, "monitor": monitor, "watch": watch}
     buffer = io.BytesIO()
@@ -47,20 +55,21 @@ def save(path: str | os.PathLike[str], state: State | None, watch: Any = None) -
 
 
 def load(path: str | os.PathLike[str]) -> tuple[State | None, Any]:
+    """The two things that `save` was given. The caller checks the second."""
     content = io.BytesIO(Path(path).read_bytes())
     with codec.reading(path, WHAT), zipfile.ZipFile(content) as archive:
         arrays = {}
         for member in archive.infolist():
-            require(member.compress_type == zipfile.ZIP_STORED, "the archive's compression")
+            name = member.filename.removesuffix(".npy")
+            expect(member.compress_type == zipfile.ZIP_STORED, name, "it is compressed")
             # Reading a member whole checks its checksum.
             data = io.BytesIO(archive.read(member))
-            arrays[member.filename.removesuffix(".npy")] = np.lib.format.read_array(data, False)
+            arrays[name] = np.lib.format.read_array(data, False)
         document = codec.open_document(arrays["document"].tobytes(), FORMAT, VERSION)
         if document["version"] == 1:
             migrate_from_1(document)
             arrays |= {"origins": np.zeros(1), "scales": np.ones(1)}
-        saved = document["monitor"]
-        return None if saved is None else _decode(saved, arrays), document["watch"]
+        return read_optional(document, "monitor", _decode, arrays), document["watch"]
 
 
 def _encode(state: State) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -83,7 +92,7 @@ def _encode(state: State) -> tuple[dict[str, Any], dict[str, Any]]:
         "false_alarm_every": state.false_alarm_every,
         "period": state.period,
         "modes": state.modes,
-        "labels": {mode: codec.encode_index(index) for mode, index in state.labels.items()},
+        "labels": {mode: encode_index(index) for mode, index in state.labels.items()},
         "ledger": state.ledger and _encode_ledger(state.ledger),
         "announced": dict(state.announced),
         "shape": cells.shape,
@@ -93,27 +102,26 @@ def _encode(state: State) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _decode(saved: dict[str, Any], arrays: dict[str, Array]) -> State:
-    modes = texts(saved["modes"])
-    shape = tuple(array(saved["shape"], np.int64, len(modes)).tolist())
+    modes = read(saved, "modes", texts)
+    shape = tuple(read(saved, "shape", array, np.int64, len(modes)).tolist())
+    expect(len(shape) > 1 and min(shape) > 0, "shape", "it needs two or more positive lengths")
     period = check_integer("period", saved["period"], 1, MAX_PERIOD)
+    expect(shape[-1] <= capacity(period), "shape", "it has more slices than a monitor keeps")
     n_seen = check_integer("n_seen", saved["n_seen"], shape[-1], 2**62)
-    require(len(shape) > 1 and min(shape) > 0 and shape[-1] <= capacity(period), "the shape")
-    values = array(arrays["values"], float, -1)
-    require((np.abs(values) < 360).all(), "a stabilised value")
-    cells = Sparse.from_entries(
-        shape, list(array(arrays["indices"], np.int64, len(shape), len(values))), values
-    )
-    labels = {mode: codec.decode_index(index) for mode, index in saved["labels"].items()}
-    require(all(len(labels[m]) == shape[modes.index(m)] for m in labels), "the number of labels")
-    ledger = None if saved["ledger"] is None else _decode_ledger(saved["ledger"])
+    values = read(arrays, "values", array, float, -1)
+    expect((np.abs(values) < _MAX_STABILISED).all(), "values", "one is too large to be stabilised")
+    limits = np.array(shape)[:, None]
+    indices = read(arrays, "indices", positions, limits, len(shape), len(values))
+    cells = Sparse.from_entries(shape, list(indices), values)
+    ledger = read_optional(saved, "ledger", _decode_ledger)
     model = _decode_model(arrays, len(shape) - 1)
     if ledger:
-        require((*ledger.grid.positions, "time") == modes, "the modes' names")
-        require(ledger.grid.slice_shape == shape[:-1], "the number of labels")
-        ledger.time(n_seen)
+        expect((*ledger.grid.positions, "time") == modes, "modes", "they are not the ledger's")
+        expect(ledger.grid.slice_shape == shape[:-1], "shape", "it is not the ledger's")
+        read(saved, "n_seen", ledger.time)  # Raises if that period has no date.
     else:
-        require(tuple(map(len, model.factors)) == shape[:-1], "the model's shape")
-    readings = array(arrays["readings"], float, -1, model.read(last(cells, 1)).shape[1])
+        expect(tuple(map(len, model.factors)) == shape[:-1], "shape", "it is not the factors'")
+    readings = read(arrays, "readings", array, float, -1, model.read(last(cells, 1)).shape[1])
     units = _decode_units(saved["scale"], arrays, shape, can_grow=ledger is not None)
     return State(
         false_alarm_every=check_between(
@@ -121,50 +129,59 @@ def _decode(saved: dict[str, Any], arrays: dict[str, Array]) -> State:
         ),
         period=period,
         modes=modes,
-        labels=labels,
+        labels=read(saved, "labels", _decode_labels, dict(zip(modes, shape, strict=True))),
         ledger=ledger,
         window=Window.of(cells, units, capacity(period)),
         model=replace(model, readings=readings),
         n_seen=n_seen,
         regime_start=check_integer("regime_start", saved["regime_start"], 0, n_seen - 1),
         fitted_at=check_integer("fitted_at", saved["fitted_at"], 0, n_seen),
-        announced={key: typed(time, int) for key, time in saved["announced"].items()},
+        announced=read(saved, "announced", _decode_times),
     )
+
+
+def _decode_labels(saved: dict[str, Any], lengths: dict[str, int]) -> dict[str, Any]:
+    return {mode: read(saved, mode, decode_index, lengths[mode]) for mode in typed(saved, dict)}
+
+
+def _decode_times(saved: dict[str, Any]) -> dict[str, int]:
+    return {layer: read(saved, layer, typed, int) for layer in typed(saved, dict)}
 
 
 def _decode_units(
     scale: Any, arrays: dict[str, Array], shape: tuple[int, ...], can_grow: bool
 ) -> Units:
     stabiliser = Stabiliser(0.0, check_between("scale", scale, 0, math.inf))
-    origins = array(arrays["origins"], float, -1)
-    scales = array(arrays["scales"], float, len(origins))
+    origins = read(arrays, "origins", array, float, -1)
+    scales = read(arrays, "scales", array, float, len(origins))
     is_matrix = len(shape) == 2 and len(origins) == shape[0]
-    require((is_matrix or scales.tolist() == [1]) and (scales > 0).all(), "a scale")
-    # An origin makes every cell a stored value.
+    expect((scales > 0).all(), "scales", "one is not positive")
+    expect(is_matrix or scales.tolist() == [1], "scales", "only a matrix's columns have their own")
+    # With an origin other than zero, every cell of a slice is stored, so that must be affordable.
     is_dense = not can_grow and math.prod(shape) <= 1000 * (len(arrays["values"]) + 10**5)
-    require(is_matrix or is_dense or not origins.any(), "the origin")
+    expect(is_matrix or is_dense or not origins.any(), "origins", "sparse data must have 0")
     return Units(stabiliser, origins, scales)
 
 
-def _decode_model(arrays: dict[str, Array], n_modes: int) -> Model:
+def _decode_model(arrays: dict[str, Array], n_modes: int) -> ComponentModel:
     def matrix(name: str) -> Array:
-        return array(arrays[name], float, -1, -1)
+        return read(arrays, name, array, float, -1, -1)
 
     structures = [
         Structure(
             mode,
             matrix(f"basis{mode}") if f"basis{mode}" in arrays else None,
-            array(arrays[f"centre{mode}"], float, -1),
+            read(arrays, f"centre{mode}", array, float, -1),
             matrix(f"loadings{mode}"),
         )
         for mode in range(n_modes)
         if f"centre{mode}" in arrays
     ]
     factors = tuple(matrix(f"factor{mode}") for mode in range(n_modes))
-    return Model(factors, matrix("unmixing"), tuple(structures))
+    return ComponentModel(factors, matrix("unmixing"), tuple(structures))
 
 
-def _encode_ledger(ledger: Ledger) -> dict[str, Any]:
+def _encode_ledger(ledger: LedgerSlicer) -> dict[str, Any]:
     grid = ledger.grid
     return {
         "every": grid.periods.every.text,
@@ -178,13 +195,12 @@ def _encode_ledger(ledger: Ledger) -> dict[str, Any]:
     }
 
 
-def _decode_ledger(saved: dict[str, Any]) -> Ledger:
-    every = Every.parse(saved["every"])
-    options = RowOptions(**saved["options"])
+def _decode_ledger(saved: dict[str, Any]) -> LedgerSlicer:
+    every = read(saved, "every", Every.parse)
+    options = read(saved, "options", lambda given: RowOptions(**given))
+    selection = read(saved, "selection", lambda given: Selection(every, **given))
     origin = check_integer("origin", saved["origin"], -(2**62), 2**62)
+    layers, accounts = read_optional(saved, "layers", texts), read(saved, "accounts", texts)
     periods = Periods(every, origin, options.timezone)
-    layers = None if saved["layers"] is None else list(texts(saved["layers"]))
-    grid = blank_grid(
-        Selection(every, **saved["selection"]), periods, layers, list(texts(saved["accounts"]))
-    )
-    return Ledger(grid, options)
+    grid = blank_grid(selection, periods, None if layers is None else list(layers), list(accounts))
+    return LedgerSlicer(grid, options)

@@ -8,7 +8,7 @@ from typing import Any
 
 from tenseg._base.display import aligned, counted, listed, notebook_block, number_text, printable
 from tenseg._episodes import Lead
-from tenseg._result.explanation import plain_label
+from tenseg._result.saved_labels import plain_label
 
 #: The columns of a table of episodes.
 FIELDS = (

@@ -1,22 +1,34 @@
-"""Labels and arrays to plain JSON values and back, checking whatever is read."""
+"""Reading saved files: checks of each value, with errors that name the field and the cause.
+
+A *check* is a function that takes a saved value, and returns it in its proper type or raises.
+`typed`, `texts`, `array` and `each` are checks. `read` applies one to a named field.
+"""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 
+from tenseg._base.display import printable
 from tenseg._base.types import Array
-from tenseg._result.explanation import plain_label
 
 T = TypeVar("T")
 
 
 class NewerFormatError(ValueError):
     pass
+
+
+class FieldError(ValueError):
+    """A fault in the field at ``path``, such as ``episodes.0.score``."""
+
+    def __init__(self, path: str, cause: str) -> None:
+        super().__init__(f"{path}: {cause}")
+        self.path, self.cause = path, cause
 
 
 @contextmanager
@@ -27,24 +39,50 @@ def reading(path: object, what: str) -> Iterator[None]:
     except NewerFormatError as error:
         raise ValueError(f"{path} {error}") from None
     except Exception as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
+        cause = printable(_cause(error)[:300])
         raise ValueError(f"{path} is damaged, or is not {what}: {cause}") from error
+
+
+def _cause(error: Exception) -> str:
+    return f"it lacks {error}" if isinstance(error, KeyError) else str(error)
 
 
 def open_document(content: bytes, kind: str, newest: int) -> dict[str, Any]:
     """Parse a saved document, and check its format's name and version."""
-    document = json.loads(content)
-    require(isinstance(document, dict) and document.get("format") == kind, "the format's name")
-    version = typed(document["version"], int)
+    document = typed(json.loads(content), dict)
+    expect(document.get("format") == kind, "format", f"it is not {kind!r}")
+    version = read(document, "version", typed, int)
     if version > newest:
         raise NewerFormatError(
             f"has format version {version}, and this tenseg reads up to {newest}. Upgrade tenseg."
         )
-    require(version >= 1, "the version")
+    expect(version >= 1, "version", "it is below 1")
     return document
 
 
+def read(saved: Any, name: str | int, check: Callable[..., T], *arguments: Any) -> T:
+    """``check(saved[name], *arguments)``, with ``name`` put before the path in any error."""
+    value = typed(saved, list if isinstance(name, int) else dict)[name]  # type: ignore[index]
+    try:
+        return check(value, *arguments)
+    except FieldError as error:
+        raise FieldError(f"{name}.{error.path}", error.cause) from error
+    except Exception as error:
+        raise FieldError(str(name), _cause(error)) from error
+
+
+def read_optional(saved: Any, name: str, check: Callable[..., T], *arguments: Any) -> T | None:
+    """`read` for a field that may be null."""
+    return None if saved[name] is None else read(saved, name, check, *arguments)
+
+
+def expect(condition: object, name: str, cause: str) -> None:
+    if not condition:
+        raise FieldError(name, cause)
+
+
 def require(condition: object, what: str) -> None:
+    """`expect` for a fault that lies in no one field."""
     if not condition:
         raise ValueError(f"{what} is wrong")
 
@@ -55,71 +93,33 @@ def typed(value: Any, kind: type[T]) -> T:
     return value
 
 
+def each(values: Any, check: Callable[..., T], *arguments: Any) -> tuple[T, ...]:
+    return tuple(read(values, i, check, *arguments) for i in range(len(typed(values, list))))
+
+
 def texts(values: Any) -> tuple[str, ...]:
-    return tuple(typed(value, str) for value in typed(values, list))
+    return each(values, typed, str)
 
 
 def array(values: Any, dtype: type, *shape: int) -> Array:
     """A finite array of the given shape, in which −1 stands for any length."""
     found = np.array(values)
-    if found.shape == (0,):
+    if found.shape == (0,) and min(shape, default=1) <= 0:
+        # An empty list shows neither its type nor its other lengths.
         found = np.empty([max(length, 0) for length in shape], dtype)
-        require(found.size == 0, "an array's length")
     lengths = zip(shape, found.shape, strict=False)
-    require(found.ndim == len(shape) and all(a in (-1, b) for a, b in lengths), "an array's shape")
-    require(np.can_cast(found.dtype, dtype) and np.isfinite(found).all(), "an array's content")
+    if found.ndim != len(shape) or any(wanted not in (-1, length) for wanted, length in lengths):
+        raise ValueError(f"its shape is {found.shape}, not {str(shape).replace('-1', 'any')}")
+    if not np.can_cast(found.dtype, dtype):
+        raise ValueError(f"it holds a value that is not of type {np.dtype(dtype)}")
+    if not np.isfinite(found).all():
+        raise ValueError("it holds a value that is not finite")
     return found.astype(dtype)
 
 
-def encode_index(index: Any) -> dict[str, Any]:
-    """Dates, durations, periods, numbers and text keep their type; other labels become text."""
-    import pandas as pd
-
-    if isinstance(index, pd.MultiIndex):
-        levels = [encode_index(index.get_level_values(i)) for i in range(index.nlevels)]
-        return {"type": "levels", "values": levels}
-    name = None if index.name is None else plain_label(index.name)
-    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex | pd.PeriodIndex):
-        if getattr(index, "tz", None) is not None and not _zone_has_a_name(index):
-            index = index.tz_convert("UTC")
-        return {"type": str(index.dtype), "name": name, "values": index.asi8.tolist()}
-    return {"type": "plain", "name": name, "values": [plain_label(label) for label in index]}
-
-
-def decode_index(encoded: dict[str, Any]) -> Any:
-    import pandas as pd
-
-    kind, values = typed(encoded["type"], str), typed(encoded["values"], list)
-    if kind == "levels":
-        return pd.MultiIndex.from_arrays([decode_index(level) for level in values])
-    name = _label(encoded["name"])
-    if kind == "plain":
-        labels = [_label(value) for value in values]
-        return pd.Index(labels, name=name, tupleize_cols=False)
-    require(kind.startswith(("datetime64[", "timedelta64[", "period[")), "the labels' type")
-    dtype, counts = pd.api.types.pandas_dtype(kind), array(values, np.int64, -1)
-    if isinstance(dtype, pd.PeriodDtype):
-        index = pd.PeriodIndex.from_ordinals(counts, freq=dtype.freq, name=name)
-    elif isinstance(dtype, pd.DatetimeTZDtype):
-        index = pd.DatetimeIndex(counts.view(f"M8[{dtype.unit}]"), tz="UTC", name=name)
-        index = index.tz_convert(dtype.tz)
-    else:
-        index = pd.Index(counts.view(dtype), name=name)
-    if kind.startswith("datetime64"):
-        require(index.dropna().year.isin(range(1, 10_000)).all(), "a date")
-    return index
-
-
-def _zone_has_a_name(index: Any) -> bool:
-    import pandas as pd
-
-    try:
-        pd.api.types.pandas_dtype(str(index.dtype))
-    except TypeError:
-        return False
-    return True
-
-
-def _label(value: Any) -> Any:
-    require(not isinstance(value, dict), "a label")
-    return tuple(map(_label, value)) if isinstance(value, list) else value
+def positions(values: Any, limits: Any, *shape: int) -> Array:
+    """An `array` of integers from 0 up to ``limits``, which are broadcast against it."""
+    found = array(values, np.int64, *shape)
+    if ((found < 0) | (found >= limits)).any():
+        raise ValueError(f"it holds a value that is negative, or not below {np.squeeze(limits)}")
+    return found

@@ -1,9 +1,10 @@
-"""A result as versioned JSON. The reference page of the manual describes the format."""
+"""The file of a saved result: versioned JSON. The manual's reference page describes the format."""
 
 from __future__ import annotations
 
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,30 +12,31 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.atomic_write import write_atomically
+from tenseg._base.checks import check_choice
 from tenseg._decomposition import RankChoice
 from tenseg._episodes.lead import PATTERNS
-from tenseg._methods import METHODS, method_name
+from tenseg._methods import METHODS, Calibrated, Published, method_name
 from tenseg._result import codec
 from tenseg._result.attribution import COLUMNS
-from tenseg._result.codec import array, require, texts, typed
+from tenseg._result.codec import array, each, expect, positions, read, read_optional, texts, typed
 from tenseg._result.explanation import Explanation, tables_of
 from tenseg._result.overview import MAX_LAYERS, MAX_NODES, Overview
 from tenseg._result.record import Record, episodes_of, overview_of
+from tenseg._result.saved_labels import decode_index, encode_index
 from tenseg._result.sketch import GRAPH_SIZES, Sketch
 
 FORMAT = "tenseg.result"
 VERSION = 2
 
-_AS_THEY_ARE = (
+#: The fields of a result that are written with no conversion, in their order in the file.
+_PLAIN_FIELDS = (
     *("change_points", "p_values", "intervals", "gradual", "solution_path", "criterion", "shape"),
     *("modes", "time_axis", "decomposition", "seed", "backend", "notes", "factors"),
     *("sizes", "period"),
 )
 
-#: The fields of an episode that are single texts and integers.
-_PLAIN = dict.fromkeys(["kind", "pattern", "summary", "quantity"], str) | dict.fromkeys(
-    ["start", "end", "n_nodes", "n_edges"], int
-)
+#: The most numbers that are encoded in one call, during which Ctrl-C cannot act.
+_RUN = 2**16
 
 
 def save(record: Record, path: str | os.PathLike[str]) -> None:
@@ -43,146 +45,175 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
         "format": FORMAT,
         "version": VERSION,
         "method": {"name": method_name(record.method), **asdict(record.method)},
-        **{name: getattr(record, name) for name in _AS_THEY_ARE},
+        **{name: getattr(record, name) for name in _PLAIN_FIELDS},
         "settings": dict(record.settings),
-        "time_labels": None
-        if record.time_labels is None
-        else codec.encode_index(record.time_labels),
+        "time_labels": None if record.time_labels is None else encode_index(record.time_labels),
         "normo": record.normo and vars(record.normo),
         "explanations": [_encode(record.explain(i)) for i in range(len(record.change_points))],
         "overview": vars(overview_of(record)),
         "episodes": None if episodes is None else list(map(vars, episodes)),
     }
-    text = json.dumps(document, default=lambda value: value.tolist(), allow_nan=False)
-    write_atomically(path, text.encode())
-
-
-def load(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The fields of a `Record`."""
-    content = Path(path).read_bytes()
-    with codec.reading(path, "a result saved by tenseg"):
-        return _fields(_migrated(codec.open_document(content, FORMAT, VERSION)))
-
-
-def _migrated(saved: dict[str, Any]) -> dict[str, Any]:
-    """A document of any version in the form of the newest."""
-    if saved["version"] == 1:
-        # Sizes and episodes need the data, which a saved result does not hold.
-        saved = {**saved, "sizes": None, "episodes": None, "period": saved["method"].get("period")}
-    return saved
-
-
-def _fields(saved: dict[str, Any]) -> dict[str, Any]:
-    def optional(name: str, dtype: type, *shape: int) -> Any:
-        return None if saved[name] is None else array(saved[name], dtype, *shape)
-
-    shape, modes = tuple(array(saved["shape"], np.int64, -1).tolist()), texts(saved["modes"])
-    require(len(shape) == len(modes) > 1 and min(shape) > 0, "the shape")
-    points = array(saved["change_points"], np.int64, -1)
-    require((np.diff([0, *points, shape[-1]]) > 0).all(), "the order of the change-points")
-    labels = None if saved["time_labels"] is None else codec.decode_index(saved["time_labels"])
-    require(labels is None or len(labels) == shape[-1], "the number of time labels")
-    json.dumps(saved["settings"], allow_nan=False)  # Raises if they could not be saved again.
-    options = dict(saved["method"])
-    explanations = [_decode(each, modes[:-1]) for each in typed(saved["explanations"], list)]
-    require(len(explanations) == len(points), "the number of explanations")
-    overview = _overview(saved["overview"], shape[-1], len(points) + 1)
-    episodes = saved["episodes"]
-    if episodes is not None:
-        episodes = tuple(_sketch(each, shape[-1]) for each in typed(episodes, list))
-    fields = {
-        "change_points": points,
-        "shape": shape,
-        "modes": modes,
-        "time_axis": typed(saved["time_axis"], int),
-        "time_labels": labels,
-        "method": METHODS[options.pop("name")](**options),
-        "decomposition": typed(saved["decomposition"], str),
-        "factors": array(saved["factors"], float, shape[-1], -1),
-        "normo": None if saved["normo"] is None else _normo(saved["normo"]),
-        "seed": typed(saved["seed"], int),
-        "backend": typed(saved["backend"], str),
-        "solution_path": (path := optional("solution_path", np.int64, -1)),
-        "criterion": optional("criterion", float, -1 if path is None else len(path) + 1),
-        "p_values": optional("p_values", float, len(points)),
-        "intervals": (intervals := optional("intervals", np.int64, len(points), 2)),
-        "gradual": optional("gradual", bool, len(points)),
-        "sizes": optional("sizes", float, len(points)),
-        "period": None if saved["period"] is None else typed(saved["period"], int),
-        "settings": typed(saved["settings"], dict),
-        "notes": texts(saved["notes"]),
-        "_cache": dict([*enumerate(explanations), ("overview", overview), ("episodes", episodes)]),
-    }
-    for together in ("p_values", "intervals", "gradual"), ("solution_path", "criterion"):
-        require(len({fields[name] is None for name in together}) == 1, " or ".join(together))
-    for times in path, intervals:
-        require(times is None or ((times >= 0) & (times < shape[-1])).all(), "a time")
-    return fields
+    write_atomically(path, b"".join(piece.encode() for piece in _json_pieces(document)))
 
 
 def _encode(explanation: Explanation) -> dict[str, Any]:
     tables = [
-        {"index": codec.encode_index(table.index), "values": table.to_numpy(), "n_active": count}
+        {"index": encode_index(table.index), "values": table.to_numpy(), "n_active": count}
         for table, count in tables_of(explanation)
     ]
     names = "kind", "summary", "before", "after"
     return {**{name: getattr(explanation, name) for name in names}, "tables": tables}
 
 
-def _decode(saved: dict[str, Any], modes: tuple[str, ...]) -> Explanation:
-    import pandas as pd
-
-    tables = []
-    for table in typed(saved["tables"], list):
-        values = array(table["values"], float, -1, len(COLUMNS))
-        frame = pd.DataFrame(values, codec.decode_index(table["index"]), list(COLUMNS))
-        tables.append((frame, typed(table["n_active"], int)))
-    require(len(tables) == len(modes) + 1, "the number of an explanation's tables")
-    before, after = (
-        tuple(array(saved[side], np.int64, 2).tolist()) for side in ("before", "after")
-    )
-    kind, summary = typed(saved["kind"], str), typed(saved["summary"], str)
-    return Explanation(kind, summary, before, after, modes, tuple(tables))
-
-
-def _overview(saved: dict[str, Any], n_times: int, n_segments: int) -> Overview:
-    layers, nodes = texts(saved["layers"]), texts(saved["nodes"])
-    require(0 < len(layers) <= MAX_LAYERS and len(nodes) <= MAX_NODES, "the overview's size")
-    edges = array(saved["edges"], np.int64, -1, 4)
-    limits = n_segments, len(layers), len(nodes), len(nodes)
-    sizes = array(saved["sizes"], float, len(edges))
-    require(((edges >= 0) & (edges < limits)).all() and (sizes >= 0).all(), "an edge")
-    return Overview(
-        layers, array(saved["activity"], float, len(layers), n_times), nodes, edges, sizes
-    )
+def _json_pieces(value: Any) -> Iterator[str]:
+    """The text of `json.dumps`, with large arrays taken a part at a time."""
+    if isinstance(value, dict) and value:
+        for number, (name, item) in enumerate(value.items()):
+            yield f"{', ' if number else '{'}{json.dumps(name)}: "
+            yield from _json_pieces(item)
+        yield "}"
+    elif isinstance(value, np.ndarray) and value.size > _RUN and value[0].size <= _RUN:
+        step = _RUN // value[0].size
+        for start in range(0, len(value), step):
+            yield (", " if start else "[") + _json(value[start : start + step])[1:-1]
+        yield "]"
+    elif isinstance(value, np.ndarray) and value.size > _RUN:
+        for number, row in enumerate(value):
+            yield ", " if number else "["
+            yield from _json_pieces(row)
+        yield "]"
+    else:
+        yield _json(value)
 
 
-def _sketch(saved: dict[str, Any], n_times: int) -> Sketch:
-    edges, periods = texts(saved["edges"]), array(saved["periods"], np.int64, -1)
-    plain: dict[str, Any] = {name: typed(saved[name], kind) for name, kind in _PLAIN.items()}
-    found = Sketch(
-        **plain,
-        score=array(saved["score"], float).item(),
-        nodes=texts(saved["nodes"]),
-        arrows=array(saved["arrows"], np.int64, -1, 3),
-        edges=edges,
-        sums=array(saved["sums"], float, len(edges), 2),
-        periods=periods,
-        values=array(saved["values"], float, len(periods)),
-    )
-    require(found.pattern in PATTERNS.get(found.kind, ()), "an episode's kind")
-    is_active = len(periods) and ((periods >= 0) & (periods < n_times) & (found.values >= 0)).all()
-    require(n_times > 1 and 0 <= found.start < found.end <= n_times, "an episode's window")
-    require(is_active and found.values.any(), "an episode's activity")
-    require(0 < len(found.nodes) <= GRAPH_SIZES[found.kind], "an episode's number of accounts")
-    ends, counts = found.arrows[:, :2], found.arrows[:, 2]
-    require(((ends >= 0) & (ends < len(found.nodes))).all() and (counts > 0).all(), "an arrow")
-    return found
+def _json(value: Any) -> str:
+    return json.dumps(value, default=lambda numbers: numbers.tolist(), allow_nan=False)
+
+
+def load(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The fields of a `Record`."""
+    content = Path(path).read_bytes()
+    with codec.reading(path, "a result saved by tenseg"):
+        saved = codec.open_document(content, FORMAT, VERSION)
+        if saved["version"] == 1:
+            # Sizes and episodes need the data, which a saved result does not hold.
+            period = read(saved, "method", typed, dict).get("period")
+            saved |= {"sizes": None, "episodes": None, "period": period}
+        return _fields(saved)
+
+
+def _fields(saved: dict[str, Any]) -> dict[str, Any]:
+    modes = read(saved, "modes", texts)
+    shape = tuple(read(saved, "shape", array, np.int64, len(modes)).tolist())
+    expect(len(shape) > 1 and min(shape) > 0, "shape", "it needs two or more positive lengths")
+    n_times = shape[-1]
+    points = read(saved, "change_points", positions, n_times, -1)
+    expect((np.diff(points, prepend=0) > 0).all(), "change_points", "they do not ascend from 1")
+    n = len(points)
+    for names in ("p_values", "intervals", "gradual"), ("solution_path", "criterion"):
+        n_null = sum(saved[name] is None for name in names)
+        expect(n_null in (0, len(names)), ", ".join(names), "only some of these are null")
+    path = read_optional(saved, "solution_path", positions, n_times, -1)
+    read(saved, "settings", _json)  # Raises if they could not be saved again.
+    explanations = read(saved, "explanations", each, _explanation, modes[:-1])
+    expect(len(explanations) == n, "explanations", f"there are {len(explanations)}, not {n}")
+    cache: dict[int | str, Any] = dict(enumerate(explanations))
+    cache["overview"] = read(saved, "overview", _overview, n_times, n + 1)
+    cache["episodes"] = read_optional(saved, "episodes", each, _sketch, n_times)
+    return {
+        "change_points": points,
+        "shape": shape,
+        "modes": modes,
+        "time_axis": read(saved, "time_axis", typed, int),
+        "time_labels": read_optional(saved, "time_labels", decode_index, n_times),
+        "method": read(saved, "method", _method),
+        "decomposition": read(saved, "decomposition", typed, str),
+        "factors": read(saved, "factors", array, float, n_times, -1),
+        "normo": read_optional(saved, "normo", _normo),
+        "seed": read(saved, "seed", typed, int),
+        "backend": read(saved, "backend", typed, str),
+        "solution_path": path,
+        "criterion": None
+        if path is None
+        else read(saved, "criterion", array, float, len(path) + 1),
+        "p_values": read_optional(saved, "p_values", array, float, n),
+        "intervals": read_optional(saved, "intervals", positions, n_times, n, 2),
+        "gradual": read_optional(saved, "gradual", array, bool, n),
+        "sizes": read_optional(saved, "sizes", array, float, n),
+        "period": read_optional(saved, "period", typed, int),
+        "settings": read(saved, "settings", typed, dict),
+        "notes": read(saved, "notes", texts),
+        "_cache": cache,
+    }
+
+
+def _method(saved: dict[str, Any]) -> Calibrated | Published:
+    options = dict(typed(saved, dict))
+    return METHODS[check_choice("name", options.pop("name"), METHODS)](**options)
 
 
 def _normo(saved: dict[str, Any]) -> RankChoice:
-    ranks = array(saved["ranks"], np.int64, -1)
-    redundancy = array(saved["redundancy"], float, len(ranks))
+    ranks = read(saved, "ranks", array, np.int64, -1)
     return RankChoice(
-        typed(saved["rank"], int), ranks, redundancy, typed(saved["threshold"], float)
+        rank=read(saved, "rank", typed, int),
+        ranks=ranks,
+        redundancy=read(saved, "redundancy", array, float, len(ranks)),
+        threshold=read(saved, "threshold", typed, float),
     )
+
+
+def _explanation(saved: dict[str, Any], modes: tuple[str, ...]) -> Explanation:
+    tables = read(saved, "tables", each, _table)
+    expect(len(tables) == len(modes) + 1, "tables", "each mode and the edges need one")
+    kind, summary = (read(saved, name, typed, str) for name in ("kind", "summary"))
+    before, after = (read(saved, name, array, np.int64, 2).tolist() for name in ("before", "after"))
+    return Explanation(kind, summary, tuple(before), tuple(after), modes, tables)
+
+
+def _table(saved: dict[str, Any]) -> tuple[Any, int]:
+    import pandas as pd
+
+    values = read(saved, "values", array, float, -1, len(COLUMNS))
+    index = read(saved, "index", decode_index, len(values))
+    return pd.DataFrame(values, index, list(COLUMNS)), read(saved, "n_active", typed, int)
+
+
+def _overview(saved: dict[str, Any], n_times: int, n_segments: int) -> Overview:
+    layers, nodes = read(saved, "layers", texts), read(saved, "nodes", texts)
+    expect(0 < len(layers) <= MAX_LAYERS, "layers", f"there must be 1 to {MAX_LAYERS}")
+    expect(len(nodes) <= MAX_NODES, "nodes", f"there are more than {MAX_NODES}")
+    activity = read(saved, "activity", array, float, len(layers), n_times)
+    limits = n_segments, len(layers), len(nodes), len(nodes)
+    edges = read(saved, "edges", positions, limits, -1, 4)
+    sizes = read(saved, "sizes", array, float, len(edges))
+    expect((sizes >= 0).all(), "sizes", "one is negative")
+    return Overview(layers, activity, nodes, edges, sizes)
+
+
+def _sketch(saved: dict[str, Any], n_times: int) -> Sketch:
+    nodes, edges = read(saved, "nodes", texts), read(saved, "edges", texts)
+    periods = read(saved, "periods", positions, n_times, -1)
+    plain: dict[str, Any] = {
+        **{name: read(saved, name, typed, str) for name in ("kind", "pattern", "summary")},
+        **{name: read(saved, name, typed, int) for name in ("start", "end", "n_nodes", "n_edges")},
+    }
+    found = Sketch(
+        **plain,
+        score=read(saved, "score", array, float).item(),
+        nodes=nodes,
+        arrows=read(saved, "arrows", positions, (len(nodes), len(nodes), np.inf), -1, 3),
+        edges=edges,
+        sums=read(saved, "sums", array, float, len(edges), 2),
+        periods=periods,
+        values=read(saved, "values", array, float, len(periods)),
+        quantity=read(saved, "quantity", typed, str),
+    )
+    check_choice("pattern", found.pattern, PATTERNS[check_choice("kind", found.kind, PATTERNS)])
+    is_inside = n_times > 1 and 0 <= found.start < found.end <= n_times
+    expect(is_inside, "end", "the window is empty, or outside the times")
+    is_active = (found.values >= 0).all() and found.values.any()
+    expect(is_active, "values", "one is negative, or none is positive")
+    most = GRAPH_SIZES[found.kind]
+    expect(0 < len(nodes) <= most, "nodes", f"there must be 1 to {most}")
+    expect(found.arrows[:, 2].all(), "arrows", "one has no transfers")
+    return found
