@@ -99,6 +99,7 @@ def detect(
 
 
 def _drift_note(outcome: Outcome) -> list[str]:
+    """A note that lists the gradual changes, if there are any."""
     if outcome.gradual is None or not outcome.gradual.any():
         return []
     changes = [str(change) for change in outcome.gradual.nonzero()[0]]

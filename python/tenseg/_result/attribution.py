@@ -1,39 +1,39 @@
-"""Measuring which entries and cells differ between two adjacent segments.
+"""Finding the entries and cells that differ most between two adjacent segments, and by how much.
 
-A score is ``sqrt(n)·|correlation|`` between a series and "after the split": a z-score that stays
-finite when one side is silent. It orders leads, and is not a test.
+The values are first stabilised, so that a few huge ones do not decide the order. `scores` then
+ranks the cells, and the totals of each mode's entries. The figures given are in the data's units.
 """
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
+from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats, Ints
+from tenseg._result import sparse_moments
+from tenseg._result.column_units import stabilised_rows, unit_rows
+from tenseg._result.scores import MOMENTS, Leaders, find_leaders, moments
 from tenseg._streams.stabilise import Stabiliser
-from tenseg._tensor import CellTable, Dense, Tensor
-from tenseg._tensor.base import is_active
+from tenseg._tensor import CellTable, Dense, Series, Sparse, Tensor
 
-#: Rows kept for each mode, and for the edges.
-MAX_ROWS = 1000
-
-#: An entry scores as its total does, or this share of its best cell, whichever is more. That names
-#: the members of a ring even when their other trade hides it in their totals.
-_CELL_CREDIT = 0.8
-
-#: So many slices on each side show what moved at the change itself, as opposed to drifting.
+#: The means over so many slices on each side show what moved at the change itself, and what only
+#: drifted within the segments.
 _NEAR = 8
 
 COLUMNS = ("before", "after", "change", "sd_before", "sd_after", "score")
 
+#: The number of a matrix's values that are held at a time.
+_RUN = 2**20
+
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """The leading entries of a mode, or the leading cells, strongest first."""
+    """The leading entries of a mode, or the leading cells, with the highest score first."""
 
     coords: tuple[Ints, ...]
     #: A row for each, with `COLUMNS`.
@@ -42,15 +42,16 @@ class Ranking:
     level_scores: Floats
     #: For each, its means over the slices just before and just after the change.
     near: Floats
-    #: How many were active at all, and how many score above `chance`.
+    #: As in `Leaders`.
     n_active: int
     n_moved: int
-    #: A score that none of so many unchanged series is likely to reach.
     chance: float
 
 
 @dataclass(frozen=True, eq=False)
 class Attribution:
+    """The rankings of one change. That of the grand total has one row, or none if it is zero."""
+
     total: Ranking
     modes: list[Ranking]
     cells: Ranking
@@ -61,100 +62,137 @@ class Attribution:
 
 def attribute(tensor: Tensor, split: int) -> Attribution:
     """Compare the times before ``split`` with the rest."""
+    rank = _rank_matrix if len(tensor.shape) == 2 else _rank_tensor
+    lengths = split, tensor.n_times - split
+    return Attribution(*rank(tensor, lengths), tensor.value_range()[0] < 0, lengths)
+
+
+def _rank_tensor(
+    tensor: Tensor, lengths: tuple[int, int]
+) -> tuple[Ranking, list[Ranking], Ranking]:
+    """All cells are in the same units, and share one stabiliser.
+
+    Totals of stabilised values grow without bound, so they are scored by their asinh.
+    """
     scale, tensor = tensor.safe_scale(), tensor.rescaled()
     stabilised = Stabiliser.fit(tensor).apply(tensor)
-    sides = np.eye(2)[(np.arange(tensor.n_times) >= split).astype(int)]
-
-    def rank(
-        raw: Tensor, series: Tensor, extra: Floats | None = None
-    ) -> tuple[Ranking, list[Floats]]:
-        moments = series.collapse(sides, np.asarray, np.square, _fourth_power, is_active)
-        found = moments.apply(partial(_lead, sizes=sides.sum(axis=0), extra=extra))
-        keys, (scores, level_scores), counts, by_entry = found
-        means = np.empty((0, 7))
-        if len(keys):
-            rows = raw.series(keys).matrix
-            (before, sd_before), (after, sd_after) = map(
-                _describe, (rows[:, :split], rows[:, split:])
-            )
-            near = rows[:, max(split - _NEAR, 0) : split], rows[:, split : split + _NEAR]
-            columns = before, after, after - before, sd_before, sd_after
-            with np.errstate(over="ignore"):
-                means = np.column_stack([*columns, *(_describe(each)[0] for each in near)]) * scale
-        means = np.nan_to_num(means)
-        values, coords = (
-            np.column_stack([means[:, :5], scores]),
-            np.unravel_index(keys, raw.shape[:-1]),
+    shape, split = tensor.shape[:-1], lengths[0]
+    modes = range(len(shape))
+    if isinstance(tensor, Sparse) and isinstance(stabilised, Sparse):
+        cells = find_leaders(sparse_moments.cell_tables(stabilised, split), shape, lengths)
+        tables = map_in_order(partial(sparse_moments.total_tables, stabilised, split=split), modes)
+        entries = [
+            find_leaders(each, (length,), lengths, credit)
+            for each, length, credit in zip(list(tables), shape, cells.credits, strict=True)
+        ]
+        totals = map_in_order(
+            lambda mode: sparse_moments.entry_totals(tensor, mode, entries[mode].keys), modes
         )
-        return Ranking(coords, values, level_scores, means[:, 5:], *counts), by_entry
-
-    cells, best_cells = rank(tensor, stabilised)
-    modes = [
-        rank(tensor.sum_to([mode]), _compressed(stabilised.sum_to([mode])), best)[0]
-        for mode, best in enumerate(best_cells)
+    else:
+        cells = _leaders(stabilised, lengths)
+        entries = [
+            _leaders(stabilised.sum_to([mode]).transform(np.arcsinh), lengths, cells.credits[mode])
+            for mode in modes
+        ]
+        totals = (_series(tensor.sum_to([mode]), entries[mode].keys) for mode in modes)
+    by_mode = [
+        _ranking(leaders, rows, (length,), split, scale)
+        for leaders, rows, length in zip(entries, totals, shape, strict=True)
     ]
-    total = rank(_whole(tensor), _compressed(_whole(stabilised)))[0]
-    return Attribution(
-        total, modes, cells, tensor.value_range()[0] < 0, (split, tensor.n_times - split)
+    total = _leaders(Dense(np.arcsinh(stabilised.slice_sums(np.asarray))), lengths)
+    return (
+        _ranking(
+            total, _series(Dense(tensor.slice_sums(np.asarray)), total.keys), (1,), split, scale
+        ),
+        by_mode,
+        _ranking(cells, _series(tensor, cells.keys), shape, split, scale),
     )
 
 
-def _chance_score(count: int, n_times: float) -> float:
-    """A score cannot exceed √n, so in short segments the normal tail's cut-off is scaled down."""
-    squared = 2 * math.log(100 * max(count, 1))
-    return math.sqrt(min(squared, -n_times * math.expm1(-squared / max(n_times - 2, 1))))
+def _rank_matrix(
+    matrix: Tensor, lengths: tuple[int, int]
+) -> tuple[Ranking, list[Ranking], Ranking]:
+    """Each of the user's columns, which is a row here, is stabilised in its own units.
+
+    The sum of such columns is ruled by the one in the smallest units. So the total has clearly
+    moved only if both it and the sum of the stabilised columns have.
+    """
+    shape, split = matrix.shape[:-1], lengths[0]
+    if isinstance(matrix, Sparse):
+        runs = [matrix.keys()]
+    else:
+        runs = np.array_split(
+            np.arange(shape[0]), min(shape[0], 1 + shape[0] * sum(lengths) // _RUN)
+        )
+    tables, stabilised_total = [], np.zeros(matrix.n_times)
+    for keys in runs:
+        raw = matrix.series(keys).without_zeros()
+        rows = stabilised_rows(raw)
+        stabilised_total += np.bincount(rows.times, rows.values, matrix.n_times)
+        tables.append(partial(CellTable, shape, _column_moments(raw, rows, split), (keys,)))
+    leaders = find_leaders(tables, shape, lengths)
+    columns = _ranking(leaders, _series(matrix, leaders.keys), shape, split)
+
+    raw = Series.from_dense(matrix.rescaled().slice_sums(np.asarray))
+    total, of_stabilised = (
+        find_leaders([partial(CellTable, (1,), _column_moments(raw, rows, split))], (1,), lengths)
+        for rows in (stabilised_rows(raw), Series.from_dense(stabilised_total[None]))
+    )
+    total = replace(total, level_scores=np.minimum(total.level_scores, of_stabilised.level_scores))
+    return (
+        _ranking(total, raw.take(total.keys), (1,), split, matrix.safe_scale()),
+        [columns],
+        columns,
+    )
 
 
-def _lead(
-    table: CellTable, sizes: Floats, extra: Floats | None
-) -> tuple[Ints, Floats, tuple[int, int, float], list[Floats]]:
-    """The leading keys, their two scores, a ranking's counts, and each entry's best cell."""
-    first, second, fourth, active = table.values.reshape(4, 2, -1)
-    level = np.maximum(_score(first, second, sizes), _score(active, active, sizes))
-    scores, keys = np.maximum(level, _score(second, fourth, sizes)), table.keys
-    was_active = active.any(axis=0)
-    by_entry = []
-    for length, index in zip(table.shape, np.unravel_index(keys, table.shape), strict=True):
-        best = np.zeros(length)
-        np.maximum.at(best, index, scores)
-        # The best of many cells is high by chance, so that much is taken off.
-        chance = 2 * np.log(np.maximum(np.bincount(index, was_active, length), 1))
-        by_entry.append(_CELL_CREDIT * np.sqrt(np.maximum(best**2 - chance, 0)))
-    n_active = int(was_active.sum())
-    chance_score = _chance_score(n_active, sizes.sum())
-    counts = n_active, int(np.sum(scores > chance_score)), chance_score
-    if extra is not None:
-        scores = np.maximum(scores, extra[keys])
-    shift = np.abs(first[1] / sizes[1] - first[0] / sizes[0])
-    order = np.lexsort((-shift.round(6), -scores.round(6), ~was_active))[: min(MAX_ROWS, n_active)]
-    return keys[order], np.array([scores[order], level[order]]), counts, by_entry
+def _column_moments(raw: Series, stabilised: Series, split: int) -> Floats:
+    """Centring moves a column's zeros, so the counts of active times come from the raw values."""
+    return np.vstack(
+        [moments(stabilised, split)[:-2], moments(raw.with_values(raw.values != 0), split)[-2:]]
+    )
 
 
-def _score(sums: Floats, squares: Floats, sizes: Floats) -> Floats:
-    n = sizes.sum()
-    mean_square = squares.sum(axis=0) / n
-    variance = mean_square - (sums.sum(axis=0) / n) ** 2
-    variance = np.where(variance > 1e-12 * mean_square, variance, np.inf)
-    return np.abs(sums[1] / sizes[1] - sums[0] / sizes[0]) * np.sqrt(sizes.prod() / n / variance)
+def _leaders(series: Tensor, lengths: tuple[int, int], credit: Floats | None = None) -> Leaders:
+    """The leading cells of a dense or chunked tensor. Dask scores them where it holds them."""
+    sides = np.repeat(np.eye(2), lengths, axis=0)
+    return series.collapse(sides, *MOMENTS).apply(
+        lambda table: find_leaders([lambda: table], table.shape, lengths, credit)
+    )
 
 
-def _describe(matrix: sparse.csr_array) -> tuple[Floats, Floats]:
+def _series(tensor: Tensor, keys: Ints) -> Series:
+    return tensor.series(keys) if len(keys) else Series.from_dense(np.empty((0, tensor.n_times)))
+
+
+def _ranking(
+    leaders: Leaders, rows: Series, shape: Sequence[int], split: int, scale: float = 1.0
+) -> Ranking:
+    """Add the leaders' means and standard deviations. ``rows`` times ``scale`` are their values."""
+    rows, units = unit_rows(rows)
+    matrix = rows.matrix
+    before, sd_before = _mean_and_sd(matrix[:, :split])
+    after, sd_after = _mean_and_sd(matrix[:, split:])
+    near = matrix[:, max(split - _NEAR, 0) : split], matrix[:, split : split + _NEAR]
+    figures = [before, after, after - before, sd_before, sd_after]
+    figures += [_mean_and_sd(side)[0] for side in near]
+    with np.errstate(over="ignore"):
+        table = np.nan_to_num(np.column_stack(figures) * units[:, None] * scale)
+    return Ranking(
+        coords=np.unravel_index(leaders.keys, shape),
+        values=np.column_stack([table[:, :5], leaders.scores]),
+        level_scores=leaders.level_scores,
+        near=table[:, 5:],
+        n_active=leaders.n_active,
+        n_moved=leaders.n_moved,
+        chance=leaders.chance,
+    )
+
+
+def _mean_and_sd(matrix: sparse.csr_array) -> tuple[Floats, Floats]:
     """Each sparse row's mean and standard deviation."""
     n_rows, n = matrix.shape
     counts, means = np.diff(matrix.indptr), matrix.sum(axis=1) / n
     owners = np.repeat(np.arange(n_rows), counts)
     squares = np.bincount(owners, (matrix.data - means[owners]) ** 2, n_rows)
     return means, np.sqrt((squares + (n - counts) * means**2) / n)
-
-
-def _whole(tensor: Tensor) -> Tensor:
-    return Dense(tensor.slice_sums(np.asarray))
-
-
-def _compressed(totals: Tensor) -> Tensor:
-    """Totals grow without bound, and a few large ones would decide a correlation."""
-    return totals.transform(np.arcsinh)
-
-
-def _fourth_power(values: Floats) -> Floats:
-    return np.square(np.square(values))

@@ -1,4 +1,4 @@
-"""One change in words and tables."""
+"""The explanation of one change: a summary, and a ranked table for each mode."""
 
 from __future__ import annotations
 
@@ -7,14 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from tenseg._base.checks import check_integer
 from tenseg._base.display import notebook_block, number_text, printable
 from tenseg._base.warn import warn
 from tenseg._base.words import period_name
 from tenseg._result.attribution import COLUMNS, Ranking, attribute
-from tenseg._result.weights import Weights
+from tenseg._result.importance import Importance
+from tenseg._result.saved_labels import plain_label as plain_label
 from tenseg._result.wording import Wording
 from tenseg._tensor import LabelledTensor, tensor_of
 from tenseg._tensor.labelled import mode_number
@@ -53,14 +52,15 @@ class Explanation:
 
         ``mode`` is a mode's name or number, or ``"edge"`` for single cells. The columns are the
         mean per slice ``before`` and ``after``, their ``change``, the standard deviations, and the
-        ``score`` that orders the rows.
+        ``score`` that orders the rows. The score is a z-score of the shift in level or spread, and
+        one below about 4 may be chance.
         """
         n = check_integer("n", n, 1)
         names = (*self.modes, EDGE)
         if isinstance(mode, str) and mode not in names:
             alias = _ALIASES.get(mode.removesuffix("s"), mode.removesuffix("s"))
             mode = alias if alias in names else mode
-        # By number, the place of the edges is that of time, which has nothing to rank.
+        # The edges have a name but no number: the next number would be that of the time mode.
         table, n_active = self._tables[
             mode_number(names if isinstance(mode, str) else self.modes, mode)
         ]
@@ -118,17 +118,6 @@ def plain_explanation(explanation: Explanation) -> dict[str, Any]:
     return {"kind": explanation.kind, "summary": explanation.summary, "top": top}
 
 
-def plain_label(label: Any) -> Any:
-    """A label as JSON can hold it."""
-    if isinstance(label, tuple):
-        return [plain_label(part) for part in label]
-    if isinstance(label, np.number | np.bool_):
-        label = label.item()
-    if isinstance(label, str | int) or (isinstance(label, float) and np.isfinite(label)):
-        return label
-    return label.isoformat() if hasattr(label, "isoformat") else str(label)
-
-
 def explain(
     data: LabelledTensor,
     start: int,
@@ -137,19 +126,19 @@ def explain(
     is_gradual: bool = False,
     offset: int = 0,
 ) -> Explanation:
-    """Compare ``[start, split)`` with ``[split, end)``. ``offset`` is the time of slice 0."""
+    """Compare the slices ``[start, split)`` with ``[split, end)``.
+
+    ``offset`` is added to the times that are reported, for a monitor that has dropped old slices.
+    """
     found = attribute(tensor_of(data).between(start, end), split - start)
     modes = data.modes[:-1]
     tables = [_table(r, [mode], data.labels) for mode, r in zip(modes, found.modes, strict=True)]
     tables.append(_table(found.cells, list(modes), data.labels))
-    kind, summary = Wording(
-        found, tables, modes, data.labels, period_name(data.settings), Weights(found, is_gradual)
-    ).kind_and_summary()
+    unit, importance = period_name(data.settings), Importance(found, is_gradual)
+    kind, summary = Wording(found, tables, modes, data.labels, unit, importance).kind_and_summary()
     if is_gradual:
-        kind, summary = (
-            "trend",
-            f"This looks like slow drift or a steady trend, not a step. {summary}",
-        )
+        kind = "trend"
+        summary = f"This looks like slow drift or a steady trend, not a step. {summary}"
     counts = [ranking.n_active for ranking in (*found.modes, found.cells)]
     before, after = (start + offset, split + offset), (split + offset, end + offset)
     return Explanation(kind, summary, before, after, modes, tuple(zip(tables, counts, strict=True)))

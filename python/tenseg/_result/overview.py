@@ -1,42 +1,51 @@
-"""The little of the data that the pictures need: its busiest layers and accounts."""
+"""The small part of the data that the plots need: its busiest layers, and the busiest edges."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from tenseg._base.display import label_text
 from tenseg._base.types import Floats, Ints
-from tenseg._tensor import LabelledTensor, tensor_of
+from tenseg._result.scores import largest
+from tenseg._tensor import LabelledTensor, Tensor, tensor_of
 from tenseg._tensor.base import is_active
 
 MAX_LAYERS = 8
 MAX_NODES = 100
 
-#: Edges kept for each layer and segment.
+#: The number of edges that are kept for each layer and segment.
 _MAX_EDGES = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """Layers and nodes are the busiest, in their order in the data."""
+    """Layers and nodes are the busiest, in their order in the data.
+
+    The *layers* of data that is not a network are the entries of its first mode.
+    """
 
     layers: tuple[str, ...]
-    #: Layers × times.
+    #: Each layer's total at each time: layers × times.
     activity: Floats
     #: Empty when the data is not a network.
     nodes: tuple[str, ...]
-    #: A row for each edge: (segment, layer, source, target), and its mean size per slice.
+    #: A row for each edge: (segment, layer, source, target); and its mean size per slice.
     edges: Ints
     sizes: Floats
 
 
-def summarise(data: LabelledTensor, segments: Sequence[tuple[int, int]]) -> Overview:
+def summarise(
+    data: LabelledTensor, segments: Sequence[tuple[int, int]], preferred: Sequence[Any] = ()
+) -> Overview:
+    """``preferred`` are the labels of layers to keep even if others are busier."""
     scale, tensor, modes = tensor_of(data).safe_scale(), tensor_of(data).rescaled(), data.modes
 
-    # Each time has an equal say, or those who traded only in a quiet spell would never be drawn.
+    # An entry's *busyness* is its share of the active cells, summed over the times. Each time then
+    # counts equally, so that accounts which traded only in a quiet spell can be drawn too.
     shares = 1 / np.maximum(tensor.slice_sums(is_active).T, 1)
     presence = tensor.collapse(shares, is_active)
 
@@ -48,36 +57,23 @@ def summarise(data: LabelledTensor, segments: Sequence[tuple[int, int]]) -> Over
         return tuple(label_text(labels[i]) for i in chosen)
 
     is_network = _is_network(data)
-    is_layered = data.ndim > 3 or not is_network
-    layers = _busiest(busyness(0), MAX_LAYERS) if is_layered else np.zeros(1, np.int64)
-    activity = (
-        tensor.sum_to([0]).series(layers).to_dense()
-        if is_layered
-        else tensor.slice_sums(np.asarray)
-    )
-    nodes = np.empty(0, np.int64)
-    edges, sizes = [np.empty((0, 4), np.int64)], [np.empty(0)]
+    if data.ndim > 3 or not is_network:
+        priorities, labels = busyness(0), data.labels.get(modes[0])
+        if preferred:
+            places = preferred if labels is None else labels.to_flat_index().isin(preferred)
+            priorities[places] = np.inf
+        layers = largest(MAX_LAYERS, priorities)
+        layer_names, activity = names(0, layers), tensor.sum_to([0]).series(layers).to_dense()
+    else:
+        layers, layer_names = np.zeros(1, np.int64), ("all",)
+        activity = tensor.slice_sums(np.asarray)
+    nodes, edges, sizes = np.empty(0, np.int64), np.empty((0, 4), np.int64), np.empty(0)
     if is_network:
-        nodes = _busiest(busyness(data.ndim - 3) + busyness(data.ndim - 2), MAX_NODES)
-        cells = np.ix_(layers, nodes, nodes)[0 if is_layered else 1 :]
-        series = abs(
-            tensor.series(np.ravel_multi_index(cells, data.shape[:-1]).ravel()).matrix
-        ).tocsc()
-        for segment, (start, end) in enumerate(segments):
-            means = series[:, start:end].sum(axis=1).reshape(len(layers), -1) / (end - start)
-            for layer, row in enumerate(means):
-                kept = _busiest(row, min(_MAX_EDGES, int(np.count_nonzero(row))))
-                ends = np.divmod(kept, len(nodes))
-                edges.append(np.column_stack(np.broadcast_arrays(segment, layer, *ends)))
-                sizes.append(row[kept])
+        nodes = largest(MAX_NODES, busyness(data.ndim - 3) + busyness(data.ndim - 2))
+        edges, sizes = _busiest_edges(tensor, layers, nodes, segments)
     with np.errstate(over="ignore"):
-        return Overview(
-            names(0, layers) if is_layered else ("all",),
-            np.nan_to_num(activity * scale),
-            names(data.ndim - 2, nodes),
-            np.vstack(edges),
-            np.nan_to_num(np.concatenate(sizes) * scale),
-        )
+        activity, sizes = np.nan_to_num(activity * scale), np.nan_to_num(sizes * scale)
+    return Overview(layer_names, activity, names(data.ndim - 2, nodes), edges, sizes)
 
 
 def _is_network(data: LabelledTensor) -> bool:
@@ -88,5 +84,20 @@ def _is_network(data: LabelledTensor) -> bool:
     return sources is None or targets is None or sources.equals(targets)
 
 
-def _busiest(amounts: Floats, count: int) -> Ints:
-    return np.sort(np.argsort(-amounts, kind="stable")[:count])
+def _busiest_edges(
+    tensor: Tensor, layers: Ints, nodes: Ints, segments: Sequence[tuple[int, int]]
+) -> tuple[Ints, Floats]:
+    """The ``edges`` and ``sizes`` of an `Overview`."""
+    slice_shape = tensor.shape[:-1]
+    cells = np.ix_(layers, nodes, nodes)[-len(slice_shape) :]
+    series = abs(tensor.series(np.ravel_multi_index(cells, slice_shape).ravel()).matrix).tocsc()
+    edges, sizes = [], []
+    for segment, (start, end) in enumerate(segments):
+        means = series[:, start:end].sum(axis=1).reshape(len(layers), -1) / (end - start)
+        for layer, row in enumerate(means):
+            active = np.flatnonzero(row)
+            kept = active[largest(_MAX_EDGES, row[active])]
+            ends = np.divmod(kept, len(nodes))
+            edges.append(np.column_stack(np.broadcast_arrays(segment, layer, *ends)))
+            sizes.append(row[kept])
+    return np.vstack(edges), np.concatenate(sizes)

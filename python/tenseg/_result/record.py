@@ -17,7 +17,7 @@ from tenseg._base.types import Array, Floats, Ints, Progress, silent
 from tenseg._decomposition import RankChoice
 from tenseg._methods import Calibrated, Published
 from tenseg._result.explanation import Explanation, explain
-from tenseg._result.overview import Overview, summarise
+from tenseg._result.overview import MAX_LAYERS, Overview, summarise
 from tenseg._result.sketch import Sketch, sketch_episodes
 from tenseg._tensor import LabelledTensor, tensor_of
 
@@ -112,7 +112,11 @@ class Record:
 def overview_of(record: Record) -> Overview:
     """The activity and the edges that the plots draw."""
     if "overview" not in record._cache:
-        record._cache["overview"] = summarise(_unchanged_data(record), record.segments)
+        # A matrix's columns are often all equally busy, so those that changed are drawn first.
+        is_wide = len(record.shape) == 2 and record.shape[0] > MAX_LAYERS
+        changes = range(len(record.change_points) if is_wide else 0)
+        leaders = [label for i in changes for label in record.explain(i).top(0, 1).index]
+        record._cache["overview"] = summarise(_unchanged_data(record), record.segments, leaders)
     return record._cache["overview"]
 
 

@@ -1,4 +1,4 @@
-"""The little of an episode that its pictures and the report need."""
+"""A *sketch* is the small part of an episode that its plots and the report need."""
 
 from __future__ import annotations
 
@@ -11,15 +11,15 @@ from tenseg._base.types import Floats, Ints, Progress
 from tenseg._episodes import KINDS, Lead, leading_episodes, why_not_a_ledger
 from tenseg._tensor import Dense, LabelledTensor, Sparse, tensor_of
 
-#: A graph has at most so many accounts, for each kind.
+#: The most accounts in an episode's graph, by the episode's kind.
 GRAPH_SIZES = {"group": 30, "burst": 12}
 
 #: A report has so many episodes of each kind, and so many edges of each episode.
 _N_EPISODES = 10
 _N_EDGES = 6
 
-#: The activity keeps the highest period in each of so many stretches of time.
-_N_STRETCHES = 1000
+#: A sketch of the activity keeps the highest period in each of so many bins of time.
+_N_BINS = 1000
 
 #: A report does not search a larger dense array, which would need many times its own memory.
 _MAX_DENSE = 10**7
@@ -27,7 +27,7 @@ _MAX_DENSE = 10**7
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """The first fields are those of `tenseg.Episode`, with periods counted as in its activity."""
+    """The first six fields are those of `tenseg.Episode`. Times count from the data's start."""
 
     kind: str
     pattern: str
@@ -44,7 +44,7 @@ class Sketch:
     edges: tuple[str, ...]
     sums: Floats
     n_edges: int
-    #: The activity: its value in each active period, and what that is.
+    #: The active periods, the value in each, and what that measures, such as "transfers per day".
     periods: Ints
     values: Floats
     quantity: str
@@ -69,10 +69,11 @@ def sketch(lead: Lead) -> Sketch:
     cells = busiest.filter(["layer", "source", "target"]).itertuples(index=False, name=None)
     activity = lead._activity
     start, end = lead.start - activity.offset, lead.end - activity.offset
-    stretches = 2 * (activity.periods * _N_STRETCHES // activity.n_times)
-    stretches += (activity.periods >= start) & (activity.periods < end)
+    # A bin that holds an end of the window is split in two there.
+    bins = 2 * (activity.periods * _N_BINS // activity.n_times)
+    bins += (activity.periods >= start) & (activity.periods < end)
     order = np.argsort(-activity.values, kind="stable")
-    kept = np.sort(order[np.unique(stretches[order], return_index=True)[1]])
+    kept = np.sort(order[np.unique(bins[order], return_index=True)[1]])
     return Sketch(
         *(lead.kind, lead.pattern, lead.score, lead.summary, start, end),
         nodes=nodes,
@@ -88,7 +89,7 @@ def sketch(lead: Lead) -> Sketch:
 
 
 def _graph(lead: Lead) -> tuple[tuple[str, ...], int, Ints]:
-    """The episode's own accounts come first, in their order."""
+    """A sketch's ``nodes``, ``n_nodes`` and ``arrows``. The episode's own accounts come first."""
     rows = lead.edges[lead.edges["inside"] > 0]
     numbers = {account: number for number, account in enumerate(lead.accounts)}
     ends = np.array(

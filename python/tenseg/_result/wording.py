@@ -1,4 +1,8 @@
-"""Naming the kind of a change, and saying it in a sentence."""
+"""Choosing the kind of a change, and writing its summary.
+
+Each candidate description is a method that returns a kind and a sentence, or None if it does not
+fit. `importance` defines the measure by which they compare moves.
+"""
 
 from __future__ import annotations
 
@@ -12,20 +16,21 @@ import numpy as np
 from tenseg._base.display import counted, listed, number_text
 from tenseg._base.words import short_label
 from tenseg._result.attribution import Attribution
-from tenseg._result.weights import DOUBLING, Weights
+from tenseg._result.importance import DOUBLING, Importance
+from tenseg._result.precision import shows_differences
 
-#: A change in no more edges than this is local.
+#: A change in at most so many edges is described by those edges.
 _FEW_EDGES = 24
 
-#: Weights within this fraction of each other are alike, and the more specific description is used.
+#: Use the more specific description if its importance is at least this fraction of the largest.
 _NEARLY = 0.8
 
-#: A layer's launch or silence, or a few very clear edges, are told first if they have this fraction
-#: of the largest weight. The total's move then gets a second sentence.
+#: A layer's launch or silence, or a few very clear edges, lead the summary with only this fraction
+#: of the largest importance. The total's move then gets a second sentence.
 _LAUNCH_FRACTION = 0.2
 
-#: With no clear move between the segments, one just around the change needs this weight.
-_LEAST_PASSING = 0.1
+#: If the segments do not clearly differ, a brief move next to the change needs this importance.
+_LEAST_BRIEF = 0.1
 
 _STRUCTURE = (
     "No one's level or spread stands out: the change is spread thinly over many, or is in how they "
@@ -44,10 +49,10 @@ class Wording:
     modes: tuple[str, ...]
     labels: Mapping[str, Any]
     unit: str
-    weights: Weights
+    importance: Importance
 
     def kind_and_summary(self) -> tuple[str, str]:
-        """The first description that fits, from the most specific."""
+        """The first description that fits, trying the most specific first."""
         if all(ranking.n_active for ranking in self.found.modes):
             descriptions = (
                 self._all_on_or_off,
@@ -59,7 +64,7 @@ class Wording:
                 self._shift,
                 self._many_edges,
                 self._spread,
-                self._passing,
+                self._brief_move,
             )
             for describe in descriptions:
                 if words := describe():
@@ -67,10 +72,12 @@ class Wording:
         return "structure", _STRUCTURE
 
     @property
-    def _lead(self) -> int:
-        """The first mode, and so the layers if possible, with nearly the largest entry."""
-        least = _NEARLY * self.weights.largest_entry
-        return next(i for i, weights in enumerate(self.weights.entries) if weights.max() >= least)
+    def _leading_mode(self) -> int:
+        """The first mode, so the layers if possible, whose best entry is nearly the largest."""
+        least = _NEARLY * self.importance.largest_entry
+        return next(
+            i for i, importances in enumerate(self.importance.entries) if importances.max() >= least
+        )
 
     def _all_on_or_off(self) -> _Words:
         # Signed cells can add up to zero, so it is the cells themselves that must be silent.
@@ -90,12 +97,12 @@ class Wording:
         return next(filter(None, (self._on_or_off(m) for m in range(len(self.modes)))), None)
 
     def _on_or_off(self, mode: int, is_layer: bool = False) -> _Words:
-        """If an entry began or stopped, with enough of the largest weight."""
+        """An entry began or stopped, and has a large enough share of the largest importance."""
         fraction = _LAUNCH_FRACTION if is_layer else _NEARLY
         values = self.found.modes[mode].values
         was_off, is_off = ((values[:, side] == 0) & (values[:, side + 3] == 0) for side in (0, 1))
-        row = int(np.argmax(weights := self.weights.entries[mode] * (was_off | is_off)))
-        if not weights[row] > fraction * self.weights.largest > 0:
+        row = int(np.argmax(importances := self.importance.entries[mode] * (was_off | is_off)))
+        if not importances[row] > fraction * self.importance.largest > 0:
             return None
         name = self._name(mode, row)
         name = name[0].upper() + name[1:]
@@ -103,73 +110,90 @@ class Wording:
             words = "launch", f"{name} became active, at {self._rate(values[row, 1])}."
         else:
             words = "silence", f"{name} fell silent, from {self._rate(values[row, 0])}."
-        return self._with_total(words, weights[row], math.inf if is_layer else abs(values[row, 2]))
+        return self._with_total(
+            words, importances[row], math.inf if is_layer else abs(values[row, 2])
+        )
 
     def _largest_edges(self) -> _Words:
         return self._few_edges(1 / _NEARLY)
 
     def _clearest_edges(self) -> _Words:
-        """Among amounts, one large payment can make a total seem to have moved more than they."""
+        """A few edges moved about as clearly as any total, though by less.
+
+        Among amounts, one large payment can make a total seem to have moved more than they did.
+        """
         clearest = max(r.level_scores.max(initial=0) for r in (self.found.total, *self.found.modes))
         cells = self.found.cells
         is_clearest = cells.n_moved > 1 and cells.level_scores.max() > _NEARLY * clearest
-        if not is_clearest or (self.weights.has_one_scale and self.weights.largest > DOUBLING):
+        if not is_clearest or (
+            self.importance.has_one_scale and self.importance.largest > DOUBLING
+        ):
             return None
         return self._few_edges(_LAUNCH_FRACTION)
 
     def _few_edges(self, fraction: float) -> _Words:
-        """If a few edges moved, with this fraction of the largest other weight between them."""
+        """A few edges moved, and together have this fraction of the largest other importance."""
         cells = self.found.cells
         is_few = 0 < cells.n_moved <= min(_FEW_EDGES, cells.n_active / 4) and len(self.modes) > 1
-        weights = self.weights.edges[: cells.n_moved]
-        if not is_few or weights.sum() <= fraction * self.weights.largest:
+        importances = self.importance.edges[: cells.n_moved]
+        if not is_few or importances.sum() <= fraction * self.importance.largest:
             return None
-        row = int(weights.argmax())
+        row = int(importances.argmax())
         edge, movement = short_label(self.tables[-1].index[row]), self._movement(cells.values[row])
         if cells.n_moved == 1:
             sentence = f"One edge changed clearly: {edge} {movement}."
         else:
             sentence = f"{cells.n_moved} edges changed clearly. The largest, {edge}, {movement}."
         shift = sum(np.abs(cells.values[: cells.n_moved, 2]).tolist())
-        return self._with_total(("edges", sentence), weights.sum(), shift)
+        return self._with_total(("edges", sentence), importances.sum(), shift)
 
     def _volume(self) -> _Words:
         """The total moved more than any one part; or nearly as much, and most parts went along."""
-        if not (self.weights.total and self.weights.largest):
+        if not (self.importance.total and self.importance.largest):
             return None
-        total, lead = self.found.total.values[0], self.found.modes[self._lead]
-        along = (self.weights.entries[self._lead] > 0) & (
+        total, lead = self.found.total.values[0], self.found.modes[self._leading_mode]
+        along = (self.importance.entries[self._leading_mode] > 0) & (
             np.sign(lead.values[:, 2]) == np.sign(total[2])
         )
         is_broad = 2 * np.count_nonzero(along) > max(lead.n_active, 2)
-        if self.weights.total <= self.weights.largest_entry * (_NEARLY if is_broad else 1.001):
+        if self.importance.total <= self.importance.largest_entry * (
+            _NEARLY if is_broad else 1.001
+        ):
             return None
         return "volume", f"Total activity {self._movement(total)}."
 
     def _shift(self) -> _Words:
-        if not (self.weights.largest_entry and self.weights.largest):
+        if not (self.importance.largest_entry and self.importance.largest):
             return None
-        weights, values = self.weights.entries[self._lead], self.found.modes[self._lead].values
+        importances, values = (
+            self.importance.entries[self._leading_mode],
+            self.found.modes[self._leading_mode].values,
+        )
         rows = [
-            i for i in np.argsort(-weights, kind="stable")[:2] if weights[i] > weights.max() / 3
+            i
+            for i in np.argsort(-importances, kind="stable")[:2]
+            if importances[i] > importances.max() / 3
         ]
-        moves = [f"{self._name(self._lead, i)} {self._movement(values[i])}" for i in rows]
+        moves = [f"{self._name(self._leading_mode, i)} {self._movement(values[i])}" for i in rows]
         words = "shift", f"Activity shifted: {listed(moves)}."
-        return self._with_total(words, weights.max(), math.inf)
+        return self._with_total(words, importances.max(), math.inf)
 
-    def _with_total(self, words: tuple[str, str], weight: float, shift: float) -> tuple[str, str]:
-        """Add the total's move, if it is a fair part of that of ``words``.
+    def _with_total(
+        self, words: tuple[str, str], importance: float, shift: float
+    ) -> tuple[str, str]:
+        """Add a sentence on the total, if it has a fair share of the ``importance`` of ``words``.
 
-        It comes first if it is large, and three times the ``shift`` in a mean that they describe.
+        That sentence comes first if the total moved by over a third, and by over three times the
+        ``shift`` in the mean that ``words`` describe.
         """
-        if len(self.modes) == 1 or not self.weights.total:
+        if len(self.modes) == 1 or not self.importance.total:
             return words
         total = self.found.total.values[0]
         sentence = f"Total activity {self._movement(total)}."
-        is_large = self.weights.has_one_scale and abs(total[2]) > total[:2].max() / 3
-        if is_large and abs(total[2]) / 3 * self.weights.certainty(self.found.total)[0] > shift:
+        is_large = self.importance.has_one_scale and abs(total[2]) > total[:2].max() / 3
+        if is_large and abs(total[2]) / 3 * self.importance.certainty(self.found.total)[0] > shift:
             return "volume", f"{sentence} {words[1]}"
-        is_fair = self.weights.total > _LAUNCH_FRACTION * weight
+        is_fair = self.importance.total > _LAUNCH_FRACTION * importance
         return (words[0], f"{words[1]} {sentence}") if is_fair else words
 
     def _many_edges(self) -> _Words:
@@ -190,18 +214,18 @@ class Wording:
             f"went from {number_text(before)} to {number_text(after)}."
         )
 
-    def _passing(self) -> _Words:
+    def _brief_move(self) -> _Words:
         """A move of four times or more that has faded again within its segment."""
-        if not self.weights.has_one_scale or self.weights.is_gradual:
+        if not self.importance.has_one_scale or self.importance.is_gradual:
             return None
         sides = (ranking.near.T for ranking in self.found.modes)
-        weights = [
-            self.weights.divergence(*near) * (near.max(0) / 4 > near.min(0)) for near in sides
+        importances = [
+            self.importance.divergence(*near) * (near.max(0) / 4 > near.min(0)) for near in sides
         ]
-        mode = int(np.argmax([each.max() for each in weights]))
-        if weights[mode].max() < _LEAST_PASSING:
+        mode = int(np.argmax([each.max() for each in importances]))
+        if importances[mode].max() < _LEAST_BRIEF:
             return None
-        before, after = self.found.modes[mode].near[row := int(weights[mode].argmax())]
+        before, after = self.found.modes[mode].near[row := int(importances[mode].argmax())]
         movement = self._movement((before, after, after - before))
         return "shift", f"In the {self.unit}s just around it, {self._name(mode, row)} {movement}."
 
@@ -210,9 +234,10 @@ class Wording:
 
     def _movement(self, values: Any) -> str:
         verb = "rose" if values[1] > values[0] else "fell"
-        if number_text(values[0]) == number_text(values[1]):
+        before, after = number_text(values[0]), number_text(values[1])
+        if before == after or not shows_differences(values[:2], [before, after]):
             return f"{verb} by {self._rate(abs(values[2]))}"
-        return f"{verb} from {number_text(values[0])} to {self._rate(values[1])}"
+        return f"{verb} from {before} to {self._rate(values[1])}"
 
     def _name(self, mode: int, row: int = 0) -> str:
         label, name = short_label(self.tables[mode].index[row]), self.modes[mode]

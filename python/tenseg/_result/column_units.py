@@ -1,0 +1,44 @@
+"""Taking out the units of each series separately, for matrices whose columns share no scale."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from tenseg._base.types import Floats
+from tenseg._streams.stabilise import Stabiliser
+from tenseg._tensor import Series
+
+#: The transform is nearly linear within so many typical deviations, as suits normal noise.
+_WIDTH = 3.0
+
+
+def unit_rows(rows: Series) -> tuple[Series, Floats]:
+    """Each row divided by a power of two near its largest magnitude, and those powers.
+
+    The division is exact, and squares of the result neither overflow nor vanish.
+    """
+    largest = np.zeros(len(rows))
+    np.maximum.at(largest, np.repeat(np.arange(len(rows)), rows.counts), np.abs(rows.values))
+    units = np.ldexp(1.0, np.frexp(largest)[1] - 1)
+    return rows.with_values(rows.values / np.repeat(units, rows.counts)), units
+
+
+def stabilised_rows(rows: Series) -> Series:
+    """asinh((x − m) / 3s), where m is the row's median and s its typical deviation from that.
+
+    s is the geometric mean of the deviations that are not zero. A row that is mostly zeros has a
+    median of zero, so sparse data stays sparse.
+    """
+    rows, _ = unit_rows(rows)
+    is_full = 2 * rows.counts >= rows.n_times
+    medians = np.zeros((len(rows), 1))
+    medians[is_full, 0] = np.median(rows.take(np.flatnonzero(is_full)).to_dense(), axis=1)
+    origins = sparse.csr_array(medians) @ sparse.csr_array(np.ones((1, rows.n_times)))
+    centred = Series.from_csr((rows.matrix - origins).sorted_indices()).without_zeros()
+    owners = np.repeat(np.arange(len(rows)), centred.counts)
+    logs = np.bincount(owners, np.log(np.abs(centred.values)), len(rows))
+    deviations = np.exp(logs / np.maximum(centred.counts, 1))
+    with np.errstate(over="ignore"):
+        ratios = centred.values / deviations[owners]
+    return centred.with_values(Stabiliser(0.0, _WIDTH)(ratios))

@@ -1,0 +1,161 @@
+"""Scoring how clearly each of many series differs between two segments, and keeping the leaders.
+
+For a series y of n values, of which n₀ come before the split and n₁ after it, the *score* is
+
+    |mean(y after) − mean(y before)| · √(n₀n₁ / n) / sd(y),
+
+which is √n times the absolute correlation of y with the indicator of the second segment. It is a
+z-score that stays finite when one segment is all zeros. It orders leads, and is not a test.
+
+A series' *level score* is the larger of the scores of y and of the indicator y ≠ 0. Its overall
+score is the larger of that and the score of y², which shows a change in spread.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenseg._base.threads import map_in_order
+from tenseg._base.types import Floats, Ints
+from tenseg._tensor import CellTable, Series
+from tenseg._tensor.base import is_active
+
+#: The number of series that are kept.
+MAX_ROWS = 1000
+
+#: An entry of a mode scores at least this fraction of its best cell's score. That names the members
+#: of a ring even when their other trade hides the ring in their totals.
+_CELL_CREDIT = 0.8
+
+
+def _fourth_power(values: Floats) -> Floats:
+    return np.square(np.square(values))
+
+
+#: The scores need only the sum of each of these functions of a series over each segment. A *table
+#: of moments* has those eight sums as its rows, and a column for each series.
+MOMENTS = (np.asarray, np.square, _fourth_power, is_active)
+
+
+@dataclass(frozen=True, eq=False)
+class Leaders:
+    """The series with the highest scores, best first."""
+
+    #: Their flat positions in the slice.
+    keys: Ints
+    scores: Floats
+    level_scores: Floats
+    #: How many of all the series are not all zeros, and how many score above `chance`.
+    n_active: int
+    n_moved: int
+    #: A score that none of so many unchanged series is likely to reach.
+    chance: float
+    #: If the series are cells: for each mode, the score that each entry earns by its best cell.
+    credits: list[Floats]
+
+
+def moments(rows: Series, split: int) -> Floats:
+    """The table of moments of sparse series."""
+    n = len(rows)
+    places = np.repeat(np.arange(n), rows.counts) + n * (rows.times >= split)
+    sums = [np.bincount(places, function(rows.values), 2 * n) for function in MOMENTS]
+    return np.array(sums, float).reshape(2 * len(MOMENTS), n)
+
+
+def find_leaders(
+    tables: Sequence[Callable[[], CellTable]],
+    shape: tuple[int, ...],
+    lengths: tuple[int, int],
+    credit: Floats | None = None,
+) -> Leaders:
+    """Score every series, a table of moments at a time.
+
+    ``tables`` compute those tables, in the order of their keys, and ``lengths`` are n₀ and n₁. The
+    series are a mode's entries if their ``credit`` is given, and otherwise cells. Equal scores are
+    ordered by the size of the shift in the mean, and then by key.
+    """
+    sizes = np.array(lengths, float)
+
+    def score(compute: Callable[[], CellTable]) -> tuple[Sequence[Ints], Floats, Ints, Floats]:
+        table = compute()
+        sums = table.values.reshape(len(MOMENTS), 2, -1)
+        coords = table.coords or np.unravel_index(table.keys, shape)
+        if not (was_active := sums[-1].any(axis=0)).all():
+            sums, coords = sums[..., was_active], tuple(index[was_active] for index in coords)
+        first, second, fourth, active = sums
+        level = np.maximum(_score(first, second, sizes), _score(active, active, sizes))
+        own = np.maximum(level, _score(second, fourth, sizes))
+        scores = own if credit is None else np.maximum(own, credit[coords[0]])
+        shifts = np.abs(first[1] / sizes[1] - first[0] / sizes[0])
+        best = largest(MAX_ROWS, scores.round(6), shifts.round(6))
+        keys = np.asarray(np.ravel_multi_index([index[best] for index in coords], shape))
+        return coords, own, keys, np.array([scores[best], level[best], shifts[best]])
+
+    credited = shape if credit is None else ()
+    best_cells, n_cells = ([np.zeros(length) for length in credited] for _ in range(2))
+    n_active, high_scores, all_keys, all_values = 0, [], [], []
+    for coords, own, keys, values in (map_in_order if len(tables) > 1 else map)(score, tables):
+        n_active += len(own)
+        high_scores.append(own[own > _chance_score(1, sum(lengths))])
+        all_keys.append(keys)
+        all_values.append(values)
+        for best, count, index in zip(best_cells, n_cells, coords, strict=False):
+            np.maximum.at(best, index, own)
+            np.add.at(count, index, 1.0)
+
+    scores, level_scores, shifts = np.hstack(all_values)
+    order = largest(MAX_ROWS, scores.round(6), shifts.round(6))
+    order = order[np.lexsort((-shifts[order].round(6), -scores[order].round(6)))]
+    chance = _chance_score(n_active, sum(lengths))
+    return Leaders(
+        keys=np.concatenate(all_keys)[order],
+        scores=scores[order],
+        level_scores=level_scores[order],
+        n_active=n_active,
+        n_moved=sum(int(np.count_nonzero(each > chance)) for each in high_scores),
+        chance=chance,
+        credits=list(map(_credit, best_cells, n_cells)),
+    )
+
+
+def _score(sums: Floats, squares: Floats, sizes: Floats) -> Floats:
+    """The score, from the sums of y and of y² over each segment. A constant series scores 0."""
+    n = sizes.sum()
+    mean_square = (squares[0] + squares[1]) / n
+    variance = mean_square - ((sums[0] + sums[1]) / n) ** 2
+    variance[variance <= 1e-12 * mean_square] = np.inf
+    return np.abs(sums[1] / sizes[1] - sums[0] / sizes[0]) * np.sqrt(sizes.prod() / n / variance)
+
+
+def _chance_score(count: int, n_times: int) -> float:
+    """√(2 log(100·count)), the normal tail's Bonferroni cut-off at a level of about 1%.
+
+    A score cannot exceed √n, so in short segments the cut-off comes from the null distribution of a
+    correlation instead: √(n·(1 − exp(−2 log(100·count) / (n − 2)))), if that is smaller.
+    """
+    squared = 2 * math.log(100 * max(count, 1))
+    return math.sqrt(min(squared, -n_times * math.expm1(-squared / max(n_times - 2, 1))))
+
+
+def _credit(best_scores: Floats, n_cells: Floats) -> Floats:
+    """The best of m unchanged cells has a squared score near 2 log m, so that much is taken off."""
+    by_chance = 2 * np.log(np.maximum(n_cells, 1))
+    return _CELL_CREDIT * np.sqrt(np.maximum(best_scores**2 - by_chance, 0))
+
+
+def largest(count: int, values: Floats, *tie_breakers: Floats) -> Ints:
+    """The positions of the ``count`` largest values, ascending, found without a sort.
+
+    Ties at the cut-off go to the largest of the next array, and finally to the first positions.
+    """
+    if len(values) <= count:
+        return np.arange(len(values))
+    cutoff = np.partition(values, -count)[-count]
+    above, tied = np.flatnonzero(values > cutoff), np.flatnonzero(values == cutoff)
+    if tie_breakers:
+        tied = tied[largest(count - len(above), *(each[tied] for each in tie_breakers))]
+    return np.sort(np.concatenate([above, tied[: count - len(above)]]))
