@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
+import pyarrow
 import pytest
 from matplotlib import pyplot
 
@@ -136,6 +137,19 @@ def test_the_page_in_a_browser(tmp_path, export):
 def test_odd_data_still_gets_a_report(tmp_path, X, method):
     tenseg.detect(X, method=method).report(tmp_path / "r.html")
     assert "Timeline" in (tmp_path / "r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Paris"])
+def test_times_in_arrows_types_are_reported_as_dates(tmp_path, counts, zone):
+    times = pd.date_range("2024-01-01", periods=120, tz=zone)
+    index = times.astype(pd.ArrowDtype(pyarrow.timestamp("us", zone)))
+    result = tenseg.detect(pd.DataFrame(counts.sum(axis=(1, 2)).T, index))
+    result.report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "Change 0: 2024-03-11" in page
+    assert "Mar" in texts_of_images(page)[0]
+    result.save(tmp_path / "r.json")
+    assert tenseg.load_result(tmp_path / "r.json").times[0] == times[70]
 
 
 def test_the_timeline_marks_each_change_on_the_given_axes(counts):

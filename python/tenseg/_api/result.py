@@ -32,9 +32,9 @@ class NormoResult(RankChoice):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw redundancy against rank."""
-        from tenseg._report import plots
+        from tenseg._report.curves import normo_curve
 
-        return plots.normo_curve(self, ax)
+        return normo_curve(self, ax)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -50,13 +50,13 @@ class Result(Record):
     segments
         Each segment as a half-open ``(start, end)``.
     p_values, intervals, gradual
-        From the calibrated method, for each change: a p-value that allows for the search, the
+        From the calibrated method, for each change: a p-value adjusted for the search, the
         earliest and latest index of its 95% interval, and whether slow drift or a trend fits it
         as well as a step does.
     sizes
         From the calibrated method, how much activity each change moved: the largest shift in the
-        mean of the total, or of one busy layer or account, as a share of the mean activity on the
-        busier side. A doubling of everything has size 0.5, and a rise of 20 times has 0.95.
+        mean of the total, or of one busy layer or account, as a share of the mean activity in the
+        busier segment. A doubling of everything has size 0.5, and a rise of 20 times has 0.95.
     period
         The length of the cycle that was allowed for, whether given or found; or None.
     solution_path, criterion
@@ -78,9 +78,9 @@ class Result(Record):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the busiest layers' activity over time, with the changes and their intervals."""
-        from tenseg._report import plots
+        from tenseg._report.timeline import timeline
 
-        return plots.timeline(self, ax)
+        return timeline(self, ax)
 
     def plot_networks(self, axes: Any = None) -> Any:
         """Draw each layer's network in each segment on a layers × segments grid of axes."""
@@ -90,9 +90,9 @@ class Result(Record):
 
     def plot_path(self, ax: Axes | None = None) -> Axes:
         """Draw the published method's criterion along its solution path."""
-        from tenseg._report import plots
+        from tenseg._report.curves import solution_path
 
-        return plots.solution_path(self, ax)
+        return solution_path(self, ax)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one HTML page that explains the result and needs no network.

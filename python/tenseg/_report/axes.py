@@ -1,4 +1,4 @@
-"""What every plot shares: its colours, new axes, and the axis of time."""
+"""What every plot shares: its colours, its layout, and the axis of time."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from tenseg._base.display import printable
 
@@ -21,8 +22,16 @@ def new_axes(size: tuple[float, float], rows: int = 1, columns: int = 1, **optio
     return pyplot.subplots(rows, columns, figsize=size, layout="constrained", **options)[1]
 
 
+def set_margins(
+    figure: Figure, left: float = 0, right: float = 0, bottom: float = 0, top: float = 0
+) -> None:
+    """Set the margins in inches. An automatic layout would double the time to draw the report."""
+    width, height = figure.get_size_inches()
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+
+
 def time_axis(labels: Any, n_times: int, ax: Axes, max_ticks: int = 10) -> Any:
-    """The position of each time, with ticks to suit the labels."""
+    """Give ``ax`` ticks that suit the labels, and return the position of each time on it."""
     if labels is not None and labels.dtype.kind == "M" and not labels.hasnans:
         locator = dates.AutoDateLocator(minticks=min(3, max_ticks // 3), maxticks=max_ticks)
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))

@@ -1,4 +1,4 @@
-"""Episodes on the timeline; and one episode's activity, and its edges as a directed graph."""
+"""Plots of episodes: their windows on the timeline, and one episode's activity and graph."""
 
 from __future__ import annotations
 
@@ -40,9 +40,11 @@ def episode_figure(lead: Lead, ax: Axes | None) -> Axes:
     return ax
 
 
-def windows(episodes: Sequence[Sketch], labels: Any, n_times: int, ax: Axes) -> None:
+def windows(
+    episodes: Sequence[Sketch], labels: Any, n_times: int, ax: Axes, max_ticks: int
+) -> None:
     """A numbered bar for each episode of one kind, with the best at the top."""
-    edges, colour = period_edges(labels, n_times, ax), _COLOURS[episodes[0].kind]
+    edges, colour = period_edges(labels, n_times, ax, max_ticks), _COLOURS[episodes[0].kind]
     for number, episode in enumerate(episodes):
         span = edges[[episode.start, episode.end]]
         # The markers keep a very short episode visible.
@@ -121,7 +123,7 @@ def graph(episode: Sketch, ax: Axes) -> None:
 
 
 def _layout(is_edge: Any, pattern: str) -> Floats:
-    """A flow runs from left to right in columns. Anything else stands on a circle."""
+    """The nodes' places: columns from senders to receivers for a flow, and otherwise a circle."""
     n_sent, n_received = is_edge.sum(axis=1), is_edge.sum(axis=0)
     is_flow = pattern == "scatter and gather" or not (n_sent * n_received).any()
     columns = 1 * (n_received > 2 * n_sent) - 1 * (n_sent > 2 * n_received)
@@ -143,7 +145,7 @@ def _layout(is_edge: Any, pattern: str) -> Floats:
 
 
 def _name_nodes(ax: Axes, names: Sequence[str], places: Floats, degrees: Any) -> None:
-    """In a large graph, only the few accounts that have many of its edges."""
+    """Label every account, or in a large graph only the few that have many of its edges."""
     busiest = [node for node in np.argsort(-degrees, kind="stable")[:4] if degrees[node] > 4]
     for node in range(len(names)) if len(names) <= _MAX_NAMED else busiest:
         x, y = places[node]

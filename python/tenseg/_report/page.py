@@ -1,4 +1,4 @@
-"""One self-contained HTML page: no script, and nothing fetched."""
+"""The report: one self-contained HTML page, which runs no script and fetches nothing."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import io
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -17,10 +18,12 @@ from matplotlib.figure import Figure
 from tenseg._base.display import counted, listed, number_text, p_value_text, printable
 from tenseg._base.words import period_name
 from tenseg._methods import method_name
-from tenseg._report import episode_plots, plots
-from tenseg._report.networks import network_grid, networks
+from tenseg._report import episode_plots, timeline
+from tenseg._report.axes import set_margins
+from tenseg._report.networks import network_sheet
 from tenseg._report.result_text import change_groups, interval_text, size_text, time_text
 from tenseg._result.explanation import leading_rows
+from tenseg._result.precision import distinct_texts
 from tenseg._result.record import Record, episodes_of, overview_of
 from tenseg._result.sketch import Sketch
 
@@ -37,6 +40,9 @@ _KINDS = {
 }
 _SEGMENTS_A_FIGURE = 8
 _MAX_FIGURES = 3
+
+#: A row with a lower score than this may have moved by chance.
+_CLEAR_SCORE = 4
 
 
 def render(record: Record) -> str:
@@ -57,8 +63,8 @@ def render(record: Record) -> str:
         unit=period_name(record.settings),
         changes=[_change(record, change) for change in range(len(record.change_points))],
         groups=change_groups(record),
-        episodes=None if episodes_of(record) is None else plots.episodes_by_kind(record),
-        pictures=[_pictures(record, group) for group in plots.episodes_by_kind(record)["group"]],
+        episodes=None if episodes_of(record) is None else timeline.episodes_by_kind(record),
+        pictures=[_pictures(record, group) for group in timeline.episodes_by_kind(record)["group"]],
         wide=_timeline(record, 10),
         narrow=_timeline(record, 4.4),
         networks=_networks(record) if overview.nodes else [],
@@ -70,6 +76,7 @@ def render(record: Record) -> str:
 
 
 def _scope(record: Record) -> str:
+    """A sentence on the size and the span of the data."""
     first, last = time_text(record, 0), time_text(record, record.shape[-1] - 1)
     span = f"{counted(record.shape[-1], period_name(record.settings))} from {first} to {last}"
     if not isinstance(used := record.settings.get("rows_used"), int):
@@ -80,6 +87,7 @@ def _scope(record: Record) -> str:
 
 
 def _change(record: Record, change: int) -> dict[str, Any]:
+    """What the template shows of one change."""
     explanation = record.explain(change)
     spans = [
         f"{time_text(record, start)} to {time_text(record, end - 1)}"
@@ -94,36 +102,47 @@ def _change(record: Record, change: int) -> dict[str, Any]:
         "interval": None if record.intervals is None else interval_text(record, change),
         "spans": spans,
         "tables": [
-            (_TITLES.get(mode, mode), mode == "edge", list(table.itertuples()))
+            (_TITLES.get(mode, mode), mode == "edge", [_row(*row) for row in table.itertuples()])
             for mode, table in leading_rows(explanation).items()
         ],
     }
 
 
+def _row(label: Any, before: float, after: float, score: float) -> tuple[Any, str, str, str]:
+    """A row that clearly moved has enough digits to show the move."""
+    means = before, after
+    first, second = distinct_texts(means) if score >= _CLEAR_SCORE else map(number_text, means)
+    return label, first, second, f"{score:.1f}"
+
+
 def _timeline(record: Record, width: float) -> str:
-    height = 0.6 + sum(plots.lane_heights(record))
-    return _image((width, height), lambda figure: plots.lanes(record, figure))
+    height = 0.75 + sum(timeline.lane_heights(record))
+    return _image((width, height), lambda figure: timeline.lanes(record, figure))
 
 
 def _pictures(record: Record, group: Sketch) -> tuple[str, str]:
-    """A group's graph and its activity. They are apart, so that a narrow page can stack them."""
-    times = record.time_labels, record.shape[-1]
-    return (
-        _image((3.6, 2.6), lambda figure: episode_plots.graph(group, figure.subplots())),
-        _image((4.8, 2.4), lambda figure: episode_plots.activity(group, *times, figure.subplots())),
-    )
+    """A group's graph and its activity, as two images, so that a narrow page can stack them."""
+
+    def graph(figure: Figure) -> None:
+        episode_plots.graph(group, figure.subplots())
+        set_margins(figure, left=0.05, right=0.05, bottom=0.05, top=0.05)
+
+    def activity(figure: Figure) -> None:
+        episode_plots.activity(group, record.time_labels, record.shape[-1], figure.subplots())
+        label_width = 0.09 * max(len(number_text(group.values.max())), 3)
+        set_margins(figure, left=0.42 + label_width, right=0.25, bottom=0.45, top=0.1)
+
+    return _image((3.6, 2.6), graph), _image((4.8, 2.4), activity)
 
 
 def _networks(record: Record) -> list[tuple[str, int]]:
-    n_layers, n_segments = network_grid(record)
+    """Each sheet of networks, with its number of segments."""
+    n_layers, segments = len(overview_of(record).layers), range(len(record.segments))
     images = []
-    for first in range(0, n_segments, _SEGMENTS_A_FIGURE)[:_MAX_FIGURES]:
-        shown = range(first, min(first + _SEGMENTS_A_FIGURE, n_segments))
-
-        def draw(figure: Figure, shown: range = shown) -> None:
-            networks(record, figure.subplots(n_layers, len(shown)), shown)
-
-        images.append((_image((1.3 * len(shown) + 0.3, 1.3 * n_layers + 0.4), draw), len(shown)))
+    for first in segments[::_SEGMENTS_A_FIGURE][:_MAX_FIGURES]:
+        shown = segments[first : first + _SEGMENTS_A_FIGURE]
+        size = 1.3 * len(shown) + 0.3, 1.3 * n_layers + 0.4
+        images.append((_image(size, partial(network_sheet, record, shown)), len(shown)))
     return images
 
 
@@ -157,7 +176,8 @@ def _image(size: tuple[float, float], draw: Callable[[Figure], object]) -> str:
     style: Any = {"svg.fonttype": "none", "svg.hashsalt": "tenseg", "text.usetex": False}
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(size, layout="constrained")
+        figure = Figure(size)
+        figure.set_layout_engine("none")  # Whatever the user's style asks for.
         draw(figure)
         figure.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator"]))
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -69,7 +69,7 @@ def rows(record: Record, changes: Sequence[int]) -> list[list[str]]:
 
 
 def as_text(record: Record, with_summaries: bool = False, without: Collection[str] = ()) -> str:
-    """``without`` are notes that the reader has already seen."""
+    """The heading, the table and the notes. ``without`` are notes that were already printed."""
     lines = heading(record)
     for caption, changes in change_groups(record):
         table = rows(record, changes)

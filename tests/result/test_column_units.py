@@ -1,0 +1,93 @@
+"""A matrix's columns are explained, and drawn, each in its own units."""
+
+import re
+
+import dask.array
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import tenseg
+from tenseg._result.explanation import explain
+from tenseg._result.precision import distinct_texts
+from tenseg._tensor import as_labelled
+
+
+def step_on_a_high_level(n_columns, exponents=(-9, 12), sigma=1.0):
+    """The last column rises by 5σ at time 100, from a level of 10⁸."""
+    rng = np.random.default_rng(n_columns)
+    scales = 10.0 ** rng.uniform(*exponents, n_columns)
+    X = (rng.standard_normal((200, n_columns)) + rng.choice([0, 10, -1e4], n_columns)) * scales
+    X[:, -1] = 1e8 + sigma * (rng.standard_normal(200) + 5 * (np.arange(200) >= 100))
+    return X
+
+
+@pytest.mark.parametrize("n_columns", [5, 32, 33, 200])
+@pytest.mark.parametrize("exponents", [(0, 0), (-9, -6), (-9, 12), (-300, 300)])
+@pytest.mark.parametrize("sigma", [1e-3, 1, 1e6])
+def test_a_step_on_a_high_level_is_explained_as_that_column(n_columns, exponents, sigma):
+    X = step_on_a_high_level(n_columns, exponents, sigma)
+    explanation = explain(as_labelled(X), 0, 100, 200)
+    assert explanation.summary.startswith(f"Activity shifted: entry {n_columns - 1} of mode 0 rose")
+    figures = re.findall(r"\d[\d,.]*", explanation.summary.split("rose")[1])
+    stated = np.diff([0, *(float(figure.replace(",", "")) for figure in figures)])[-1]
+    assert stated == pytest.approx(5 * sigma, 0.3)
+    table = explanation.top(0, n_columns)
+    assert table.score.iloc[0] > 12 > 4.5 > table.score.iloc[1]
+    units = np.abs(X).max(axis=0)[table.index]
+    columns = X[:, table.index] / units
+    assert (table.before / units).tolist() == pytest.approx(columns[:100].mean(axis=0))
+    assert (table.sd_after / units).tolist() == pytest.approx(columns[100:].std(axis=0), 1e-3, 0)
+    assert table.change.iloc[0] == pytest.approx(X[100:, -1].mean() - X[:100, -1].mean(), 1e-4)
+
+
+@pytest.mark.parametrize("form", [sparse.csr_array, lambda X: dask.array.from_array(X, (70, 9))])
+def test_every_form_of_a_matrix_is_explained_alike(form):
+    X = step_on_a_high_level(9)
+    X[:, 0] = 0
+    X[:, 1] = np.arange(200) % 7 == 0
+    X[30, -1] = 0  # One dropout must not hide the step.
+    ours, expected = (explain(as_labelled(each), 0, 100, 200).top(0) for each in (form(X), X))
+    pd.testing.assert_frame_equal(ours, expected)
+    assert (ours.index[0], len(ours)) == (8, 8)
+
+
+def test_a_change_of_spread_on_a_high_level():
+    X = step_on_a_high_level(40)
+    X[:, -1] = 1e8 + np.random.default_rng(0).standard_normal(200) * np.repeat([1, 6], 100)
+    explanation = explain(as_labelled(X), 0, 100, 200)
+    assert (explanation.kind, explanation.top(0).index[0]) == ("spread", 39)
+
+
+def test_the_total_leads_only_if_it_moved_in_the_datas_own_units():
+    X = np.random.default_rng(0).standard_normal((200, 6)) + np.repeat([10, 12], 100)[:, None]
+    assert explain(as_labelled(X), 0, 100, 200).summary.startswith("Total activity rose from 59")
+    X[:, 0] = 1e9 * np.random.default_rng(1).standard_normal(200)
+    assert explain(as_labelled(X), 0, 100, 200).kind == "shift"
+
+
+@pytest.mark.parametrize("form", [np.asarray, lambda X: pd.DataFrame(X).add_prefix("c")])
+def test_the_report_draws_that_column_and_shows_its_step(tmp_path, form):
+    X = step_on_a_high_level(20)
+    X[:, -1] += 1e10
+    result = tenseg.detect(form(X))
+    assert result.change_points.tolist() == [100]
+    np.testing.assert_array_equal(result.plot().lines[7].get_ydata(), X[:, -1])
+    result.report(tmp_path / "r.html")
+    row = "19</td><td>10,100,000,000</td><td>10,100,000,005</td>"
+    assert row in (tmp_path / "r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("values", "texts"),
+    [
+        ([0.5, 1234.2], ["0.5", "1,234"]),
+        ([2, 2], ["2", "2"]),
+        ([1.0012, 1.0033], ["1.001", "1.003"]),
+        ([100.49, 100.51], ["100.49", "100.51"]),
+        ([-1.7e308, 1.7e308], ["-1.7e+308", "1.7e+308"]),
+    ],
+)
+def test_numbers_get_the_digits_that_tell_them_apart(values, texts):
+    assert distinct_texts(values) == texts
