@@ -3,9 +3,14 @@
 from decimal import Decimal
 
 import pandas as pd
+import pyarrow as pa
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 import tenseg
+from tenseg._events.values.amounts import MARKS, fits, shapes_of
+from tenseg._events.values.arrays import TEXT
 
 
 def frame_of(*amounts):
@@ -49,3 +54,12 @@ def test_mixed_units_are_announced_unless_they_are_of_different_layers(first, se
 def test_a_magnitude_is_no_unit(text):
     with pytest.raises(ValueError, match=r"row 1: .*not a finite number"):
         tenseg.read_events(frame_of("1 ETH", text), weight="value")
+
+
+@given(st.lists(st.text("0019.,-e '", max_size=9), min_size=1, max_size=20))
+@example(["0.125", "-0.125", "1.125", "-1.125", "10.125", "", "0"])
+def test_an_amount_fits_the_same_marks_as_its_shape(texts):
+    texts = pa.array(texts, TEXT)
+    shapes, codes = shapes_of(texts)
+    for mark in MARKS:
+        assert fits(shapes, mark)[codes].tolist() == fits(texts, mark).tolist()

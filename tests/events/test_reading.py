@@ -222,3 +222,9 @@ def test_options_of_numpys_types_can_be_saved(tmp_path, export):
     events = tenseg.read_events(export, end="2024-02-20", **options)
     tenseg.Monitor(events).save(tmp_path / "m")
     assert (tenseg.Monitor.load(tmp_path / "m").n_seen, events.settings["top"]) == (51, 5)
+
+
+def test_a_few_events_over_very_many_periods():
+    times = 1_700_000_000 + 180 * np.arange(5000)
+    events = tenseg.read_events(pd.DataFrame({"time": times, "from": 1, "to": 2}), every="1s")
+    assert (events.shape[-1], events.nnz) == (899_821, 5000)

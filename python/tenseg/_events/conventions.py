@@ -20,7 +20,7 @@ from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
 from tenseg._events.loading import Table
 from tenseg._events.options import RowOptions, option
-from tenseg._events.values.amounts import MARKS, fits
+from tenseg._events.values.amounts import MARKS, fits, shapes_of
 from tenseg._events.values.arrays import bytes_at, is_text, matches, to_list
 from tenseg._events.values.dates import NUMERIC_DATE, NUMERIC_DATE_START, from_fields, full_year
 from tenseg._events.values.zones import BAD
@@ -93,11 +93,12 @@ class Evidence:
         unclear = {",": None, ";": "[.,]"}.get(table.delimiter or "", ",")
 
         def examine(chunk: tuple[int, pa.Array]) -> tuple[int, dict[str, Array]]:
-            point, comma = (fits(chunk[1], mark) for mark in MARKS)
+            shapes, codes = shapes_of(chunk[1])
+            point, comma = (fits(shapes, mark) for mark in MARKS)
             found = {".": point & ~comma, ",": comma & ~point}
             if unclear:
-                found["?"] = point & comma & matches(chunk[1], unclear)
-            return chunk[0], found
+                found["?"] = point & comma & matches(shapes, unclear)
+            return chunk[0], {key: is_found[codes] for key, is_found in found.items()}
 
         for above, found in map_in_order(examine, _text_chunks(table, "weight")):
             self.votes.update({mark: int(found[mark].sum()) for mark in MARKS})

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from tenseg._events.known_exports import NO_ADDRESS
 from tenseg._events.options import RowOptions
 from tenseg._events.values import arrays
 from tenseg._events.values.amounts import split_units
-from tenseg._events.values.dates import with_dates
+from tenseg._events.values.dates import as_timestamps, with_dates
 from tenseg._events.values.labels import Labels
 
 #: A header must be among so many first rows, and as many are a sample of the values.
@@ -55,6 +56,9 @@ class Source:
     note: str | None = None
     #: How many of the header's last columns the ``columns`` option does not name.
     n_added: int = 0
+    #: The part's size on disk, and the fraction of it that has been read, where those are known.
+    size: int = 0
+    fraction_read: Callable[[], float | None] = lambda: None
 
     def choose(
         self, options: RowOptions, plain: bool | None, with_details: bool = False
@@ -69,14 +73,20 @@ class Source:
         keys = self.folder_keys
         return choose_columns(header, options, self.name, plain, self.sample, keys, with_details)
 
-    def load(self, columns: Columns, plain: bool | None) -> Table:
+    def load(
+        self, columns: Columns, plain: bool | None, on_rows: Callable[[int], None] = lambda _: None
+    ) -> Table:
+        """Read the given columns. ``on_rows`` is told the number of rows in each batch."""
         constants = dict(enumerate(self.folder_keys.values(), len(self.header)))
         own = {role: i for role, i in columns.positions.items() if i not in constants}
-        batches, places = (
-            self.batches(replace(columns, positions=own)),
-            Places(self.name, self.unit),
-        )
-        return load_table(batches, columns, places, plain, self.delimiter, constants)
+
+        def batches() -> Iterator[Batch]:
+            for batch in self.batches(replace(columns, positions=own)):
+                on_rows(len(batch.numbers))
+                yield batch
+
+        places = Places(self.name, self.unit)
+        return load_table(batches(), columns, places, plain, self.delimiter, constants)
 
 
 def column_of(rows: Sequence[Sequence[str]], position: int) -> list[str]:
@@ -181,7 +191,9 @@ def load_table(
                     for role, i in columns.positions.items()
                 }
 
-    for run in map_in_order(_shrunk, _runs(by_role())):
+    # Times stay text if they may be clocks beside a column of dates, or must be plain numbers.
+    may_parse = "date" not in columns.positions and not plain
+    for run in map_in_order(partial(_shrunk, may_parse_times=may_parse), _runs(by_role())):
         for role, pieces in run.items():
             chunks[role] += pieces
 
@@ -209,7 +221,7 @@ def load_table(
     )
 
 
-def _shrunk(run: dict[str, list[pa.Array]]) -> dict[str, list[Any]]:
+def _shrunk(run: dict[str, list[pa.Array]], may_parse_times: bool) -> dict[str, list[Any]]:
     """Each column in the form in which it is kept. ``run`` is emptied, to free its memory."""
     # Senders and receivers are mostly the same accounts, which are then looked up once.
     ends = arrays.as_dictionaries(run.pop("source") + run.pop("target"))
@@ -222,6 +234,8 @@ def _shrunk(run: dict[str, list[pa.Array]]) -> dict[str, list[Any]]:
             kept[role] = list(map(arrays.digests, pieces))
         else:
             kept[role] = arrays.as_dictionaries(pieces)
+    if may_parse_times and arrays.is_text(times := kept["time"][0]):
+        kept["time"] = [as_timestamps(times) or times]
     return kept
 
 

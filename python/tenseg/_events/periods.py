@@ -99,6 +99,13 @@ class Every:
 AUTO = Every("auto", 0, "auto")
 
 
+def parse_every(every: Any) -> Every | None:
+    """The option ``every`` of a whole export, which may also be "auto" or left out."""
+    if isinstance(every, str) and every.strip().lower() == "auto":
+        return AUTO
+    return None if every is None else Every.parse(every)
+
+
 @dataclass(frozen=True)
 class Periods:
     """Times are instants, or plain numbers.

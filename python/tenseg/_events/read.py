@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import ctypes
+import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 from functools import partial
+from pathlib import PurePath
 from typing import Any
 
 import pyarrow as pa
@@ -17,14 +20,19 @@ from tenseg._events.building.coverage import Coverage
 from tenseg._events.building.grid import Built, Entries, Grid
 from tenseg._events.building.joining import join_files
 from tenseg._events.building.selection import Selection, Summary
+from tenseg._events.columns import Columns
 from tenseg._events.conventions import Evidence, settle
 from tenseg._events.formats.inputs import describe_all
+from tenseg._events.loading import Source, Table
 from tenseg._events.options import RowOptions
-from tenseg._events.periods import AUTO, Every
+from tenseg._events.periods import AUTO, parse_every
 from tenseg._events.rows import left_out_notes, parse_rows, unit_notes
 from tenseg._events.values.labels import lookalike_note
-from tenseg._tensor import LabelledTensor
+from tenseg._tensor import LabelledTensor, Sparse
 from tenseg._tensor.convert import is_instance
+
+#: Told what the reader is doing, and the fraction of that step that is done, if it is known.
+ReadProgress = Callable[[str, float | None], None]
 
 
 def read_events(
@@ -114,15 +122,19 @@ def read_events(
         bad_rows=bad_rows,
         keep_failed=keep_failed,
     )
-    is_auto = isinstance(every, str) and every.strip().lower() == "auto"
-    length = AUTO if is_auto else None if every is None else Every.parse(every)
-    selection = Selection(length, start, end, top, binary, normalise)
+    return read(data, options, Selection(parse_every(every), start, end, top, binary, normalise))
+
+
+def read(
+    data: Any, options: RowOptions, selection: Selection, progress: ReadProgress = lambda *_: None
+) -> LabelledTensor:
+    """`read_events`, with its options checked already, and with a report of its progress."""
     if is_instance(data, "dask.dataframe", "DataFrame"):
         from tenseg._events.partitioned import NAME, read_partitions
 
         built, names = read_partitions(data, options, selection), [NAME]
     else:
-        built = _read_in_memory(data, options, selection)
+        built = _read_in_memory(data, options, selection, progress)
         names = [summary.name for summary in built.summaries]
 
     grid = built.grid
@@ -131,26 +143,33 @@ def read_events(
     notes = _warnings(built, events)
     for note in notes:
         warn(note)
-    if is_auto:
+    if selection.every == AUTO:
         chosen = f"{counted(grid.n_periods, 'period')} of {grid.periods.every.text}"
         notes.append(f"every='auto' chose {chosen}.")
-    count = built.count if weight is not None and not (binary or normalise) else None
+    holds_amounts = options.weight is not None and not (selection.binary or selection.normalise)
+    count = built.count if holds_amounts else None
+    _release_freed_memory()
     return replace(events, settings=_settings(names, built), notes=tuple(notes), _count=count)
 
 
-def _read_in_memory(data: Any, options: RowOptions, selection: Selection) -> Built:
+def _read_in_memory(
+    data: Any, options: RowOptions, selection: Selection, progress: ReadProgress
+) -> Built:
     plain = selection.plain
     with ExitStack() as open_files:
         sources, layer_names, notes = describe_all(data, options, open_files)
         notes += [source.note for source in sources if source.note][:1]
         chosen = [source.choose(options, plain, len(sources) > 1) for source in sources]
-        tables = [source.load(own, plain) for source, own in zip(sources, chosen, strict=True)]
+        tables = _load_all(sources, chosen, plain, progress)
+    _release_freed_memory()
+    progress(f"parsing {counted(sum(map(len, tables)), 'row')}", None)
     conventions, guesses = settle([Evidence.of(t, options, plain) for t in tables], options)
     # Each table is let go as soon as it is parsed.
     parts = [parse_rows(tables.pop(0), own, options, selection.every) for own in conventions]
-    pa.default_memory_pool().release_unused()
+    _release_freed_memory()
 
     parts, overlaps = join_files(parts, None if options.layer is False else layer_names)
+    progress(f"grouping {counted(sum(len(part.times) for part in parts), 'event')}", None)
     summaries = [Summary.of(part, selection) for part in parts]
     grid = Grid.settle(summaries, selection)
     entries: list[Entries] = []
@@ -161,15 +180,46 @@ def _read_in_memory(data: Any, options: RowOptions, selection: Selection) -> Bui
             entries.append(placed)
             coverages = [Coverage.combine([*coverages, coverage])]
     del part
+    tensor, counts = grid.blocks(entries, grid.n_periods)
     return Built(
-        grid.block(entries, grid.n_periods),
-        partial(grid.count_block, entries, grid.n_periods),
+        tensor,
+        partial(Sparse, grid.slice_shape, counts.coords, counts.rows),
         grid,
         summaries,
         coverages[0],
         sum(len(own.weights) for own in entries),
         [*notes, *guesses, *overlaps],
     )
+
+
+def _load_all(
+    sources: list[Source], chosen: list[Columns], plain: bool | None, progress: ReadProgress
+) -> list[Table]:
+    """Load each part. The fraction done is that of all the files' bytes on disk."""
+    total, n_bytes, n_rows = sum(source.size for source in sources), 0, 0
+
+    def on_rows(source: Source, count: int) -> None:
+        nonlocal n_rows
+        n_rows, own = n_rows + count, source.fraction_read()
+        fraction = None if own is None or not total else (n_bytes + own * source.size) / total
+        progress(f"{counted(n_rows, 'row')}, in {PurePath(source.name).name}", fraction)
+
+    tables = []
+    for source, columns in zip(sources, chosen, strict=True):
+        tables.append(source.load(columns, plain, partial(on_rows, source)))
+        n_bytes += source.size
+    return tables
+
+
+def _release_freed_memory() -> None:
+    """Return freed memory to the system, as neither Arrow's allocator nor glibc's does unasked.
+
+    They would keep several hundred MB after ten million rows, in pieces too small for the large
+    arrays that the next steps make.
+    """
+    pa.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _warnings(built: Built, events: LabelledTensor) -> list[str]:

@@ -16,12 +16,12 @@ import numpy as np
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._events.building.coverage import Coverage
 from tenseg._events.building.selection import Selection, Summary
+from tenseg._events.building.summing import sum_events
 from tenseg._events.options import RowOptions, option
 from tenseg._events.periods import AUTO, Every, Periods
 from tenseg._events.rows import Rows, left_out_notes
 from tenseg._events.values.labels import as_index, in_order, one_per_token
 from tenseg._tensor import LabelledTensor, Sparse, Tensor
-from tenseg._tensor.counting import count_entries
 
 MAX_PERIODS = 1_000_000
 
@@ -125,29 +125,29 @@ class Grid:
             for mode, index in self.positions.items()
         ]
         indices.append(periods.astype(np.int32))
-        weights = np.ones(len(periods)) if rows.weights is None else rows.weights
+        weights = _ones(len(periods)) if rows.weights is None else rows.weights
         if self.selection.top:
             keep = (indices[-3] >= 0) & (indices[-2] >= 0)
             indices, weights = [index[keep] for index in indices], weights[keep]
         return Entries(tuple(indices), weights), coverage
 
-    def block(self, parts: Sequence[Entries], n_periods: int) -> Sparse:
-        """A run of periods, from all of its events."""
+    def blocks(self, parts: Sequence[Entries], n_periods: int) -> tuple[Sparse, Sparse]:
+        """The tensor of a run of periods, from all of its events; and their plain counts."""
         shape, (*indices, weights) = (*self.slice_shape, n_periods), parts[0].columns
         if len(parts) > 1:
             *indices, weights = map(np.concatenate, zip(*(p.columns for p in parts), strict=True))
-        if (weights == 1).all():
-            return self.selection.finish(count_entries(shape, indices))
-        # Added in one order, amounts round alike however the rows were sorted.
-        order = np.argsort(weights)
-        tensor = Sparse.from_entries(shape, [index[order] for index in indices], weights[order])
-        if not np.isfinite(tensor.rows.values).all():
+        sums, counts = sum_events(shape, indices, weights)
+        if not np.isfinite(sums.rows.values).all():
             raise ValueError("The amounts of one edge add up to more than 1.8e308 in a period.")
-        return self.selection.finish(tensor)
+        return self.selection.finish(sums), counts
+
+    def block(self, parts: Sequence[Entries], n_periods: int) -> Sparse:
+        """The tensor of a run of periods, from all of its events."""
+        return self.blocks(parts, n_periods)[0]
 
     def count_block(self, parts: Sequence[Entries], n_periods: int) -> Sparse:
         """As `block`, but with each event counted as 1."""
-        ones = [replace(part, weights=np.ones(len(part.weights))) for part in parts]
+        ones = [replace(part, weights=_ones(len(part.weights))) for part in parts]
         return self.block(ones, n_periods)
 
 
@@ -171,6 +171,11 @@ def _why_empty(summaries: Sequence[Summary]) -> str:
     for log in (summary.log for summary in summaries if summary.n_read):
         return " ".join(filter(None, [log.skipped_note, *left_out_notes(log.left_out)]))
     return f"{summaries[0].name} has no rows."
+
+
+def _ones(length: int) -> Floats:
+    """A read-only array that takes no memory."""
+    return np.broadcast_to(1.0, length)
 
 
 def numbered(labels: Sequence[str]) -> dict[str, int]:

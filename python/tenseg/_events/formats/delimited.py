@@ -28,13 +28,13 @@ from tenseg._events.formats.dialect import (
     WHITESPACE,
     Dialect,
     fields_of,
+    find_dialect,
     in_quotes,
     line_fields,
     row_fields,
     row_patterns,
     with_tabs,
 )
-from tenseg._events.formats.dialect import find_dialect as find_dialect
 from tenseg._events.formats.unpacking import File
 from tenseg._events.loading import MAX_BROKEN, N_NAMED, TOP_ROWS, Batch, Source, column_of
 from tenseg._events.options import RowOptions

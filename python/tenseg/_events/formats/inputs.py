@@ -62,7 +62,12 @@ def describe_all(
         raise ValueError(f"{files[0].name} is empty.")
     keys = _useful_keys(files, options)
     sources = [
-        replace(source, folder_keys={k: v for k, v in file.folder_keys.items() if k in keys})
+        replace(
+            source,
+            folder_keys={k: v for k, v in file.folder_keys.items() if k in keys},
+            size=file.stored_size,
+            fraction_read=partial(getattr, file, "fraction_read"),
+        )
         for file, source in described
     ]
     names = None if are_shards(files) else layer_names([file for file, _ in described])

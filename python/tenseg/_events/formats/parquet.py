@@ -69,6 +69,7 @@ def _batches(
                 twins = batch.schema.get_all_field_indices(name)
                 column = batch.column(twins[header[:i].count(name)])
                 columns[i] = column.cast(pa.timestamp("us", "UTC")) if name in in_utc else column
+            file.fraction_read = (above + batch.num_rows) / max(n_rows, 1)
             yield Batch(columns, np.arange(above + 1, above + 1 + batch.num_rows))
             above += batch.num_rows
         if above != n_rows:

@@ -35,7 +35,7 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
 
 
-@dataclass(frozen=True)
+@dataclass
 class File:
     """A file on disk, in a zip archive, or in memory."""
 
@@ -51,6 +51,8 @@ class File:
     was_found: bool = False
     #: Set for text that was decoded already.
     encoding: str | None = None
+    #: How far the latest pass over the file has come, from 0 to 1; None if that is not known.
+    fraction_read: float | None = field(default=None, compare=False)
 
     def check_unpacked(self, n_bytes: float, share_read: float = 1.0) -> None:
         if n_bytes > self.free_bytes + MAX_RATIO * self.stored_size * share_read:
@@ -81,6 +83,7 @@ class File:
                 held.append(chunk)
                 total, share_read = total + len(chunk), raw.tell() / max(self.size, 1)
                 self.check_unpacked(total, share_read if kind else 1.0)
+                self.fraction_read = share_read
                 # Unpacking is far quicker than parsing, so what may yet be refused is held back.
                 if kind is None or total <= MAX_RATIO * self.stored_size * share_read:
                     yield from held

@@ -20,6 +20,7 @@ from tenseg._events.values.arrays import as_text
 _KIND = "an xlsx workbook"
 _MAX_ROWS = 2**20  # Excel's own limit.
 _MAX_CELLS = 2**27
+_BATCH_ROWS = 2**13
 
 
 def describe(file: File, options: RowOptions) -> Source | None:
@@ -39,6 +40,7 @@ def describe(file: File, options: RowOptions) -> Source | None:
     line = max(filled, key=lambda i: (is_header(top[i], options), sum(map(bool, top[i])), -i))
     above = line + 1 if not options.columns or is_replaced_header(top[line]) else 0
     header = options.columns or top[line]
+    file.fraction_read = None  # A sheet does not reliably state its number of rows.
     batches = partial(_batches, sheets[title], file.name, header, above)
     return Source(file.name, "row", header, partial(column_of, top[above:]), batches)
 
@@ -98,7 +100,8 @@ def _batches(
     """Cells keep their types, so that a number is never mistaken for text."""
     cells: dict[int, list[Any]] = {i: [] for i in columns.positions.values()}
     named = {i: simplify(header[i]) for role, i in columns.positions.items() if role in REQUIRED}
-    numbers, malformed = [], []
+    numbers: list[int] = []
+    malformed: list[tuple[int, str]] = []
     for number, row in islice(enumerate(_rows(sheet, name), 1), above, None):
         # A sheet leaves out the empty cells at the end of a row.
         row, surplus = [*row[: len(header)], *[None] * (len(header) - len(row))], row[len(header) :]
@@ -109,4 +112,7 @@ def _batches(
             numbers.append(number)
             for i, column in cells.items():
                 column.append(row[i])
+        if len(numbers) == _BATCH_ROWS:
+            yield Batch(cells, numbers)
+            cells, numbers = {i: [] for i in cells}, []
     yield Batch(cells, numbers, len(malformed), malformed[:N_NAMED])

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Floats
 from tenseg._events.values.arrays import (
     TEXT,
     as_dictionary,
     buffers,
+    from_buffers,
     is_text,
     joined,
     matches,
@@ -51,6 +54,25 @@ def split_units(chunks: Sequence[pa.Array]) -> tuple[list[pa.Array], list[pa.Dic
     return bare, [as_dictionary(pa.repeat("", len(n)) if u is None else u) for n, u in pairs]
 
 
+def shapes_of(texts: pa.Array) -> tuple[pa.Array, Array]:
+    """The distinct shapes of some amounts, and the position of each amount's shape among them.
+
+    An amount's *shape* is its text with every digit made a 1, except that a leading 0 stays, as
+    0.125 cannot be a number of thousands. A shape fits the same decimal marks as its amounts do,
+    and a column has so few that matching them costs nothing.
+    """
+    data, offsets = buffers(texts)
+    if not len(data):
+        return pa.array([""], TEXT), np.zeros(len(texts), np.int32)
+    digits = data - np.uint8(ord("0"))
+    shapes = data - (digits - np.uint8(1)) * (digits < 10)
+    for position in 0, 1:  # A sign may come first.
+        places = np.minimum(offsets[:-1] + position, len(data) - 1)
+        shapes[places[digits[places] == 0]] = ord("0")
+    coded = pc.dictionary_encode(from_buffers(shapes, offsets))
+    return coded.dictionary, coded.indices.to_numpy()
+
+
 def fits(texts: pa.Array, decimal: str) -> Array:
     """Whether each text is a number with that decimal mark."""
     return matches(texts, _GRAMMARS[decimal])
@@ -58,7 +80,7 @@ def fits(texts: pa.Array, decimal: str) -> Array:
 
 def parse_amounts(chunks: Sequence[pa.Array], decimal: str) -> Floats:
     """The amounts, which are not finite where they cannot be read."""
-    return np.concatenate([np.empty(0), *(_parse(chunk, decimal) for chunk in chunks)])
+    return np.concatenate([np.empty(0), *map_in_order(partial(_parse, decimal=decimal), chunks)])
 
 
 def _split_unit(texts: pa.Array) -> tuple[pa.Array, pa.Array | None]:

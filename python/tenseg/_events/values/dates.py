@@ -102,6 +102,23 @@ def parse_dates(texts: pa.Array, dayfirst: bool | None, yearfirst: bool) -> Date
     return Dates(values, has_zone, numbers)
 
 
+def as_timestamps(texts: pa.Array) -> pa.Array | None:
+    """The texts as timestamps, if all are valid dates that start with their year; or else None.
+
+    Such dates are read alike under any conventions, so they need not wait for the other rows to be
+    seen. Timestamps take less than a third of the memory.
+    """
+    starts_with_year = all(
+        ((arrays.bytes_at(texts, i) - ord("0") < 10) == (i < 4)).all() for i in range(5)
+    )
+    if not len(texts) or not starts_with_year:
+        return None
+    dates = parse_dates(texts, None, False)
+    if (dates.values == BAD).any() or dates.has_zone.any() != dates.has_zone.all():
+        return None
+    return pa.array(dates.values, pa.timestamp("us", "UTC" if dates.has_zone[0] else None))
+
+
 def from_fields(year: Array, month: Array, day: Array, *clock: Array) -> Ints:
     """Microseconds since 1970, or `BAD`, from a date and any of its hour, minute and second."""
     is_valid = (year >= 1678) & (year < 2262) & (month >= 1) & (month <= 12) & (day >= 1)
