@@ -26,7 +26,7 @@ import pyarrow as pa
 from _mutations import mutate_bytes, mutate_json, mutate_member
 
 import tenseg
-from tenseg._cli.output import FORMATS
+from tenseg._cli.result_formats import formatted
 from tenseg._events.options import RowOptions
 from tenseg._watch.follow import file_batches
 from tenseg._watch.settings import Settings
@@ -109,7 +109,7 @@ def use_export(path: Path) -> None:
 
 
 def result_input(rng: random.Random) -> bytes:
-    content = (FIXTURES / rng.choice(["result-v1.json", "result-v2.json"])).read_bytes()
+    content = rng.choice(sorted(FIXTURES.glob("result-*.json"))).read_bytes()
     if rng.random() < 0.3:
         return mutate_bytes(content, rng)
     return json.dumps(mutate_json(json.loads(content), rng)).encode()
@@ -119,7 +119,7 @@ def use_result(path: Path) -> None:
     result = tenseg.load_result(path)
     with must_work():
         [str(result), result._repr_html_(), repr(result.explain(0)), result.to_frame()]
-        FORMATS["json"](result)
+        formatted(result, "json")
         result.save(path.with_suffix(".again"))
         if random.random() < 0.2:
             result.report(path.with_suffix(".html"))
@@ -138,7 +138,8 @@ def monitor_input(rng: random.Random) -> bytes:
         np.save(buffer := io.BytesIO(), array)
         return mutate_bytes(buffer.getvalue(), rng) if rng.random() < 0.2 else buffer.getvalue()
 
-    content = (FIXTURES / rng.choice(["monitor-v1.state", "watch-v1.state"])).read_bytes()
+    name = f"{rng.choice(['monitor', 'watch'])}-v{rng.choice([1, 2])}.state"
+    content = (FIXTURES / name).read_bytes()
     return mutate_bytes(content, rng) if rng.random() < 0.2 else mutate_member(content, rng, mutate)
 
 
@@ -168,7 +169,7 @@ class must_work:
 
 
 class Hang(BaseException):
-    """Not an Exception, so that no handler in the package can mistake it for damage."""
+    """A BaseException, so that no handler in the package can report it as a damaged file."""
 
 
 def is_clear(error: BaseException) -> bool:

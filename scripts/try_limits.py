@@ -39,12 +39,12 @@ def zstd(content: bytes) -> bytes:
 
 
 def bomb(pack: Callable[[bytes], bytes], start: bytes, unit: bytes) -> bytes:
-    """Half a gigabyte of ``unit``. Each of these formats joins its streams end to end."""
+    """Half a gigabyte of ``unit``. These formats allow streams to be concatenated."""
     return pack(start) + pack(unit * (2**22 // len(unit))) * 128
 
 
 def plain(start: bytes, unit: bytes) -> bytes:
-    """A quarter of a gigabyte, not compressed, so that it meets a limit of another kind."""
+    """A quarter of a gigabyte, not compressed, so that it passes the limit on unpacking."""
     return start + unit * (2**28 // len(unit))
 
 

@@ -95,3 +95,10 @@ def test_a_folder_with_an_automatic_period_and_failures(cli, tmp_path, export):
     assert "240 periods of 12h" in err
     assert f"Used {len(frame):,} rows:" in cli("detect", folder, "--keep-failed")[2]
     assert "would overwrite" in cli("detect", folder, "--save", folder / "t.json.xz")[2]
+
+
+def test_a_table_does_not_repeat_a_warning_but_keeps_other_notes(cli, path):
+    path.write_text(path.read_text() + "?,A,a,b,1\n")
+    _, out, err = cli("detect", path, "--bad-rows", "skip", "--every", "auto")
+    assert (err.count("Skipped 1 bad row"), "Skipped" in out) == (1, False)
+    assert "note: every='auto' chose" in out

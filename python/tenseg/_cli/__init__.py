@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from typing import Annotated, NoReturn
 
@@ -12,7 +11,8 @@ import typer
 
 import tenseg
 from tenseg._cli import detect, episodes, simulate, watch
-from tenseg._cli.output import say
+from tenseg._cli.interrupt import INTERRUPTED
+from tenseg._cli.messages import print_message, printing_warnings
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(detect.detect)
@@ -37,8 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exit with 0 on success, 1 for bad input, 2 for bad usage and 130 after Ctrl-C."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings(action="always", category=tenseg.TensegWarning):
-        warnings.showwarning = lambda message, *_: say(f"warning: {message}")
+    with printing_warnings():
         try:
             status = app(arguments, prog_name="tenseg", standalone_mode=False)
             sys.stdout.flush()
@@ -46,15 +45,16 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             status = 1
         except (KeyboardInterrupt, typer.Abort):
-            status = 130
+            status = INTERRUPTED
         except Exception as error:
             status, message = _describe(error)
-            say(f"error: {' '.join(message.splitlines())}")
+            print_message(f"error: {' '.join(message.splitlines())}")
     sys.exit(status or 0)
 
 
 def _describe(error: Exception) -> tuple[int, str]:
-    # Typer's usage errors are Click's, whose classes it keeps in no one place across versions.
+    """The exit status and the message for an error that the user can mend. Others are raised."""
+    # Typer's usage errors come from Click, and their classes move between Typer's versions.
     if hasattr(error, "format_message"):
         return 2, f"{error.format_message().rstrip('.')}. See tenseg --help."
     if isinstance(error, OSError) and error.filename:

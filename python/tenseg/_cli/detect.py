@@ -1,7 +1,6 @@
 """``tenseg detect``."""
 
 import os
-import sys
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -12,10 +11,13 @@ from typer import BadParameter, Context, Option
 import tenseg
 from tenseg._base.checks import check_choice
 from tenseg._cli import flags as o
-from tenseg._cli.output import FORMATS, check_writable, say
+from tenseg._cli.interrupt import prompt_interrupt
+from tenseg._cli.messages import print_message, printing_warnings, shows_progress, stage
 from tenseg._cli.reading import read
+from tenseg._cli.result_formats import FORMATS, formatted
 from tenseg._methods import METHODS
 from tenseg._report.progress import progress_bar
+from tenseg._result.record import episodes_of, overview_of
 
 
 @o.with_flags(o.row_flags, o.file_flags)
@@ -25,43 +27,77 @@ def detect(
     report: Annotated[Path | None, o.text("Write an HTML report.", "FILE")] = None,
     save: Annotated[Path | None, o.text("Save the result for tenseg.load_result.", "FILE")] = None,
     format: Annotated[str, Option(help="What to print.", metavar="table|json|csv")] = "table",
-    method: Annotated[str, Option(metavar="calibrated|published")] = "calibrated",
+    method: Annotated[
+        str,
+        Option(
+            help="calibrated limits false alarms; published is the article's method.",
+            metavar="calibrated|published",
+        ),
+    ] = "calibrated",
     alpha: Annotated[
-        float | None, o.text("The chance of a false change. [default: 0.01]", "P")
+        float | None,
+        o.text(
+            "The chance of reporting a change in data that has none. [default: 0.01]",
+            "P",
+        ),
     ] = None,
-    min_size: Annotated[int | None, o.text("The shortest segment. [default: 4]", "N")] = None,
+    min_size: Annotated[
+        int | None, o.text("The fewest periods between two changes. [default: 4]", "N")
+    ] = None,
     period: Annotated[
-        str | None, o.text("A cycle that is no change, such as 7 for days.", "N|auto")
+        str | None,
+        o.text("The length of a seasonal cycle to allow for, such as 7 for daily data.", "N|auto"),
     ] = None,
-    rank: Annotated[str | None, o.text("The number of components.", "N|normo")] = None,
-    decomposition: Annotated[str, Option(metavar="cp|hosvd|nonnegative")] = "cp",
+    rank: Annotated[
+        str | None,
+        o.text("The number of components in the decomposition; normo chooses it.", "N|normo"),
+    ] = None,
+    decomposition: Annotated[
+        str, Option(help="The tensor decomposition.", metavar="cp|hosvd|nonnegative")
+    ] = "cp",
     time_axis: Annotated[int | None, o.text("The axis of time in a .npy file.", "N")] = None,
-    seed: Annotated[int, Option(help="Seeds any random start.", metavar="N")] = 0,
+    seed: Annotated[
+        int, Option(help="The seed for the decomposition's random start.", metavar="N")
+    ] = 0,
     **flags: Any,
 ) -> None:
     """Find the changes in an export of transfers, or in an array."""
-    write = FORMATS[check_choice("--format", format, FORMATS)]
+    check_choice("--format", format, FORMATS)
     chosen = _method(method, {"alpha": alpha, "min_size": min_size, "period": _period(period)})
-    _check_outputs([path for path in (report, save) if path], files)
-    shows_progress = sys.stderr.isatty()
-    result = tenseg.detect(
-        read(context, files, shows_progress),
-        method=chosen,
-        rank=int(rank) if rank and rank.lstrip("-").isdecimal() else rank,
-        decomposition=decomposition,
-        time_axis=time_axis,
-        seed=seed,
-        progress=shows_progress,
-    )
-    with progress_bar(shows_progress) as stage:
-        stage("Explaining")
-        output = write(result)
+    outputs = [path for path in (report, save) if path]
+    _check_outputs(outputs, files)
+    warned: list[str] = []
+    with printing_warnings(warned):
+        data = read(context, files)
+        with stage("Searching"):
+            result = tenseg.detect(
+                data,
+                method=chosen,
+                rank=int(rank) if rank and rank.lstrip("-").isdecimal() else rank,
+                decomposition=decomposition,
+                time_axis=time_axis,
+                seed=seed,
+                progress=shows_progress(),
+            )
+    with progress_bar(shows_progress(), "Reporting") as show:
+        # The result caches what takes long, so that Ctrl-C never has to cut a write short.
+        with prompt_interrupt():
+            n_changes = len(result.change_points)
+            for change in range(n_changes):
+                show(f"explaining change {change + 1:,} of {n_changes:,}", change / n_changes)
+                result.explain(change)
+            output = formatted(result, format, warned)
+            if outputs:
+                show("summarising the activity")
+                overview_of(result)
+                episodes_of(result, show)
         for path, store in (report, result.report), (save, result.save):
             if path:
+                show(f"writing {path.name}")
                 store(path)
     print(output, flush=True)
-    for path in filter(None, (report, save)):
-        say(f"Wrote {path}.")
+    for path in outputs:
+        print_message(f"Wrote {path}.")
 
 
 def _period(given: str | None) -> int | str | None:
@@ -83,7 +119,7 @@ def _method(name: str, options: Mapping[str, Any]) -> tenseg.Calibrated | tenseg
 
 
 def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
-    """Before the work, not after it."""
+    """Refuse an output that cannot be written or is also an input, before any long work."""
     from tenseg._events.formats.inputs import paths_of
 
     found = (path for given in inputs if outputs for path, _ in paths_of(given, []))
@@ -91,5 +127,5 @@ def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
     for path in outputs:
         if os.path.realpath(path) in taken:
             raise ValueError(f"Writing {path} would overwrite another file of this command.")
-        check_writable(path)
+        o.check_writable(path)
         taken.add(os.path.realpath(path))

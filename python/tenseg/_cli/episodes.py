@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import sys
 from typing import Annotated, Any
 
 from typer import Context, Option
@@ -12,12 +11,13 @@ import tenseg
 from tenseg._base.checks import check_choice, check_integer
 from tenseg._base.display import label_text, spreadsheet_safe
 from tenseg._cli import flags as o
+from tenseg._cli.messages import shows_progress, stage
 from tenseg._cli.reading import read
 from tenseg._episodes import KINDS
 from tenseg._report.episode_text import FIELDS, plain_fields
 from tenseg._result.explanation import plain_label
 
-#: JSON lists at most so many of an episode's edges.
+#: The JSON output lists at most this many of an episode's edges.
 _MAX_EDGES = 1000
 
 
@@ -25,8 +25,10 @@ _MAX_EDGES = 1000
 def episodes(
     context: Context,
     files: o.Files,
-    kind: Annotated[str | None, o.text("One kind alone.", "burst|group")] = None,
-    limit: Annotated[int, Option(help="The most episodes of each kind.", metavar="N")] = 10,
+    kind: Annotated[
+        str | None, o.text("Search for only this kind of episode.", "burst|group")
+    ] = None,
+    limit: Annotated[int, Option(help="How many episodes of each kind to list.", metavar="N")] = 10,
     format: Annotated[str, Option(help="What to print.", metavar="table|json|csv")] = "table",
     time_axis: Annotated[int | None, o.text("The axis of time in a .npy file.", "N")] = None,
     **flags: Any,
@@ -36,12 +38,14 @@ def episodes(
     check_integer("--limit", limit, 1)
     if kind is not None:
         check_choice("--kind", kind, KINDS)
-    shows_progress = sys.stderr.isatty()
-    data = read(context, files, shows_progress)
-    found = tenseg.episodes(
-        data, kind=kind, limit=limit, time_axis=time_axis, progress=shows_progress
-    )
-    print(write(found, data), flush=True)
+    data = read(context, files)
+    with stage("Searching"):
+        found = tenseg.episodes(
+            data, kind=kind, limit=limit, time_axis=time_axis, progress=shows_progress()
+        )
+    with stage("Reporting"):
+        output = write(found, data)
+    print(output, flush=True)
 
 
 def _as_table(found: tenseg.Episodes, data: Any) -> str:

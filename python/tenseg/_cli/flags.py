@@ -1,4 +1,4 @@
-"""The flags that say how to read events, which the commands share."""
+"""The flags that the commands share, most of which set how events are read."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -10,15 +10,18 @@ from typer import Argument, Option
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
-EVERY = "The length of a period: 15min, 1h, 1D, 1W, 1month; or a number of blocks."
+EVERY = "The length of a period, such as 15min, 1h, 1D, 1W or 1month, or a number of blocks."
 
 Files = Annotated[
     list[Path],
-    Argument(help="CSV, JSON, Parquet or xlsx, also compressed; folders; or one .npy."),
+    Argument(
+        help="CSV, JSON, Parquet or xlsx files (compressed or not), folders, or one .npy array."
+    ),
 ]
 
 
 def text(description: str, metavar: str = "NAME") -> Any:
+    """A flag that takes a value, and whose help does not show its default."""
     return Option(help=description, metavar=metavar, show_default=False)
 
 
@@ -43,15 +46,21 @@ def row_flags(
     normalise: Annotated[
         bool, Option("--normalise", help="Divide each period by its total.")
     ] = False,
-    encoding: Annotated[str | None, text("If not UTF-8, UTF-16 or Windows-1252.")] = None,
+    encoding: Annotated[
+        str | None, text("The text encoding, if it is not UTF-8, UTF-16 or Windows-1252.")
+    ] = None,
     decimal: Annotated[str | None, text("The decimal mark, if it is ambiguous.", ".|,")] = None,
     dayfirst: Annotated[
         bool | None,
-        Option("--dayfirst/--monthfirst", help="How to read 01/02/2024.", show_default=False),
+        Option(
+            "--dayfirst/--monthfirst",
+            help="The order of day and month in a date such as 01/02/2024.",
+            show_default=False,
+        ),
     ] = None,
     time_unit: Annotated[str | None, text("The unit of numeric times.", "s|ms|us|ns|excel")] = None,
     timezone: Annotated[
-        str, Option(help="The zone whose clock cuts the periods.", metavar="ZONE")
+        str, Option(help="The time zone in which periods start and end.", metavar="ZONE")
     ] = "UTC",
     keep_failed: Annotated[
         bool, Option("--keep-failed", help="Count failed transactions too.")
@@ -62,16 +71,21 @@ def row_flags(
 
 def file_flags(
     *,
-    every: Annotated[str | None, text(f"{EVERY} auto picks one. [default: 1D]", "LENGTH")] = None,
+    every: Annotated[
+        str | None, text(f"{EVERY} auto aims at 300 periods. [default: 1D]", "LENGTH")
+    ] = None,
     start: Annotated[str | None, text("The first date to keep.", "DATE")] = None,
     end: Annotated[str | None, text("The last date to keep.", "DATE")] = None,
     top: Annotated[int | None, text("Keep only the busiest N accounts.", "N")] = None,
-    sheet: Annotated[str | None, text("The workbook's sheet.")] = None,
+    sheet: Annotated[str | None, text("The sheet to read from an xlsx workbook.")] = None,
     bad_rows: Annotated[
-        str, Option(help="Stop at a bad row, or warn.", metavar="error|skip")
+        str,
+        Option(
+            help="Stop at a row that cannot be read, or skip it and warn.", metavar="error|skip"
+        ),
     ] = "error",
 ) -> None:
-    """The further flags of the commands that read whole files."""
+    """The extra flags of the commands that read whole files."""
 
 
 def with_flags(*groups: Callable[..., None]) -> Callable[[Command], Command]:
@@ -89,6 +103,11 @@ def with_flags(*groups: Callable[..., None]) -> Callable[[Command], Command]:
         return command
 
     return add
+
+
+def check_writable(path: Path) -> None:
+    if path.is_dir() or not path.parent.is_dir():
+        raise ValueError(f"{path} cannot be written: it is a folder, or its folder is missing.")
 
 
 def row_options(given: Mapping[str, Any]) -> dict[str, Any]:

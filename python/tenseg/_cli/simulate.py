@@ -12,7 +12,8 @@ from typer import Argument, Option
 import tenseg
 from tenseg._base.atomic_write import write_atomically
 from tenseg._base.display import listed
-from tenseg._cli.output import as_table, say
+from tenseg._cli.messages import print_message, printing_warnings
+from tenseg._cli.result_formats import formatted
 
 _SCENARIOS = ", ".join(tenseg.simulate.SCENARIOS)
 
@@ -24,7 +25,7 @@ def simulate(
     output: Annotated[
         Path, Argument(help="An export (.csv, .csv.gz, .parquet) or a tensor (.npy).")
     ],
-    seed: Annotated[int, Option(metavar="N")] = 0,
+    seed: Annotated[int, Option(help="The random seed.", metavar="N")] = 0,
 ) -> None:
     """Write simulated data, and print its true change-points as JSON."""
     print(json.dumps({"change_points": _write(scenario, output, seed).tolist()}))
@@ -40,15 +41,17 @@ def demo(
     export, report = folder / "demo-transfers.csv", folder / "demo-report.html"
     frame, truth = tenseg.simulate.market(seed=0)
     write_atomically(export, frame.to_csv(index=False).encode())
-    say(f"Wrote {export}.")
-    events = tenseg.read_events(export, every="1D")
-    result = tenseg.detect(events, method=tenseg.Calibrated(period="auto"))
+    print_message(f"Wrote {export}.")
+    warned: list[str] = []
+    with printing_warnings(warned):
+        events = tenseg.read_events(export, every="1D")
+        result = tenseg.detect(events, method=tenseg.Calibrated(period="auto"))
     found = tenseg.episodes(events, limit=3)
     result.report(report)
-    print(as_table(result), found, sep="\n\n", end="\n\n")
+    print(formatted(result, "table", warned), found, sep="\n\n", end="\n\n")
     for name, planted in truth.items():
         print(_verdict(name, planted, found), flush=True)
-    say(f"Wrote {report}. Open it in a browser.")
+    print_message(f"Wrote {report}. Open it in a browser.")
 
 
 def _verdict(name: str, planted: dict[str, Any], found: tenseg.Episodes) -> str:
@@ -80,5 +83,5 @@ def _write(scenario: str, path: Path, seed: int) -> Any:
     write_atomically(
         path, gzip.compress(buffer.getvalue()) if name.endswith(".gz") else buffer.getvalue()
     )
-    say(f"Wrote {path}.")
+    print_message(f"Wrote {path}.")
     return truth

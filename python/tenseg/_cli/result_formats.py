@@ -1,43 +1,31 @@
-"""A result as a table, JSON or CSV."""
+"""The result of ``tenseg detect`` as a table, JSON or CSV."""
 
 from __future__ import annotations
 
 import csv
 import io
 import json
-import sys
-from collections import deque
+from collections.abc import Collection
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from tenseg import Result
-from tenseg._base.display import label_text, printable, spreadsheet_safe
+from tenseg._base.display import label_text, spreadsheet_safe
 from tenseg._methods import method_name
 from tenseg._report import result_text
-from tenseg._result.explanation import plain_label
+from tenseg._result.explanation import plain_explanation, plain_label
 
-#: What `say` printed last, so that a table does not repeat a note that was given as a warning. It
-#: is bounded because a watch goes on saying things for months.
-_said: deque[str] = deque(maxlen=1000)
+FORMATS = ("table", "json", "csv")
 
 
-def say(message: str) -> None:
-    _said.append(message)
-    print(printable(message), file=sys.stderr, flush=True)
+def formatted(result: Result, format: str, warned: Collection[str] = ()) -> str:
+    """A table leaves out the notes in ``warned``, which the user has just seen as warnings."""
+    if format == "table":
+        return result_text.as_text(result, with_summaries=True, without=warned)
+    return _as_json(result) if format == "json" else _as_csv(result)
 
 
-def check_writable(path: Path) -> None:
-    if path.is_dir() or not path.parent.is_dir():
-        raise ValueError(f"{path} cannot be written: it is a folder, or its folder is missing.")
-
-
-def as_table(result: Result) -> str:
-    seen = [note for note in result.notes if any(note in message for message in _said)]
-    return result_text.as_text(result, with_summaries=True, without=seen)
-
-
-def as_json(result: Result) -> str:
+def _as_json(result: Result) -> str:
     def listed(values: Any) -> Any:
         return None if values is None else values.tolist()
 
@@ -46,7 +34,7 @@ def as_json(result: Result) -> str:
         "times": None if result.times is None else [plain_label(time) for time in result.times],
         **{n: listed(getattr(result, n)) for n in ("p_values", "intervals", "gradual", "sizes")},
         "period": result.period,
-        "changes": [result.explain(i)._brief() for i in range(len(result.change_points))],
+        "changes": [plain_explanation(result.explain(i)) for i in range(len(result.change_points))],
         "shape": result.shape,
         "modes": result.modes,
         "method": {"name": method_name(result.method), **asdict(result.method)},
@@ -57,7 +45,7 @@ def as_json(result: Result) -> str:
     return json.dumps(document, indent=2, allow_nan=False)
 
 
-def as_csv(result: Result) -> str:
+def _as_csv(result: Result) -> str:
     frame, modes = result.to_frame(), result.modes[:-1]
     # The size comes last, so that the other columns keep their places.
     sizes, frame = frame.filter(["size"]), frame.drop(columns="size", errors="ignore")
@@ -79,6 +67,3 @@ def as_csv(result: Result) -> str:
         ]
         writer.writerow(map(spreadsheet_safe, cells))
     return buffer.getvalue().removesuffix("\n")
-
-
-FORMATS = {"table": as_table, "json": as_json, "csv": as_csv}
