@@ -56,9 +56,9 @@ def test_overlapping_downloads_of_one_token_are_one_layer_beside_another(write, 
 def test_without_hashes_an_overlap_is_kept_and_announced(write, export):
     bare = export.drop(columns="token")
     files = write("a", bare[:300].to_parquet()), write("b", bare[200:500].to_parquet())
-    with pytest.warns(tenseg.TensegWarning) as said:
+    with pytest.warns(tenseg.TensegWarning) as warned:
         assert tenseg.read_events(files).settings["rows_used"] == 600
-    assert "overlap: 100 events" in str(said[0].message)
+    assert "overlap: 100 events" in str(warned[0].message)
 
 
 def test_files_that_meet_on_one_day_still_follow_one_another(write):

@@ -1,13 +1,16 @@
 """From files and frames of events to tensors. Importing it imports pandas.
 
-A *part* is one file, frame or Dask partition. `read` takes every part through these steps:
+A *part* is one file, frame or Dask partition. A *role* is what a column is used for: the time, the
+source, the target, the layer and so on. `read` takes every part through three steps.
 
-1. Infer. `formats` finds the parts and describes each from its start: container, encoding, dialect
-   and header. `columns` gives the columns their roles, by the table in `exports`. `table` loads
-   those columns, and `conventions` settles how dates and amounts are written in all parts together.
-2. Parse. `rows` turns each table into events by that description alone, with `times` and the
-   parsers in `values`. `notes` words what was left out or guessed.
-3. Build. `building` fits the parts together, and places their events in `periods`.
+1. Infer. `formats` finds the parts, and detects each one's compression, encoding, dialect and
+   header from its first bytes. `columns` assigns the roles, using the names in `known_exports`.
+   `loading` loads those columns, and `conventions` infers the order of dates and the decimal mark
+   from all the parts together.
+2. Parse. `rows` turns each loaded table into events, using `times` and the parsers in `values`,
+   and logs the rows that it leaves out.
+3. Build. `building` removes the overlaps between parts, assigns events to `periods`, and adds them
+   up into a sparse tensor.
 
 `partitioned` runs the same steps on Dask's workers.
 """

@@ -11,7 +11,7 @@ from functools import cache
 from tenseg._events.known_exports import CHAIN_RECEIVER, EXPORTS, USUAL, Export
 from tenseg._events.options import RowOptions, option
 
-#: The roles that users can see, and the first three of which every list of events has.
+#: The roles that are reported to users. The first three are required.
 SHOWN = ("time", "source", "target", "layer", "contract", "date", "weight")
 REQUIRED = SHOWN[:3]
 AMOUNTS = ("weight", "amount", "amount out")
@@ -45,7 +45,7 @@ class Columns:
     failures: dict[str, str] = field(default_factory=dict)
     #: Whether the rows carry a blockchain's hashes or block numbers.
     is_chain: bool = False
-    #: The name of an unused column that may say which token moved.
+    #: The name of an unused column that may identify the token.
     possible_token: str | None = None
 
     @property
@@ -67,7 +67,7 @@ def is_named(kind: str, name: object) -> bool:
 
 
 def is_header(names: Sequence[object], options: RowOptions, least: int = 2) -> bool:
-    """Whether a row names at least so many of the columns that are needed."""
+    """Whether a row names at least ``least`` of the three required columns."""
     simple = [simplify(name) for name in _numbered(names[:MAX_COLUMNS]) if len(name) < 200]
     export = _recognise(simple)
     wanted = (
@@ -144,7 +144,10 @@ class _Chooser:
         return [i for i in range(len(self.exact)) if i not in self.chosen.values()]
 
     def find(self, wanted: str, may_share: bool = False) -> int | None:
-        """The best column. A pattern that fits two different names fits neither."""
+        """The position of the column that matches the earliest of the ``wanted`` patterns.
+
+        A pattern that matches two different names is ambiguous, and is skipped.
+        """
         free = range(len(self.exact)) if may_share else self.unused()
         own = [i for i in free if i < self.width]
         # A folder's key comes after the file's own columns, except that a date beats a block.
@@ -218,7 +221,7 @@ def _choose_token(
 
 
 def _numbered(header: Sequence[object]) -> list[str]:
-    """The names, with repeats told apart as pandas does: Account, Account.1."""
+    """The names, with repeats numbered as pandas does: Account, Account.1."""
     seen: Counter[str] = Counter()
     names = []
     for name in (str(name).strip() for name in header):

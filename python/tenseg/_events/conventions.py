@@ -1,7 +1,8 @@
-"""Inferring, for all parts together, what a single value leaves open.
+"""Inferring the order of dates and the decimal mark, from all the parts together.
 
-05/03/24 and 1.250 can each be read in more than one way. Each part gives its `Evidence`, which is
-small enough to send between machines, and `settle` draws the `Conventions` from all of it.
+05/03/24 and 1.250 can each be read in more than one way, but other values in the same export
+usually show which is meant. Each part is summarised as `Evidence`, which is small enough to send
+between machines, and `settle` infers the `Conventions` from all of it.
 """
 
 from __future__ import annotations
@@ -27,14 +28,14 @@ from tenseg._events.values.zones import BAD
 
 T = TypeVar("T")
 
-_SAY_ORDER = "Say which with dayfirst=True or False (--dayfirst or --monthfirst)."
-_SAY_MARK = f"Say which with {option('decimal', '.')} or {option('decimal', ',')}."
+_ORDER_REMEDY = "Say which with dayfirst=True or False (--dayfirst or --monthfirst)."
+_MARK_REMEDY = f"Say which with {option('decimal', '.')} or {option('decimal', ',')}."
 _DATE = re.compile(NUMERIC_DATE, re.ASCII)
 
 
 @dataclass(frozen=True)
 class Conventions:
-    """None stands for a question that no value raised."""
+    """How a part's values are read. None means that no value depended on the choice."""
 
     dayfirst: bool | None
     #: Whether dates with two-digit years start with the year.
@@ -52,7 +53,10 @@ class Conventions:
 
 @dataclass(frozen=True)
 class Evidence:
-    """An example is a value with its place, as in "t.csv, line 2 has '1.250'"."""
+    """What one part shows about its conventions.
+
+    An *example* is a value with its location, for a message: "t.csv, line 2 has '1.250'".
+    """
 
     delimiter: str | None
     has_layers: bool
@@ -60,7 +64,7 @@ class Evidence:
     dates: dict[str, str] = field(default_factory=dict)
     #: How many amounts fit only the decimal mark "." or only ",".
     votes: Counter[str] = field(default_factory=Counter)
-    #: An example of each such vote; and under "?", of an amount that the part leaves unclear.
+    #: An example for each of those marks; and under "?", an example that fits both.
     amounts: dict[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -146,7 +150,7 @@ def _shared(parts: Sequence[Evidence], infer: Callable[[Sequence[Evidence]], T])
 
 
 def _decimal_mark(parts: Sequence[Evidence]) -> str | None:
-    """A part's mark is that of most of its amounts; the others are bad rows."""
+    """Each part takes the mark that most of its amounts need, and the parts must then agree."""
     shown: dict[str, str] = {}
     for part in parts:
         if any(part.votes.values()):
@@ -155,12 +159,12 @@ def _decimal_mark(parts: Sequence[Evidence]) -> str | None:
     if len(shown) > 1:
         raise _Disagreement(
             f"Amounts have both a decimal point and a decimal comma: {shown['.']}, and "
-            f"{shown[',']}. Mend one, or have its rows named as bad. {_SAY_MARK}"
+            f"{shown[',']}. Mend one, or have its rows named as bad. {_MARK_REMEDY}"
         )
     if not shown and (unclear := [part.amounts["?"] for part in parts if "?" in part.amounts]):
         raise ValueError(
             f"{unclear[0]}, an amount whose mark could be for decimals or for thousands. "
-            f"{_SAY_MARK}"
+            f"{_MARK_REMEDY}"
         )
     return next(iter(shown), None)
 
@@ -183,15 +187,18 @@ def _date_order(parts: Sequence[Evidence], dayfirst: bool | None) -> tuple[bool 
     if True in shown and False in shown:
         raise _Disagreement(
             f"Dates are both day-first and month-first: {shown[True]}, and {shown[False]}. Mend "
-            f"the file. To have the others named as bad rows: {_SAY_ORDER}"
+            f"the file. To have the others named as bad rows: {_ORDER_REMEDY}"
         )
     if list(shown) == [None]:
-        raise ValueError(f"{shown[None]}, which could be day-first or month-first. {_SAY_ORDER}")
+        raise ValueError(f"{shown[None]}, which could be day-first or month-first. {_ORDER_REMEDY}")
     return next((order for order in shown if order is not None), None), yearfirst
 
 
 def _year_is_first(dates: dict[str, str], dayfirst: bool | None) -> bool:
-    """Most of 24-03-01 to 24-03-31 are dates either way, but one reading spans thirty years."""
+    """Whether dates of three short numbers are yy-mm-dd, judged by which reading spans less time.
+
+    24-03-01 to 24-03-31 are valid either way, but with the day first they span thirty years.
+    """
     a, b, c = np.array([re.split("[-/.]", date) for date in dates]).astype(np.int64).T
 
     def span(year: Ints, month: Ints, day: Ints, share: float) -> float:
@@ -202,7 +209,7 @@ def _year_is_first(dates: dict[str, str], dayfirst: bool | None) -> bool:
     own, month_first = span(a, b, c, 0.9), span(c, a, b, 0.5)
     other = min(span(c, b, a, 0.5), month_first)
     date, example = next(iter(dates.items()))
-    # The first or last day of each year only looks like a run of days.
+    # Yearly dates such as 31/12/15 to 31/12/24 would pass for consecutive days of one year.
     if own == np.inf or "." in date or not date[1].isdigit() or set(a) <= {1, 30, 31}:
         return False
     if dayfirst is False and month_first < np.inf and "-" not in date:

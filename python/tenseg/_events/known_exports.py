@@ -2,7 +2,7 @@
 
 Each name is a regular expression for a column's name without its case and punctuation, and each
 list is in order of preference. An entry of `EXPORTS` holds only what `USUAL` would miss or get
-wrong, and says where its facts were checked.
+wrong. The comment above it names the source against which its columns were checked.
 """
 
 from __future__ import annotations
@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 @dataclass(frozen=True)
 class Export:
     name: str
-    #: The columns that together give the export away.
+    #: The columns that together identify the export.
     marks: str
-    #: By role, the columns to try. An empty list says that the export has no such column.
+    #: By role, the columns to try. An empty list means that the export has no such column.
     roles: dict[str, str] = field(default_factory=dict)
     #: By column, a regular expression for the values that mark a failed transaction.
     failed: dict[str, str] = field(default_factory=dict)
@@ -69,7 +69,7 @@ USUAL = Export(
     },
 )
 
-#: Etherscan gives the amount as the downloaded account saw it, in one column or the other.
+#: Etherscan puts the amount in Value_IN or Value_OUT, as seen from the account that was exported.
 _ETHERSCAN_COIN = {"amount": "valuein.*", "amount out": "valueout.*", "contract": ""}
 
 #: `USUAL` alone reads these, whose columns were checked in the same way:

@@ -1,4 +1,9 @@
-"""Loading the chosen columns of one part, with its times and amounts not yet understood."""
+"""Loading the chosen columns of one part into a compact table.
+
+Each format describes a part as a `Source`, which yields its rows in batches. `load_table` gathers
+the batches into a `Table`. Labels are dictionary-encoded on the way, but amounts and most times
+stay as text, because their conventions are not known until every part has been loaded.
+"""
 
 from __future__ import annotations
 
@@ -22,17 +27,17 @@ from tenseg._events.values.amounts import split_units
 from tenseg._events.values.dates import as_timestamps, with_dates
 from tenseg._events.values.labels import Labels
 
-#: A header must be among so many first rows, and as many are a sample of the values.
+#: The header must be within this many rows of the top. The same number of rows is sampled.
 TOP_ROWS = 100
 
-#: Bad rows that a message names one by one.
+#: A message lists at most this many bad rows.
 N_NAMED = 10
 
-#: A part may have so many rows that cannot be split into its columns. Of those that only Python can
-#: judge, which is slow, it may have so many in one block of text.
+#: The most rows in a part that cannot be split into its columns; and, in one block of text, the
+#: most with broken quotes or broken JSON, each of which needs a slow check in Python.
 MAX_MALFORMED, MAX_BROKEN = 1_000_000, 50_000
 
-#: Labels are gathered up to this size, and then coded, after which they take far less room.
+#: Batches are gathered up to this size before their labels are dictionary-encoded.
 _CHUNK_ROWS, _CHUNK_BYTES = 2**18, 2**26
 _BYTES_PER_ROW = 150
 _VALUES = ("time", "date", *AMOUNTS)
@@ -41,8 +46,10 @@ _DIGESTS = ("hash", "index", "item", "token")
 
 @dataclass(frozen=True)
 class Source:
+    """One part before it is loaded: its header, its first values, and a way to read its rows."""
+
     name: str
-    #: What its owner would call a row: "line", "row" or "record".
+    #: What a message calls a row: "line", "row" or "record".
     unit: str
     header: Sequence[object]
     #: The first values of the column at a position, as text.
@@ -95,23 +102,23 @@ def column_of(rows: Sequence[Sequence[str]], position: int) -> list[str]:
 
 @dataclass(frozen=True)
 class Batch:
-    """Some rows, as a format hands them over."""
+    """Some consecutive rows, as a format's reader yields them."""
 
     #: By position in the header: an Arrow array, a pandas Series or a list.
     columns: Mapping[int, Any]
     #: The number of each row in its file.
     numbers: Any
-    #: How many other rows could not be split into the columns; the first ones' numbers, and why.
+    #: How many rows could not be split into the columns, and (number, cause) for the first few.
     n_malformed: int = 0
     malformed: list[tuple[int, str]] = field(default_factory=list)
     guessed_encoding: str | None = None
-    #: Whether the format gave up on the block, after `MAX_BROKEN` rows.
-    is_hopeless: bool = False
+    #: Whether the reader stopped early in this block, after `MAX_BROKEN` broken rows.
+    stopped_early: bool = False
 
 
 @dataclass(frozen=True)
 class Places:
-    """Names a row as its owner would look for it."""
+    """Gives a row's location for a message, such as "t.csv, line 12"."""
 
     name: str
     unit: str
@@ -126,6 +133,8 @@ class Places:
 
 @dataclass(frozen=True)
 class Table:
+    """The loaded columns of one part."""
+
     columns: Columns
     places: Places
     delimiter: str | None
@@ -133,6 +142,7 @@ class Table:
     values: dict[str, list[pa.Array]]
     #: By role, with any "unit" that was split from the weights.
     labels: dict[str, Labels]
+    #: By role, 64-bit hashes of the columns that serve only to recognise a repeated row.
     digests: dict[str, Array]
     n_malformed: int
     malformed: list[tuple[int, str]]
@@ -165,7 +175,11 @@ def load_table(
     delimiter: str | None = None,
     constants: Mapping[int, str] = {},
 ) -> Table:
-    """``constants`` has, by position, the columns that the part's folders give."""
+    """Gather batches into a table.
+
+    ``plain`` is `Every.plain`. ``constants`` has, by position, the value of each column that comes
+    from a hive partition's folder name.
+    """
     chunks: dict[str, list[Any]] = defaultdict(list)
     malformed: list[tuple[int, str]] = []
     numbers, n_malformed, n_rows, encoding = [], 0, 0, None
@@ -176,7 +190,7 @@ def load_table(
             encoding = encoding or batch.guessed_encoding
             malformed.extend(batch.malformed[: N_NAMED - len(malformed)])
             n_malformed += batch.n_malformed
-            if n_malformed > MAX_MALFORMED or batch.is_hopeless:
+            if n_malformed > MAX_MALFORMED or batch.stopped_early:
                 number, why = malformed[0]
                 raise ValueError(
                     f"{places.of_number(number)}: {why}, and too many rows are as bad to go on."
@@ -193,7 +207,7 @@ def load_table(
 
     # Times stay text if they may be clocks beside a column of dates, or must be plain numbers.
     may_parse = "date" not in columns.positions and not plain
-    for run in map_in_order(partial(_shrunk, may_parse_times=may_parse), _runs(by_role())):
+    for run in map_in_order(partial(_compacted, may_parse_times=may_parse), _runs(by_role())):
         for role, pieces in run.items():
             chunks[role] += pieces
 
@@ -221,8 +235,8 @@ def load_table(
     )
 
 
-def _shrunk(run: dict[str, list[pa.Array]], may_parse_times: bool) -> dict[str, list[Any]]:
-    """Each column in the form in which it is kept. ``run`` is emptied, to free its memory."""
+def _compacted(run: dict[str, list[pa.Array]], may_parse_times: bool) -> dict[str, list[Any]]:
+    """Convert each column to its compact form. ``run`` is emptied, to free its memory."""
     # Senders and receivers are mostly the same accounts, which are then looked up once.
     ends = arrays.as_dictionaries(run.pop("source") + run.pop("target"))
     kept = {"source": ends[: len(ends) // 2], "target": ends[len(ends) // 2 :]}

@@ -1,4 +1,4 @@
-"""How to read rows: which columns to use, and how to settle what a file leaves ambiguous."""
+"""How to read rows: which columns to use, and how to resolve ambiguous values."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ TIME_UNITS = ("s", "ms", "us", "ns", "excel")
 
 
 def option(name: str, value: object = None) -> str:
-    """An option as a message names it. Python and the command line share their messages."""
+    """An option's name for a message, both as an argument and as a flag: ``top= (--top)``."""
     flag = "--" + name.replace("_", "-")
     return f"{name}= ({flag})" if value is None else f"{name}={value!r} ({flag} {value})"
 
 
 @dataclass(frozen=True)
 class RowOptions:
-    """`read_events` documents each."""
+    """The options of `read_events` that apply to single rows. They are documented there."""
 
     time: str | None = None
     source: str | None = None

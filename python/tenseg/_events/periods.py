@@ -1,4 +1,8 @@
-"""Cutting time into periods."""
+"""Cutting time into periods.
+
+Times are 64-bit integers of one of two kinds. An *instant* counts microseconds since 1970 in UTC. A
+*plain* time counts something with no calendar, such as blocks or simulation steps.
+"""
 
 from __future__ import annotations
 
@@ -38,7 +42,11 @@ _AIM = 300
 
 @dataclass(frozen=True)
 class Every:
-    """``size`` microseconds (kinds "us" and "week"), calendar months, or "plain" numbers."""
+    """The length of a period.
+
+    ``size`` is in microseconds for the kinds "us" and "week", in calendar months for "month", and
+    in the times' own unit for "plain". ``text`` is the length as the user wrote it.
+    """
 
     kind: str
     size: int
@@ -74,7 +82,7 @@ class Every:
         plain = [digit * 10**power for power in range(18) for digit in (1, 2, 5)]
         choices = [cls.parse(text) for text in (_ROUND.split() if is_dated else plain)]
         lengths = {c: c.size * (30.4 * DAY if c.kind == "month" else 1) for c in choices}
-        # Shorter periods than a day bring in the daily cycle, so half as many days will do.
+        # Periods under a day would show the daily cycle, so prefer days if there are at least 150.
         if is_dated and _AIM / 2 <= span / DAY <= _AIM:
             resolution = max(resolution, DAY)
         choices = [c for c in choices if lengths[c] >= 0.9 * resolution] or choices[-1:]
@@ -91,7 +99,7 @@ class Every:
 
     @property
     def follows_wall_clock(self) -> bool:
-        """Days and longer do. Shorter periods stay equally long when the clocks change."""
+        """True for days and longer. Shorter periods keep their length when the clocks change."""
         return self.kind in ("week", "month") or (self.kind == "us" and self.size >= DAY)
 
 
@@ -108,10 +116,10 @@ def parse_every(every: Any) -> Every | None:
 
 @dataclass(frozen=True)
 class Periods:
-    """Times are instants, or plain numbers.
+    """A sequence of periods, numbered from 0.
 
-    Period 0 starts at ``origin``. That is on the zone's wall clock if the periods follow it, and
-    for months it is a count of them since 1970.
+    Period 0 starts at ``origin``. That is a count of months since 1970 for monthly periods, a time
+    on the zone's wall clock for days and weeks, and otherwise an instant or a plain time.
     """
 
     every: Every
@@ -126,8 +134,8 @@ class Periods:
     def starting(cls, every: Every, first: int, zone: str, anchor: int | None = None) -> Periods:
         """Periods from the one that holds ``first``.
 
-        Unless ``anchor``, on the wall clock, is one's start, weeks start on Monday, months,
-        quarters and years with the calendar, and shorter periods count from midnight.
+        Months, quarters and years follow the calendar. Other periods are aligned to ``anchor``, a
+        wall-clock time. Without one, weeks start on Monday and the rest count from midnight.
         """
         zone = "UTC" if every.is_plain else zone
         wall = int(to_wall(np.array([first]), zone)[0])
@@ -166,7 +174,7 @@ class Periods:
         return int(self.starts([index])[0])
 
     def labels(self, indices: Any) -> pd.Index:
-        """The starts on the wall clock; with their zone only if that clock goes back among them."""
+        """The periods' starts in local time. They carry the zone only if an hour is repeated."""
         starts = self.wall_starts(indices)
         if self.every.is_plain:
             return pd.Index(starts, name="time")

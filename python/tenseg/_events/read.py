@@ -72,13 +72,13 @@ def read_events(
         or a whole number, when the times count blocks or steps. ``"auto"`` picks a round length
         that gives a few hundred periods.
     time, source, target, layer
-        Columns, where they are not recognised. ``layer=False`` merges the layers.
+        The names of these columns, if they are not recognised. ``layer=False`` merges the layers.
     weight
         A column to add up. Without it, events are counted.
     start, end
         The range to keep. An end that is a date includes that day.
     top
-        Keep only the events among the busiest so many accounts.
+        Keep only the events between this many of the busiest accounts.
     binary
         Record only whether each edge was active.
     normalise
@@ -86,10 +86,12 @@ def read_events(
     columns
         The names of all the columns, for a file with no header.
     sheet, encoding, decimal, dayfirst, time_unit
-        Settle what a file leaves ambiguous. An error says when one is needed.
+        The workbook's sheet, the text encoding, the decimal mark, whether 01/02/2024 has the day
+        first, and the unit of numeric times. Each is inferred where possible, and otherwise an
+        error asks for it.
     timezone
-        The zone whose clock cuts the periods. Times with no zone are taken to be in it, unless
-        their column's name says UTC.
+        The time zone in which periods start and end. Times with no zone are taken to be in it,
+        unless their column's name mentions UTC.
     bad_rows
         ``"error"`` stops at a row that cannot be read. ``"skip"`` leaves it out, with a warning.
     keep_failed
@@ -164,7 +166,7 @@ def _read_in_memory(
     _release_freed_memory()
     progress(f"parsing {counted(sum(map(len, tables)), 'row')}", None)
     conventions, guesses = settle([Evidence.of(t, options, plain) for t in tables], options)
-    # Each table is let go as soon as it is parsed.
+    # Popping frees each table as soon as it is parsed.
     parts = [parse_rows(tables.pop(0), own, options, selection.every) for own in conventions]
     _release_freed_memory()
 
@@ -224,10 +226,10 @@ def _release_freed_memory() -> None:
 
 def _warnings(built: Built, events: LabelledTensor) -> list[str]:
     periods, logs = built.grid.periods, [summary.log for summary in built.summaries]
-    doubts = {kind: doubt for log in reversed(logs) for kind, doubt in log.doubts.items()}
+    cautions = {kind: text for log in reversed(logs) for kind, text in log.cautions.items()}
     if periods.every.follows_wall_clock:
-        doubts.pop("clock", None)  # The day of such a time is not in doubt.
-    notes = [*built.notes, *doubts.values(), *filter(None, (log.skipped_note for log in logs))]
+        cautions.pop("clock", None)  # A time that is ambiguous by an hour still has a known day.
+    notes = [*built.notes, *cautions.values(), *filter(None, (log.skipped_note for log in logs))]
     notes += left_out_notes(_left_out(built))
     notes += unit_notes({k: v for s in built.summaries for k, v in s.unit_places.items()})
     notes += built.coverage.notes(periods, *built.grid.places)

@@ -1,4 +1,4 @@
-"""From a table to events: parsing its values, and leaving out or naming the rows that are none."""
+"""From a loaded table to events, with a log of the rows left out and of anything guessed."""
 
 from __future__ import annotations
 
@@ -32,8 +32,8 @@ class Log:
     names: dict[str, str] = field(default_factory=dict)
     #: How many rows were "skipped" as bad, "failed", had "no_receiver" or were "repeated".
     left_out: Counter[str] = field(default_factory=Counter)
-    #: Doubts about the part's columns, by their kind. One of each kind is enough for all parts.
-    doubts: dict[str, str] = field(default_factory=dict)
+    #: Warnings about guesses and unused columns, by kind. Only one of each kind is shown.
+    cautions: dict[str, str] = field(default_factory=dict)
     skipped_note: str | None = None
 
 
@@ -51,7 +51,7 @@ class Rows:
     log: Log = field(default_factory=Log)
     #: The unit of each weight, if any has one.
     units: Labels | None = None
-    #: By role, 64-bit values that tell one transfer from another: "hash", "amount" and so on.
+    #: By role, 64-bit values by which a repeated transfer is recognised: "hash", "amount" etc.
     details: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
@@ -72,7 +72,7 @@ class Rows:
         )
 
     def in_layer(self, name: str) -> Rows:
-        """Rows with no layer column of their own, as one layer."""
+        """Put all the rows, which have no layer column, in the layer called ``name``."""
         return replace(
             self, labels={"layer": Labels.constant(name, len(self.times)), **self.labels}
         )
@@ -92,7 +92,7 @@ class Rows:
 
     @property
     def notes(self) -> list[str]:
-        """What to say of a part that is read by itself."""
+        """The warnings for a part that is read by itself."""
         notes = [*filter(None, [self.log.skipped_note]), *left_out_notes(self.log.left_out)]
         return [*notes, *unit_notes(self.unit_places())]
 
@@ -112,7 +112,11 @@ def parse_rows(
     weights: Floats | None = None,
     localise: Localise = rows_to_instants,
 ) -> Rows:
-    """A watch, which cannot see later rows, reads the ``weights`` and places local times itself."""
+    """Parse a table's times and amounts, and leave out bad, failed and receiverless rows.
+
+    ``tenseg watch`` cannot look ahead at later rows, so it passes ``weights`` that it parsed itself
+    and its own way to ``localise`` times.
+    """
     times = parse_times(table, conventions, options, every, localise)
     labels = _labels(table, conventions)
     faults = {"time": times.values == BAD} | {r: own.is_missing() for r, own in labels.items()}
@@ -143,7 +147,7 @@ def parse_rows(
     if table.guessed_encoding:
         names["encoding"] = table.guessed_encoding
     log = Log(
-        conventions.kept_in(options), names, +left_out, doubts_about(table, options, times), note
+        conventions.kept_in(options), names, +left_out, _cautions(table, options, times), note
     )
     units, details = table.labels.get("unit"), _details(table, conventions)
     rows = Rows(times.values, times.is_dated, labels, weights, table.places, log, units, details)
@@ -180,7 +184,10 @@ def _details(table: Table, conventions: Conventions) -> dict[str, Array]:
 def bad_rows_note(
     table: Table, faults: dict[str, Array], bad: Array, is_dated: bool, options: RowOptions
 ) -> str:
-    """Name the bad rows: in an error, unless they are to be skipped. ``faults`` is by role."""
+    """Raise an error for the bad rows or, if they are to be skipped, return a warning's text.
+
+    ``faults`` marks, for each role, the rows whose value could not be read.
+    """
     count = int(bad.sum()) + table.n_malformed
     named = _describe(table, faults, bad, is_dated)
     if options.bad_rows == "error":
@@ -203,7 +210,7 @@ def left_out_notes(left_out: Mapping[str, int]) -> Iterator[str]:
 
 
 def unit_notes(places: Mapping[tuple[str, str], str]) -> Iterator[str]:
-    """Different layers may have different units, but the amounts of one are added up."""
+    """A warning if one layer mixes units. Different layers may have different units."""
     seen: dict[str, tuple[str, str]] = {}
     for (layer, unit), place in places.items():
         other, other_place = seen.setdefault(token_of(layer), (unit, place))
@@ -220,22 +227,22 @@ def unit_notes(places: Mapping[tuple[str, str], str]) -> Iterator[str]:
             return
 
 
-def doubts_about(table: Table, options: RowOptions, times: Times) -> dict[str, str]:
-    """What was guessed or left unused in a part, by the kind of doubt."""
-    name, doubts = table.places.name, {"time": times.note} if times.note else {}
+def _cautions(table: Table, options: RowOptions, times: Times) -> dict[str, str]:
+    """Warnings about what was guessed or left unused in a part, by kind."""
+    name, cautions = table.places.name, {"time": times.note} if times.note else {}
     if table.guessed_encoding:
-        doubts["encoding"] = (
+        cautions["encoding"] = (
             f"{name} is not UTF-8, and was read as Windows-1252. If names look wrong, give its "
             f"{option('encoding')}."
         )
     if column := table.columns.possible_token:
-        doubts["token"] = (
+        cautions["token"] = (
             f"{name} has the column {column!r}, which may say which token moved, and is not used. "
             f"Make it the layers with {option('layer')}, or say that there are none with "
             "layer=False (--no-layers)."
         )
     if len(times.guessed):
-        doubts["clock"] = (
+        cautions["clock"] = (
             f"{table.places.of_row(times.guessed[0])} has a time with no zone that is skipped or "
             f"repeated when the clocks change in {options.timezone}, so periods near it may look "
             f"changed. If the times are UTC, leave out {option('timezone')}."
@@ -244,12 +251,12 @@ def doubts_about(table: Table, options: RowOptions, times: Times) -> dict[str, s
         values = table.labels[role].counts().keys() - {""}
         is_understood = re.fullmatch(pattern, "0") or re.fullmatch(pattern, "1")
         if table.columns.is_chain and values == {"0", "1"} and not is_understood:
-            doubts["status"] = (
+            cautions["status"] = (
                 f"{name}: {table.columns.names[role]!r} holds 0 and 1, and exports differ on which "
                 "is a failure, so every row counts. To leave out failures, rename it 'success' or "
                 "'isError'."
             )
-    return doubts
+    return cautions
 
 
 def _describe(table: Table, faults: dict[str, Array], bad: Array, is_dated: bool) -> list[str]:

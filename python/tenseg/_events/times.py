@@ -25,7 +25,8 @@ _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _EXCEL_EPOCH = 25_569  # Days from its day 0 to 1970.
 _EXCEL_DAYS = 20_000, 80_000  # From 1954 to 2119.
 
-#: As Unix seconds, these are 1973 and 1985. Smaller numbers than the first count something else.
+#: As Unix seconds, these are 1973 and 1985. Numbers below the first are taken to count blocks or
+#: steps, and numbers between the two are read as Unix times with a warning.
 _SMALLEST_UNIX, _DOUBTFUL_UNIX = 1e8, 5e8
 
 _ZONE_IN_NAME = re.compile(r"(?i)(?:\b(?:utc|gmt)|(?:utc|gmt)(?![a-z]))(?: ?([-+]\d\d?):?(\d\d)?)?")
@@ -40,7 +41,7 @@ class Times:
     #: Instants, in microseconds since 1970, or plain numbers; `BAD` where they cannot be read.
     values: Ints
     is_dated: bool
-    #: The rows whose instants are guesses, as the clocks changed then.
+    #: The rows whose local time is skipped or repeated by daylight saving, and so was guessed.
     guessed: Ints
     note: str | None = None
 
@@ -102,7 +103,7 @@ def _parse(chunk: pa.Array, conventions: Conventions) -> Dates:
 def _kind_of(
     numbers: Floats, has_dates: bool, table: Table, options: RowOptions, every: Every | None
 ) -> tuple[str, str | None]:
-    """What a column's numbers are: "plain", "compact", "unix" or a unit; and any doubt of it."""
+    """What a column's numbers are: "plain", "compact", "unix" or a unit; and any warning."""
     if every is not None and every.plain:
         return "plain", None
     if options.time_unit or not len(numbers):
@@ -130,7 +131,7 @@ def _kind_of(
                 f"{holds}, which were read as Unix times before 1986. If they count blocks, give "
                 f"{option('every')} as a whole number of them."
             )
-    # The length of a period in blocks is the user's to give, or to leave to "auto".
+    # Steps default to periods of 1. Blocks have no default, so they need a number or "auto".
     if (every == AUTO or (every is None and not counts_blocks)) and not (numbers % 1).any():
         return "plain", None
     raise ValueError(
@@ -147,7 +148,7 @@ def _from_numbers(numbers: Floats, kind: str) -> Ints:
         microseconds = ((numbers - _EXCEL_EPOCH) * DAY).round(-3)
     else:
         rates: Array = np.array(list(_PER_SECOND.values()))
-        # No two units overlap between 1973 and 5138, so each value can tell its own.
+        # No two units overlap between 1973 and 5138, so a value's size gives its unit.
         rate = _PER_SECOND.get(kind) or rates[np.digitize(np.abs(numbers), [1e11, 1e14, 1e17])]
         microseconds = (numbers * (1e6 / rate)).round()
     is_valid = (microseconds > EARLIEST) & (microseconds < LATEST)

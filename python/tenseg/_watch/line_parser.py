@@ -152,7 +152,7 @@ class LineParser:
         for note in filter(None, [rows.log.skipped_note, *left_out_notes(rows.log.left_out)]):
             self._notify(note)
         self._unit_places = rows.unit_places() | self._unit_places
-        doubts = rows.log.doubts | dict(zip(["units"], unit_notes(self._unit_places), strict=False))
+        doubts = rows.log.cautions | dict(zip(["units"], unit_notes(self._unit_places), strict=False))
         if self._every.follows_wall_clock:
             doubts.pop("clock", None)
         for kind in doubts.keys() - self._reported:

@@ -1,4 +1,4 @@
-"""Warnings about the edges of an export, which would otherwise pass for changes."""
+"""Warnings about partial periods, gaps and stray dates, which could be mistaken for changes."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from tenseg._base.types import Ints
 from tenseg._events.options import option
 from tenseg._events.periods import Periods
 
-#: An edge period is held against so many others.
+#: The first and the last period are each compared with this many of their neighbours.
 _NEIGHBOURS = 50
 
 
@@ -70,7 +70,8 @@ class Coverage:
             ("last", "end", -1, ((ends - self.lasts[active]) / (ends - starts))[::-1], self.lasts),
         )
         for which, name, edge, idle, times in edges:
-            # Judged by the other periods, so that office hours or dates with no clock are no cause.
+            # ``idle`` is the fraction of a period before its first event, or after its last. It is
+            # compared with other periods, so office hours or dates with no clock give no warning.
             others = idle[1 : _NEIGHBOURS + 1]
             if idle[0] > others.max() and idle[0] > np.median(others) + 0.2:
                 yield (
@@ -80,7 +81,10 @@ class Coverage:
                 )
 
     def _stray(self, active: Ints) -> tuple[bool, int, int] | None:
-        """A few events beyond a gap that is most of the range: (early?, how many, the gap)."""
+        """Find a few events that lie beyond a gap of at least a third of the range.
+
+        Returns whether they come before the rest, their number, and the gap's length in periods.
+        """
         gaps = np.diff(active) - 1
         widest = int(gaps.argmax())
         before, total = int(self.counts[: active[widest] + 1].sum()), int(self.counts.sum())

@@ -1,4 +1,4 @@
-"""The tensor's axes, settled from summaries of the rows, and each event's place on them.
+"""The tensor's axes, which are chosen from summaries of the parts, and each event's indices.
 
 Only summaries and the grid pass between parts, so the parts may be on other machines.
 """
@@ -45,12 +45,14 @@ class Entries:
 
 @dataclass(frozen=True)
 class Grid:
+    """The tensor's axes: its periods, and the order of its layers and accounts."""
+
     selection: Selection
     periods: Periods
     n_periods: int
     #: For each mode but time, the position of each label.
     positions: dict[str, dict[str, int]]
-    #: Where the earliest and the latest event stand.
+    #: The locations of the earliest and the latest event, for messages.
     places: tuple[str, str]
 
     @classmethod
@@ -111,6 +113,7 @@ class Grid:
         return LabelledTensor(tensor, tuple(labels), labels, _reading=(self, options))
 
     def place(self, rows: Rows) -> tuple[Entries, Coverage]:
+        """The indices of a part's selected events, and how they cover the periods."""
         rows = self.selection.in_range(rows)
         periods: Ints = self.periods.index(rows.times)
         coverage = Coverage.measure(rows.times, periods, self.n_periods)

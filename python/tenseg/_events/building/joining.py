@@ -59,8 +59,9 @@ def join_files(
 
 
 def _without_repeats(files: list[Rows]) -> tuple[list[Rows], list[int]]:
-    """Drop the rows that an earlier file has. Also give the first file of each file's ledger.
+    """Drop the rows that an earlier file has too.
 
+    Files that share rows are one ledger. Also returns, for each file, the first file of its ledger.
     One transaction can make the same transfer twice, so equal rows within a file all count.
     """
     from scipy.sparse.csgraph import connected_components

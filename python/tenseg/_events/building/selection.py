@@ -32,7 +32,7 @@ class Selection:
     normalise: bool = False
 
     def __post_init__(self) -> None:
-        # As Python's own types, which can be saved.
+        # NumPy's scalars become Python's, which can be saved as JSON.
         for name in "binary", "normalise":
             object.__setattr__(self, name, check_flag(name, getattr(self, name)))
         if self.top is not None:
@@ -59,7 +59,7 @@ class Selection:
         return start, end
 
     def anchor(self, is_dated: bool, zone: str) -> int | None:
-        """The start on the wall clock, from which periods are counted."""
+        """The ``start`` option as a wall-clock time, to which the periods are aligned."""
         if self.start is None or not is_dated:
             return self.bounds(is_dated, zone)[0]
         time, has_zone = _moment(self.start, "start")

@@ -19,7 +19,7 @@ from tenseg._events.values.arrays import from_buffers
 
 MAX_LINE = 2**20
 
-#: A file may have so many lines without data, and ten more for each row.
+#: A file may have this many blank lines and comments, plus ten for each row of data.
 MAX_IDLE_LINES = 5_000_000
 
 _GUESS = "cp1252"
@@ -68,7 +68,7 @@ class Lines:
 
 
 def marked_encoding(start: bytes) -> str | None:
-    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
+    """The encoding that a byte-order mark, or the zero bytes of UTF-16, reveal."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
@@ -79,7 +79,7 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def first_text(file: File, encoding: str | None) -> str:
-    """Enough of a file's start to describe it by; or nothing, if the whole file is blank."""
+    """Enough of a file's start to detect its format from; empty if the whole file is blank."""
     start = b""
     with closing(file.chunks(2**17)) as chunks:
         for chunk in _transcoded(chunks, _encoding(file, encoding), file.name):
@@ -111,9 +111,10 @@ def whole_text(file: File, encoding: str | None, limit: int) -> bytes | None:
 
 
 def read_lines(file: File, encoding: str | None) -> Generator[Lines, None, None]:
-    """Without a known encoding, a block that is not UTF-8 is taken as Windows-1252.
+    """The file in blocks of whole lines.
 
-    Text in a Windows code page is almost never valid UTF-8.
+    Without a known encoding, a block that is not UTF-8 is taken as Windows-1252. Text in a Windows
+    code page is almost never valid UTF-8.
     """
     name, encoding = file.name, _encoding(file, encoding)
     n_above, first_utf8, guess = 0, None, None

@@ -1,9 +1,10 @@
-"""Splitting lines of delimited text into columns.
+"""Reading delimited text, such as CSV.
 
-Arrow's CSV reader does the work, but it accepts broken quotes, and does not say which line a row
-came from. So it is given only lines that are each a whole row, in groups of one width. Most are
-*tidy*: their quotes open and close whole fields, which is quick to check. Python's `re` sees only
-the lines whose quotes do not close, as they are broken, or start a field with a line break in it.
+Arrow's CSV reader does the parsing, but it accepts broken quotes, and does not report which line a
+row came from. So it is given only lines that are each a whole row, grouped by their number of
+fields. Most lines are *tidy*: their quotes open and close whole fields, which is quick to check.
+Python's `re` handles only the lines with an unclosed quote, which are either broken or the start of
+a field that holds a line break.
 """
 
 from __future__ import annotations
@@ -41,7 +42,7 @@ from tenseg._events.options import RowOptions
 from tenseg._events.values.arrays import TEXT, buffers, bytes_at, matches
 
 _RE2_QUOTED = r'"(?:[^"]|"")*"'
-#: Arrow is given rows with up to so many empty fields past the header's.
+#: Rows are trimmed to at most this many empty fields beyond the header's before Arrow sees them.
 _SURPLUS = 16
 
 
@@ -62,7 +63,10 @@ def describe(file: File, text: str, options: RowOptions) -> Source:
 def _batches(
     file: File, dialect: Dialect, encoding: str | None, columns: Columns
 ) -> Iterator[Batch]:
-    """Blocks are split side by side, each as if it started a row, which it nearly always does."""
+    """Split blocks in parallel, assuming that each starts a row.
+
+    If a block ends inside quotes, its last lines join the next block, which is split again.
+    """
 
     def attempt(lines: Lines) -> tuple[Lines, tuple[Batch, Lines | None]]:
         lines = lines.after(max(dialect.n_lines_above - lines.n_above, 0))
@@ -104,6 +108,8 @@ def split(
 
 
 class _Splitter:
+    """Collects the rows of one block of lines, and the lines that are malformed."""
+
     def __init__(self, lines: Lines, dialect: Dialect, columns: Columns) -> None:
         is_spaced = dialect.delimiter == WHITESPACE
         self.lines = with_tabs(lines) if is_spaced else lines
@@ -120,7 +126,7 @@ class _Splitter:
         #: The lines of some rows, and their wanted columns.
         self.pieces: list[tuple[Ints, list[pa.Array]]] = []
         self.malformed: list[tuple[int, str]] = []
-        self.n_malformed, self.is_hopeless = 0, False
+        self.n_malformed, self.stopped_early = 0, False
 
     def read_whole(self) -> bool:
         """The usual case, in which every line is a row of the same width."""
@@ -165,7 +171,7 @@ class _Splitter:
             if i < free:
                 continue
             if may_give_up and self.n_malformed > MAX_BROKEN:
-                self.is_hopeless = True
+                self.stopped_early = True
                 break
             start, end = lines.offsets[i : i + 2].tolist()
             found = whole.match(text, start, end if is_single else start + MAX_LINE)
@@ -241,7 +247,7 @@ class _Splitter:
             self.n_malformed,
             named,
             self.lines.guessed_encoding,
-            self.is_hopeless,
+            self.stopped_early,
         )
 
     def _headers(self, columns: dict[int, pa.Array]) -> Ints:

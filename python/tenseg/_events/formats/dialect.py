@@ -1,4 +1,4 @@
-"""A dialect of delimited text, and the grammar of its quotes and spaces."""
+"""Detecting the delimiter and header of delimited text, and the grammar of its fields."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ def in_quotes(codes: Array, offsets: Ints) -> Array:
 
 
 def with_tabs(lines: Lines) -> Lines:
-    """With one tab for each run of spaces, unless it is in quotes, or in a date with its clock."""
+    """Replace each run of spaces by a tab, except in quotes or between a date and its time."""
     if b":" in lines.data:
         texts = lines.array
         clock = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}", r"\d\d?:\d\d\S*"
@@ -93,7 +93,10 @@ def _field(delimiter: str) -> str:
 
 
 def row_patterns(delimiter: str, most: int) -> tuple[re.Pattern[str], re.Pattern[str]]:
-    """A whole row of up to so many more fields, and one that the text ends inside."""
+    """Patterns for a whole row, and for a row that is cut off inside quotes.
+
+    They accept ``most`` fields, rounded up to a power of two so that few patterns are compiled.
+    """
     start = rf"(?:{_field(delimiter)}[{delimiter}]){{0,{1 << most.bit_length()}}}+"
     return (
         re.compile(rf"{start}{_field(delimiter)}\n"),
@@ -119,8 +122,8 @@ def find_dialect(
     candidates = [(d, i) for d in DELIMITERS for i, row in enumerate(top.rows[d]) if any(row)]
     if not candidates:
         raise ValueError(f"{name} has no header in its first {TOP_ROWS} lines.")
-    delimiter, line = max(candidates, key=lambda pair: top.merit(pair[0], pair[1], options))
-    if not top.merit(delimiter, line, options)[0]:
+    delimiter, line = max(candidates, key=lambda pair: top.header_score(pair[0], pair[1], options))
+    if not top.header_score(delimiter, line, options)[0]:
         for other in DELIMITERS:
             if names := _edge_list(top.data(other)):
                 return top.dialect(other, names, top.n_comments), (
@@ -146,7 +149,9 @@ class _Top:
                 del row[0]
         self.widths = {delimiter: list(map(len, rows)) for delimiter, rows in self.rows.items()}
 
-    def merit(self, delimiter: str, line: int, options: RowOptions) -> tuple[bool, bool, int, int]:
+    def header_score(
+        self, delimiter: str, line: int, options: RowOptions
+    ) -> tuple[bool, bool, int, int]:
         """How much a line looks like the header, starting with whether it has known names.
 
         A title may mention "from" and "to", so a header should be as wide as the rows below it.
@@ -166,7 +171,7 @@ class _Top:
 
 
 def _with_named_columns(top: _Top, names: Sequence[str], name: str) -> tuple[Dialect, str | None]:
-    """Pass over comments, and any header that the names replace."""
+    """The dialect when the user names the columns. Comments and any old header are skipped."""
     delimiter = max(DELIMITERS, key=lambda own: top.widths[own].count(len(names)))
     rows = top.rows[delimiter]
     fitting = [i for i, row in enumerate(rows) if len(row) == len(names) and any(row)]

@@ -1,4 +1,8 @@
-"""Finding the files behind paths, folders, glob patterns, zip archives and open files."""
+"""Turning the user's input into parts.
+
+Paths, folders, glob patterns, zip archives and open files are expanded into files, and each file's
+format is detected from its content, not from its name.
+"""
 
 from __future__ import annotations
 
@@ -45,7 +49,11 @@ _SHARD = re.compile(r"part[-.]\d.*|data_\d+(\..*)?|(.*\D)?0{6}\d{6}(\..*)?")
 def describe_all(
     data: Any, options: RowOptions, open_files: ExitStack
 ) -> tuple[list[Source], list[str] | None, list[str]]:
-    """The parts that are not empty; their names as layers, unless they are none; and notes."""
+    """Describe each part that is not empty.
+
+    Also returns the name that each would have as a layer, or None if the parts are known to be
+    pieces of one table; and any warnings.
+    """
     if frames.is_frame(data):
         return [frames.describe(data, options)], None, []
     is_many = isinstance(data, Iterable) and not (isinstance(data, str | bytes) or _is_file(data))
@@ -79,7 +87,11 @@ def _is_file(data: object) -> bool:
 
 
 def _useful_keys(files: Sequence[File], options: RowOptions) -> set[str]:
-    """A key that all the files share may only be in the name of some folder above them."""
+    """The hive keys to use as columns.
+
+    A key with one value for all the files may just be the name of a parent folder. It is used only
+    if an option names it, or it looks like a time or a token.
+    """
     kinds = ("time", "layer", "contract") if any(file.was_found for file in files) else ("time",)
     given = {simplify(name) for name in (options.time, options.layer) if name}
     return {
@@ -159,7 +171,7 @@ def paths_of(given: Any, passed_over: list[str]) -> list[tuple[str, bool]]:
 
 
 def are_shards(files: Sequence[File]) -> bool:
-    """Whether a program cut one table into these files, which are then no layers."""
+    """Whether a program cut one table into these files, which must then not become layers."""
     if len({tuple(file.folder_keys.items()) for file in files}) > 1:
         return all(file.folder_keys for file in files)
     paths = [PurePath(file.name) for file in files]
@@ -241,7 +253,7 @@ def _in_memory(opened: Any, number: int | None) -> File:
 
 
 def _members(file: File, open_files: ExitStack, passed_over: list[str]) -> list[File]:
-    """The files in a zip archive; or the file itself, if it is none, or is a workbook."""
+    """The members of a zip archive. Any other file, or a workbook, is returned as it is."""
     with file.open_raw() as raw:
         if raw.read(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
             return [file]
@@ -260,7 +272,7 @@ def _members(file: File, open_files: ExitStack, passed_over: list[str]) -> list[
         members = {name: shown[name] for name in _only_data(sorted(shown), passed_over)}
         check_archive(file, archive.infolist())
         open_files.push(stack.pop_all())
-    # The sizes that an archive claims are not to be trusted, so its own is shared out.
+    # Members can overstate their compressed sizes, so scale those to fit the archive's real size.
     claimed = max(sum(member.compress_size for member in members.values()), file.size)
     return [
         File(

@@ -1,4 +1,4 @@
-"""Splitting JSON records into columns.
+"""Reading JSON: an object on each line, or documents that hold a list of objects, as APIs return.
 
 The first records give each field's type. Arrow then parses the chosen fields alone. If it cannot,
 because a record is broken or a field changes its type, Python's parser takes that block.
@@ -216,7 +216,7 @@ def split_lines(lines: Lines, fields: Fields, columns: Columns, may_give_up: boo
         elif len(malformed) < N_NAMED:
             malformed.append((int(numbers[place]), record))
         elif may_give_up and place - len(records) > MAX_BROKEN:
-            return Batch({}, [], place - len(records), malformed, is_hopeless=True)
+            return Batch({}, [], place - len(records), malformed, stopped_early=True)
     found, n_malformed = fields.of_python(records, columns), len(filled) - len(records)
     return Batch(found, numbers[is_good], n_malformed, malformed, lines.guessed_encoding)
 

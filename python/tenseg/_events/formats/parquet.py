@@ -14,7 +14,7 @@ from tenseg._events.values.arrays import as_texts, to_list
 
 _BATCH_ROWS = 2**19
 
-#: A column of one value takes no room on disk, so a row counts as this much when it is unpacked.
+#: A constant column takes no room on disk, so each row counts as this many bytes when unpacked.
 _BYTES_PER_ROW = 8
 
 

@@ -18,8 +18,8 @@ import pyarrow as pa
 
 from tenseg._base.checks import check_memory
 
-#: A file may unpack to so many bytes, and to so many more for each of its own. Real exports
-#: unpack to between 3 and 30 times their size.
+#: The limit against decompression bombs: a file may unpack to FREE_BYTES plus MAX_RATIO times its
+#: size. Real exports unpack to between 3 and 30 times their size.
 FREE_BYTES, MAX_RATIO = 2**26, 200
 
 _CHUNK = 2**22
@@ -46,7 +46,7 @@ class File:
     stored_size: int
     #: Its share of `FREE_BYTES`.
     free_bytes: int = FREE_BYTES
-    #: What hive partitions say of it, and whether it was found in a folder or archive.
+    #: The keys of its hive partition, and whether it was found in a folder or archive.
     folder_keys: Mapping[str, str] = field(default_factory=dict)
     was_found: bool = False
     #: Set for text that was decoded already.
@@ -84,14 +84,15 @@ class File:
                 total, share_read = total + len(chunk), raw.tell() / max(self.size, 1)
                 self.check_unpacked(total, share_read if kind else 1.0)
                 self.fraction_read = share_read
-                # Unpacking is far quicker than parsing, so what may yet be refused is held back.
+                # Parsing is far slower than unpacking. So while the ratio is over the limit, hold
+                # the chunks back, and a bomb is refused before much of it has been parsed.
                 if kind is None or total <= MAX_RATIO * self.stored_size * share_read:
                     yield from held
                     held = []
             yield from held
 
     def seekable(self) -> IO[bytes]:
-        """The content, for a format that jumps about in it."""
+        """The content, for a format that needs random access."""
         raw = self.open_raw()
         if not isinstance(raw, zipfile.ZipExtFile) and compression_of(raw.read(16)) is None:
             raw.seek(0)
@@ -123,7 +124,10 @@ def compression_of(start: bytes) -> str | None:
 
 
 def check_archive(file: File, members: Sequence[zipfile.ZipInfo]) -> None:
-    """A member is never unpacked past the size that it declares, if it is stored or deflated."""
+    """Refuse an archive that is too large when unpacked, or whose members cannot be read safely.
+
+    The declared sizes can be trusted for stored and deflated members, as `zipfile` stops there.
+    """
     file.check_unpacked(sum(member.file_size for member in members))
     if len({member.filename for member in members}) < len(members):
         raise ValueError(f"{file.name} holds two files of one name. Unpack it first.")

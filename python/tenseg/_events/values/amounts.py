@@ -31,7 +31,7 @@ _WITH_UNIT = (
     rf"^(?P<sign>[-+]?)(?P<before>[$€£¥]?)[{_SPACES}]?(?P<number>[-+]?[.,]?[0-9].*?)"
     rf"(?:[{_SPACES}]?(?P<after>[$€£¥])|[{_SPACES}]+(?P<word>\pL[\pL\pN._+-]{{0,19}}))?$"
 )
-#: "1.2 M" is no amount of M, and is left as it is, to be named as a bad row.
+#: The M of "1.2 M" is a multiplier and not a unit. Such a value is reported as a bad row.
 _MAGNITUDE = r"(?i)^(?:[kmbt]|mn|mm|bn|mio|mrd|mln|thousand|[mb]illion|trillion|lakh|crore)s?\.?$"
 
 

@@ -1,4 +1,4 @@
-"""Columns of any origin as Arrow arrays of a few types, and Arrow's text for NumPy."""
+"""Converting columns of any origin to a few Arrow types, and reading Arrow's text from NumPy."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from tenseg._base.types import Array
 
 TEXT = pa.large_string()
 
-#: No time or amount is longer.
+#: No valid time or amount has more bytes than this.
 _LONGEST_VALUE = 320
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
@@ -47,7 +47,10 @@ def to_arrow(values: Any, is_amount: bool = False) -> pa.Array:
 
 
 def as_text(value: object, is_amount: bool = False) -> str:
-    """A cell's text. A number that is an amount is written with no decimal mark, as in 1125e-3."""
+    """A cell's text.
+
+    A number that is an amount is written as in 1125e-3, which either decimal mark reads alike.
+    """
     if isinstance(value, str):
         return value.strip() if value.isascii() else value.encode(errors="replace").decode().strip()
     if isinstance(value, bytes):
@@ -102,7 +105,7 @@ def as_values(values: pa.Array) -> pa.Array:
 
 
 def as_dictionaries(pieces: Sequence[pa.Array]) -> list[pa.DictionaryArray]:
-    """Pieces of labels, each as a code for each row and `TEXT` for each code."""
+    """Dictionary-encode pieces of a column of labels. The dictionaries hold `TEXT`."""
     kinds = {piece.type for piece in pieces}
     if len(kinds) > 1 or pa.types.is_dictionary(pieces[0].type):
         return [as_dictionary(piece) for piece in pieces]
@@ -124,9 +127,10 @@ def as_dictionary(values: pa.Array) -> pa.DictionaryArray:
 
 
 def _coded_by_tail(pieces: Sequence[pa.Array]) -> list[pa.DictionaryArray] | None:
-    """Addresses are all equally long, and coding a number made from their ends is twice as fast.
+    """Dictionary-encode texts of one length, such as addresses, by a hash of their last 24 bytes.
 
-    Returns None for other values, and if two different texts turn out to share a number.
+    This is twice as fast as encoding the texts. Returns None for any other values, and if two
+    different texts have the same hash.
     """
     if pieces[0].type != TEXT or any(piece.null_count for piece in pieces):
         return None

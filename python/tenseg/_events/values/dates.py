@@ -63,7 +63,7 @@ class Dates:
     #: Microseconds since 1970, or `BAD`: an instant if the text has a zone, else a wall clock.
     values: Ints
     has_zone: Array
-    #: NaN where the text is no number; None if none is.
+    #: NaN where the text is not a number; None if no text is.
     numbers: Floats | None
 
 
@@ -76,9 +76,9 @@ def parse_dates(texts: pa.Array, dayfirst: bool | None, yearfirst: bool) -> Date
     ends = np.cumsum([0, *np.bincount(codes)])
     values, has_zone = np.full(len(texts), BAD), np.zeros(len(texts), bool)
     is_number = np.zeros(len(texts), bool)
-    # No shape with fewer than four digits is a date, which spares most of a wrong column.
-    hopeful = arrays.matches(shapes.dictionary, r"(?s)^[\s+-]*0[0.]*\s*$|0.*0.*0")
-    for code in np.flatnonzero(hopeful).tolist():
+    # Only numbers, and shapes with three or more digits, are tried. So a wrong column fails fast.
+    is_candidate = arrays.matches(shapes.dictionary, r"(?s)^[\s+-]*0[0.]*\s*$|0.*0.*0")
+    for code in np.flatnonzero(is_candidate).tolist():
         shape = shapes.dictionary[code].as_py()
         rows = slice(None) if order is None else order[ends[code] : ends[code + 1]]
         if len(shape) > _LONGEST:
@@ -141,7 +141,7 @@ def full_year(year: Array) -> Array:
 def with_dates(
     times: Sequence[pa.Array], dates: Sequence[pa.Array], plain: bool | None
 ) -> list[pa.Array] | None:
-    """Each time after its date; or None, unless the times are clocks such as 09:30 or 93000."""
+    """Join each date to its time of day, such as 09:30 or 93000. None if the times are not such."""
     if any(pa.types.is_timestamp(chunk.type) for chunk in times):
         return None
     spread = (chunk.take(np.arange(0, len(chunk), len(chunk) // 500 + 1)) for chunk in times)

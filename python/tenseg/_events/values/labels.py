@@ -1,4 +1,4 @@
-"""Accounts and layers: one spelling for each, in one order."""
+"""The labels of accounts and layers: normalising their spelling, and putting them in order."""
 
 from __future__ import annotations
 
@@ -143,7 +143,7 @@ def as_index(texts: Sequence[str], name: str) -> pd.Index:
 
 
 def lookalike_note(labels: pd.Index, noun: str) -> list[str]:
-    """Such labels stay apart, as one may be an imitation of the other; but it may be a typo."""
+    """A warning if two labels look alike. They are not merged, as one may imitate the other."""
     seen: dict[str, str] = {}
     if labels.dtype.kind == "i" or matches(pa.array(labels, TEXT), "^0x[0-9a-f]+$").all():
         return []
@@ -158,9 +158,9 @@ def lookalike_note(labels: pd.Index, noun: str) -> list[str]:
 
 
 def _spelled(texts: pa.Array) -> tuple[Array, list[str]]:
-    """Each text's place among them all once they are sorted, and the sorted texts.
+    """Normalise and sort the texts. Returns each one's new position, and the sorted texts.
 
-    They lose their surrounding spaces, and get hexadecimal in lower case and accents composed.
+    Surrounding spaces are removed, hexadecimal becomes lower case, and accents are composed (NFC).
     Every later step is quicker on sorted texts.
     """
     texts = pc.utf8_trim_whitespace(texts)
@@ -171,7 +171,7 @@ def _spelled(texts: pa.Array) -> tuple[Array, list[str]]:
     places = np.empty(len(order), np.int32)
     places[order] = np.arange(len(order))
     spelled = to_list(texts.take(order))
-    # Less 1, the zero byte wraps round to join the bytes beyond ASCII.
+    # Subtracting 1 wraps a zero byte round to 255, so one test finds it and all non-ASCII bytes.
     if (buffers(texts)[0] - np.uint8(1) >= 127).any():
         for i in places[matches(texts, r"[^\x01-\x7f]")].tolist():
             spelled[i] = unicodedata.normalize("NFC", spelled[i]).replace(_JOIN, "\ufffd")

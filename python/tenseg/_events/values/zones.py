@@ -24,14 +24,15 @@ def to_wall(instants: Ints, zone: str) -> Ints:
 
 
 def to_instants(wall: Ints, zone: str) -> Ints:
-    """A time that a change of the clocks repeats or skips is taken on the clock before it."""
+    """A time that daylight saving repeats or skips takes the UTC offset before the change."""
     return wall if zone == "UTC" else readings(wall, zone)[0]
 
 
 def rows_to_instants(wall: Ints, zone: str) -> tuple[Ints, Ints]:
     """The instants, and the rows for which that is a guess.
 
-    When the clocks go back, an hour comes twice. Rows in time order, either way, show where.
+    When the clocks go back, an hour comes twice. If the rows are in time order, ascending or
+    descending, the one step backwards within that hour shows where its second pass begins.
     """
     instants, rows, later = readings(wall, zone)
     is_guess = np.ones(len(rows), bool)
@@ -48,7 +49,11 @@ def rows_to_instants(wall: Ints, zone: str) -> tuple[Ints, Ints]:
 
 
 def readings(wall: Ints, zone: str) -> tuple[Ints, Array, Ints]:
-    """The instants; the rows at a change of the clocks; and their instants on the new clock."""
+    """Read wall-clock times that may fall in an hour which daylight saving repeats or skips.
+
+    Returns the instants, using the UTC offset before the change; the rows that fall in such an
+    hour; and those rows' instants using the offset after the change.
+    """
     index = pd.DatetimeIndex(wall.view("datetime64[us]"))
     instants = index.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").asi8.copy()
     rows = np.flatnonzero((instants == BAD) & (wall != BAD))
