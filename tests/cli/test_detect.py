@@ -56,7 +56,8 @@ def test_an_array(cli, tmp_path, counts):
 def test_bad_input_gives_one_line(cli, path, monkeypatch, arguments, message):
     monkeypatch.chdir(path.parent)
     status, out, err = cli("detect", path, *arguments.split())
-    assert (status in (1, 2), out, err.count("\n")) == (True, "", 1)
+    is_bad_usage = arguments in ("--alpha some", "--colour")
+    assert (status, out, err.count("\n")) == (2 if is_bad_usage else 1, "", 1)
     assert message in err
 
 

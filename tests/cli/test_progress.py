@@ -62,6 +62,13 @@ def test_a_terminal_gets_each_stage_and_the_same_messages(cli, on_terminal, path
     assert [line for line in err.splitlines() if f"{line}\n" not in shown] == []
 
 
+def test_the_demo_shows_its_stages(cli, on_terminal, monkeypatch, tmp_path, export):
+    monkeypatch.setattr("tenseg.simulate.market", lambda seed: (export, {}))
+    (status, _, _), shown = on_terminal(cli, "demo", tmp_path)
+    stages = dict.fromkeys(re.findall("Simulating|Reading|Searching|Reporting", shown))
+    assert (status, list(stages)) == (0, ["Simulating", "Reading", "Searching", "Reporting"])
+
+
 def test_an_error_comes_after_the_progress_line_is_gone(cli, on_terminal, path):
     (status, out, _), shown = on_terminal(cli, "detect", path)
     assert (status, out) == (1, "")

@@ -12,8 +12,9 @@ from typer import Argument, Option
 import tenseg
 from tenseg._base.atomic_write import write_atomically
 from tenseg._base.display import listed
-from tenseg._cli.messages import print_message, printing_warnings
+from tenseg._cli.messages import print_message, printing_warnings, shows_progress, stage
 from tenseg._cli.result_formats import formatted
+from tenseg._report.progress import progress_bar
 
 _SCENARIOS = ", ".join(tenseg.simulate.SCENARIOS)
 
@@ -39,15 +40,21 @@ def demo(
     """Simulate a ledger with a pump and a wash-trading ring, find both, and write a report."""
     folder.mkdir(parents=True, exist_ok=True)
     export, report = folder / "demo-transfers.csv", folder / "demo-report.html"
-    frame, truth = tenseg.simulate.market(seed=0)
-    write_atomically(export, frame.to_csv(index=False).encode())
+    with stage("Simulating"):
+        frame, truth = tenseg.simulate.market(seed=0)
+        content = frame.to_csv(index=False).encode()
+    write_atomically(export, content)
     print_message(f"Wrote {export}.")
     warned: list[str] = []
     with printing_warnings(warned):
-        events = tenseg.read_events(export, every="1D")
-        result = tenseg.detect(events, method=tenseg.Calibrated(period="auto"))
-    found = tenseg.episodes(events, limit=3)
-    result.report(report)
+        with stage("Reading"):
+            events = tenseg.read_events(export, every="1D")
+        with stage("Searching"):
+            method = tenseg.Calibrated(period="auto")
+            result = tenseg.detect(events, method=method, progress=shows_progress())
+            found = tenseg.episodes(events, limit=3, progress=shows_progress())
+    with progress_bar(shows_progress(), "Reporting"):
+        result.report(report)
     print(formatted(result, "table", warned), found, sep="\n\n", end="\n\n")
     for name, planted in truth.items():
         print(_verdict(name, planted, found), flush=True)
