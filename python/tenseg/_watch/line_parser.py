@@ -152,9 +152,11 @@ class LineParser:
         for note in filter(None, [rows.log.skipped_note, *left_out_notes(rows.log.left_out)]):
             self._notify(note)
         self._unit_places = rows.unit_places() | self._unit_places
-        doubts = rows.log.cautions | dict(zip(["units"], unit_notes(self._unit_places), strict=False))
+        cautions = rows.log.cautions | dict(
+            zip(["units"], unit_notes(self._unit_places), strict=False)
+        )
         if self._every.follows_wall_clock:
-            doubts.pop("clock", None)
-        for kind in doubts.keys() - self._reported:
-            self._notify(doubts[kind])
-        self._reported |= doubts.keys()
+            cautions.pop("clock", None)
+        for kind in cautions.keys() - self._reported:
+            self._notify(cautions[kind])
+        self._reported |= cautions.keys()
