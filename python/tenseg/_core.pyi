@@ -5,17 +5,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenseg._base.types import Floats, Ints
+from tenseg._tensor.products import Csr
 
 __all__ = [
     "RankSearch",
     "aggregate",
+    "contract",
     "cusum",
     "find_groups",
     "find_spells",
     "find_steps",
     "isolate_detect",
     "largest_splits",
+    "pooled_gram",
     "prune",
+    "slice_grams",
 ]
 
 def cusum(streams: Floats, start: int, end: int) -> Floats: ...
@@ -48,6 +52,11 @@ def find_groups(
     least: float,
     n_threads: int,
 ) -> tuple[Floats, Ints, Ints]: ...
+def contract(
+    series: Csr, coords: Sequence[Ints], factors: Sequence[Floats], mode: int, n_threads: int
+) -> Floats: ...
+def slice_grams(fibres: Csr, starts: Ints, basis: Floats | None) -> Floats: ...
+def pooled_gram(series: Csr, edges: Ints, n_threads: int) -> Floats: ...
 
 @final
 class RankSearch:
@@ -60,10 +69,12 @@ class RankSearch:
         cycle: tuple[int, NDArray[np.bool_]],
         n_threads: int,
     ) -> Self: ...
-    def block_correlations(self, size: int) -> tuple[Ints, Ints, Floats]: ...
+    def block_correlations(
+        self, chosen: tuple[int, int], size: int
+    ) -> tuple[Ints, Ints, Floats]: ...
     def scan(
         self,
-        discounts: Floats,
+        adjustments: Floats,
         segment: tuple[int, int],
         windows: Sequence[tuple[int, int, int, int, float]],
         steps: Sequence[tuple[int, int, int, int, float]],

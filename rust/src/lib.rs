@@ -6,4 +6,5 @@ pub mod interrupt;
 pub mod published;
 #[cfg(feature = "python")]
 mod python;
+pub mod tensor;
 mod threads;

@@ -33,7 +33,7 @@ def test_float32_sweeps_agree_with_float64_and_give_way_to_it(monkeypatch, noise
     X = low_rank((8, 9, 50), 3, noise)
     start = random_start(X.shape, 3, np.random.default_rng(1))
     exact = tenseg.decompose(X, rank=3, start=start)
-    monkeypatch.setattr("tenseg._tensor.dense._LARGE", 1)
+    monkeypatch.setattr("tenseg._tensor.dense.LARGE", 1)
     np.testing.assert_allclose(
         tenseg.decompose(X, rank=3, start=start).time_factors, exact.time_factors, atol=tolerance
     )

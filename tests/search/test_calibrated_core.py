@@ -11,7 +11,7 @@ from scipy import sparse, stats
 
 from tenseg._search import select_backend
 from tenseg._search.calibrated.plan import Plan
-from tenseg._search.calibrated.ranks import evidence, inflation, rank_scores
+from tenseg._search.calibrated.ranks import evidence, follows_cycle, inflation, rank_scores
 from tenseg._tensor import Series
 
 
@@ -33,15 +33,15 @@ def streams(draw):
 
 
 def both(matrix, period):
-    return [
-        select_backend(name).rank_search(Series.from_csr(matrix), period)
-        for name in ("rust", "python")
-    ]
+    series = Series.from_csr(matrix)
+    cycle = period, follows_cycle(series, period)
+    return [select_backend(name).rank_search(series, *cycle) for name in ("rust", "python")]
 
 
-@given(streams(), st.sampled_from([1, 1, 2, 7]), st.integers(4, 20))
-def test_block_correlations(matrix, period, size):
-    ours, expected = (search.block_correlations(size) for search in both(matrix, period))
+@given(streams(), st.sampled_from([1, 1, 2, 7]), st.integers(4, 20), st.integers(0, 3))
+def test_block_correlations(matrix, period, size, first):
+    chosen = first, matrix.shape[0] - first // 2
+    ours, expected = (search.block_correlations(chosen, size) for search in both(matrix, period))
     np.testing.assert_array_equal(ours[:2], expected[:2])
     np.testing.assert_allclose(ours[2], expected[2], atol=1e-12)
 
@@ -58,14 +58,32 @@ def test_scan(matrix, period, min_size, floor, data):
     start = data.draw(st.integers(0, n // 3))
     end = data.draw(st.integers(n - n // 3, n))
     rng, plan = np.random.default_rng(n), Plan(n, min_size)
-    discounts = rng.choice([0, 0, 0.3, 0.9], (count, 4)) + np.array([0, 0, 0, 1])
-    discounts[rng.integers(count), 0] = np.inf
+    adjustments = rng.choice([0, 0, 0.3, 0.9], (count, 4)) + np.array([0, 0, 0, 1])
+    adjustments[rng.integers(count), 0] = np.inf
     tests = plan.splits(end - start) + plan.windows(end - start), plan.steps(end - start)
     ours, expected = (
-        s.scan(discounts, (start, end), *tests, floor, 6) for s in both(matrix, period)
+        s.scan(adjustments, (start, end), *tests, floor, 6) for s in both(matrix, period)
     )
     assert [found[1:] for found in ours] == [found[1:] for found in expected]
     np.testing.assert_allclose([f[0] for f in ours], [f[0] for f in expected], atol=2e-4)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0.01, 0.05, 0.3]), st.sampled_from([-6.0, 0.0, 5.0]))
+def test_the_bounds_skip_no_window_that_passes_the_floor(seed, rate, floor):
+    """Only Rust has the bounds. The streams have bursts and gaps of strengths around the floor."""
+    rng, n, count = np.random.default_rng(seed), 240, 12
+    rates = np.full((count, n), rate)
+    for row in rates:
+        first, length = rng.integers(n - 4), rng.choice([4, 10, 40, 120])
+        row[first : first + length] *= rng.choice([0, 3, 10, 40])
+    values = rng.poisson(rates) * rng.integers(1, rng.choice([2, 100]), rates.shape)
+    adjustments = np.column_stack([np.zeros((count, 3)), rng.choice([1, 1.5], count)])
+    windows = Plan(n, 4).splits(n) + Plan(n, 4).windows(n)
+    ours, expected = (
+        search.scan(adjustments, (0, n), windows, [], floor, count)
+        for search in both(sparse.csr_array(values.astype(float)), 1)
+    )
+    assert [found[1:] for found in ours] == [found[1:] for found in expected]
 
 
 @pytest.mark.parametrize(

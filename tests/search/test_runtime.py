@@ -72,8 +72,8 @@ def long_calibrated_call(core):
     search = core.RankSearch(
         np.arange(count + 1) * n, times, 1 + np.sin(times) / 2, n, (1, np.zeros(count, bool)), 2
     )
-    discounts, windows = np.tile([0.0, 0, 0, 1], (count, 1)), [(5, 0, n - 5, 1, 0.0)] * 5000
-    return lambda: search.scan(discounts, (0, n), windows, [], 0.0, 1)
+    adjustments, windows = np.tile([0.0, 0, 0, 1], (count, 1)), [(5, 0, n - 5, 1, 0.0)] * 5000
+    return lambda: search.scan(adjustments, (0, n), windows, [], 0.0, 1)
 
 
 @posix

@@ -3,10 +3,11 @@ import pytest
 import pywt
 
 from tenseg._search import select_backend
-from tenseg._search.calibrated.dependence import Memory
+from tenseg._search.calibrated.dependence import Autocorrelation
 from tenseg._streams.family import Family, as_streams
 from tenseg._streams.periodogram import haar_coefficients, periodograms
 from tenseg._streams.stabilise import Stabiliser
+from tenseg._tensor import Dense
 
 
 @pytest.mark.parametrize("scale", [1, 2, 3, 4])
@@ -31,11 +32,21 @@ def test_the_stabiliser_is_asinh():
     np.testing.assert_allclose(Stabiliser(0.0, 2.0)(values), np.arcsinh(values / 2), rtol=1e-10)
 
 
+@pytest.mark.parametrize("size", [1.0, 1e-200, 1e200])
+def test_the_stabilisers_scale_is_the_geometric_mean_of_the_non_zeros(size):
+    values = size * np.random.default_rng(0).lognormal(0, 3, (3, 37))
+    values[:, ::5] = 0
+    expected = np.exp(np.log(values[values > 0]).mean())
+    assert Stabiliser.fit(Dense(values)).scale == pytest.approx(expected, rel=1e-10, abs=0)
+
+
 @pytest.mark.parametrize("rho", [0.0, 0.3, 0.6])
 def test_the_correlation_is_nearly_unbiased_and_ignores_steps(rho):
     from scipy.signal import lfilter
 
     series = lfilter([1], [1, -rho], np.random.default_rng(0).standard_normal((600, 200)), axis=0)
     series[310:] += 100
-    estimates = Memory(Family("test", as_streams(series)), 1, select_backend(None)).correlations
+    streams = as_streams(series)
+    search = select_backend(None).rank_search(streams, 1, np.zeros(200, bool))
+    estimates = Autocorrelation(Family("test", streams), search, 0).correlations
     assert np.median(estimates) == pytest.approx(rho, abs=0.05)

@@ -62,12 +62,13 @@ def test_a_bad_row_names_its_partition(export):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_answer_survives_a_worker_ended_in_mid_run(tmp_path, counts, method):
+    """By the eleventh read of a chunk, the default method has stored blocks on the workers."""
     log = str(tmp_path / "reads")
 
     def read(chunk):
         with open(log, "ab") as file:
             file.write(b".")
-        if os.path.getsize(log) >= 20 and not os.path.exists(log + ".ended"):
+        if os.path.getsize(log) >= 11 and not os.path.exists(log + ".ended"):
             Path(log + ".ended").touch()
             os._exit(1)  # The worker that happens to run this task ends itself.
         return chunk

@@ -1,12 +1,14 @@
 """Each kind of tensor against the formulas on a plain array."""
 
+import pickle
+
 import dask.array
 import numpy as np
 import pytest
 from scipy import sparse
 
 from tenseg._monitor.window import appended
-from tenseg._tensor import as_labelled, dense, tensor_of
+from tenseg._tensor import as_labelled, dense, tensor_of, unfolding
 from tenseg._tensor import sparse as sparse_module
 from tenseg._tensor.gather import as_sparse
 
@@ -24,10 +26,17 @@ FACTORS = [rng.standard_normal((length, 2)) for length in X.shape]
         lambda X: dask.array.from_array(X, chunks=(3, 4, 5, 3)),
     ]
 )
-def tensor(request, monkeypatch):
-    monkeypatch.setattr(dense, "_RUN", 130)
-    monkeypatch.setattr(sparse_module, "_RUN", 40)
+def tensor(request, small_pieces):
     return tensor_of(as_labelled(request.param(X)))
+
+
+@pytest.fixture
+def small_pieces(monkeypatch):
+    """Take the paths that are meant for large tensors."""
+    monkeypatch.setattr(dense, "_RUN", 130)
+    monkeypatch.setattr(unfolding, "_RUN", 30)
+    for name in "_RUN", "_PIECE", "_LARGE":
+        monkeypatch.setattr(sparse_module, name, 7)
 
 
 def close(actual, expected):
@@ -38,17 +47,20 @@ def test_contractions(tensor):
     close(tensor.project(FACTORS[:3]), np.einsum("ijkt,ir,jr,kr->tr", X, *FACTORS[:3]))
     expected = np.einsum("ijkt,ir,kr,tr->jr", X, FACTORS[0], *FACTORS[2:])
     close(tensor.collapse(FACTORS[3]).contract(1, FACTORS[:3]), expected)
+    close(tensor.contractions(FACTORS[3])(1, FACTORS[:3]), expected)
     close(tensor.time_gram(), np.einsum("ijks,ijkt->st", X, X))
     close(tensor.energy, np.sum(X**2))
 
 
-def test_gram_matrices(tensor):
-    grams, basis = np.einsum("iakt,ibkt->tab", X, X), FACTORS[1]
-    close(tensor.mode_gram(1), grams.sum(axis=0))
-    close(tensor.mode_gram(1, basis), grams.sum(axis=0) @ basis)
-    close(tensor.mode_gram_operator(1)(basis), grams.sum(axis=0) @ basis)
-    close(tensor.slice_grams(1), grams[:, *np.triu_indices(4)])
-    close(tensor.slice_grams(1, basis), (basis.T @ grams @ basis)[:, *np.triu_indices(2)])
+@pytest.mark.parametrize("mode", range(3))
+def test_gram_matrices(tensor, mode):
+    moved = np.moveaxis(X, mode, 0)
+    grams, basis = np.einsum("aikt,bikt->tab", moved, moved), FACTORS[mode]
+    close(tensor.mode_gram(mode), grams.sum(axis=0))
+    close(tensor.mode_gram(mode, basis), grams.sum(axis=0) @ basis)
+    close(tensor.mode_gram_operator(mode)(basis), grams.sum(axis=0) @ basis)
+    close(tensor.slice_grams(mode), grams[:, *np.triu_indices(len(basis))])
+    close(tensor.slice_grams(mode, basis), (basis.T @ grams @ basis)[:, *np.triu_indices(2)])
 
 
 def test_pooled_slices(tensor):
@@ -62,7 +74,33 @@ def test_cuts_and_sums(tensor):
     part = tensor.between(2, 10).transform(np.abs).sum_to([0, 2])
     close(part.series(np.arange(15)).to_dense(), np.abs(X[..., 2:10]).sum(axis=1).reshape(15, 8))
     close(tensor.slice_sums(np.abs), [np.abs(X).sum(axis=(0, 1, 2))])
+    close(tensor.total(lambda values: np.abs(values).sum(keepdims=True)), [np.abs(X).sum()])
     assert tensor.value_range() == (X.min(), X.max())
+
+
+def test_sums_to_each_mode(tensor):
+    for mode, summed in enumerate(tensor.sums_to_modes()):
+        expected = np.moveaxis(X, mode, 0).sum(axis=(1, 2))
+        close(summed.series(np.arange(len(expected))).to_dense(), expected)
+
+
+@pytest.mark.parametrize("keep", [None, 3])
+def test_sums_to_long_sparse_modes_hold_the_busiest_entries(small_pieces, keep):
+    rng = np.random.default_rng(1)
+    ledger = rng.random((20, 30, 200)) * (rng.random((20, 30, 200)) < 0.004)
+    for mode, summed in enumerate(as_sparse(dense.Dense(ledger)).sums_to_modes(keep)):
+        expected = ledger.sum(axis=1 - mode)
+        busiest = np.argsort(-expected.sum(axis=1))[:keep]
+        close(summed.series(busiest).to_dense(), expected[busiest])
+
+
+@pytest.mark.parametrize("time_first", [False, True])
+def test_a_block_is_sent_to_a_worker_whole_and_in_its_layout(time_first):
+    block = dense.Dense(X).transform(np.asarray) if time_first else dense.Dense(X)
+    copied = pickle.loads(pickle.dumps(block))
+    assert copied.array.strides == block.array.strides
+    close(copied.array, X)
+    close(pickle.loads(pickle.dumps(as_sparse(block))).time_gram(), block.time_gram())
 
 
 def test_a_sliding_window_holds_the_latest_slices(tensor):

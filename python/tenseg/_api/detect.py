@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from tenseg._api.result import Result
+from tenseg._base.backend import using_backend
 from tenseg._base.checks import check_choice, check_flag
 from tenseg._base.display import counted, listed
 from tenseg._base.warn import noting
@@ -67,7 +68,7 @@ def detect(
     engine = select_backend(backend)
     data = as_labelled(X, time_axis)
     request = Request.parse(data, decomposition, rank, seed)
-    with noting() as notes, progress_bar(progress) as report:
+    with noting() as notes, progress_bar(progress) as report, using_backend(engine.name):
         if isinstance(method, Published):
             outcome = published.run(method, tensor_of(data), request, engine, report)
         else:

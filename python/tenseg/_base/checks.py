@@ -52,7 +52,7 @@ def check_flag(name: str, value: object) -> bool:
 
 def check_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Refuse work that needs more memory than the machine, or its container, has."""
-    available = _memory_size()
+    available = memory_size()
     if n_bytes > available:
         raise ValueError(
             f"{what} would need about {n_bytes / 1e9:,.1f} GB of memory, "
@@ -60,7 +60,7 @@ def check_memory(n_bytes: float, what: str, remedy: str) -> None:
         )
 
 
-def _memory_size() -> int:
+def memory_size() -> int:
     try:
         size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):

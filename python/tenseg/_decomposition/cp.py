@@ -17,7 +17,7 @@ from tenseg._tensor import Tensor
 MAX_SWEEPS = 24
 TOLERANCE = 1e-5
 
-#: A fit closer than this is made again in float64: float32 cannot resolve what it leaves out.
+#: A fit whose relative residual is below this is repeated in float64, as float32 is too coarse.
 _SINGLE_PRECISION_FLOOR = 0.05
 
 _Solver = Callable[[Floats, Floats, Floats], Floats]
@@ -61,11 +61,10 @@ def fit_cp(
 def _update_slice_modes(
     tensor: Tensor, factors: list[Floats], weights: Floats, solve: _Solver
 ) -> Floats:
-    # The time factor stays as it is meanwhile, so all the modes can work from one contraction,
-    # which is far smaller than the tensor.
-    collapsed = tensor.collapse(factors[-1])
+    # The time factor stays as it is meanwhile, so a dense tensor sums it out only once.
+    contract = tensor.contractions(factors[-1])
     for mode in range(len(factors) - 1):
-        target = collapsed.contract(mode, factors[:-1])
+        target = contract(mode, factors[:-1])
         updated = solve(target, gram(factors, skip=mode), factors[mode] * weights)
         factors[mode], weights = unit_columns(updated)
     return weights
@@ -90,9 +89,8 @@ def _solve(target: Floats, gram: Floats, current: Floats) -> Floats:
     """Solve ``factor @ gram = target``. A rank above what the data holds makes it singular."""
     with suppress(np.linalg.LinAlgError):
         inverse = np.linalg.inv(gram)
-        if (
-            np.abs(inverse).max() < 1e6
-        ):  # The columns have unit length, so this is well conditioned.
+        # The columns have unit length, so a small inverse means a well-conditioned matrix.
+        if np.abs(inverse).max() < 1e6:
             return target @ inverse
     values, vectors = np.linalg.eigh(gram)
     kept = values > 1e-13 * values[-1]

@@ -14,9 +14,13 @@ from tenseg._tensor import Tensor
 #: Eigenvalues of a Gram matrix below this share of the largest are rounding.
 _NULL = 1e-14
 
-#: A mode up to this long has its Gram matrix formed; a longer one is iterated on.
+#: A mode up to this long has its Gram matrix formed. A longer one uses subspace iteration.
 MAX_EXACT = 256
 _ITERATIONS = 3
+
+#: Above this ratio of its smallest eigenvalue to its largest, a Gram matrix gives the singular
+#: vectors to about nine digits, in a tenth of the time that an SVD takes.
+_WELL_CONDITIONED = 1e-7
 
 
 def fit_hosvd(tensor: Tensor, rank: int) -> Decomposition:
@@ -40,17 +44,17 @@ def fit_hosvd(tensor: Tensor, rank: int) -> Decomposition:
     return Decomposition("hosvd", factors, np.sqrt(np.abs(values)), residual)
 
 
-def leading_directions(tensor: Tensor, mode: int, count: int) -> Floats:
+def leading_directions(tensor: Tensor, totals: Tensor, mode: int, count: int) -> Floats:
     """Up to ``count`` leading left singular vectors of the unfolding along ``mode``.
 
     Renumbering the mode's entries only reorders their rows. So the iteration for a long mode
-    starts from mixtures of the mode's own totals, not from random vectors.
+    starts from mixtures of ``totals``, the tensor summed to that mode, not from random vectors.
     """
     length = tensor.shape[mode]
     if length <= MAX_EXACT:
         return gram_directions(tensor.mode_gram(mode), count)
-    mixtures = tensor.sum_to([mode]).collapse(_fixed_draws(tensor.n_times, count))
-    vectors = _span(mixtures.contract(0, [np.ones((length, count))]))
+    contract = totals.contractions(_fixed_draws(tensor.n_times, count))
+    vectors = _span(contract(0, [np.zeros((length, count))]))
     gram_times = tensor.mode_gram_operator(mode)
     for _ in range(_ITERATIONS):
         vectors = _span(gram_times(vectors))
@@ -64,7 +68,7 @@ def gram_directions(gram: Floats, count: int) -> Floats:
 
 
 def singular_start(tensor: Tensor, directions: Sequence[Floats], rank: int) -> list[Floats]:
-    """A start for CP that no seed decides. A mode short of directions mixes those that it has."""
+    """A deterministic start for CP. A mode with too few singular vectors adds mixtures of them."""
     factors = [
         np.hstack([vectors, vectors @ _fixed_draws(vectors.shape[1], rank, mode)])[:, :rank]
         for mode, vectors in enumerate(directions)
@@ -73,6 +77,10 @@ def singular_start(tensor: Tensor, directions: Sequence[Floats], rank: int) -> l
 
 
 def _span(vectors: Floats) -> Floats:
+    """The left singular vectors of a tall matrix."""
+    values, rotation = np.linalg.eigh(vectors.T @ vectors)
+    if values[0] > _WELL_CONDITIONED * values[-1]:
+        return vectors @ (rotation / np.sqrt(values))[:, ::-1].copy()
     basis, values, _ = np.linalg.svd(vectors, full_matrices=False)
     return _significant(basis, values)
 
@@ -86,7 +94,7 @@ def _significant(vectors: Floats, values: Floats) -> Floats:
 
 def _orient(vectors: Floats) -> Floats:
     """Fix each column's sign by a rule that does not depend on the order of its entries."""
-    return vectors * np.where(np.sum(vectors**3, axis=0) < 0, -1.0, 1.0)
+    return vectors * np.where(np.einsum("ij,ij,ij->j", vectors, vectors, vectors) < 0, -1.0, 1.0)
 
 
 def _fixed_draws(rows: int, columns: int, stream: int = 0) -> Floats:

@@ -59,7 +59,7 @@ def hold_repeats(time_factors: Floats, fingerprints: Floats) -> Floats:
     """Give a slice that repeats the one before exactly the same row.
 
     Solving for the factors magnifies rounding, which a scale-free search would take for change.
-    ``fingerprints`` are linear in the slices, and free of that magnification.
+    ``fingerprints`` has a row for each slice, which is linear in it and so is not magnified.
     """
     steps = np.abs(np.diff(fingerprints, axis=0)).max(axis=1)
     is_new = np.r_[True, steps > 1e-13 * np.abs(fingerprints[1:]).max(axis=1)]

@@ -20,10 +20,10 @@ THRESHOLD = 0.7
 _MAX_SWEEPS = 150
 _TOLERANCE = 1e-6
 
-#: Fresh starts in a row that must fail to improve a redundant fit before it is believed.
+#: A redundant fit is accepted once this many restarts in a row have failed to improve it.
 _ATTEMPTS = 2
 
-#: Each fresh start is the best of this many short searches.
+#: Each restart begins from the best of this many short power iterations.
 _PROBES = 32
 _PROBE_SWEEPS = 20
 
@@ -117,10 +117,10 @@ def _missed_component(tensor: Tensor, fit: Decomposition, rng: np.random.Generat
     """The strongest rank-one pattern in what the fit leaves out, by power iterations."""
     probes = random_start(tensor.shape, _PROBES, rng)
     for _ in range(_PROBE_SWEEPS):
-        collapsed = tensor.collapse(probes[-1])
+        contract = tensor.contractions(probes[-1])
         for mode in range(len(probes)):
             is_time = mode == len(probes) - 1
-            data = tensor.project(probes[:-1]) if is_time else collapsed.contract(mode, probes[:-1])
+            data = tensor.project(probes[:-1]) if is_time else contract(mode, probes[:-1])
             overlaps = [f.T @ p for f, p in zip(fit.factors, probes, strict=True)]
             del overlaps[mode]
             model = (fit.factors[mode] * fit.weights) @ np.prod(overlaps, axis=0)

@@ -1,4 +1,4 @@
-"""The default method: three tests under one error budget."""
+"""The default method: three tests that share one false-alarm probability, alpha."""
 
 from __future__ import annotations
 
@@ -26,14 +26,14 @@ from tenseg._streams.periodogram import n_streams
 from tenseg._streams.prepare import Prepared, prepare
 from tenseg._tensor import Tensor
 
-#: Each test's share of alpha. The permutation test spends all of its share, where the Bonferroni
-#: bounds of the other two spend a fraction of theirs, so it gets the least.
+#: Each test's share of alpha. The permutation test's false-alarm rate equals its share, while the
+#: Bonferroni bounds keep the other two far below theirs. So it gets the least.
 SIZE_SHARE, RANK_SHARE, SLICE_SHARE = 0.4, 0.5, 0.1
 
 _FEWEST_TIMES = 3
 _FEW_CYCLES = 5
 
-#: A cycle gets a note if it accounts for this share of the variation within it.
+#: A cycle gets a note if it explains this fraction of the variation within it.
 _STRONG_CYCLE = 0.3
 
 
@@ -80,7 +80,7 @@ def run(
     progress: Progress,
     times: Any = None,
 ) -> Outcome:
-    """`search`, with a warning if it had no chance."""
+    """`search`, with a warning if the series is too short for it to find anything."""
     outcome, is_possible = search(method, tensor, request, backend, progress, times)
     if not is_possible:
         warn(
@@ -183,6 +183,6 @@ def _check_size(method: Calibrated, n_times: int, rank: int | str | None) -> Non
 
 
 def _can_reach_alpha(method: Calibrated, n_times: int, period: int) -> bool:
-    """Even a perfect split in the middle has only so many orders of the slices to beat."""
+    """Whether the smallest permutation p-value, of a perfect split in the middle, is enough."""
     orders = period * log_choose(n_times // period, n_times // period // 2) - math.log(2)
     return n_times >= 2 * method.min_size and orders > -math.log(method.alpha * SLICE_SHARE)

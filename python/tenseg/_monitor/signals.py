@@ -132,7 +132,7 @@ def _rank_test(
     # score passes the threshold without it.
     for independent in True, False:
         evidence = Evidence(families, period, backend, independent)
-        if not (found := evidence.scan(0, n, windows, mark=threshold)):
+        if not (found := evidence.scan(0, n, windows, threshold=threshold)):
             return
     # The first stream to pass often does so because one slice from before the change was extreme
     # by chance. So the change is dated at the nearby split where the streams' scores sum highest.

@@ -1,4 +1,7 @@
-"""The search: one protocol, met by the Rust extension and by a NumPy reference."""
+"""The searches for change-points: the article's in `published`, and the default's in `calibrated`.
+
+`backend` chooses whether their inner loops run in Rust or in NumPy.
+"""
 
 from tenseg._search.backend import Backend, select_backend
 

@@ -1,24 +1,21 @@
-"""The protocol of the search, and the choice between its two implementations."""
+"""The inner loops of the searches, taken either from the Rust core or from their NumPy twins."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 
-import numpy as np
-
 from tenseg._base.backend import core_for
 from tenseg._base.threads import n_threads
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._search.calibrated import permutations, scan, steps
-from tenseg._search.calibrated.ranks import follows_cycle
 from tenseg._search.published import cusum
 from tenseg._tensor import Series
 
 
 @dataclass(frozen=True)
 class Backend:
-    """The NumPy twins say what each function means."""
+    """Each function is documented at its NumPy twin, which `select_backend` names."""
 
     name: str
     isolate_detect: Callable[[Floats, str, float, int, str], list[int]]
@@ -27,11 +24,9 @@ class Backend:
     find_steps: Callable[[Floats, Array, int, Sequence[steps.Window], int], Floats]
     largest_splits: Callable[[Floats, Ints, int], Floats]
 
-    def rank_search(self, streams: Series, period: int) -> scan.RankSearch:
-        """Prepare streams, which may store no zeros, for the calibrated scan."""
-        layout = streams.offsets.astype(np.int64), streams.times.astype(np.int32, copy=False)
-        cycle = period, follows_cycle(streams, period)
-        return self.RankSearch(*layout, streams.values, streams.n_times, cycle, n_threads())
+    def rank_search(self, streams: Series, period: int, is_cyclic: Array) -> scan.RankSearch:
+        """Prepare streams for the rank test. They must not store explicit zeros."""
+        return self.RankSearch(*streams.arrays, (period, is_cyclic), n_threads())
 
 
 def select_backend(name: str | None) -> Backend:

@@ -1,1 +1,5 @@
-"""Series over time, derived from a tensor, in which a search looks for changes."""
+"""The *streams* of a tensor: series over time, derived from it, in which a search seeks changes.
+
+`periodogram` builds those of the published method. `prepare` builds those of the default method,
+from the other modules.
+"""

@@ -1,6 +1,6 @@
-"""The series that a reader would plot: the total, and the totals of each mode's busiest entries.
+"""The size test's streams: the total, and the totals of each mode's busiest entries.
 
-They are in the data's own units. The stabilised tensor would shrink a pump of 20 times to about 3.
+They are in the data's own units, as stabilising would shrink a 20-fold rise to about 3-fold.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from tenseg._base.types import Floats, Ints
 from tenseg._streams.family import as_streams
 from tenseg._tensor import CellTable, Tensor
 
-#: A mode up to this long has every entry followed. A longer one has its `_BUSIEST`.
+#: Every entry of a mode up to this long is tested. Of a longer mode, only the `_BUSIEST` are.
 _SHORT_MODE = 32
 _BUSIEST = 16
 
@@ -26,7 +26,7 @@ _LEAST_SHARE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Streams that split one share of the size test's error budget."""
+    """The size test divides its share of alpha equally among groups, then among their streams."""
 
     #: Streams × times.
     values: Floats
@@ -48,8 +48,7 @@ class Activity:
         tensor = tensor.rescaled()
         total, magnitudes = rounded(tensor.slice_sums(np.asarray, np.abs))
         groups = [Group(total[None])]
-        for mode in (mode for mode, length in enumerate(tensor.shape[:-1]) if length > 1):
-            summed = tensor.sum_to([mode])
+        for summed in (each for each in tensor.sums_to_modes(_SHORT_MODE) if each.shape[0] > 1):
             keys = summed.collapse(np.ones((len(total), 1)), np.abs).apply(_followed)
             if len(keys):
                 least = _LEAST_SHARE * magnitudes if summed.shape[0] > _SHORT_MODE else None
@@ -75,7 +74,7 @@ class Activity:
 
 
 def component_group(series: Floats) -> Group:
-    """Times × components, of which a change must move one by its standard deviation or more."""
+    """A group from a times × components matrix. A step counts if it is a standard deviation."""
     values = as_streams(series).to_dense()
     values /= values.std(axis=1, keepdims=True).clip(1)
     return Group(values, np.ones(len(series)), has_own_units=True)
@@ -88,7 +87,7 @@ def rounded(values: Floats) -> Floats:
 
 
 def _followed(table: CellTable) -> Ints:
-    """Entries that tie at the limit are all left out, so that their numbering decides nothing."""
+    """The entries to test. Ties at the limit are all left out, so numbering decides nothing."""
     sizes, limit = rounded(table.values[0]), 0.0
     if table.shape[0] > _SHORT_MODE and len(sizes) > _BUSIEST:
         limit = np.partition(sizes, -_BUSIEST - 1)[-_BUSIEST - 1]

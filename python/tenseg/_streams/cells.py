@@ -11,18 +11,19 @@ from tenseg._base.types import Floats, Ints
 from tenseg._streams.family import Family
 from tenseg._tensor import CellTable, Series, Tensor
 
-#: A cell that is active less often than this is left out: it could never give enough evidence.
+#: A cell is *active* at a time when it is not zero. It is *busy* if it is active at most times, and
+#: otherwise *quiet*. One that is active less often than this could never be significant.
 _LEAST_ACTIVE = 4
 
-#: Activity as rare as this could be one burst, which is left to the totals.
+#: An entry needs this many active times for a presence stream. Fewer could be a single burst.
 _LEAST_PRESENT = 20
 
-#: Limits on a family's non-zeros, which bound the cost of a scan. Busy cells also show in the
-#: components, so a sample of them serves. Quiet ones show nowhere else.
+#: Limits on a family's non-zeros, which bound the time of a scan. A change in busy cells also shows
+#: in the components, so the busiest few are enough. A change in quiet cells shows nowhere else.
 _BUSY_VALUES = 2**17
 _QUIET_VALUES = 2**22
 
-#: So many busy cells are kept however long the series.
+#: At least this many busy cells are tested, however long the series.
 _BUSY_CELLS = 128
 
 
@@ -31,13 +32,14 @@ def cell_families(name: str, tensor: Tensor) -> list[Family]:
     n_times = tensor.n_times
     activity = tensor.collapse(np.ones((n_times, 1)), partial(_activity, n_times=n_times))
     busy, quiet = activity.apply(partial(_choose, n_times=n_times))
-    busy_series, quiet_series = (tensor.series(keys).without_zeros() for keys in (busy, quiet))
+    series = tensor.series(np.concatenate([busy, quiet])).without_zeros()
+    busy_series, quiet_series = series.split(len(busy))
     return [Family(name, busy_series), Family(name, quiet_series, is_intermittent=True)]
 
 
 def mode_totals(tensor: Tensor) -> list[Tensor]:
     """The tensor summed to each mode in turn. A matrix has none but itself."""
-    return [tensor.sum_to([mode]) for mode in range(len(tensor.shape) - 1) if len(tensor.shape) > 2]
+    return tensor.sums_to_modes() if len(tensor.shape) > 2 else []
 
 
 def total_families(sums: Sequence[Tensor]) -> list[Family]:
@@ -52,14 +54,15 @@ def total_families(sums: Sequence[Tensor]) -> list[Family]:
 def presence_family(totals: list[Family]) -> Family:
     """Whether each entry was active at all.
 
-    How much a token trades drifts from week to week, and so its totals are heavily discounted. That
-    it trades at all does not drift, so this is where a launch or an outage shows.
+    How much a token trades drifts from week to week, and the correction for that autocorrelation
+    takes most of its total's evidence. Whether it trades at all does not drift, so a launch or an
+    outage shows best here.
     """
     series = Series.stack([family.streams for family in totals])
     chosen = (series.counts >= _LEAST_PRESENT) & (series.counts <= series.n_times - _LEAST_ACTIVE)
     series = series.take(np.flatnonzero(chosen))
     presence = series.with_values(np.ones(len(series.values)))
-    return Family("presence", presence, is_intermittent=True, shares_memory=False)
+    return Family("presence", presence, is_intermittent=True, has_common_floor=False)
 
 
 def _activity(values: Floats, n_times: int) -> Floats:

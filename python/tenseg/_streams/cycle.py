@@ -14,15 +14,15 @@ from tenseg._base.types import Floats
 #: hours.
 _UNLABELLED = (7, 24, 168)
 
-#: A cycle must repeat so often to be found.
+#: A cycle must repeat this many times to be found.
 _FEWEST_CYCLES = 3
 
-#: The chance of finding a cycle in data that has none.
+#: The probability of finding a cycle in data that has none.
 _LEVEL = 1e-3
 
 _HARMONICS = 3
 
-#: A time's place in the cycle is measured in so many other cycles, the nearest.
+#: The seasonal effect at a time is the median at the same phase of this many nearby cycles.
 _NEIGHBOURS = 6
 
 

@@ -1,4 +1,4 @@
-"""Streams in groups that are treated alike."""
+"""The rank test's streams, in families of one kind."""
 
 from __future__ import annotations
 
@@ -12,17 +12,17 @@ from tenseg._tensor import Series
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """Families of one ``name`` split one share of the error budget."""
+    """Each ``name`` gets an equal share of alpha, which is divided among its families."""
 
     name: str
     streams: Series
     #: For periodograms, the times × components factors that they are of. Such a stream is lagged:
     #: each value also depends on the slice before, so a change may show one time late.
     factors: Floats | None = None
-    #: Its streams are on or off in spells, and are judged against their peers' spells.
+    #: Whether the streams are mostly zero or mostly constant, so that `overdispersion` applies.
     is_intermittent: bool = False
-    #: Its streams are thought to have at least the memory of its median one.
-    shares_memory: bool = True
+    #: Whether each stream's autocorrelation is floored at the family's median.
+    has_common_floor: bool = True
 
 
 def as_streams(series: Floats) -> Series:

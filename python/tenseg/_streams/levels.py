@@ -1,4 +1,4 @@
-"""Putting streams on the scale on which a reader would judge a jump."""
+"""The size test's variance-stabilising transform. A transformed value is called a *level*."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from tenseg._base.types import Floats
 
-#: Counts below this vary mostly by chance, and those above it mostly with their rate.
+#: The transform is a square root below this count, where Poisson noise dominates, and a logarithm
+#: above it, where variation in the rate does.
 _FEW = 2
 
 #: The logarithm reaches down to this fraction of a stream's geometric mean, so that a dust payment
@@ -17,7 +18,7 @@ _DEPTH = 1 / 50
 def levels_of(values: Floats) -> tuple[Floats, Floats]:
     """Each row's levels, and the least variance that each level can be taken to have.
 
-    The level of a stream with no negative value is 2·asinh(√(x / s)), which steadies the variance
+    The level of a stream with no negative value is 2·asinh(√(x / s)), which stabilises the variance
     of overdispersed counts (Anscombe, 1948). It is a logarithm for large x, and can take zero.
     A signed stream is only scaled.
 

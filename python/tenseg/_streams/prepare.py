@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,17 +58,18 @@ def prepare(tensor: Tensor, request: Request, progress: Progress) -> Prepared:
         return Prepared(activity, activity.groups, families, stabilised, True, decomposition, None)
 
     progress("Decomposing")
-    stabilised = Stabiliser.fit(tensor).apply(tensor)
+    stabilised = Stabiliser.fit(tensor).apply(tensor).kept()
     rank, normo = request.resolve_rank(stabilised, progress) if request.rank else (None, None)
     # A vast mode then costs only by its active entries, and is still treated as a long one.
     stabilised = stabilised.without_idle(keep=MAX_EXACT + 1)
-    decomposition, _, structure_series = learn(stabilised, request, rank)
+    totals = mode_totals(stabilised)
+    decomposition, _, structure_series = learn(stabilised, request, rank, totals)
     progress("Building streams")
     families = [
         volume_family(stabilised),
         *factor_families(decomposition.time_factors),
         structure_family(structure_series),
-        *total_families(mode_totals(stabilised)),
+        *total_families(totals),
         *cell_families("cells", stabilised),
     ]
     activity = Activity.of_tensor(tensor.without_idle(keep=MAX_EXACT + 1))
@@ -79,11 +81,15 @@ def prepare(tensor: Tensor, request: Request, progress: Progress) -> Prepared:
 
 
 def learn(
-    tensor: Tensor, request: Request, rank: int | None = None
+    tensor: Tensor, request: Request, rank: int | None = None, totals: Sequence[Tensor] = ()
 ) -> tuple[Decomposition, list[Structure], list[Floats]]:
-    """The components of a stabilised tensor, and each mode's structure with its series."""
+    """The components of a stabilised tensor, and each mode's structure with its series.
+
+    ``totals`` are the tensor's `mode_totals`, if the caller has them already.
+    """
+    totals = totals or mode_totals(tensor) or [tensor]
     rank = rank or min(_DEFAULT_RANK, tensor.n_times, math.prod(tensor.shape[:-1]))
-    fitted = (Structure.fit(tensor, mode, rank) for mode in range(len(tensor.shape) - 1))
+    fitted = (Structure.fit(tensor, summed, mode, rank) for mode, summed in enumerate(totals))
     structures, series, directions = map(list, zip(*fitted, strict=True))
     start = singular_start(tensor, directions, rank)
     return request.fit(tensor, rank, start, _SWEEPS), structures, series

@@ -1,8 +1,12 @@
-"""Taming heavy tails before anything is summed: ``asinh(x / scale)``, in which units drop out."""
+"""The transform ``asinh(x / scale)``, applied to each value before anything is summed.
+
+It shortens heavy tails as a logarithm would, keeps zeros, and does not depend on the data's units.
+"""
 
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -18,7 +22,7 @@ _SIGNED_WIDTH = 3.0
 
 @dataclass(frozen=True)
 class Stabiliser:
-    """Zeros stay zero: ``origin`` is 0 unless the data has none."""
+    """``asinh((x - origin) / scale)``. The origin is 0 unless the data's range excludes it."""
 
     origin: float
     scale: float
@@ -28,22 +32,24 @@ class Stabiliser:
         """The scale is the geometric mean magnitude: unlike a median, it adds up over chunks."""
         low, high = tensor.value_range()
         origin = 0.0 if keep_origin else min(max(0.0, low), high)
-
-        def log_magnitude(values: Floats) -> Floats:
-            magnitudes = np.abs(values - origin)
-            return np.log(magnitudes, out=magnitudes, where=magnitudes > 0)
-
-        logs, count = tensor.slice_sums(log_magnitude, lambda values: values != origin).sum(axis=1)
+        logs, count = tensor.total(partial(_log_sum, origin=origin))
         width = _SIGNED_WIDTH if low < 0 < high else 1.0
         return cls(origin, min(width * math.exp(min(logs / max(count, 1), 709.0)), 1e308))
 
     def __call__(self, values: Floats, dtype: Any = np.float64) -> Floats:
         limits = np.finfo(dtype)
+        # In place where it can be: on a Dask worker, each new array is fresh memory, which is slow.
+        signed = np.empty_like(values, dtype)
         with np.errstate(over="ignore"):
-            signed = ((values - self.origin if self.origin else values) / self.scale).astype(dtype)
-        ratios = np.minimum(np.abs(signed), np.sqrt(limits.max) / 2)
-        # This is asinh, in a fraction of the time that np.arcsinh takes.
-        result = np.log(ratios + np.sqrt(ratios * ratios + 1))
+            np.divide(values - self.origin if self.origin else values, self.scale, out=signed)
+        ratios = np.abs(signed)
+        np.minimum(ratios, np.sqrt(limits.max) / 2, out=ratios)
+        # This is asinh(r) = log(r + √(r² + 1)), in a fraction of the time that np.arcsinh takes.
+        result = ratios * ratios
+        result += 1
+        np.sqrt(result, out=result)
+        result += ratios
+        np.log(result, out=result)
         np.copyto(result, ratios, where=ratios < np.cbrt(limits.eps))
         return np.copysign(result, signed, out=result)
 
@@ -54,6 +60,18 @@ class Stabiliser:
     def apply(self, tensor: Tensor) -> Tensor:
         """Rounding to float32 halves the copy, and gives data in any units the same values."""
         return tensor.transform(partial(self, dtype=np.float32), np.float32)
+
+
+def _log_sum(values: Floats, origin: float) -> Floats:
+    """The sum of log |value − origin| over the values that are not ``origin``, and their number."""
+    magnitudes = np.abs(values - origin if origin else values)
+    is_zero = magnitudes == 0
+    magnitudes += is_zero
+    # Logarithms are slow, so eight values share one, unless their product is out of range.
+    whole = len(magnitudes) // 8 * 8
+    with suppress(FloatingPointError), np.errstate(over="raise", under="raise"):
+        magnitudes = np.append(magnitudes[:whole].reshape(8, -1).prod(axis=0), magnitudes[whole:])
+    return np.array([np.log(magnitudes).sum(), len(values) - np.count_nonzero(is_zero)])
 
 
 def stabilise_columns(columns: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Streams of how a mode's entries vary together within one slice.
+"""The *structure* streams, which summarise the covariance of a mode's entries within each slice.
 
 A 20 × 20 × 20 slice holds 400 samples of each mode's covariance, which time factors discard.
 """
@@ -15,10 +15,10 @@ from tenseg._decomposition.hosvd import gram_directions, leading_directions
 from tenseg._tensor import Tensor
 from tenseg._tensor.base import upper_triangle
 
-#: A longer mode is projected on so many of its leading directions.
+#: A longer mode is projected on this many of its leading singular vectors.
 _N_DIRECTIONS = 24
 
-#: Principal series kept for each mode.
+#: The number of principal components that is kept for each mode.
 _N_SERIES = 8
 
 
@@ -32,14 +32,16 @@ class Structure:
     loadings: Floats
 
     @classmethod
-    def fit(cls, tensor: Tensor, mode: int, rank: int) -> tuple[Structure, Floats, Floats]:
-        """The map to the principal series of the standardised Gram entries, and those series.
+    def fit(
+        cls, tensor: Tensor, totals: Tensor, mode: int, rank: int
+    ) -> tuple[Structure, Floats, Floats]:
+        """The map to the principal components of the standardised Gram entries, and their series.
 
         Also returns the mode's leading directions, for a CP of the given rank to start from.
         """
         length = tensor.shape[mode]
         if length > _N_DIRECTIONS:
-            directions = leading_directions(tensor, mode, max(rank, _N_DIRECTIONS))
+            directions = leading_directions(tensor, totals, mode, max(rank, _N_DIRECTIONS))
             basis = directions[:, :_N_DIRECTIONS]
             entries = tensor.slice_grams(mode, basis)
         else:

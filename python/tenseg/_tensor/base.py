@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.cell_table import Collapsed
@@ -49,13 +47,32 @@ class Tensor(ABC):
     def sum_to(self, modes: Sequence[int]) -> Tensor:
         """Sum over every mode but time and ``modes``, which are in ascending order."""
 
+    def sums_to_modes(self, keep: int | None = None) -> list[Tensor]:
+        """The tensor summed to each mode in turn.
+
+        With ``keep``, a mode's entries may be left out, but not that many with the largest sums of
+        absolute values.
+        """
+        return [self.sum_to([mode]) for mode in range(len(self.shape) - 1)]
+
     @abstractmethod
     def slice_sums(self, *functions: Elementwise) -> Floats:
         """Each function's sum over each slice: functions × times."""
 
     @abstractmethod
+    def total(self, function: Callable[[Floats], Floats]) -> Floats:
+        """The sum of ``function`` over pieces of the values, each flat. Zeros may be left out."""
+
+    @abstractmethod
     def collapse(self, weights: Floats, *functions: Elementwise) -> Collapsed:
         """Each cell's sum over time: a row for each function, if any, and column of ``weights``."""
+
+    def contractions(self, time_factor: Floats) -> Callable[[int, Sequence[Floats]], Floats]:
+        """A function of a mode and the factors of all modes but time, which gives their MTTKRP.
+
+        That is the unfolding along the mode, times the Khatri-Rao product of the other factors.
+        """
+        return self.collapse(time_factor).contract
 
     @abstractmethod
     def project(self, factors: Sequence[Floats]) -> Floats:
@@ -105,6 +122,10 @@ class Tensor(ABC):
         """Perhaps with entries that are never active dropped, down to ``keep`` in a mode."""
         return self
 
+    def kept(self) -> Tensor:
+        """This tensor of float32 values, stored if it would otherwise be computed at each pass."""
+        return self
+
     def fingerprint(self) -> bytes:
         """Changes if the user writes to an array that this tensor reads in place."""
         return b""
@@ -132,39 +153,12 @@ class Block(Tensor):
     def _gram_times(self, vector: Floats) -> Floats:
         """`time_gram` times a vector."""
 
-    @abstractmethod
-    def _fibres(self, mode: int) -> Iterator[tuple[Any, Array]]:
-        """Runs of slices, each as a fibres × length matrix and the row where each slice starts."""
-
     def time_gram(self) -> Any:
         if self.n_times <= self.MAX_GRAM:
             return self.inner_products(self)
         from scipy.sparse.linalg import LinearOperator
 
         return LinearOperator((self.n_times,) * 2, matvec=self._gram_times, dtype=float)
-
-    def pooled_gram(self, edges: Ints) -> Floats:
-        pooled = self.pool(edges)
-        return pooled.inner_products(pooled)
-
-    def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
-        length = self.shape[mode]
-        total = np.zeros((length, length if vectors is None else vectors.shape[1]))
-        for fibres, _ in self._fibres(mode):
-            total += _dense(fibres.T @ (fibres if vectors is None else fibres @ vectors))
-        return total
-
-    def slice_grams(self, mode: int, basis: Floats | None = None) -> Floats:
-        upper = upper_triangle(self.shape[mode] if basis is None else basis.shape[1])
-        grams = np.empty((self.n_times, len(upper[0])))
-        time = 0
-        for fibres, starts in self._fibres(mode):
-            projected = _dense(fibres if basis is None else fibres @ basis)
-            for first, last in pairwise([*starts.tolist(), len(projected)]):
-                rows = projected[first:last]
-                grams[time] = (rows.T @ rows)[upper]
-                time += 1
-        return grams
 
 
 def is_active(values: Floats) -> Floats:
@@ -174,7 +168,3 @@ def is_active(values: Floats) -> Floats:
 @cache
 def upper_triangle(size: int) -> tuple[Array, ...]:
     return np.triu_indices(size)
-
-
-def _dense(matrix: Any) -> Floats:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
+from tenseg._tensor.products import cell_weights
 
 T = TypeVar("T")
 
@@ -32,12 +33,15 @@ class CellTable:
     values: Array
     coords: tuple[Ints, ...] | None = None
 
+    def __sizeof__(self) -> int:
+        return sum(array.nbytes for array in (self.values, *(self.coords or ())))
+
     @property
     def keys(self) -> Ints:
         """Each cell's position in the flattened slice, ascending."""
         if self.coords is None:
             return np.arange(self.values.shape[1])
-        return np.asarray(np.ravel_multi_index(self.coords, self.shape))
+        return keys_of(self.coords, self.shape)
 
     def contract(self, mode: int, factors: Sequence[Floats]) -> Floats:
         rank, length = len(self.values), self.shape[mode]
@@ -64,11 +68,31 @@ def add_tables(*tables: CellTable) -> CellTable:
     """Add tables cell by cell."""
     shape = tables[0].shape
     if tables[0].coords is None:
-        return CellTable(shape, np.sum([table.values for table in tables], axis=0))
+        return CellTable(shape, reduce(np.add, (table.values for table in tables)))
     keys, cell = np.unique(np.concatenate([table.keys for table in tables]), return_inverse=True)
     rows = np.hstack([table.values for table in tables])
     values = np.array([np.bincount(cell, row, len(keys)) for row in rows], dtype=float)
-    return CellTable(shape, values, np.unravel_index(keys, shape))
+    return CellTable(shape, values, coords_of(keys, shape))
+
+
+def keys_of(coords: Sequence[Array], shape: Sequence[int]) -> Ints:
+    """`np.ravel_multi_index` without its checks, which take most of its time."""
+    keys = coords[0].astype(np.int64)
+    for index, length in zip(coords[1:], shape[1:], strict=True):
+        keys *= length
+        keys += index
+    return keys
+
+
+def coords_of(keys: Ints, shape: Sequence[int]) -> tuple[Ints, ...]:
+    """`np.unravel_index`, but with each result contiguous, as the kernels need."""
+    coords = []
+    for length in shape[:0:-1]:
+        leading = keys // length
+        index = leading * length
+        coords.append(np.subtract(keys, index, out=index))
+        keys = leading
+    return keys, *coords[::-1]
 
 
 def khatri_rao(factors: Sequence[Floats], rank: int, dtype: Any) -> Array:
@@ -78,14 +102,3 @@ def khatri_rao(factors: Sequence[Floats], rank: int, dtype: Any) -> Array:
         rows = np.ascontiguousarray(factor.T, dtype)
         product = (rows[:, :, None] * product[:, None, :]).reshape(rank, -1)
     return product
-
-
-def cell_weights(
-    coords: Sequence[Ints], factors: Sequence[Floats], component: int, skip: int | None = None
-) -> Floats | float:
-    """One component's outer product at the listed cells alone."""
-    return math.prod(
-        np.ascontiguousarray(factors[mode][:, component]).take(index)
-        for mode, index in enumerate(coords)
-        if mode != skip
-    )

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import copy
+import math
+import shutil
 from collections.abc import Callable, Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -10,14 +14,17 @@ import dask
 import numpy as np
 from scipy import sparse
 
-from tenseg._base.checks import check_memory
-from tenseg._base.types import Elementwise, Floats, Ints
+from tenseg._base.checks import check_memory, memory_size
+from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Tensor
 from tenseg._tensor.cell_table import CellTable, add_tables
-from tenseg._tensor.dense import Dense
+from tenseg._tensor.dense import LARGE, Dense
 from tenseg._tensor.series import Series
 
 T = TypeVar("T")
+
+#: Values that may be brought to the client, or held by one worker, as a single array.
+_MOST_GATHERED = 2**22
 
 
 class Chunked(Tensor):
@@ -36,6 +43,7 @@ class Chunked(Tensor):
         self.lengths = list(lengths)
         self.dense = dense
         self._spans = list(pairwise(np.cumsum([0, *lengths]).tolist()))
+        self._is_kept = False
         self._range: tuple[float, float] | None = None
 
     @classmethod
@@ -49,7 +57,7 @@ class Chunked(Tensor):
 
     def _each(self, method: str, *arguments: Any) -> list[Any]:
         shared = dask.delayed(arguments, traverse=False)
-        return [dask.delayed(_call)(block, method, shared) for block in self.blocks]
+        return [dask.delayed(_call)(block, method, shared, self.is_single) for block in self.blocks]
 
     def _gather(self, method: str, *arguments: Any) -> list[Any]:
         return list(dask.compute(*self._each(method, *arguments)))
@@ -72,6 +80,21 @@ class Chunked(Tensor):
         blocks = self._each("transform", function, dtype)
         return Chunked(self.shape[:-1], blocks, self.lengths, dense=self.dense)
 
+    def kept(self) -> Chunked:
+        if not self.dense or 4 * math.prod(self.shape) > _room():
+            return self
+        kept = Chunked(self.shape[:-1], dask.persist(*self.blocks), self.lengths, dense=True)
+        kept._is_kept = True
+        return kept
+
+    def for_sweeps(self, precise: bool) -> Tensor:
+        """Only blocks that are stored in float32 can be swept in it without a copy."""
+        if precise or not self._is_kept or math.prod(self.shape) < LARGE:
+            return self
+        single = copy.copy(self)
+        single.is_single = True
+        return single
+
     def between(self, start: int, end: int) -> Chunked:
         blocks, lengths = [], []
         for block, (first, last) in zip(self.blocks, self._spans, strict=True):
@@ -85,12 +108,22 @@ class Chunked(Tensor):
         shape = [self.shape[mode] for mode in modes]
         return Chunked(shape, self._each("sum_to", modes), self.lengths, dense=self.dense)
 
+    def sums_to_modes(self, keep: int | None = None) -> list[Tensor]:
+        if not self.dense or sum(self.shape[:-1]) * self.n_times > _MOST_GATHERED:
+            return super().sums_to_modes()
+        # They are small, and every later use would otherwise read the whole tensor again.
+        parts = zip(*self._gather("sums_to_modes"), strict=True)
+        return [Dense(np.hstack([part.array for part in each])) for each in parts]
+
+    def total(self, function: Callable[[Floats], Floats]) -> Floats:
+        return _add(*self._gather("total", function))
+
     def slice_sums(self, *functions: Elementwise) -> Floats:
         return np.hstack(self._gather("slice_sums", *functions))
 
     def collapse(self, weights: Floats, *functions: Elementwise) -> _RemoteTables:
         tables = [
-            block.collapse(weights[start:end], *functions)
+            dask.delayed(_call)(block, "collapse", (weights[start:end], *functions), self.is_single)
             for block, (start, end) in zip(self.blocks, self._spans, strict=True)
         ]
         # Dense blocks share their cells, so one sum is the smallest form. Sparse blocks mostly
@@ -125,9 +158,25 @@ class Chunked(Tensor):
                 blocks.append(block.pool(cuts - first))
                 lengths.append(len(cuts) - 1)
                 owners.append(np.searchsorted(edges, cuts[:-1], "right") - 1)
-        parts = Chunked(self.shape[:-1], dask.persist(*blocks), lengths, dense=self.dense)
+        if self.dense:
+            return self._joined(blocks, owners, len(edges) - 1).time_gram()
+        parts = Chunked(self.shape[:-1], dask.persist(*blocks), lengths, dense=False)
         members = np.eye(len(edges) - 1)[np.concatenate(owners)]
         return members.T @ parts.time_gram() @ members
+
+    def _joined(self, blocks: Sequence[Any], owners: Sequence[Ints], n_pools: int) -> Chunked:
+        """The slices of dense ``blocks`` added up by their ``owners``, in a few large blocks.
+
+        `time_gram` multiplies every pair of blocks, so it must not be given many.
+        """
+        parts: list[list[Any]] = [[] for _ in range(n_pools)]
+        for block, pools in zip(blocks, owners, strict=True):
+            for place, pool in enumerate(pools):
+                parts[pool].append(dask.delayed(_slice_of)(block, place))
+        step = max(1, _MOST_GATHERED // 2 // math.prod(self.shape[:-1]))
+        groups = [parts[first : first + step] for first in range(0, n_pools, step)]
+        joined = [dask.delayed(_stacked)([_tree(_add, pool) for pool in group]) for group in groups]
+        return Chunked(self.shape[:-1], dask.persist(*joined), list(map(len, groups)), dense=True)
 
     def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
         return _tree(_add, self._each("mode_gram", mode, vectors)).compute()
@@ -150,18 +199,43 @@ class _RemoteTables:
         return _tree(add_tables, self._tables).apply(function).compute()
 
 
+def _room() -> float:
+    """The bytes that may be stored: half the free disk to which a cluster's workers spill.
+
+    Dask's local schedulers cannot spill, and get a quarter of the machine's memory.
+    """
+    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
+    if not hasattr(client, "scheduler_info"):
+        return memory_size() / 4
+    # Workers may share a disk, so only the smallest counts.
+    return min(client.run(_free_disk).values(), default=0) / 2
+
+
+def _free_disk(dask_worker: Any) -> int:
+    can_spill = hasattr(dask_worker.data, "disk")
+    return shutil.disk_usage(dask_worker.local_directory).free if can_spill else 0
+
+
 def _dense_block(chunk: Any) -> Dense:
     if np.ma.isMaskedArray(chunk):
         chunk = np.ma.filled(chunk.astype(float), np.nan)  # Reported as missing, like any NaN.
     return Dense(np.asarray(chunk))
 
 
-def _call(block: Tensor, method: str, arguments: Sequence[Any]) -> Any:
-    return getattr(block, method)(*arguments)
+def _stacked(slices: Sequence[Array]) -> Dense:
+    return Dense.from_slices(np.array(slices))
+
+
+def _slice_of(block: Dense, time: int) -> Floats:
+    return block.array[..., time]
+
+
+def _call(block: Any, method: str, arguments: Sequence[Any], is_single: bool) -> Any:
+    return getattr(Dense(block.array, np.float32) if is_single else block, method)(*arguments)
 
 
 def _add(*arrays: Floats) -> Floats:
-    return np.sum(arrays, axis=0)
+    return reduce(np.add, arrays)
 
 
 def _tree(combine: Callable[..., Any], parts: list[Any]) -> Any:

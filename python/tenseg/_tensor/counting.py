@@ -9,6 +9,7 @@ import numpy as np
 
 from tenseg._base.runs import run_starts
 from tenseg._base.types import Array
+from tenseg._tensor.cell_table import coords_of
 from tenseg._tensor.series import Series, offsets_of
 from tenseg._tensor.sparse import Sparse
 
@@ -30,7 +31,7 @@ def count_entries(shape: Sequence[int], indices: Sequence[Array]) -> Sparse:
     cells, lengths = _runs(cells)
     offsets = offsets_of(lengths)
     rows = Series(offsets, times.astype(offsets.dtype, copy=False), counts.astype(float), n_times)
-    return Sparse(slice_shape, np.unravel_index(cells, slice_shape), rows)
+    return Sparse(slice_shape, coords_of(cells, slice_shape), rows)
 
 
 def _runs(ordered: Array) -> tuple[Array, Array]:

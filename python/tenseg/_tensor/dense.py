@@ -5,15 +5,15 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Elementwise, Floats, Ints
-from tenseg._tensor.base import Block, Tensor
+from tenseg._tensor.base import Block, Tensor, upper_triangle
 from tenseg._tensor.cell_table import CellTable, khatri_rao
 from tenseg._tensor.series import Series
 
@@ -21,7 +21,9 @@ from tenseg._tensor.series import Series
 _RUN = 2**16
 
 #: From this many values, threads pay, and ALS sweeps in float32, which is twice as fast.
-_LARGE = 2**21
+LARGE = 2**21
+
+_FEW_TIMES = 64
 
 T = TypeVar("T")
 
@@ -41,6 +43,21 @@ class Dense(Block):
         self._n_cells = math.prod(self.shape[:-1])
         self._by_time = np.moveaxis(array, -1, 0)
 
+    def __sizeof__(self) -> int:
+        """Dask reads this to run a task where its data is, and to know when to spill."""
+        return self.array.nbytes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Keeps the layout in memory, which NumPy's own pickling does only for C and F order."""
+        if self._by_time.flags.c_contiguous:
+            return Dense.from_slices, (self._by_time, self._precision)
+        return Dense, (self.array, self._precision)
+
+    @classmethod
+    def from_slices(cls, slices: Array, precision: type = np.float64) -> Dense:
+        """From an array that has time first."""
+        return cls(np.moveaxis(slices, 0, -1), precision)
+
     @cached_property
     def _matrix(self) -> Floats | None:
         """The times × cells matrix, when BLAS can use the array as it is."""
@@ -57,16 +74,22 @@ class Dense(Block):
     def _read(self, piece: _Piece) -> Floats:
         times, cells = piece
         if cells is not _ALL:
-            return np.asarray(self.array.reshape(-1, self.n_times)[cells].T, np.float64)
+            # NumPy is slow along a short axis, so a few times are laid out as rows.
+            order: Any = "C" if self.n_times < _FEW_TIMES else "K"
+            return np.asarray(self._by_time.reshape(self.n_times, -1)[:, cells], np.float64, order)
         return np.ascontiguousarray(self._by_time[times], np.float64).reshape(-1, self._n_cells)
 
     def _map(self, function: Callable[[_Piece, Floats], T], threads: bool = True) -> Iterator[T]:
         """``function`` of each piece and its values, cut whichever way memory runs."""
         pieces = self._runs()
-        if self.array.flags.c_contiguous and self.n_times <= _RUN:
+        # A result for each cell is costly to add up over many runs of one or two wide slices.
+        is_wide = self._n_cells > _RUN // 4 and self.n_times <= _RUN // 64
+        if self.n_times <= _RUN and (
+            self.array.flags.c_contiguous or (is_wide and self._by_time.flags.c_contiguous)
+        ):
             step = _RUN // self.n_times
             pieces = [(_ALL, slice(start, start + step)) for start in range(0, self._n_cells, step)]
-        apply = map_in_order if threads and self.array.size >= _LARGE else map
+        apply = map_in_order if threads and self.array.size >= LARGE else map
         return iter(apply(lambda piece: function(piece, self._read(piece)), pieces))
 
     def _operands(self) -> Iterator[tuple[slice, Floats]]:
@@ -100,7 +123,7 @@ class Dense(Block):
                 function is not np.asarray,
             )
         )
-        return Dense(np.moveaxis(result.reshape(-1, *self.shape[:-1]), 0, -1))
+        return Dense.from_slices(result.reshape(-1, *self.shape[:-1]))
 
     def fingerprint(self) -> bytes:
         """The totals of each slice and of each cell, so that a reordering of any axis shows."""
@@ -110,9 +133,9 @@ class Dense(Block):
         return hashlib.sha256(by_time.tobytes() + by_cell.tobytes()).digest()
 
     def for_sweeps(self, precise: bool) -> Tensor:
-        if precise or self.array.size < _LARGE:
+        if precise or self.array.size < LARGE:
             # A large array of another type is converted piece by piece, and not copied.
-            is_ready = self._matrix is not None or self.array.size >= _LARGE
+            is_ready = self._matrix is not None or self.array.size >= LARGE
             return self if is_ready else self.transform(np.asarray)
         single = Dense(self.array, np.float32)
         if single._matrix is not None:
@@ -130,7 +153,7 @@ class Dense(Block):
         sums = np.empty((len(edges) - 1, *self.shape[:-1]))
         for total, (start, end) in zip(sums, pairwise(edges), strict=True):
             self._by_time[start:end].sum(axis=0, dtype=float, out=total)
-        return Dense(np.moveaxis(sums, 0, -1))
+        return Dense.from_slices(sums)
 
     def sum_to(self, modes: Sequence[int]) -> Dense:
         others = "".join(chr(97 + mode) for mode in range(len(self.shape)))
@@ -146,11 +169,14 @@ class Dense(Block):
             sums[:, times] += part
         return sums
 
+    def total(self, function: Callable[[Floats], Floats]) -> Floats:
+        return np.sum(list(self._map(lambda _, values: function(values.ravel("K")))), axis=0)
+
     def collapse(self, weights: Floats, *functions: Elementwise) -> CellTable:
         weights = weights.astype(self._precision, copy=False)
-        if not functions:
-            products = (weights[times].T @ run for times, run in self._operands())
-            return CellTable(self.shape[:-1], reduce(np.add, products))
+        if not functions and self._matrix is not None:
+            return CellTable(self.shape[:-1], weights.T @ self._matrix)
+        functions = functions or (np.asarray,)
 
         def part(piece: _Piece, values: Floats) -> tuple[slice, Floats]:
             return piece[1], np.vstack([weights[piece[0]].T @ f(values) for f in functions])
@@ -185,8 +211,26 @@ class Dense(Block):
         cells = self.collapse(vector.reshape(-1, 1)).values[0]
         return np.concatenate([run @ cells for _, run in self._operands()])
 
-    def _fibres(self, mode: int) -> Iterator[tuple[Floats, Array]]:
+    def pooled_gram(self, edges: Ints) -> Floats:
+        pooled = self.pool(edges)
+        return pooled.inner_products(pooled)
+
+    def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
+        length = self.shape[mode]
+        total = np.zeros((length, length if vectors is None else vectors.shape[1]))
+        for slices in self._fibres(mode):
+            fibres = slices.reshape(-1, length)
+            total += fibres.T @ (fibres if vectors is None else fibres @ vectors)
+        return total
+
+    def slice_grams(self, mode: int, basis: Floats | None = None) -> Floats:
+        rows, columns = upper_triangle(self.shape[mode] if basis is None else basis.shape[1])
+        runs = (slices if basis is None else slices @ basis for slices in self._fibres(mode))
+        return np.vstack([(run.transpose(0, 2, 1) @ run)[:, rows, columns] for run in runs])
+
+    def _fibres(self, mode: int) -> Iterator[Floats]:
+        """Runs of slices, each as times × fibres × the length of ``mode``."""
         length, moved = self.shape[mode], np.moveaxis(self._by_time, mode + 1, -1)
         for times, _ in self._runs():
-            fibres = np.ascontiguousarray(moved[times], np.float64).reshape(-1, length)
-            yield fibres, np.arange(0, len(fibres), self._n_cells // length)
+            run = np.ascontiguousarray(moved[times], np.float64)
+            yield run.reshape(len(run), -1, length)

@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from tenseg._base.backend import for_kernel
 from tenseg._base.types import Array, Floats, Ints
+from tenseg._tensor.products import Csr
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,12 @@ class Series:
         """The same arrays, for SciPy's products."""
         return sparse.csr_array((self.values, self.times, self.offsets), (len(self), self.n_times))
 
+    @property
+    def arrays(self) -> Csr:
+        """The same, in the types that the kernels take."""
+        times, values = for_kernel(self.times, np.int32), for_kernel(self.values, float)
+        return for_kernel(self.offsets, np.int64), times, values, self.n_times
+
     def with_values(self, values: Array) -> Series:
         return replace(self, values=np.asarray(values, float))
 
@@ -65,6 +73,14 @@ class Series:
         offsets = offsets_of(counts)
         picked = np.repeat(starts - offsets[:-1], counts) + np.arange(offsets[-1])
         return Series(offsets, self.times[picked], self.values[picked], self.n_times)
+
+    def split(self, row: int) -> tuple[Series, Series]:
+        """The rows before ``row``, and the rest."""
+        at = self.offsets[row]
+        return (
+            Series(self.offsets[: row + 1], self.times[:at], self.values[:at], self.n_times),
+            Series(self.offsets[row:] - at, self.times[at:], self.values[at:], self.n_times),
+        )
 
     def between(self, start: int, end: int) -> Series:
         kept = self.where((self.times >= start) & (self.times < end))

@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from tenseg._base.backend import for_kernel
+from tenseg._base.runs import run_starts
+from tenseg._base.threads import n_threads
 from tenseg._base.types import Array, Elementwise, Floats, Ints
-from tenseg._tensor.base import Block
-from tenseg._tensor.cell_table import CellTable, cell_weights
+from tenseg._tensor.base import Block, Tensor
+from tenseg._tensor.cell_table import CellTable, coords_of, keys_of
+from tenseg._tensor.products import kernels, pool_members
 from tenseg._tensor.series import Series, offsets_of
+from tenseg._tensor.unfolding import ByTime
 
-#: Non-zeros unfolded at a time.
+#: From this many non-zeros, it pays to keep them in order of time as well.
+_LARGE = 2**17
+
+#: Fibres multiplied at a time, since the product has a row for each.
 _RUN = 2**17
 
-#: A mode this short is unfolded into a plain array, which is quicker.
-_SHORT = 32
+_PIECE = 2**15
 
 
 class Sparse(Block):
@@ -30,6 +37,15 @@ class Sparse(Block):
         self.shape = (*slice_shape, rows.n_times)
         self.coords = coords
         self.rows = rows
+
+    def __sizeof__(self) -> int:
+        """Dask reads this to run a task where its data is, and to know when to spill."""
+        rows = self.rows
+        return sum(array.nbytes for array in (*self.coords, rows.offsets, rows.times, rows.values))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without what is cached."""
+        return Sparse, (self.shape[:-1], self.coords, replace(self.rows))
 
     @classmethod
     def from_entries(cls, shape: Sequence[int], indices: Sequence[Array], values: Array) -> Sparse:
@@ -42,7 +58,7 @@ class Sparse(Block):
             )
         keys, cells = _distinct(tuple(indices[:-1]), slice_shape)
         rows = _add_up(cells, indices[-1], np.asarray(values, float), len(keys), n_times)
-        return cls(slice_shape, np.unravel_index(keys, slice_shape), rows.without_zeros())
+        return cls(slice_shape, coords_of(keys, slice_shape), rows.without_zeros())
 
     def entries(self) -> tuple[tuple[Array, ...], Floats]:
         """The non-zeros, in the form that `from_entries` takes."""
@@ -50,7 +66,7 @@ class Sparse(Block):
         return (*cells, self.rows.times), self.rows.values
 
     def keys(self) -> Ints:
-        return np.asarray(np.ravel_multi_index(self.coords, self.shape[:-1]))
+        return keys_of(self.coords, self.shape[:-1])
 
     def value_range(self) -> tuple[float, float]:
         values = self.rows.values
@@ -66,20 +82,30 @@ class Sparse(Block):
         return len(bad), tuple(int(index[bad[0]]) for index in indices), float(values[bad[0]])
 
     def transform(self, function: Elementwise, dtype: type = np.float64) -> Sparse:
-        values: Array = function(self.rows.values).astype(dtype, copy=False)
+        pieces: list[Array] = [
+            function(piece).astype(dtype, copy=False) for piece in self._pieces()
+        ]
+        values = np.concatenate(pieces, dtype=float)
         return Sparse(self.shape[:-1], self.coords, self.rows.with_values(values))
 
     def between(self, start: int, end: int) -> Sparse:
-        rows = self.rows.between(start, end)
-        active = np.flatnonzero(rows.counts)
-        rows = Series(offsets_of(rows.counts[active]), rows.times, rows.values, rows.n_times)
-        return Sparse(self.shape[:-1], tuple(index[active] for index in self.coords), rows)
+        if (start, end) == (0, self.n_times):
+            return self
+        own = self.rows
+        kept = np.flatnonzero((own.times >= start) & (own.times < end))
+        firsts = run_starts(cells := self._cell_of_value[kept])
+        offsets = np.append(firsts, len(kept)).astype(own.offsets.dtype)
+        rows = Series(offsets, own.times[kept] - start, own.values[kept], end - start)
+        return Sparse(
+            self.shape[:-1], tuple(index.take(cells[firsts]) for index in self.coords), rows
+        )
+
+    @cached_property
+    def _cell_of_value(self) -> Array:
+        return np.repeat(np.arange(len(self.rows), dtype=self.rows.offsets.dtype), self.rows.counts)
 
     def pool(self, edges: Ints) -> Sparse:
-        times, n_pools = np.arange(edges[0], edges[-1]), len(edges) - 1
-        where = times, np.repeat(np.arange(n_pools), np.diff(edges))
-        members = sparse.csr_array((np.ones(len(times)), where), (self.n_times, n_pools))
-        pooled = (self.rows.matrix @ members).sorted_indices()
+        pooled = (self.rows.matrix @ pool_members(edges, self.n_times)).sorted_indices()
         return Sparse(self.shape[:-1], self.coords, Series.from_csr(pooled))
 
     def without_idle(self, keep: int) -> Sparse:
@@ -90,34 +116,72 @@ class Sparse(Block):
                 shape[mode] = max(len(used), keep)
         return Sparse(shape, tuple(coords), self.rows)
 
+    def sums_to_modes(self, keep: int | None = None) -> list[Tensor]:
+        if keep is None or len(self.rows.values) < _LARGE or self.rows.values.min() < 0:
+            return super().sums_to_modes()
+        sums, cell_totals = [], self.rows.matrix @ np.ones(self.n_times)
+        for mode, (index, length) in enumerate(zip(self.coords, self.shape, strict=False)):
+            kept = self
+            if length > keep:
+                totals = np.bincount(index, cell_totals, length)
+                is_kept = totals >= (1 - 1e-9) * np.partition(totals, -keep)[-keep]
+                cells = np.flatnonzero(is_kept[index])
+                coords = tuple(each[cells] for each in self.coords)
+                kept = Sparse(self.shape[:-1], coords, self.rows.take(cells))
+            sums.append(kept.sum_to([mode]))
+        return list(sums)
+
     def sum_to(self, modes: Sequence[int]) -> Sparse:
         shape, own = [self.shape[mode] for mode in modes], self.rows
+        is_large = max(shape[0], _LARGE) <= len(own.values)
+        if len(modes) == 1 and is_large and not _fits_densely(shape[0] * own.n_times, own.values):
+            rows = self._by_time.totals(modes[0])
+            active = np.flatnonzero(rows.counts)
+            return Sparse(shape, (active,), replace(rows, offsets=offsets_of(rows.counts[active])))
         keys, cells = _distinct(tuple(self.coords[mode] for mode in modes), shape)
         rows = _add_up(np.repeat(cells, own.counts), own.times, own.values, len(keys), own.n_times)
-        return Sparse(shape, np.unravel_index(keys, shape), rows)
+        return Sparse(shape, coords_of(keys, shape), rows)
 
     def slice_sums(self, *functions: Elementwise) -> Floats:
         times, values = self.rows.times.astype(np.intp), self.rows.values
         sums = [np.bincount(times, function(values), self.n_times) for function in functions]
         return np.array(sums, dtype=float)
 
+    def total(self, function: Callable[[Floats], Floats]) -> Floats:
+        return np.sum([function(piece) for piece in self._pieces()], axis=0)
+
+    def _pieces(self) -> list[Floats]:
+        """The values, few enough at a time to stay in the processor's cache."""
+        return np.split(self.rows.values, range(_PIECE, len(self.rows.values), _PIECE))
+
     def collapse(self, weights: Floats, *functions: Elementwise) -> CellTable:
         values = np.empty((len(functions) or 1, weights.shape[1], len(self.rows)))
         for table, function in zip(values, functions or [None], strict=True):
-            rows = self.rows.with_values(function(self.rows.values)) if function else self.rows
+            rows = self.transform(function).rows if function else self.rows
             for row, column in zip(table, weights.T, strict=True):
                 row[:] = rows.matrix @ column
         n_rows = len(values) * weights.shape[1]
         return CellTable(self.shape[:-1], values.reshape(n_rows, -1), self.coords)
 
+    def contractions(self, time_factor: Floats) -> Callable[[int, Sequence[Floats]], Floats]:
+        # A ledger has nearly as many cells as non-zeros, so summing out time first gains nothing.
+        return lambda mode, factors: self._contract([*factors, time_factor], mode)
+
     def project(self, factors: Sequence[Floats]) -> Floats:
-        by_time, components = self.rows.matrix.T, range(factors[0].shape[1])
-        return np.array([by_time @ cell_weights(self.coords, factors, c) for c in components]).T
+        return self._contract(
+            [*factors, np.zeros((self.n_times, factors[0].shape[1]))], len(factors)
+        )
+
+    def _contract(self, factors: Sequence[Floats], mode: int) -> Floats:
+        coords = [for_kernel(index, np.int64) for index in self.coords]
+        factors = [for_kernel(factor, float) for factor in factors]
+        return kernels().contract(self.rows.arrays, coords, factors, mode, n_threads())
 
     def series(self, keys: Ints) -> Series:
         own = self.keys()
         rows = np.searchsorted(own, keys)
-        return self.rows.take(np.where(np.append(own, -1)[rows] == keys, rows, len(own)))
+        is_found = own.take(rows, mode="clip") == keys if len(own) else False
+        return self.rows.take(np.where(is_found, rows, len(own)))
 
     def inner_products(self, other: Sparse) -> Floats:
         theirs = self.rows if other is self else other.series(self.keys())
@@ -126,46 +190,34 @@ class Sparse(Block):
     def _gram_times(self, vector: Floats) -> Floats:
         return self.rows.matrix.T @ (self.rows.matrix @ vector)
 
+    def pooled_gram(self, edges: Ints) -> Floats:
+        edges = for_kernel(edges, np.int64)
+        return kernels().pooled_gram(self.rows.arrays, edges, n_threads())
+
+    def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
+        if vectors is not None:
+            return self.mode_gram_operator(mode)(vectors)
+        diagonal, fibres = self._by_time.gram(mode)
+        return np.diag(diagonal) + (fibres.T @ fibres).toarray()
+
     def mode_gram_operator(self, mode: int) -> Callable[[Floats], Floats]:
-        """A fibre with one non-zero, as most are in a ledger, adds only to the diagonal."""
-        diagonal, parts = np.zeros(self.shape[mode]), []
-        for fibres, _ in self._fibres(mode):
-            fibres = sparse.csr_array(fibres)
-            counts = np.diff(fibres.indptr)
-            single = fibres.indptr[:-1][counts == 1]
-            diagonal += np.bincount(fibres.indices[single], fibres.data[single] ** 2, len(diagonal))
-            parts.append(fibres[counts > 1])
-        rest = sparse.vstack(parts, format="csr")
-        # In runs, since the product has a row for each fibre.
-        runs = [rest[start : start + _RUN] for start in range(0, rest.shape[0], _RUN)]
-        return lambda vectors: sum(
-            (run.T @ (run @ vectors) for run in runs), diagonal[:, None] * vectors
-        )
+        diagonal, fibres = self._by_time.gram(mode)
+        runs = [fibres[start : start + _RUN] for start in range(0, fibres.shape[0], _RUN)]
+
+        def times(vectors: Floats) -> Floats:
+            total = diagonal[:, None] * vectors
+            for run in runs:
+                total += run.T @ (run @ vectors)
+            return total
+
+        return times
+
+    def slice_grams(self, mode: int, basis: Floats | None = None) -> Floats:
+        return self._by_time.slice_grams(mode, basis)
 
     @cached_property
-    def _by_time(self) -> sparse.csc_array:
-        return self.rows.matrix.tocsc()
-
-    def _fibres(self, mode: int) -> Iterator[tuple[Any, Array]]:
-        stored, length = self._by_time, self.shape[mode]
-        others = [0 * index if m == mode else index for m, index in enumerate(self.coords)]
-        shape = [1 if m == mode else size for m, size in enumerate(self.shape[:-1])]
-        keys, fibre_of_cell = _distinct(tuple(others), shape)
-        n_fibres = max(len(keys), 1)
-        del others, keys
-        cuts = np.searchsorted(stored.indptr, np.arange(_RUN, stored.nnz, _RUN))
-        for start, end in pairwise(sorted({0, *cuts.tolist(), self.n_times})):
-            run = slice(stored.indptr[start], stored.indptr[end])
-            cells, times = stored.indices[run], np.arange(end - start)
-            owners = np.repeat(times, np.diff(stored.indptr[start : end + 1]))
-            keys, rows = _distinct((owners, fibre_of_cell[cells]), (len(times), n_fibres))
-            where = rows, self.coords[mode][cells]
-            if length <= _SHORT:
-                fibres = np.zeros((len(keys), length))
-                fibres[where] = stored.data[run]
-            else:
-                fibres = sparse.csr_array((stored.data[run], where), (len(keys), length))
-            yield fibres, np.searchsorted(keys, times * n_fibres)
+    def _by_time(self) -> ByTime:
+        return ByTime.of(self.shape[:-1], self.keys(), self.rows)
 
 
 def _distinct(indices: tuple[Array, ...], shape: Sequence[int]) -> tuple[Ints, Array]:
@@ -181,8 +233,12 @@ def _distinct(indices: tuple[Array, ...], shape: Sequence[int]) -> tuple[Ints, A
     return np.flatnonzero(is_used), (np.cumsum(is_used, dtype=small) - 1)[flat]
 
 
+def _fits_densely(size: int, values: Floats) -> bool:
+    return size <= 2 * len(values)
+
+
 def _add_up(rows: Array, times: Array, values: Floats, n_rows: int, n_times: int) -> Series:
-    if n_rows * n_times <= 2 * len(values):
+    if _fits_densely(n_rows * n_times, values):
         sums = np.bincount(rows.astype(np.intp) * n_times + times, values, n_rows * n_times)
         return Series.from_dense(np.asarray(sums, float).reshape(n_rows, n_times))
     where = rows, np.asarray(times, rows.dtype)

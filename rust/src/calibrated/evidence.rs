@@ -1,4 +1,4 @@
-//! Evidence: minus the log of the chance that `m` times drawn at random have so extreme a rank sum.
+//! The rank-sum test's evidence: −log P(`m` times drawn at random have so extreme a rank sum).
 
 use std::f64::consts::TAU;
 
@@ -42,8 +42,8 @@ impl<'a> Test<'a> {
         Self { ranks, count, sum: sum.abs(), highest, ceiling }
     }
 
-    /// A quick estimate, used only to choose which tests to compute in full. It bends the normal
-    /// tail so that it meets the exact value at the highest sum.
+    /// A quick estimate, used only to choose which tests to compute exactly. It is the normal
+    /// approximation, corrected to be exact at the highest possible sum.
     pub fn estimate(&self, sum_of_squares: f64) -> f64 {
         if self.sum == 0.0 {
             return 0.0;
@@ -141,7 +141,7 @@ mod tests {
     #[test]
     fn is_close_to_counting_the_subsets() {
         let (mut ranks, logs) = (Ranks::default(), LogFactorials::up_to(20));
-        ranks.rank((0..20).map(|time| (time, f64::from(time + 1))), 20);
+        ranks.rank(0..20, 1..=20, 20);
         let sum_of =
             |set: u32| (0..20).filter(|i| set >> i & 1 == 1).map(|i| ranks.scores[i]).sum();
         let sums: Vec<f64> = (0..1_u32 << 20).filter(|s| s.count_ones() == 5).map(sum_of).collect();

@@ -2,7 +2,10 @@
 //!
 //! `steps` serves the size test and `permutations` the whole-slice test. The rest is the rank test,
 //! whose streams are stored by their non-zeros, so that a mostly empty one costs by those alone.
+//!
+//! `_search/calibrated/__init__.py` defines the terms *evidence*, *cost* and *score*.
 
+mod bounds;
 pub mod dependence;
 mod evidence;
 pub mod permutations;

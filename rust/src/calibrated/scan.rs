@@ -2,7 +2,8 @@
 
 use multiversion::multiversion;
 
-use super::dependence::Discount;
+use super::bounds::{Bounds, LimitCache};
+use super::dependence::Adjustment;
 use super::evidence::{LogFactorials, Test};
 use super::ranks::Ranks;
 use super::streams::Streams;
@@ -19,16 +20,16 @@ pub struct Plan {
     pub windows: Vec<Slide>,
     /// Each window's second half is tested against its first.
     pub steps: Vec<Slide>,
-    /// Tests whose estimated score is no higher than this are passed over.
+    /// Tests whose estimated score is no higher than this are skipped.
     pub floor: f64,
-    /// How many of the best estimates to compute in full.
+    /// How many of the best estimates to compute exactly.
     pub keep: usize,
 }
 
 /// The times `[from, to)` against the rest of `[start, end)`, in one stream.
 #[derive(Clone, Copy)]
 pub struct Finding {
-    /// Discounted evidence less the costs: minus the log of a p-value that allows for the search.
+    /// −log p, corrected for multiple testing and for autocorrelation.
     pub score: f64,
     pub stream: usize,
     pub start: usize,
@@ -52,24 +53,39 @@ impl Scanner {
     pub fn scan(
         &self,
         plan: &Plan,
-        discounts: &[Discount],
+        adjustments: &[Adjustment],
         n_threads: usize,
         interrupt: &mut Interrupt,
     ) -> Result<Vec<Finding>, Interrupted> {
-        let jobs = self.streams.jobs(plan.end - plan.start);
-        let mut found = vec![Vec::new(); jobs.len()];
+        let jobs = self.streams.jobs(0..self.streams.n_streams(), plan.end - plan.start);
+        let (mut found, cache) = (vec![Vec::new(); jobs.len()], LimitCache::default());
+        let slides = !plan.steps.is_empty() || plan.windows.iter().any(|s| s.first < s.last);
         let jobs = jobs.into_iter().zip(&mut found).collect();
         threads::run(jobs, n_threads, interrupt, |(job, found)| {
             let (mut ranks, mut sums) = (Ranks::default(), Sums::default());
-            for stream in job.filter(|&stream| discounts[stream].cost.is_finite()) {
+            for stream in job.filter(|&stream| adjustments[stream].cost.is_finite()) {
                 ranks.fill(&self.streams, stream, plan.start, plan.end);
                 if ranks.ties.len() > 1 {
-                    sums.fill(&ranks);
-                    found.extend(
-                        screen(plan, stream, &discounts[stream], &ranks, &sums, &self.logs)
-                            .into_iter()
-                            .flatten(),
+                    sums.fill(&ranks, slides);
+                    let floor =
+                        found.get(plan.keep).map_or(plan.floor, |last: &Finding| last.score);
+                    let adjustment = &adjustments[stream];
+                    let candidates = screen(
+                        plan,
+                        floor,
+                        stream,
+                        adjustment,
+                        (&ranks, &sums),
+                        (&cache, &self.logs),
                     );
+                    // Only the best are kept, and the last of those is the one to beat.
+                    for candidate in candidates.into_iter().flatten() {
+                        found.insert(
+                            found.partition_point(|f| f.score >= candidate.score),
+                            candidate,
+                        );
+                        found.truncate(plan.keep + 1);
+                    }
                 }
             }
         })?;
@@ -78,19 +94,19 @@ impl Scanner {
         found.truncate(plan.keep);
         let n_threads = if plan.end - plan.start > 200 { n_threads } else { 1 };
         threads::run(found.iter_mut().collect(), n_threads, interrupt, |finding| {
-            self.confirm(finding, &discounts[finding.stream]);
+            self.confirm(finding, &adjustments[finding.stream]);
         })?;
         sort_best_first(&mut found);
         Ok(found)
     }
 
-    fn confirm(&self, finding: &mut Finding, discount: &Discount) {
+    fn confirm(&self, finding: &mut Finding, adjustment: &Adjustment) {
         let mut ranks = Ranks::default();
         ranks.fill(&self.streams, finding.stream, finding.start, finding.end);
         let sum = ranks.sum(finding.from - finding.start, finding.to - finding.start);
         let inside = finding.to - finding.from;
         let evidence = Test::new(&ranks, inside, sum, &self.logs).evidence();
-        finding.score = discount.score(evidence, finding.cost, inside.min(ranks.length - inside));
+        finding.score = adjustment.score(evidence, finding.cost, inside.min(ranks.length - inside));
     }
 }
 
@@ -98,26 +114,36 @@ impl Scanner {
 #[multiversion(targets("x86_64+avx2"))]
 fn screen(
     plan: &Plan,
+    floor: f64,
     stream: usize,
-    discount: &Discount,
-    ranks: &Ranks,
-    sums: &Sums,
-    logs: &LogFactorials,
+    adjustment: &Adjustment,
+    stream_sums: (&Ranks, &Sums),
+    tables: (&LimitCache, &LogFactorials),
 ) -> [Option<Finding>; 2] {
-    // An estimate's score, if that beats the best so far. Most lose before any discount.
+    let ((ranks, sums), logs) = (stream_sums, tables.1);
+    // An estimate's score, if that beats the best so far. Most lose even with the least inflation.
     let beats = |best: f64, estimate: f64, slide: &Slide, shorter_side: usize| {
-        let may_win = estimate - slide.cost - discount.cost > best - 1e-3;
-        may_win.then(|| discount.score(estimate, slide.cost, shorter_side)).filter(|&s| s > best)
+        let may_win = estimate > adjustment.least_evidence(best, slide.cost);
+        may_win.then(|| adjustment.score(estimate, slide.cost, shorter_side)).filter(|&s| s > best)
     };
     let finding = |score: f64, slide: &Slide, at: [usize; 4]| {
         let [start, from, to, end] = at.map(|offset| plan.start + offset);
         Finding { score, stream, start, from, to, end, cost: slide.cost }
     };
 
-    let (mut best, mut window, squares) = (plan.floor, None, ranks.sum_of_squares());
-    for slide in &plan.windows {
-        let (length, extremes) = (slide.length, sums.extremes(ranks, slide));
-        for &sum in &extremes[..if slide.first == slide.last { 1 } else { 2 }] {
+    let (mut best, mut window, squares) = (floor, None, ranks.sum_of_squares());
+    let mut bounds = Bounds::new(stream_sums, plan, adjustment, tables);
+    for (number, slide) in plan.windows.iter().enumerate() {
+        if bounds.as_mut().is_some_and(|bounds| !bounds.allow(number, slide)) {
+            continue;
+        }
+        let length = slide.length;
+        let extremes = if slide.first == slide.last {
+            &[sums.window(ranks, slide.first, length)][..]
+        } else {
+            &sums.extremes(ranks, slide)
+        };
+        for &sum in extremes {
             let estimate = Test::new(ranks, length, sum, logs).estimate(squares);
             if let Some(score) = beats(best, estimate, slide, length.min(ranks.length - length)) {
                 (best, window) = (score, Some((slide, sum)));
@@ -125,15 +151,23 @@ fn screen(
         }
     }
     let window = window.map(|(slide, sum)| {
-        let from = sums.find(ranks, slide, sum);
+        let from =
+            if slide.first < slide.last { sums.find(ranks, slide, sum) } else { slide.first };
         finding(best, slide, [0, from, from + slide.length, ranks.length])
     });
 
-    let (mut best, mut step) = (plan.floor, None);
-    for slide in plan.steps.iter().filter(|_| sums.is_busy) {
-        let ((start, share), half) = (sums.sharpest_step(slide), slide.length / 2);
+    let (mut best, mut step) = (floor, None);
+    for slide in plan.steps.iter().filter(|_| sums.is_dense) {
+        let half = slide.length / 2;
+        let (needed, ceiling) =
+            (adjustment.least_evidence(best, slide.cost), logs.choose(slide.length, half));
+        if ceiling < needed {
+            continue;
+        }
+        let least = if needed > 0.0 { -(-needed / half as f64).exp_m1() - 1e-9 } else { -1.0 };
+        let Some((start, share)) = sums.sharpest_step(slide, least) else { continue };
         let normal = -(half as f64) * (1.0 - share).max(1e-300).ln();
-        if let Some(score) = beats(best, normal.min(logs.choose(slide.length, half)), slide, half) {
+        if let Some(score) = beats(best, normal.min(ceiling), slide, half) {
             let end = start + slide.length;
             (best, step) = (score, Some(finding(score, slide, [start, start + half, end, end])));
         }
@@ -148,15 +182,16 @@ fn sort_best_first(findings: &mut [Finding]) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::calibrated::streams::Unranked;
 
     #[test]
     fn five_extreme_times_score_their_exact_chance() {
         let streams =
-            Streams::new(vec![0, 5], (40..45).collect(), vec![1.0; 5], 100, (1, vec![false]))
-                .unwrap();
+            Unranked::new(vec![0, 5], (40..45).collect(), &[1.0; 5], 100, (1, vec![false]));
+        let streams = streams.unwrap().ranked(1, &mut Interrupt::never()).unwrap();
         let windows = vec![Slide { length: 5, first: 0, last: 95, stride: 1, cost: 2.0 }];
         let plan = Plan { start: 0, end: 100, windows, steps: vec![], floor: 0.0, keep: 4 };
-        let plain = Discount { cost: 1.0, correlation: 0.0, decay: 0.0, least_inflation: 1.0 };
+        let plain = Adjustment { cost: 1.0, correlation: 0.0, decay: 0.0, least_inflation: 1.0 };
         let found =
             Scanner::new(streams).scan(&plan, &[plain], 2, &mut Interrupt::never()).unwrap();
         assert_eq!((found.len(), found[0].from, found[0].to), (1, 40, 45));

@@ -50,7 +50,7 @@ pub fn steps(
 ) -> Result<Vec<Vec<Step>>, Interrupted> {
     let mut found = vec![Vec::new(); levels.len() / n_times];
     let jobs = levels.chunks(n_times).zip(active.chunks(n_times)).zip(&mut found).collect();
-    let n_threads = if levels.len() > 1 << 14 { n_threads } else { 1 };
+    let n_threads = if levels.len() > 1 << 12 { n_threads } else { 1 };
     threads::run(jobs, n_threads, interrupt, |((levels, active), found)| {
         *found = steps_of(levels, active, settings);
     })?;

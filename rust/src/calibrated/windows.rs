@@ -9,29 +9,47 @@ pub struct Slide {
     pub first: usize,
     pub last: usize,
     pub stride: usize,
-    /// Minus the log of each test's share of the error budget.
+    /// The log of each test's Bonferroni factor.
     pub cost: f64,
 }
 
-/// Prefix sums of the scores: over every time if the stream is busy, else over its non-zeros.
+/// Prefix sums of one stream's scores. A stream is *dense* if an eighth of its times or more are
+/// non-zero, and otherwise *sparse*.
 #[derive(Default)]
 pub struct Sums {
-    pub is_busy: bool,
-    dense: Vec<f64>,
+    pub is_dense: bool,
+    /// Over the non-zeros, of each score less the score of a zero.
+    excess: Vec<f64>,
+    /// Over every time, of the scores and of their squares. Only a dense stream has them.
     sums: Vec<f64>,
     squares: Vec<f64>,
+    dense: Vec<f64>,
 }
 
 impl Sums {
-    pub fn fill(&mut self, ranks: &Ranks) {
-        self.is_busy = 8 * ranks.times.len() >= ranks.length;
-        if self.is_busy {
+    /// Only `excess` and `window` may be used unless the windows `slide`.
+    pub fn fill(&mut self, ranks: &Ranks, slide: bool) {
+        self.is_dense = 8 * ranks.times.len() >= ranks.length;
+        accumulate(&mut self.excess, ranks.scores.iter().map(|score| score - ranks.zero_score));
+        if self.is_dense && slide {
             ranks.write_dense(&mut self.dense);
             accumulate(&mut self.sums, self.dense.iter().copied());
             accumulate(&mut self.squares, self.dense.iter().map(|score| score * score));
-        } else {
-            accumulate(&mut self.sums, ranks.scores.iter().map(|score| score - ranks.zero_score));
         }
+    }
+
+    /// How far the scores of some non-zeros exceed those of as many zeros.
+    #[inline(always)]
+    pub fn excess(&self, from: usize, to: usize) -> f64 {
+        self.excess[to] - self.excess[from]
+    }
+
+    /// The sum of the scores in one window.
+    #[inline(always)]
+    pub fn window(&self, ranks: &Ranks, start: usize, length: usize) -> f64 {
+        let before = |at| if at == 0 { 0 } else { ranks.times.partition_point(|&t| t < at) };
+        let (from, to) = (before(start as u32), before((start + length) as u32));
+        self.excess(from, to) + ranks.zero_score * length as f64
     }
 
     /// The highest and the lowest sum of a window.
@@ -42,16 +60,22 @@ impl Sums {
         };
         let mut extremes = [f64::NEG_INFINITY, f64::INFINITY];
         let mut rest = *slide;
-        if self.is_busy && slide.stride == 1 {
-            // Most windows are short and tested at every time. Eight at once vectorise.
+        if self.is_dense {
+            // Eight windows at once vectorise where the stride is 1, and elsewhere still overlap.
             let (mut highs, mut lows) = ([extremes[0]; 8], [extremes[1]; 8]);
-            let ends = self.sums[slide.first + slide.length..].chunks_exact(8);
-            for (before, after) in self.sums[slide.first..=slide.last].chunks_exact(8).zip(ends) {
+            let rows = [0, slide.length].map(|at| &self.sums[at + slide.first..=at + slide.last]);
+            let [befores, afters] = rows.map(|row| row.chunks_exact(8 * slide.stride));
+            for (before, after) in befores.zip(afters) {
+                let sums: [f64; 8] = match slide.stride {
+                    1 => std::array::from_fn(|lane| after[lane] - before[lane]),
+                    stride => {
+                        std::array::from_fn(|lane| after[lane * stride] - before[lane * stride])
+                    }
+                };
                 for lane in 0..8 {
-                    let sum = after[lane] - before[lane];
-                    [highs[lane], lows[lane]] = widen([highs[lane], lows[lane]], sum);
+                    [highs[lane], lows[lane]] = widen([highs[lane], lows[lane]], sums[lane]);
                 }
-                rest.first += 8;
+                rest.first += 8 * slide.stride;
             }
             if rest.first > slide.first {
                 extremes = highs.into_iter().chain(lows).fold(extremes, widen);
@@ -70,11 +94,11 @@ impl Sums {
         first
     }
 
-    /// Each window's start and sum. A quiet stream skips windows that repeat the sum before.
+    /// Each window's start and sum. A sparse stream skips windows that repeat the sum before.
     #[inline(always)]
     fn visit(&self, ranks: &Ranks, slide: &Slide, mut visitor: impl FnMut(usize, f64)) {
         let (mut start, length) = (slide.first, slide.length);
-        while self.is_busy && start <= slide.last {
+        while self.is_dense && start <= slide.last {
             visitor(start, self.sums[start + length] - self.sums[start]);
             start += slide.stride;
         }
@@ -87,28 +111,33 @@ impl Sums {
             while time(to) < start + length {
                 to += 1;
             }
-            visitor(start, self.sums[to] - self.sums[from] + ranks.zero_score * length as f64);
+            visitor(start, self.excess(from, to) + ranks.zero_score * length as f64);
             // The sum stays as it is until a non-zero leaves the window or enters it.
             let next = (time(from) + 1).min(time(to) + 1 - length);
-            start += (next - start).next_multiple_of(slide.stride);
+            let gap = next - start;
+            start += if slide.stride == 1 { gap } else { gap.next_multiple_of(slide.stride) };
         }
     }
 
     /// The start of the window whose halves differ most for its own spread, and the share of that
-    /// spread which the difference explains. Needs a busy stream.
-    pub fn sharpest_step(&self, slide: &Slide) -> (usize, f64) {
-        let mut best = (slide.first, 0.0);
-        for start in (slide.first..=slide.last).step_by(slide.stride) {
-            let (middle, end) = (start + slide.length / 2, start + slide.length);
-            let (before, after) =
-                (self.sums[middle] - self.sums[start], self.sums[end] - self.sums[middle]);
-            let squares = self.squares[end] - self.squares[start];
-            let spread = slide.length as f64 * squares - (before + after).powi(2);
-            let (explained, spread) = ((after - before).powi(2), spread.max(1.0));
+    /// spread which the difference explains, if that is above `least`. Needs a dense stream.
+    #[inline(always)]
+    pub fn sharpest_step(&self, slide: &Slide, least: f64) -> Option<(usize, f64)> {
+        let (mut best, mut share, span) = (None, least, slide.last - slide.first + 1);
+        let [starts, middles, ends] =
+            [0, slide.length / 2, slide.length].map(|at| &self.sums[slide.first + at..][..span]);
+        let [firsts, lasts] = [0, slide.length].map(|at| &self.squares[slide.first + at..][..span]);
+        let mut at = 0;
+        while at < span {
+            let (before, after) = (middles[at] - starts[at], ends[at] - middles[at]);
+            let spread = slide.length as f64 * (lasts[at] - firsts[at]) - (before + after).powi(2);
+            let explained = (after - before).powi(2);
             // Nearly every window fails the product, which spares the division.
-            if explained > 0.999 * best.1 * spread && explained / spread > best.1 {
-                best = (start, explained / spread);
+            if explained >= 0.999 * share * spread && explained / spread.max(1.0) > share {
+                share = explained / spread.max(1.0);
+                best = Some((slide.first + at, share));
             }
+            at += slide.stride;
         }
         best
     }
@@ -129,12 +158,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_quiet_stream_finds_its_cluster_and_its_first_gap() {
+    fn a_sparse_stream_finds_its_cluster_and_its_first_gap() {
         let (mut ranks, mut sums) = (Ranks::default(), Sums::default());
-        ranks.rank([1, 50, 52, 90].into_iter().map(|time| (time, 1.0)), 100);
-        sums.fill(&ranks);
+        ranks.rank([1, 50, 52, 90].into_iter(), [1; 4].into_iter(), 100);
+        sums.fill(&ranks, true);
         let slide = Slide { length: 5, first: 0, last: 95, stride: 2, cost: 0.0 };
-        assert!(!sums.is_busy);
+        assert!(!sums.is_dense);
         assert_eq!(
             sums.extremes(&ranks, &slide).map(|sum| sums.find(&ranks, &slide, sum)),
             [48, 2]

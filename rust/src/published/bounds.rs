@@ -1,4 +1,4 @@
-//! How far the prefix sums stray from a straight line, over nested blocks of splits.
+//! The *slack* of a block of splits: how far its prefix sums can deviate from a straight line.
 //!
 //! A CUSUM is the prefix sum less a line. Within a block it is therefore no larger than at the
 //! block's ends plus this slack, whatever the interval: one comparison rules out a whole block.

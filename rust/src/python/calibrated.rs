@@ -7,9 +7,9 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::{released, require, rows};
-use crate::calibrated::dependence::{Discount, block_correlations};
+use crate::calibrated::dependence::{Adjustment, block_correlations};
 use crate::calibrated::scan::{Plan, Scanner, Slide};
-use crate::calibrated::streams::Streams;
+use crate::calibrated::streams::Unranked;
 use crate::calibrated::{permutations, steps};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -101,29 +101,46 @@ impl RankSearch {
         cycle: (u32, PyReadonlyArray1<'_, bool>),
         n_threads: usize,
     ) -> PyResult<Self> {
-        // A negative number wraps to a huge one, which `Streams::new` refuses.
-        let streams = Streams::new(
+        // A negative number wraps to a huge one, which `Unranked::new` refuses.
+        let streams = Unranked::new(
             offsets.as_slice()?.iter().map(|&offset| offset as usize).collect(),
             times.as_slice()?.iter().map(|&time| time as u32).collect(),
-            values.as_slice()?.to_vec(),
+            values.as_slice()?,
             n_times as usize,
             (cycle.0 as usize, cycle.1.as_slice()?.to_vec()),
         );
-        Ok(Self { scanner: Scanner::new(streams.map_err(PyValueError::new_err)?), n_threads })
+        let streams = streams.map_err(PyValueError::new_err)?;
+        let streams = released(values.py(), |stop| streams.ranked(n_threads, stop))?;
+        Ok(Self { scanner: Scanner::new(streams), n_threads })
     }
 
-    fn block_correlations<'py>(&self, py: Python<'py>, size: u32) -> PyResult<Correlations<'py>> {
-        require(size > 0, "size must be positive")?;
+    fn block_correlations<'py>(
+        &self,
+        py: Python<'py>,
+        chosen: (usize, usize),
+        size: u32,
+    ) -> PyResult<Correlations<'py>> {
         let (streams, size) = (&self.scanner.streams, size as usize);
-        let found = released(py, |stop| block_correlations(streams, size, self.n_threads, stop))?;
-        let owners = PyArray1::from_iter(py, found.iter().map(|each| each.0 as i64));
-        let blocks = PyArray1::from_iter(py, found.iter().map(|each| each.1 as i64));
-        Ok((owners, blocks, PyArray1::from_iter(py, found.iter().map(|each| each.2))))
+        require(size > 0, "size must be positive")?;
+        require(chosen.1 <= streams.n_streams(), "the chosen streams must exist")?;
+        let found = released(py, |stop| {
+            block_correlations(streams, chosen.0..chosen.1, size, self.n_threads, stop)
+        })?;
+        let count = found.iter().map(Vec::len).sum();
+        let (mut owners, mut numbers) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let mut correlations = Vec::with_capacity(count);
+        for blocks in found {
+            owners.extend(blocks.iter().map(|block| (block.stream as usize - chosen.0) as i64));
+            numbers.extend(blocks.iter().map(|block| i64::from(block.number)));
+            correlations.extend(blocks.iter().map(|block| block.correlation));
+        }
+        let [owners, numbers] = [owners, numbers].map(|each| PyArray1::from_vec(py, each));
+        Ok((owners, numbers, PyArray1::from_vec(py, correlations)))
     }
 
     fn scan(
         &self,
-        discounts: PyReadonlyArray2<'_, f64>,
+        adjustments: PyReadonlyArray2<'_, f64>,
         segment: (usize, usize),
         windows: Vec<SlideFields>,
         steps: Vec<SlideFields>,
@@ -132,19 +149,22 @@ impl RankSearch {
     ) -> PyResult<Vec<FindingFields>> {
         let (streams, (start, end)) = (&self.scanner.streams, segment);
         require(start < end && end <= streams.n_times, "the segment must lie within the series")?;
-        require(discounts.shape() == [streams.n_streams(), 4], "discounts must be streams × 4")?;
+        require(
+            adjustments.shape() == [streams.n_streams(), 4],
+            "adjustments must be streams × 4",
+        )?;
         require(steps.iter().all(|step| step.0 % 2 == 0), "a step's length must be even")?;
         let windows = slides(windows, end - start, end - start - 1)?;
         let steps = slides(steps, end - start, end - start)?;
         let plan = Plan { start, end, windows, steps, floor, keep };
-        let discount = |d: &[f64]| Discount {
+        let adjustment = |d: &[f64]| Adjustment {
             cost: d[0],
             correlation: d[1],
             decay: d[2],
             least_inflation: d[3],
         };
-        let table: Vec<_> = rows(&discounts)?.values.chunks(4).map(discount).collect();
-        let found = released(discounts.py(), |stop| {
+        let table: Vec<_> = rows(&adjustments)?.values.chunks(4).map(adjustment).collect();
+        let found = released(adjustments.py(), |stop| {
             self.scanner.scan(&plan, &table, self.n_threads, stop)
         })?;
         Ok(found.iter().map(|f| (f.score, f.stream, f.start, f.from, f.to, f.end)).collect())

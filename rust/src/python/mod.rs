@@ -3,6 +3,7 @@
 mod calibrated;
 mod episodes;
 mod published;
+mod tensor;
 
 use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
@@ -45,6 +46,7 @@ mod _core {
     #[pymodule_init]
     fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
         super::calibrated::register(module)?;
+        super::tensor::register(module)?;
         super::episodes::register(module)
     }
 }

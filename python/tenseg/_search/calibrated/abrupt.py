@@ -1,9 +1,11 @@
 """The size test: steps, episodes and silences that are large for their stream.
 
-Ranks cannot tell a jump of 20 times from a jump of 2, so the rank test misses a short episode in
-an autocorrelated stream however large it is. This test divides each jump by the stream's usual
-move nearby, which allows for the autocorrelation directly. It sees each stream whole, so that one
-change does not hide another that is close to it.
+An *episode* is a step that is soon reversed, and a *silence* is a run of empty slices.
+
+Ranks cannot tell a 20-fold jump from a 2-fold one, so the rank test misses a short episode in an
+autocorrelated stream however large it is. This test divides each jump by the standard deviation of
+the stream's nearby differences, which allows for the autocorrelation without estimating it. It does
+not segment the stream, so one change does not hide another that is close to it.
 """
 
 from __future__ import annotations
@@ -22,15 +24,15 @@ from tenseg._search.calibrated.runs import runs_evidence
 from tenseg._search.calibrated.steps import WIDTH, median
 from tenseg._streams.activity import Group
 
-#: The degrees of freedom that each move adds to the t distribution. Moves overlap and are trimmed,
-#: so it is below 1. ``scripts/calibrate.py`` sets it.
+#: The degrees of freedom that each move (see `steps`) adds to the t distribution. Moves overlap and
+#: are trimmed, so it is below 1. ``scripts/calibrate.py`` sets it.
 FREEDOM_PER_MOVE = 0.6
 
 #: Longer episodes are found as two separate steps, or by the rank test.
 _LONGEST_EPISODE = 64
 
-#: Each end of an episode needs this z-score, and the stronger counts as at most this multiple of
-#: the weaker. Otherwise one large step would make an episode with any wobble near it.
+#: Each end of an episode needs this z-score, and the larger is capped at this multiple of the
+#: smaller. Otherwise one large step would form an episode with any small fluctuation near it.
 _LEAST_END = 3.0
 _MOST_PER_WEAKER = 1.5
 
@@ -43,52 +45,57 @@ def find_abrupt(
     period: int,
     backend: Backend,
 ) -> list[Change]:
-    """The changes whose size passes at ``alpha``, in streams that are not exchangeable.
+    """The changes whose size is significant at ``alpha``, in streams that are not exchangeable.
 
-    The size's p-value rests on a model of the noise. So the stream must also fail the runs test,
-    which rests on none, at ``share`` of ``alpha``. That keeps the bound on exchangeable data.
+    The size's p-value assumes a model of the noise. So the runs test, which assumes none, must also
+    reject at the level ``share * alpha``. That bounds the false alarms on any exchangeable data.
     """
-    mark, shortest = -math.log(alpha), max(min_size, WIDTH)
+    threshold, shortest = -math.log(alpha), max(min_size, WIDTH)
     found = []
     for stream in measure(groups, shortest, period, backend):
-        passed = [(step, score) for step, score in size_scores(stream, shortest) if score > mark]
+        passed = [
+            (step, score) for step, score in size_scores(stream, shortest) if score > threshold
+        ]
         if not passed:
             continue
-        guard = _guard(stream, shortest, share)
-        for step, score in passed if guard > mark else []:
-            change = Change(step.time, step.interval, min(score, guard))
+        runs_score = _runs_score(stream, shortest, share)
+        for step, score in passed if runs_score > threshold else []:
+            change = Change(step.time, step.interval, min(score, runs_score))
             found.append(((*_priority(stream, step), change.score, -change.split), change))
     found.sort(key=lambda pair: pair[0], reverse=True)
     return _apart([change for _, change in found], shortest, groups[0].values.shape[1])
 
 
 def newest_score(groups: Sequence[Group], share: float, period: int, backend: Backend) -> float:
-    """Minus the log of the p-value of a step `WIDTH` slices from the end: the newest that holds."""
+    """The score of a step `WIDTH` slices from the end. A newer step might be an outlier."""
     best = -math.inf
     for stream in measure(groups, WIDTH, period, backend, only_newest=True):
         time = len(stream.levels) - WIDTH
         before, after = median(stream.levels[time - WIDTH : time]), median(stream.levels[time:])
-        # A step that is one slice newer also makes a jump here. It waits, and gets its true date.
+        # A step that is one slice newer also makes a jump here. It is left for the next slice, so
+        # that it gets its true date.
         has_begun = abs(stream.levels[time] - after) < abs(stream.levels[time] - before)
         for step in stream.steps if has_begun else []:
             if step.time == time and stream.is_material(time):
                 size = t_evidence(step.z, step.n_moves) - stream.cost
-                best = max(best, min(size, _guard(stream, WIDTH, share)))
+                best = max(best, min(size, _runs_score(stream, WIDTH, share)))
     return best
 
 
-def _guard(stream: Stream, shortest: int, share: float) -> float:
-    """Minus the log of the p-value of the hypothesis that the stream is exchangeable."""
-    # Only the first is exact. The second keeps a cycle from passing the test by itself.
-    runs = min(runs_evidence(each, shortest) for each in (stream.raw_levels, stream.levels))
+def _runs_score(stream: Stream, shortest: int, share: float) -> float:
+    """The score of the runs test, against the hypothesis that the stream is exchangeable."""
+    runs = runs_evidence(stream.raw_levels, shortest)
+    if not np.array_equal(stream.levels, stream.raw_levels):
+        # The test is exact only on the raw levels, but there a cycle alone would make it reject.
+        runs = min(runs, runs_evidence(stream.levels, shortest))
     return runs - stream.cost + math.log(share)
 
 
 def size_scores(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
-    """Minus the log of each step's p-value: alone, as an episode's end, or as a silence's edge."""
-    # Half of the stream's share goes to single steps, and half to episodes.
+    """The scores of each step: on its own, as an end of an episode, and as an end of a silence."""
+    # Half of the stream's share of alpha goes to single steps, and half to episodes.
     cost = stream.cost + math.log(2 * (len(stream.levels) - 2 * shortest + 1))
-    # An episode's share falls as 1 / its length.
+    # An episode's share is inversely proportional to its length.
     spread = sum(1 / length for length in range(shortest, _LONGEST_EPISODE + 1))
     ends = [step for step in stream.steps if step.z_as_end > _LEAST_END]
     for i, first in enumerate(ends):
@@ -114,7 +121,7 @@ def t_evidence(z: float, n_moves: int) -> float:
 
 
 def _is_episode(stream: Stream, first: Step, last: Step) -> bool:
-    """Whether the stream leaves its level at one step, and then stays half way back or more."""
+    """Whether the second step reverses the first: it is from half to twice as large."""
     if first.is_rise == last.is_rise or not stream.is_material(first.time, is_temporary=True):
         return False
     edges = max(first.time - 3 * WIDTH, 0), first.time, last.time, last.time + 3 * WIDTH
@@ -126,18 +133,18 @@ def _is_episode(stream: Stream, first: Step, last: Step) -> bool:
 
 
 def _silences(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
-    """The abrupt edges of each run of empty slices, with the evidence of its length.
+    """The steps at the ends of each silence, with the evidence from the silence's length.
 
-    If gaps are geometric, and the longest one among N active slices on one side is g, then a gap of
-    m has a chance below about N^(−m / (g + 2)). The steadier side is used. The silence before a
-    launch does not count as a gap.
+    Suppose that gaps in activity have geometric lengths. If the longest gap among N active slices
+    on one side is g, a gap of m has a probability below about N^(−m / (g + 2)). The side that gives
+    the lower probability is used. The empty slices before a stream's launch are not a gap.
     """
     n, is_empty = len(stream.values), stream.values == 0
     starts, ends = np.flatnonzero(np.diff(np.r_[False, is_empty, False])).reshape(-1, 2).T
     lengths, is_gap, reach = ends - starts, (starts > 0) & (ends < n), WIDE[0] // 2
 
     def evidence(run: int, low: int, high: int) -> float:
-        # A side that is short beside the gap may only be the time between two such gaps.
+        # A side that is not much longer than the silence may only lie between two such silences.
         if is_gap[run] and min(high, n) - max(low, 0) < min(2 * lengths[run], reach):
             return 0.0
         longest = lengths[is_gap & (ends > low) & (starts < high)].max(initial=0)
@@ -158,9 +165,10 @@ def _silences(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
 
 
 def _priority(stream: Stream, step: Step) -> tuple[float, ...]:
-    """Which of two close steps to keep: the one that moves more, and a whole before its parts.
+    """A sort key that decides which of two close steps to keep.
 
-    A step at the edge of a silence is dated by that edge, which is the more exact.
+    First comes the shift in activity, weighted to favour a total over the entries that make it up.
+    Then comes the z-score, and then whether the step is the end of a silence, whose date is exact.
     """
     moved = 0.0
     if not stream.group.has_own_units:
@@ -173,8 +181,8 @@ def _priority(stream: Stream, step: Step) -> tuple[float, ...]:
 def _apart(changes: list[Change], distance: int, n_times: int) -> list[Change]:
     """Take each change in turn, keeping ``distance`` from those that are already taken.
 
-    One that is a single slice too close is moved by that slice, if it is clearly another change.
-    Its interval still holds its own time.
+    A change whose interval touches a neighbour's is the same change, and is dropped. Any other that
+    is one slice too close is moved by one slice, and its interval is widened to cover both times.
     """
     kept: list[Change] = []
     for change in changes:

@@ -18,11 +18,11 @@ _MODELS = [(0.0, 0.0)] + [
     if theta < phi
 ]
 
-#: A step whose z-score is below this, in noise that wanders, is gradual. ``scripts/calibrate.py``
+#: A step whose z-score is below this, in autocorrelated noise, is gradual. ``scripts/calibrate.py``
 #: sets it.
 LEAST_Z = 6.75
 
-#: A straight line joins the model if its z-score is above this.
+#: A linear trend is added to the model if its z-score is above this.
 _TREND_Z = 3.0
 
 

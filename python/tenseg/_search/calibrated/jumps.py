@@ -17,15 +17,16 @@ from tenseg._streams.activity import Group
 from tenseg._streams.cycle import without_cycle
 from tenseg._streams.levels import levels_of
 
-#: The windows in which the usual move is measured. The moves that are trimmed are those of other
-#: changes and of outliers.
+#: The windows in which the moves' standard deviation is estimated. Trimming removes the moves that
+#: come from other changes and from outliers.
 WIDE: Window = 120, 0.15
 _NARROW: Window = 36, 0.25
 
-#: The noise of a positive stream is uneven if a narrow window has this many times the wide one's.
+#: A positive stream is heteroscedastic if a narrow window's standard deviation is this multiple of
+#: the wide one's.
 _UNEVEN = 2.0
 
-#: A jump counts as at most this multiple of the part of it that held.
+#: A jump is capped at this multiple of the shift in the median, so that outliers make no jump.
 _MOST_PER_HELD = 1.5
 
 #: A jump with a lower z-score is not tested, even at the edge of a silence.
@@ -56,7 +57,7 @@ class Stream:
     levels: Floats
     steps: list[Step]
     group: Group
-    #: Minus the log of its share of the error budget.
+    #: The log of its Bonferroni factor.
     cost: float
 
     def moved(self, time: int) -> float:
@@ -65,7 +66,7 @@ class Stream:
         return float(max(abs(after[:k].mean() - before[-k:].mean()) for k in (WIDTH, 2 * WIDTH)))
 
     def is_material(self, time: int, is_temporary: bool = False) -> bool:
-        """Whether a step moves enough to count. An outage or an episode needs only a fifth."""
+        """Whether the mean shifts by the group's `least_shift`, or a fifth of it if temporary."""
         if (least := self.group.least_shift) is None:
             return True
         sides = least[time - WIDTH : time], least[time : time + WIDTH]
@@ -90,7 +91,7 @@ def measure(
         table = table[table[:, 5] >= WIDTH]
         (owners, times), (jumps, held) = table[:, :2].T.astype(int), table[:, 2:4].T
 
-        # The noise of signed values changes freely, so the noisiest window nearby is always used.
+        # A signed stream's variance may change freely, so the noisiest nearby window is used.
         # Where a stream has empty slices, a narrow window mostly measures the edges of its gaps.
         wide, narrow = _deviation(table[:, 4:6], WIDE), _deviation(table[:, 6:8], _NARROW)
         lowest = values.min(axis=1)[owners]
@@ -125,10 +126,10 @@ def _may_have_just_jumped(levels: Floats) -> Array:
 def _place(
     levels: Floats, peak: int, usual_move: float, shortest: int
 ) -> tuple[int, tuple[int, int]]:
-    """The best split near the jump's peak, and its interval.
+    """The maximum-likelihood split near the jump's peak, and its confidence interval.
 
-    An outlier can draw the peak to itself. So each level is first clipped to the range between the
-    two sides' medians, and counts for no more than any other level on its side.
+    An outlier can shift the peak. So each level is first clipped to the range between the two
+    sides' medians.
     """
     first, span = max(peak - 2 * WIDTH + 1, 0), 2 * WIDTH - 1
     before, after = median(levels[first:peak]), median(levels[peak : peak + span])

@@ -1,4 +1,4 @@
-"""Placing one change between its neighbours, with an interval."""
+"""Estimating the time of one change between its neighbours, with a confidence interval."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from tenseg._search.calibrated.change import INTERVAL_DROP
 from tenseg._search.calibrated.evidence import Evidence, Finding
 from tenseg._search.calibrated.ranks import inflation
 
-#: As `INTERVAL_DROP`, for a chance of 0.9999.
-_VETO = -math.log(1 - math.sqrt(0.9999))
+#: As `INTERVAL_DROP`, for a confidence of 99.99%.
+_WIDE_DROP = -math.log(1 - math.sqrt(0.9999))
 
 _BINS = 8
 
@@ -21,17 +21,21 @@ _BINS = 8
 @dataclass(frozen=True)
 class Location:
     split: int
-    #: The earliest and the latest split that the data allow.
+    #: The first and the last split of the confidence interval.
     interval: tuple[int, int]
 
 
 def locate(
     evidence: Evidence, support: list[Finding], start: int, split: int, end: int, min_size: int
 ) -> Location:
-    """Move ``split`` to where the streams of ``support`` agree that ``[start, end)`` divides."""
-    streams = witnesses(evidence, support)
+    """The maximum-likelihood split of ``[start, end)``, from the streams in ``support``.
+
+    The streams are combined into one signal, the two sides' distributions are estimated at the
+    present ``split``, and the split is moved to the maximum. That is repeated up to three times.
+    """
+    streams = leading_streams(evidence, support)
     shorter = min(split - start, end - split)
-    inflations = [inflation(shorter, *row[1:]) for row in evidence.discounts(start, end)[streams]]
+    inflations = [inflation(shorter, *row[1:]) for row in evidence.adjustments(start, end)[streams]]
     series = [evidence.scores(stream, start, end) for stream in streams]
     if (
         evidence.is_lagged[streams[0]]
@@ -46,8 +50,9 @@ def locate(
         weights = slopes / inflations
         signal = (weights @ (quantiles - 0.5) / (np.abs(weights).sum() or 1.0)).round(12)
         ranked = _quantiles(signal, offset)
-        # A line is steady with few times, and a histogram follows a lopsided change. The streams
-        # were chosen for agreeing, so the interval trusts only the order of their signal.
+        # Two log-likelihood ratios are averaged: a linear one, which is stable with few times, and
+        # one from histograms, which follows a change of shape. The streams were selected for their
+        # large difference, so the interval uses the more cautious ranks of the signal.
         lines = (
             _slope(signal, offset, len(series)) * signal,
             _slope(ranked, offset) * (ranked - 0.5),
@@ -55,10 +60,10 @@ def locate(
         joint = (np.array(lines) + _histogram_odds(ranked, offset)) / 2
         odds = np.vstack([slopes[0] * (quantiles[0] - 0.5), joint])
         lead, likelihood, cautious = -np.cumsum(odds, axis=1)[:, candidates - 1].round(9)
-        # The others may be changing nearby for reasons of their own. They only choose among the
-        # splits that the strongest stream allows.
-        vetoed = lead < lead.max() - _VETO * inflations[0]
-        likelihood[vetoed] = cautious[vetoed] = -np.inf
+        # The other streams may have unrelated changes nearby. So they only choose among the splits
+        # in the strongest stream's 99.99% interval.
+        excluded = lead < lead.max() - _WIDE_DROP * inflations[0]
+        likelihood[excluded] = cautious[excluded] = -np.inf
         tied = candidates[likelihood == likelihood.max()]
         offset, previous = int(tied[np.abs(tied - offset).argmin()]), offset
         if offset == previous:
@@ -70,7 +75,7 @@ def locate(
     return Location(start + offset, interval)
 
 
-def witnesses(evidence: Evidence, support: list[Finding]) -> list[int]:
+def leading_streams(evidence: Evidence, support: list[Finding]) -> list[int]:
     """The streams with at least half the evidence of the best, strongest first.
 
     Lagged streams blur a change by one time, and are left out when another does nearly as well.
@@ -106,7 +111,10 @@ def _slope(values: Floats, split: int, n_streams: int = 1) -> float:
 
 
 def _histogram_odds(quantiles: Floats, split: int) -> Floats:
-    """The log-likelihood ratios from each side's histogram, less the time's own vote to stay."""
+    """Each time's log-likelihood ratio of "after" to "before", from the two sides' histograms.
+
+    A time is left out of its own side's histogram, which would otherwise favour the present split.
+    """
     bins, is_after = (quantiles * _BINS).astype(int), np.arange(len(quantiles)) >= split
     before, after = (
         (np.bincount(bins[side], minlength=_BINS)[bins] - side + 1 / _BINS)

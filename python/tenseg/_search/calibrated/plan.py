@@ -1,8 +1,8 @@
-"""Which tests a scan makes, and what each costs.
+"""The windows that the rank test examines, and the Bonferroni correction of each.
 
-A test's cost is minus the log of its share of alpha. The shares of all the tests of a series add up
-to at most 1, so by Bonferroni's inequality the chance of any false change is at most alpha. The
-grids set only the power and the speed.
+A test's cost is −log of its share of alpha. The shares of all the tests of a series add up to at
+most 1, so the probability of any false change is at most alpha. The choice of windows therefore
+affects only the power and the speed.
 """
 
 from __future__ import annotations
@@ -16,16 +16,16 @@ from tenseg._search.calibrated.scan import Slide
 #: Splits, windows and steps have equal shares, and each test has two sides.
 _KINDS_AND_SIDES = 3 * 2
 
-#: Each length is this much longer than the last.
+#: The ratio of successive window lengths.
 _GROWTH = 1.2
 
-#: A step needs halves this long for its evidence to matter.
+#: Two adjacent windows shorter than this have too few orderings to be significant.
 _SHORTEST_HALF = 16
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The tests of a series. A segment gets those that fit in it, at the same price each."""
+    """The tests of a series. A segment gets those that fit in it, each at the same cost."""
 
     n_times: int
     min_size: int
@@ -40,7 +40,7 @@ class Plan:
         return math.log(_KINDS_AND_SIDES * count * self.n_times / length)
 
     def windows(self, length: int) -> list[Slide]:
-        """Episodes, with room for a segment on either side."""
+        """Windows inside the segment, with at least ``min_size`` times on either side."""
         margin = self.min_size
         return [
             (size, margin, length - margin - size, _stride(size), self.window_cost(size))
@@ -52,7 +52,7 @@ class Plan:
         return math.log(_KINDS_AND_SIDES * n_lengths * math.ceil(self.n_times / _stride(size)))
 
     def steps(self, length: int) -> list[Slide]:
-        """Adjacent halves, which isolate one change when many would cancel over the segment."""
+        """Pairs of adjacent windows. They find a change when many cancel over the whole segment."""
         halves = lengths(max(self.min_size, _SHORTEST_HALF), self.n_times // 2)
         return [
             (2 * half, 0, length - 2 * half, stride, math.log(count * self.n_times / stride))

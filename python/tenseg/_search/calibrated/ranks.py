@@ -1,7 +1,8 @@
 """The rank test of one window, in NumPy.
 
-A stream's *scores* in an interval of n times are twice its mid-ranks less n + 1. The *evidence* of
-a window is minus the log of the chance that as many times, drawn at random, have so extreme a sum.
+A stream's *rank scores* in an interval of n times are 2·(mid-rank) − (n + 1), which sum to zero.
+The test statistic is their sum over a window, as in Wilcoxon's rank-sum test. Its evidence is
+−log p, where p is the probability that as many times, drawn at random, have so extreme a sum.
 """
 
 from __future__ import annotations
@@ -44,7 +45,7 @@ def rank_scores(values: Floats, period: int = 1) -> Floats:
 
 
 def inflation(count: Any, correlation: float, decay: float, least: float) -> Any:
-    """The variance of a sum of ``count`` consecutive scores, over that of independent ones.
+    """The variance inflation of a sum of ``count`` consecutive rank scores, from autocorrelation.
 
     It is ``1 + 2·Σ (1 − k/count)·correlation·decay^(k−1)``, or ``least`` if that is more.
     """
@@ -53,8 +54,9 @@ def inflation(count: Any, correlation: float, decay: float, least: float) -> Any
 
 
 def evidence(scores: Floats, count: int, total: float) -> float:
-    """Exact at the highest possible sum, and otherwise Skovgaard's saddlepoint tail.
+    """−log P(``count`` of the ``scores``, drawn at random, have a sum as extreme as ``total``).
 
+    It is exact at the highest possible sum, and otherwise Skovgaard's saddlepoint approximation.
     The saddlepoint is the logistic regression of "inside the window" on the score.
     """
     n = len(scores)
@@ -101,7 +103,7 @@ def log_choose(n: Any, k: Any) -> Any:
 
 
 def extremes(scores: Floats, counts: Any) -> tuple[Any, Any]:
-    """The highest sum of each of ``counts`` scores, and its exact evidence."""
+    """For each of ``counts``, the highest sum of that many scores, and its exact evidence."""
     n, ascending = len(scores), np.sort(scores)
     edge = ascending[n - counts]
     first, last = ascending.searchsorted(edge), ascending.searchsorted(edge, "right")

@@ -1,4 +1,4 @@
-"""The calibrated scan in plain NumPy, one dense stream at a time."""
+"""The rank test of many windows in many streams, in NumPy, one dense stream at a time."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from tenseg._search.calibrated.ranks import (
     rank_scores,
 )
 
-#: Windows of one length: (length, first start, last start, stride, cost of each test).
+#: A sliding window: (length, first start, last start, stride, cost of each test).
 Slide = tuple[int, int, int, int, float]
 
 #: (score, stream, start, from, to, end): the times [from, to) against the rest of [start, end).
@@ -39,17 +39,20 @@ class RankSearch:
         self._streams = [(times[row], values[row]) for row in rows]
         self._n_times, (self._period, self._is_cyclic) = n_times, cycle
 
-    def block_correlations(self, size: int) -> tuple[Ints, Ints, Floats]:
-        """The stream, number and lag-1 rank correlation of each whole block that varies."""
+    def block_correlations(self, chosen: tuple[int, int], size: int) -> tuple[Ints, Ints, Floats]:
+        """The stream, number and lag-1 rank correlation of each whole block that varies.
+
+        ``chosen`` is a half-open range of streams, which are numbered from its start.
+        """
         owners, numbers, correlations = [], [], []
-        for stream in range(len(self._streams)):
+        for stream in range(*chosen):
             scores = self._scores(stream, 0, self._n_times)
             blocks = scores[: len(scores) // size * size].reshape(-1, size)
             blocks = blocks[varying := np.flatnonzero(np.ptp(blocks, axis=1))]
             numbers += varying.tolist()
             ranks = np.sign(blocks[:, :, None] - blocks[:, None, :]).sum(axis=2)
             correlations.append((ranks[:, 1:] * ranks[:, :-1]).sum(1) / (ranks**2).sum(1))
-            owners += [stream] * len(blocks)
+            owners += [stream - chosen[0]] * len(blocks)
         return (
             np.array(owners, np.int64),
             np.array(numbers, np.int64),
@@ -58,7 +61,7 @@ class RankSearch:
 
     def scan(
         self,
-        discounts: Floats,
+        adjustments: Floats,
         segment: tuple[int, int],
         windows: Sequence[Slide],
         steps: Sequence[Slide],
@@ -68,32 +71,32 @@ class RankSearch:
         """The strongest findings in a segment, best first.
 
         ``windows`` are tested against the rest of the segment, and the second half of each of
-        ``steps`` against its first. Each stream offers its best of each kind by a quick estimate,
-        if that scores above ``floor``; the ``keep`` best offers are then computed in full. A row
-        of ``discounts`` is a stream's cost, correlation, decay and least inflation.
+        ``steps`` against its first. A quick estimate of the score picks each stream's best window
+        and best step. Of those above ``floor``, the ``keep`` best are then computed exactly. A row
+        of ``adjustments`` is a stream's cost, then the last three arguments of `inflation`.
         """
         kinds = [(f, _Slides(s)) for f, s in ((_best_window, windows), (_best_step, steps)) if s]
-        offers = []
-        for stream in np.flatnonzero(np.isfinite(discounts[:, 0])).tolist():
+        candidates = []
+        for stream in np.flatnonzero(np.isfinite(adjustments[:, 0])).tolist():
             scores = self._scores(stream, *segment)
             if not scores.any():
                 continue
             times = self._streams[stream][0]
             n_active = np.count_nonzero((times >= segment[0]) & (times < segment[1]))
-            is_busy = 8 * n_active >= len(scores) or self._cycle(stream) > 1
+            is_dense = 8 * n_active >= len(scores) or self._cycle(stream) > 1
             for best_of, slides in kinds:
-                if is_busy or best_of is _best_window:
-                    score, cost, at = best_of(scores, slides, discounts[stream])
+                if is_dense or best_of is _best_window:
+                    score, cost, at = best_of(scores, slides, adjustments[stream])
                     if score > floor:
-                        offers.append((score, stream, cost, [segment[0] + time for time in at]))
+                        candidates.append((score, stream, cost, [segment[0] + time for time in at]))
 
         findings = []
-        for _, stream, cost, at in sorted(offers, key=lambda offer: -offer[0])[:keep]:
+        for _, stream, cost, at in sorted(candidates, key=lambda candidate: -candidate[0])[:keep]:
             start, first, last, end = at
             scores = self._scores(stream, start, end)
             found = evidence(scores, last - first, scores[first - start : last - start].sum())
             shorter = min(last - first, end - start - (last - first))
-            score = float(_score(found, cost, shorter, discounts[stream]))
+            score = float(_score(found, cost, shorter, adjustments[stream]))
             findings.append((score, stream, start, first, last, end))
         return sorted(findings, key=lambda finding: -finding[0])
 
@@ -131,13 +134,13 @@ class _Slides:
 
 
 #: (estimated score, cost, [start, from, to, end]).
-_Offer = tuple[float, float, list[int]]
+_Candidate = tuple[float, float, list[int]]
 
 
-def _best_window(scores: Floats, slides: _Slides, discount: Floats) -> _Offer:
-    """Among the highest and the lowest window of each length.
+def _best_window(scores: Floats, slides: _Slides, adjustment: Floats) -> _Candidate:
+    """The best estimated score, among the windows of each length with the highest and lowest sum.
 
-    The estimate bends the normal tail so that it meets the exact value at the highest sum.
+    The estimate is the normal approximation, corrected to be exact at the highest possible sum.
     """
     n, sums = len(scores), np.r_[0, np.cumsum(scores)]
     totals = sums[slides.ends] - sums[slides.starts]
@@ -151,13 +154,13 @@ def _best_window(scores: Floats, slides: _Slides, discount: Floats) -> _Offer:
         normal * share**2 + (ceiling - normal) * share**8,
         np.minimum(normal * share**2, ceiling * share**1.5),
     )
-    offers = _score(estimates, slides.costs[:, None], np.minimum(m, n - m), discount)
-    slide, is_low = divmod(int(offers.argmax()), 2)
+    candidates = _score(estimates, slides.costs[:, None], np.minimum(m, n - m), adjustment)
+    slide, is_low = divmod(int(candidates.argmax()), 2)
     first, last = slides.best_window(slide, -totals if is_low else totals)
-    return offers.max(), slides.costs[slide], [0, first, last, n]
+    return candidates.max(), slides.costs[slide], [0, first, last, n]
 
 
-def _best_step(scores: Floats, slides: _Slides, discount: Floats) -> _Offer:
+def _best_step(scores: Floats, slides: _Slides, adjustment: Floats) -> _Candidate:
     """The window whose halves differ most, by the normal likelihood ratio."""
     sums, squares = np.r_[0, np.cumsum(scores)], np.r_[0, np.cumsum(scores**2)]
     starts, ends, halves = slides.starts, slides.ends, slides.lengths // 2
@@ -168,14 +171,14 @@ def _best_step(scores: Floats, slides: _Slides, discount: Floats) -> _Offer:
     spread = (ends - starts) * (squares[ends] - squares[starts]) - (before + after) ** 2
     shares = (after - before) ** 2 / np.maximum(spread, 1)
     normal = -halves * np.log(np.maximum(1 - slides.largest(shares), 1e-300))
-    offers = _score(
-        np.minimum(normal, log_choose(2 * halves, halves)), slides.costs, halves, discount
+    candidates = _score(
+        np.minimum(normal, log_choose(2 * halves, halves)), slides.costs, halves, adjustment
     )
-    start, end = slides.best_window(slide := int(offers.argmax()), shares)
-    return offers.max(), slides.costs[slide], [start, (start + end) // 2, end, end]
+    start, end = slides.best_window(slide := int(candidates.argmax()), shares)
+    return candidates.max(), slides.costs[slide], [start, (start + end) // 2, end, end]
 
 
-def _score(evidence: Any, cost: Any, shorter_side: Any, discount: Floats) -> Any:
-    """Minus the log of a p-value that allows for the search; rounded, so that equal ones tie."""
-    own_cost, *dependence = discount.tolist()
+def _score(evidence: Any, cost: Any, shorter_side: Any, adjustment: Floats) -> Any:
+    """The evidence after both corrections. It is rounded, so that equal scores tie exactly."""
+    own_cost, *dependence = adjustment.tolist()
     return np.round(evidence / inflation(shorter_side, *dependence) - cost - own_cost, 4)

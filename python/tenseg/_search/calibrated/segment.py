@@ -12,7 +12,7 @@ import numpy as np
 from tenseg._search.calibrated import drift
 from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.evidence import Evidence, Finding
-from tenseg._search.calibrated.locate import Location, locate, witnesses
+from tenseg._search.calibrated.locate import Location, leading_streams, locate
 from tenseg._search.calibrated.plan import Plan
 
 
@@ -41,7 +41,7 @@ def isolate(evidence: Evidence, plan: Plan, alpha: float, known: Sequence[int]) 
 def prune(
     evidence: Evidence, plan: Plan, alpha: float, points: list[int], known: Collection[int]
 ) -> list[Change]:
-    """Place each change between its neighbours, and drop the weakest until all pass.
+    """Locate each change between its neighbours, and drop the weakest until all are significant.
 
     Those of ``points`` that are ``known`` stay where they are, and are not returned.
     """
@@ -59,7 +59,11 @@ def prune(
 
     @cache
     def score(start: int, split: int, end: int, outer: tuple[int | None, int | None]) -> float:
-        """As a split; or, since an episode's ends vouch for each other, as one of those."""
+        """The better of a change's score as a split, and as one end of a temporary change.
+
+        In the second case, the segment on one side is tested against both of its neighbours, whose
+        far ends are ``outer``. The stream that shows it must then also differ at this split.
+        """
         split_cost = plan.split_cost(end - start)
         best = max((found.score - split_cost for found in support(start, split, end)), default=0.0)
         for episode in (outer[0], start, split, end), (start, split, end, outer[1]):
@@ -87,14 +91,14 @@ def prune(
     changes = []
     for i, location, value in zip(inner, locations, scores, strict=True):
         found = support(*bounds[i - 1 : i + 2])
-        streams = witnesses(evidence, found) if found else []
+        streams = leading_streams(evidence, found) if found else []
         is_gradual = _is_gradual(evidence, streams, bounds[max(i - 2, 0) : i + 3], bounds[i])
         changes.append(Change(location.split, location.interval, value, is_gradual))
     return changes
 
 
 def _is_gradual(evidence: Evidence, streams: list[int], bounds: list[int], split: int) -> bool:
-    """Judged on the sum of the streams that show the change, over the segments in ``bounds``."""
+    """Whether drift explains the sum of ``streams``, over the segments in ``bounds``."""
     if not streams:
         return False
     start, end = bounds[0], bounds[-1]

@@ -1,5 +1,6 @@
 """Measuring the steps of some streams, in NumPy.
 
+A *level* is a value after the transform in `_streams.levels`.
 The *jump* at time t is a weighted mean of the `WIDTH` levels from t on, less that of the `WIDTH`
 before t. A *move* is the difference of two levels that are `WIDTH` apart.
 """
@@ -36,11 +37,11 @@ def find_steps(
 
     - the stream, the time and the jump;
     - how much of it *held*: the median of the next ``2 * shortest - 1`` levels, less that of as
-      many before. An excursion that is shorter than ``shortest`` does not hold;
+      many before. An excursion shorter than ``shortest`` does not move the median;
     - the mean square of the moves in a wide window around the time, after trimming; and their
       number before it;
     - the same two for the noisiest of three narrow windows: before, around and after the time. One
-      with under half of its moves is passed over.
+      with under half of its moves is ignored.
 
     ``windows`` are the wide and the narrow. A move is not counted if it spans the time itself, or
     if neither of its ends is ``active``.

@@ -21,19 +21,22 @@ from tenseg._search.calibrated.change import INTERVAL_DROP, Change
 from tenseg._search.calibrated.permutations import split_statistics
 from tenseg._tensor import Tensor
 
-#: Slices are added up into at most so many pools, so that the cost is linear in the length.
+#: A *pool* is the sum of some consecutive slices. A segment is divided into at most this many, so
+#: that the time taken is linear in its length.
 _POOLS = 64
 
-#: So many permutations may reach the observed statistic, and it still passes.
+#: Enough permutations are drawn that a statistic is significant if at most this many reach it.
 _EXCEEDANCES = 4
 _MOST_PERMUTATIONS = 2**17
-_BATCH = 256
+
+#: Permutations drawn at a time. Where nothing changed, the first few usually settle the test.
+_FIRST_BATCH, _BATCH = 32, 512
 
 #: The z-score above which the pools on one side of a split are taken to be autocorrelated.
 _AUTOCORRELATED = 2.33
 
-#: What `z_beyond_lags` must then reach. ``scripts/calibrate.py`` sets it, and the rate at which the
-#: log of that score's tail falls.
+#: With autocorrelation, `z_beyond_lags` must reach `LEAST_Z`. The log of that statistic's tail
+#: probability falls by `TAIL_RATE` for each unit of z. ``scripts/calibrate.py`` sets both.
 LEAST_Z = 5.25
 TAIL_RATE = 1.9
 
@@ -68,7 +71,7 @@ class WholeSlices:
     def search(self, changes: Sequence[Change]) -> list[Change]:
         """Further changes in the segments between ``changes``, by binary segmentation.
 
-        A segment beside a gradual change is known to drift, and is passed over.
+        A segment beside a gradual change is known to drift, and is skipped.
         """
         found, gradual = [], {change.split for change in changes if change.is_gradual}
         bounds = [0, *(change.split for change in changes), self.tensor.n_times]
@@ -99,8 +102,8 @@ class WholeSlices:
             return None
 
         rng, exceedances = np.random.default_rng(0), 0
-        for first in range(0, n_orders, _BATCH):
-            orders = rng.permuted(np.tile(np.arange(n), (min(_BATCH, n_orders - first), 1)), axis=1)
+        for first, last in pairwise([0, *range(_FIRST_BATCH, n_orders, _BATCH), n_orders]):
+            orders = rng.permuted(np.tile(np.arange(n), (last - first, 1)), axis=1)
             largest = self.backend.largest_splits(products, orders, margin)
             exceedances += int(np.count_nonzero(largest >= statistics.max() - 1e-9))
             if exceedances > _EXCEEDANCES:
@@ -110,7 +113,7 @@ class WholeSlices:
 
     @property
     def _ignores_volume(self) -> bool:
-        """Swings in volume move every cell at once, and would drown everything else.
+        """Fluctuations in total volume move every cell at once, and would hide any other change.
 
         The other tests find a change in volume, unless the series is short.
         """
@@ -121,7 +124,7 @@ class WholeSlices:
         products, shares = self.tensor.pooled_gram(edges), np.diff(edges) / np.ptp(edges)
         rounding, volumes = 1e-10 * products.max(), products.sum(axis=1)
         if self._ignores_volume:
-            # Each pool loses its part along the mean slice.
+            # Project each pool on the complement of the mean slice.
             products = products - np.outer(volumes, volumes) / (volumes.sum() or 1.0)
         else:
             offsets = np.outer(volumes - shares * volumes.sum() / 2, shares)
@@ -134,7 +137,8 @@ class WholeSlices:
         products, volumes = self._products(edges)
         products = u_centred(products)
         if self._ignores_volume and np.ptp(volumes) > 1e-9 * volumes.max():
-            # Stabilised cells do not all grow in proportion, so volume leaves a second trace.
+            # Stabilised cells do not all grow in proportion to volume, so the projection leaves
+            # some of its effect. That is regressed out here.
             centred = (volumes - volumes.mean()) / np.ptp(volumes)
             trace = u_centred(np.outer(centred, centred))
             products -= trace * np.sum(trace * products) / max(np.sum(trace**2), 1e-9)

@@ -1,0 +1,79 @@
+//! The binding of a sparse tensor's products.
+
+use numpy::{
+    PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods,
+};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use super::{released, require, rows};
+use crate::tensor::{Csr, are_indices, are_offsets, contraction, grams};
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(contract, module)?)?;
+    module.add_function(wrap_pyfunction!(slice_grams, module)?)?;
+    module.add_function(wrap_pyfunction!(pooled_gram, module)?)
+}
+
+/// A `Csr` as (offsets, columns, values, number of columns).
+type Arrays<'py> =
+    (PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, i32>, PyReadonlyArray1<'py, f64>, usize);
+
+fn csr<'a>((offsets, columns, values, n_columns): &'a Arrays<'_>) -> PyResult<Csr<'a>> {
+    Csr::new(offsets.as_slice()?, columns.as_slice()?, values.as_slice()?, *n_columns)
+        .map_err(PyValueError::new_err)
+}
+
+#[pyfunction]
+fn contract<'py>(
+    series: Arrays<'py>,
+    coords: Vec<PyReadonlyArray1<'py, i64>>,
+    factors: Vec<PyReadonlyArray2<'py, f64>>,
+    mode: usize,
+    n_threads: usize,
+) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    let (py, cells) = (series.0.py(), csr(&series)?);
+    require(factors.len() == coords.len() + 1 && mode < factors.len(), "each mode needs a factor")?;
+    let coords = coords.iter().map(|index| index.as_slice()).collect::<Result<Vec<_>, _>>()?;
+    let [length, rank] = [0, 1].map(|axis| factors[mode].shape()[axis]);
+    let fits = |(index, factor): (&&[i64], &PyReadonlyArray2<f64>)| {
+        index.len() == cells.n_rows() && are_indices(index, factor.shape()[0])
+    };
+    let fit = coords.iter().zip(&factors).all(fits) && factors[coords.len()].shape()[0] == series.3;
+    require(fit, "each factor needs a row for every entry of its mode")?;
+    require(factors.iter().all(|factor| factor.shape()[1] == rank), "the ranks must agree")?;
+    let values = factors.iter().map(|f| Ok(rows(f)?.values)).collect::<PyResult<Vec<_>>>()?;
+    let result = released(py, |stop| {
+        contraction::contract(cells, &coords, (&values, rank), mode, n_threads, stop)
+    })?;
+    PyArray1::from_vec(py, result).reshape([length, rank])
+}
+
+#[pyfunction]
+fn slice_grams<'py>(
+    fibres: Arrays<'py>,
+    starts: PyReadonlyArray1<'py, i64>,
+    basis: Option<PyReadonlyArray2<'py, f64>>,
+) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    let (py, matrix, starts) = (starts.py(), csr(&fibres)?, starts.as_slice()?);
+    require(are_offsets(starts, matrix.n_rows()), "the slices must share out the fibres")?;
+    let basis = basis.as_ref().map(rows).transpose()?;
+    require(basis.is_none_or(|b| b.n_times() == fibres.3), "the basis must match the fibres")?;
+    let width = basis.map_or(fibres.3, |basis| basis.width);
+    require((1..1 << 16).contains(&width), "the width must be from 1 to 65,535")?;
+    let grams = py.detach(|| grams::slice_grams(matrix, starts, basis.map(|b| b.values), width));
+    PyArray1::from_vec(py, grams).reshape([starts.len() - 1, width * (width + 1) / 2])
+}
+
+#[pyfunction]
+fn pooled_gram<'py>(
+    series: Arrays<'py>,
+    edges: PyReadonlyArray1<'py, i64>,
+    n_threads: usize,
+) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    let (py, cells, edges) = (edges.py(), csr(&series)?, edges.as_slice()?);
+    let fit = edges.len() > 1 && edges.is_sorted() && are_indices(edges, series.3 + 1);
+    require(fit, "the edges must ascend within the series")?;
+    let gram = released(py, |stop| grams::pooled_gram(cells, edges, n_threads, stop))?;
+    PyArray1::from_vec(py, gram).reshape([edges.len() - 1; 2])
+}

@@ -1,0 +1,100 @@
+//! The matricised tensor times Khatri-Rao product (MTTKRP), which is all that CP reads of a tensor.
+
+use std::ops::Range;
+
+use multiversion::multiversion;
+
+use super::Csr;
+use crate::interrupt::{Interrupt, Interrupted};
+use crate::threads;
+
+/// `series` has a row for each cell, and `coords` the cells' positions along each mode but time.
+/// `factors` are length × `rank` in C order, with time last. The result has the shape of the factor
+/// of `mode`, whose values are not read.
+pub fn contract(
+    series: Csr,
+    coords: &[&[i64]],
+    (factors, rank): (&[&[f64]], usize),
+    mode: usize,
+    n_threads: usize,
+    interrupt: &mut Interrupt,
+) -> Result<Vec<f64>, Interrupted> {
+    let size = factors[mode].len();
+    let parts = series.parts((8 * size / rank).max(1 << 16));
+    let mut sums = vec![Vec::new(); parts.len()];
+    threads::run(
+        parts.into_iter().zip(&mut sums).collect(),
+        n_threads,
+        interrupt,
+        |(cells, sums)| {
+            *sums = vec![0.0; size];
+            let mut first = 0;
+            while first < rank {
+                // A fixed number of components at a time stays in registers. Five is the default rank.
+                let add = match rank - first {
+                    8.. => add_cells::<8>,
+                    5.. => add_cells::<5>,
+                    2.. => add_cells::<2>,
+                    _ => add_cells::<1>,
+                };
+                first += add(series, coords, (factors, rank, first), mode, cells.clone(), sums);
+            }
+        },
+    )?;
+    let add = |mut total: Vec<f64>, part: Vec<f64>| {
+        total.iter_mut().zip(part).for_each(|(total, part)| *total += part);
+        total
+    };
+    Ok(sums.into_iter().reduce(add).unwrap_or_default())
+}
+
+/// Add the terms of some cells for the `N` components from `first` on. Returns `N`.
+#[multiversion(targets("x86_64+avx2"))]
+fn add_cells<const N: usize>(
+    series: Csr<'_>,
+    coords: &[&[i64]],
+    components: (&[&[f64]], usize, usize),
+    mode: usize,
+    cells: Range<usize>,
+    sums: &mut [f64],
+) -> usize {
+    let (factors, rank, first) = components;
+    let row = |index: usize| index * rank + first..index * rank + first + N;
+    let (others, times): (Vec<_>, _) = (
+        (0..coords.len()).filter(|&m| m != mode).map(|m| (coords[m], factors[m])).collect(),
+        factors[coords.len()],
+    );
+    for cell in cells {
+        let mut weights = [1.0; N];
+        for (indices, factor) in &others {
+            let row = &factor[row(indices[cell] as usize)];
+            weights = std::array::from_fn(|lane| weights[lane] * row[lane]);
+        }
+        for (time, value) in series.row(cell) {
+            let (factor, sums) = match coords.get(mode) {
+                Some(indices) => (&times[row(time)], &mut sums[row(indices[cell] as usize)]),
+                None => (&[1.0; N][..], &mut sums[row(time)]),
+            };
+            let new: [f64; N] =
+                std::array::from_fn(|lane| sums[lane] + value * factor[lane] * weights[lane]);
+            sums.copy_from_slice(&new);
+        }
+    }
+    N
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn multiplies_a_matrix_from_either_side() {
+        // The matrix is [[1, 2], [0, 0], [0, 3]].
+        let series = Csr::new(&[0, 2, 3], &[0, 1, 1], &[1.0, 2.0, 3.0], 2).unwrap();
+        let factors: [&[f64]; 2] = [&[1.0, 5.0, 10.0], &[1.0, 100.0]];
+        let along = |mode| {
+            contract(series, &[&[0, 2]], (&factors, 1), mode, 1, &mut Interrupt::never()).unwrap()
+        };
+        assert_eq!((along(0), along(1)), (vec![201.0, 0.0, 300.0], vec![1.0, 32.0]));
+    }
+}

@@ -1,0 +1,73 @@
+//! The inner loops of a sparse tensor's products. `_tensor/products.py` has their NumPy twins.
+
+pub mod contraction;
+pub mod grams;
+
+/// A matrix in compressed sparse rows: row `i` has `values[offsets[i]..offsets[i + 1]]`.
+#[derive(Clone, Copy)]
+pub struct Csr<'a> {
+    offsets: &'a [i64],
+    columns: &'a [i32],
+    values: &'a [f64],
+}
+
+impl<'a> Csr<'a> {
+    pub fn new(
+        offsets: &'a [i64],
+        columns: &'a [i32],
+        values: &'a [f64],
+        n_columns: usize,
+    ) -> Result<Self, &'static str> {
+        if !are_offsets(offsets, values.len()) || columns.len() != values.len() {
+            return Err("the sparse matrix's arrays do not fit together");
+        }
+        if !are_indices(columns, n_columns) {
+            return Err("the sparse matrix's columns must lie within its width");
+        }
+        Ok(Self { offsets, columns, values })
+    }
+
+    pub fn n_rows(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    #[inline(always)]
+    fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
+        let stored = self.offsets[row] as usize..self.offsets[row + 1] as usize;
+        let columns = self.columns[stored.clone()].iter().map(|&column| column as usize);
+        columns.zip(self.values[stored].iter().copied())
+    }
+
+    /// Up to eight ranges of rows, each with at least about `least` non-zeros. They do not depend
+    /// on the number of threads, and so neither does the rounding of a sum over them.
+    fn parts(&self, least: usize) -> Vec<std::ops::Range<usize>> {
+        let count = 1 << (self.values.len() / least).clamp(1, 8).ilog2();
+        let edge = |part: usize| self.n_rows() * part / count;
+        (0..count).map(|part| edge(part)..edge(part + 1)).collect()
+    }
+}
+
+/// Whether they ascend from 0 to `total`.
+pub fn are_offsets(offsets: &[i64], total: usize) -> bool {
+    offsets.first() == Some(&0) && offsets.last() == Some(&(total as i64)) && offsets.is_sorted()
+}
+
+/// Whether all lie in `0..length`.
+pub fn are_indices<T: Copy + Into<i64>>(indices: &[T], length: usize) -> bool {
+    // A negative index or a negative margin sets the sign bit. This form vectorises.
+    let last = length as i64 - 1;
+    indices.iter().fold(0, |bits, &index| bits | index.into() | last.wrapping_sub(index.into()))
+        >= 0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn refuses_a_column_outside_the_width() {
+        for (column, is_valid) in [(-1, false), (0, true), (2, true), (3, false)] {
+            assert_eq!(Csr::new(&[0, 1], &[column], &[1.0], 3).is_ok(), is_valid);
+        }
+    }
+}
