@@ -1,19 +1,20 @@
 """Finding the entries and cells that differ most between two adjacent segments, and by how much.
 
-The values are first stabilised, so that a few huge ones do not decide the order. `scores` then
-ranks the cells, and the totals of each mode's entries. The figures given are in the data's units.
+An *entry* is one position along a mode, such as a layer or a sender, and a *cell* is one position
+in a slice, such as an edge. The values are first *stabilised* with asinh, so that a few huge ones
+do not decide the order. `scores` then ranks the cells, and the totals of each mode's entries. The
+means and standard deviations that are reported are in the data's own units.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats, Ints
 from tenseg._result import sparse_moments
 from tenseg._result.column_units import stabilised_rows, unit_rows
@@ -27,7 +28,9 @@ _NEAR = 8
 
 COLUMNS = ("before", "after", "change", "sd_before", "sd_after", "score")
 
-#: The number of a matrix's values that are held at a time.
+#: The numbers of a dense matrix's values that are read, and that are stabilised, at a time. Dask
+#: passes over the whole matrix for each read.
+_READ = 2**24
 _RUN = 2**20
 
 
@@ -77,28 +80,15 @@ def _rank_tensor(
     scale, tensor = tensor.safe_scale(), tensor.rescaled()
     stabilised = Stabiliser.fit(tensor).apply(tensor)
     shape, split = tensor.shape[:-1], lengths[0]
-    modes = range(len(shape))
-    if isinstance(tensor, Sparse) and isinstance(stabilised, Sparse):
-        cells = find_leaders(sparse_moments.cell_tables(stabilised, split), shape, lengths)
-        tables = map_in_order(partial(sparse_moments.total_tables, stabilised, split=split), modes)
-        entries = [
-            find_leaders(each, (length,), lengths, credit)
-            for each, length, credit in zip(list(tables), shape, cells.credits, strict=True)
-        ]
-        totals = map_in_order(
-            lambda mode: sparse_moments.entry_totals(tensor, mode, entries[mode].keys), modes
-        )
-    else:
-        cells = _leaders(stabilised, lengths)
-        entries = [
-            _leaders(stabilised.sum_to([mode]).transform(np.arcsinh), lengths, cells.credits[mode])
-            for mode in modes
-        ]
-        totals = (_series(tensor.sum_to([mode]), entries[mode].keys) for mode in modes)
-    by_mode = [
-        _ranking(leaders, rows, (length,), split, scale)
-        for leaders, rows, length in zip(entries, totals, shape, strict=True)
-    ]
+    cells = _leaders(stabilised, lengths)
+    by_mode = []
+    for mode, credit in enumerate(cells.credits):
+        entries = _leaders(stabilised.sum_to([mode]).transform(np.arcsinh), lengths, credit)
+        if isinstance(tensor, Sparse):
+            totals = sparse_moments.entry_totals(tensor, mode, entries.keys)
+        else:
+            totals = _series(tensor.sum_to([mode]), entries.keys)
+        by_mode.append(_ranking(entries, totals, (shape[mode],), split, scale))
     total = _leaders(Dense(np.arcsinh(stabilised.slice_sums(np.asarray))), lengths)
     return (
         _ranking(
@@ -114,19 +104,12 @@ def _rank_matrix(
 ) -> tuple[Ranking, list[Ranking], Ranking]:
     """Each of the user's columns, which is a row here, is stabilised in its own units.
 
-    The sum of such columns is ruled by the one in the smallest units. So the total has clearly
-    moved only if both it and the sum of the stabilised columns have.
+    The sum of such columns is dominated by the one with the largest numbers. So the total
+    has clearly moved only if both it and the sum of the stabilised columns have.
     """
     shape, split = matrix.shape[:-1], lengths[0]
-    if isinstance(matrix, Sparse):
-        runs = [matrix.keys()]
-    else:
-        runs = np.array_split(
-            np.arange(shape[0]), min(shape[0], 1 + shape[0] * sum(lengths) // _RUN)
-        )
     tables, stabilised_total = [], np.zeros(matrix.n_times)
-    for keys in runs:
-        raw = matrix.series(keys).without_zeros()
+    for keys, raw in _column_runs(matrix):
         rows = stabilised_rows(raw)
         stabilised_total += np.bincount(rows.times, rows.values, matrix.n_times)
         tables.append(partial(CellTable, shape, _column_moments(raw, rows, split), (keys,)))
@@ -146,6 +129,22 @@ def _rank_matrix(
     )
 
 
+def _column_runs(matrix: Tensor) -> Iterator[tuple[Ints, Series]]:
+    """The keys and the non-zeros of a few whole columns at a time."""
+    if isinstance(matrix, Sparse):
+        yield matrix.keys(), matrix.rows.without_zeros()
+        return
+
+    def split(n_columns: int, size: int) -> list[Ints]:
+        n_parts = min(n_columns, 1 + n_columns * matrix.n_times // size)
+        return np.array_split(np.arange(n_columns), n_parts)
+
+    for keys in split(matrix.shape[0], _READ):
+        columns = matrix.series(keys)
+        for run in split(len(keys), _RUN):
+            yield keys[run], columns.take(run).without_zeros()
+
+
 def _column_moments(raw: Series, stabilised: Series, split: int) -> Floats:
     """Centring moves a column's zeros, so the counts of active times come from the raw values."""
     return np.vstack(
@@ -154,7 +153,10 @@ def _column_moments(raw: Series, stabilised: Series, split: int) -> Floats:
 
 
 def _leaders(series: Tensor, lengths: tuple[int, int], credit: Floats | None = None) -> Leaders:
-    """The leading cells of a dense or chunked tensor. Dask scores them where it holds them."""
+    """The leading cells. Dask scores them where it holds them."""
+    if isinstance(series, Sparse):
+        tables = sparse_moments.cell_tables(series, lengths[0])
+        return find_leaders(tables, series.shape[:-1], lengths, credit)
     sides = np.repeat(np.eye(2), lengths, axis=0)
     return series.collapse(sides, *MOMENTS).apply(
         lambda table: find_leaders([lambda: table], table.shape, lengths, credit)
