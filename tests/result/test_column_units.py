@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse
 
 import tenseg
+from tenseg._result import attribution
 from tenseg._result.explanation import explain
 from tenseg._result.precision import distinct_texts
 from tenseg._tensor import as_labelled
@@ -43,14 +44,26 @@ def test_a_step_on_a_high_level_is_explained_as_that_column(n_columns, exponents
 
 
 @pytest.mark.parametrize("form", [sparse.csr_array, lambda X: dask.array.from_array(X, (70, 9))])
-def test_every_form_of_a_matrix_is_explained_alike(form):
+def test_every_form_of_a_matrix_is_explained_alike(monkeypatch, form):
     X = step_on_a_high_level(9)
     X[:, 0] = 0
     X[:, 1] = np.arange(200) % 7 == 0
     X[30, -1] = 0  # One dropout must not hide the step.
-    ours, expected = (explain(as_labelled(each), 0, 100, 200).top(0) for each in (form(X), X))
+    expected = explain(as_labelled(X), 0, 100, 200).top(0)
+    monkeypatch.setattr(attribution, "_READ", 1000)
+    monkeypatch.setattr(attribution, "_RUN", 500)
+    ours = explain(as_labelled(form(X)), 0, 100, 200).top(0)
     pd.testing.assert_frame_equal(ours, expected)
     assert (ours.index[0], len(ours)) == (8, 8)
+
+
+def test_a_printed_explanation_shows_the_step():
+    explanation = explain(as_labelled(step_on_a_high_level(40, sigma=1e-3)), 0, 100, 200)
+    for text in repr(explanation), explanation._repr_html_():
+        before, after = (
+            float(x.replace(",", "")) for x in re.findall(r"\b(?:99|100),\d{3},[\d.]+", text)[:2]
+        )
+        assert (before, after) == pytest.approx((1e8, 1e8 + 0.005), abs=1e-3)
 
 
 def test_a_change_of_spread_on_a_high_level():

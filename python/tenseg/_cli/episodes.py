@@ -15,7 +15,7 @@ from tenseg._cli.messages import shows_progress, stage
 from tenseg._cli.reading import read
 from tenseg._episodes import KINDS
 from tenseg._report.episode_text import FIELDS, plain_fields
-from tenseg._result.explanation import plain_label
+from tenseg._result.saved_labels import plain_label
 
 #: The JSON output lists at most this many of an episode's edges.
 _MAX_EDGES = 1000

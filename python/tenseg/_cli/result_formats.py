@@ -13,7 +13,8 @@ from tenseg import Result
 from tenseg._base.display import label_text, spreadsheet_safe
 from tenseg._methods import method_name
 from tenseg._report import result_text
-from tenseg._result.explanation import plain_explanation, plain_label
+from tenseg._result.explanation import plain_explanation
+from tenseg._result.saved_labels import plain_label
 
 FORMATS = ("table", "json", "csv")
 

@@ -15,7 +15,8 @@ from tenseg._episodes import KINDS, leading_episodes, why_not_a_ledger
 from tenseg._monitor.signals import LAUNCH_WINDOW, Signal, new_layers
 from tenseg._monitor.state import State
 from tenseg._report.episode_text import plain_fields
-from tenseg._result.explanation import Explanation, explain, plain_explanation, plain_label
+from tenseg._result.explanation import Explanation, explain, plain_explanation
+from tenseg._result.saved_labels import plain_label
 from tenseg._search import Backend
 from tenseg._tensor import LabelledTensor
 

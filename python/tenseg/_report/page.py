@@ -22,8 +22,7 @@ from tenseg._report import episode_plots, timeline
 from tenseg._report.axes import set_margins
 from tenseg._report.networks import network_sheet
 from tenseg._report.result_text import change_groups, interval_text, size_text, time_text
-from tenseg._result.explanation import leading_rows
-from tenseg._result.precision import distinct_texts
+from tenseg._result.explanation import leading_texts
 from tenseg._result.record import Record, episodes_of, overview_of
 from tenseg._result.sketch import Sketch
 
@@ -40,9 +39,6 @@ _KINDS = {
 }
 _SEGMENTS_A_FIGURE = 8
 _MAX_FIGURES = 3
-
-#: A row with a lower score than this may have moved by chance.
-_CLEAR_SCORE = 4
 
 
 def render(record: Record) -> str:
@@ -102,17 +98,10 @@ def _change(record: Record, change: int) -> dict[str, Any]:
         "interval": None if record.intervals is None else interval_text(record, change),
         "spans": spans,
         "tables": [
-            (_TITLES.get(mode, mode), mode == "edge", [_row(*row) for row in table.itertuples()])
-            for mode, table in leading_rows(explanation).items()
+            (_TITLES.get(mode, mode), mode == "edge", list(table.itertuples(name=None)))
+            for mode, table in leading_texts(explanation).items()
         ],
     }
-
-
-def _row(label: Any, before: float, after: float, score: float) -> tuple[Any, str, str, str]:
-    """A row that clearly moved has enough digits to show the move."""
-    means = before, after
-    first, second = distinct_texts(means) if score >= _CLEAR_SCORE else map(number_text, means)
-    return label, first, second, f"{score:.1f}"
 
 
 def _timeline(record: Record, width: float) -> str:

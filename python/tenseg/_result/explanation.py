@@ -13,13 +13,17 @@ from tenseg._base.warn import warn
 from tenseg._base.words import period_name
 from tenseg._result.attribution import COLUMNS, Ranking, attribute
 from tenseg._result.importance import Importance
-from tenseg._result.saved_labels import plain_label as plain_label
+from tenseg._result.precision import distinct_texts
+from tenseg._result.saved_labels import plain_label
 from tenseg._result.wording import Wording
 from tenseg._tensor import LabelledTensor, tensor_of
 from tenseg._tensor.labelled import mode_number
 
 EDGE = "edge"
 _ALIASES = {"sender": "source", "receiver": "target", "token": "layer", "cell": EDGE}
+
+#: A row with a lower score than this may have moved by chance.
+_CLEAR_SCORE = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,19 +74,14 @@ class Explanation:
 
     def __repr__(self) -> str:
         parts = [printable(self.summary)]
-        for mode, table in leading_rows(self).items():
-            text = (
-                table.rename(index=printable).rename_axis(None).to_string(float_format=number_text)
-            )
+        for mode, table in leading_texts(self).items():
+            text = table.rename(index=printable).rename_axis(None).to_string()
             parts.append(f"{printable(mode)}\n{text}")
         return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
-        tables = (table.to_html(float_format=number_text) for table in leading_rows(self).values())
+        tables = (table.to_html() for table in leading_texts(self).values())
         return notebook_block(f"<p>{html.escape(self.summary)}</p>{''.join(tables)}")
-
-    def _brief(self) -> dict[str, Any]:
-        return plain_explanation(self)
 
 
 # The rest of the package reads an explanation's tables through these functions, which unlike
@@ -94,7 +93,7 @@ def tables_of(explanation: Explanation) -> tuple[tuple[Any, int], ...]:
     return explanation._tables
 
 
-def leading_rows(explanation: Explanation) -> dict[str, Any]:
+def _leading_rows(explanation: Explanation) -> dict[str, Any]:
     """The first five rows of each table, by the name of its mode, with the main columns."""
     modes = explanation.modes
     # With one mode, the edges are the same as that mode's entries.
@@ -106,14 +105,29 @@ def leading_rows(explanation: Explanation) -> dict[str, Any]:
     }
 
 
+def leading_texts(explanation: Explanation) -> dict[str, Any]:
+    """The same rows as text. One that clearly moved has enough digits to show the move."""
+    import pandas as pd
+
+    def texts(before: float, after: float, score: float) -> list[str]:
+        means = before, after
+        shown = distinct_texts(means) if score >= _CLEAR_SCORE else map(number_text, means)
+        return [*shown, f"{score:.1f}"]
+
+    return {
+        name: pd.DataFrame([texts(*row) for row in table.to_numpy()], table.index, table.columns)
+        for name, table in _leading_rows(explanation).items()
+    }
+
+
 def plain_explanation(explanation: Explanation) -> dict[str, Any]:
-    """The kind, the summary and the `leading_rows`, as JSON can hold them."""
+    """The kind, the summary and the first five rows of each table, as JSON can hold them."""
     top = {
         name: [
             {"label": plain_label(label), **dict(zip(table.columns, row, strict=True))}
             for label, row in zip(table.index, table.to_numpy().tolist(), strict=True)
         ]
-        for name, table in leading_rows(explanation).items()
+        for name, table in _leading_rows(explanation).items()
     }
     return {"kind": explanation.kind, "summary": explanation.summary, "top": top}
 
