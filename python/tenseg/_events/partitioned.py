@@ -1,17 +1,22 @@
 """Events in a Dask DataFrame, which stay on the workers.
 
-Each partition goes through the same steps as a file. Only its evidence and its summary come back.
+Each partition goes through the same steps as a file. Between the steps, the client settles what
+must hold for all partitions: first how dates and amounts are written, and then the accounts, the
+layers and the range of time. A partition is computed again for each step, so that only the
+finished events, which are much smaller, have to be kept.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any
 
 import dask
 import numpy as np
+from dask.sizeof import sizeof
 
 from tenseg._events.building.coverage import Coverage
 from tenseg._events.building.grid import Built, Entries, Grid
@@ -22,14 +27,23 @@ from tenseg._events.formats.frames import describe_pandas
 from tenseg._events.loading import Places, Table, load_table
 from tenseg._events.options import RowOptions
 from tenseg._events.rows import Rows, parse_rows
+from tenseg._tensor import Series, Sparse
 from tenseg._tensor.chunked import Chunked
 
 NAME = "a Dask frame"
 
 
+def _size_of_fields(value: object) -> int:
+    """A worker spills to disk by this size. By default it would count none of the arrays."""
+    return sum(map(sizeof, vars(value).values()))
+
+
+sizeof.register((Summary, Entries, Sparse, Series), _size_of_fields)
+
+
 @dataclass(frozen=True)
 class _Reader:
-    """What every partition is read by."""
+    """The steps for one partition, with the settings that all of them share."""
 
     columns: Columns
     options: RowOptions
@@ -61,7 +75,7 @@ def read_partitions(frame: Any, options: RowOptions, selection: Selection) -> Bu
     conventions, notes = settle(dask.compute(*map(reader.evidence, tables)), options)
     shared = _whole(conventions[0])
     parts = [reader.parse(table, shared) for table in tables]
-    summaries = list(dask.compute(*map(reader.summary, parts)))
+    summaries = _gather_summaries(list(map(reader.summary, parts)))
     grid = Grid.settle(summaries, selection)
 
     remote = _whole(grid)
@@ -81,14 +95,37 @@ def read_partitions(frame: Any, options: RowOptions, selection: Selection) -> Bu
     return Built(tensor, count, grid, summaries, coverage, n_used, notes)
 
 
+def _gather_summaries(summaries: list[Any]) -> list[Summary]:
+    """The workers add up the accounts' counts, and the first summary with events gets the total.
+
+    Otherwise the client would hold most accounts' names once for every partition.
+    """
+    accounts = reduce(dask.delayed(_add_accounts), summaries, None)
+    accounts, *gathered = dask.compute(accounts, *map(dask.delayed(_without_accounts), summaries))
+    first = next((i for i, summary in enumerate(gathered) if summary.n_kept), 0)
+    gathered[first] = replace(gathered[first], accounts=accounts)
+    return gathered
+
+
+def _add_accounts(earlier: Counter[str] | None, summary: Summary) -> Counter[str]:
+    total = Counter(earlier)
+    total.update(summary.accounts)
+    return total
+
+
+def _without_accounts(summary: Summary) -> Summary:
+    return replace(summary, accounts=Counter())
+
+
 def _whole(value: object) -> Any:
-    """Dask would otherwise take a dataclass apart, field by field."""
+    """One delayed value. Dask would otherwise take a dataclass apart, field by field."""
     return dask.delayed(value, traverse=False)
 
 
 def _chunked(
     shape: tuple[int, ...], cuts: list[int], spans: list[Any], placed: Any, block: Any
 ) -> Chunked:
+    """A block between each two ``cuts``, from the partitions whose ``spans`` of periods meet it."""
     blocks = []
     for start, end in pairwise(cuts):
         near = [p for p, (a, b) in zip(placed, spans, strict=True) if a < end and b >= start]
