@@ -42,11 +42,11 @@ def find_spells(
     values: Ints,
     clock: Floats,
     rule: tuple[int, int, float],
-    n_threads: int,
 ) -> tuple[Ints, Ints]: ...
 def find_groups(
     spells: NDArray[np.int32],
-    weights: Floats,
+    weights: NDArray[np.float32],
+    n_spells: Ints,
     clock: Floats,
     windows: NDArray[np.int32],
     least: float,

@@ -2,6 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import tenseg
+from tenseg._episodes import activity_of, intake, ledger, parts, sums
+
 DAY_0 = pd.Timestamp("2024-01-01")
 
 
@@ -41,10 +44,36 @@ def everyday():
 @pytest.fixture(scope="session")
 def find(everyday):
     """The episodes of the everyday ledger with some rows added."""
-    import tenseg
 
     def run(*added, weight=None, **options):
         rows = pd.concat([everyday, *added], ignore_index=True)
         return tenseg.episodes(tenseg.read_events(rows, weight=weight), **options)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def in_full():
+    """Every field of each episode, with its edges and the activity that its plot shows."""
+
+    def fields(found):
+        return [
+            (row, e.edges.to_dict("list"), *(own.tolist() for own in (a.periods, a.values)))
+            for row, e, a in zip(
+                found.to_frame().to_dict("records"), found, map(activity_of, found), strict=True
+            )
+        ]
+
+    return fields
+
+
+@pytest.fixture
+def small_parts(monkeypatch):
+    """A function that makes small ledgers come in many parts, and candidates in many pages."""
+
+    def shrink(size, patch=monkeypatch):
+        for module in intake, ledger, sums:
+            patch.setattr(module, "PART_SIZE", size)
+        patch.setattr(parts, "_FIRST_PAGE", 2)
+
+    return shrink

@@ -1,4 +1,5 @@
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -105,6 +106,23 @@ def test_one_account_with_very_many_partners():
     tracemalloc.stop()
     assert [(e.accounts, e.start, e.end, len(e.edges)) for e in found] == [((0,), 50, 51, n)]
     assert peak < 1000 * n
+
+
+def test_the_cost_of_many_empty_periods_is_a_few_vectors():
+    """5,000 events among 300 accounts, by the second. A series for each account would be 2 GB."""
+    rng, n_periods = np.random.default_rng(0), 900_000
+    seconds = np.r_[0, n_periods - 1, rng.integers(n_periods, size=4938), 500_000 + np.arange(60)]
+    senders, receivers = rng.integers(3, 300, (2, 5000))
+    senders[-60:], receivers[-60:] = np.arange(60) % 3, np.arange(1, 61) % 3
+    columns = {"time": seconds.astype("datetime64[s]"), "sender": senders, "receiver": receivers}
+    with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
+        events = tenseg.read_events(pd.DataFrame(columns), every="1s")
+    tracemalloc.start()
+    ring = tenseg.episodes(events)[0]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (set(map(int, ring.accounts)), ring.start, ring.end) == ({0, 1, 2}, 500_000, 500_060)
+    assert peak < 20 * 8 * n_periods
 
 
 def test_the_many_partners_of_a_burst_are_not_listed_too():

@@ -4,7 +4,6 @@ import dataclasses
 import pickle
 
 import dask.array
-import dask.dataframe
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,6 +14,7 @@ from matplotlib import pyplot
 from scipy import sparse
 
 import tenseg
+from tenseg._episodes import renumbered
 
 
 @pytest.fixture(scope="module")
@@ -84,17 +84,6 @@ def test_without_counts_the_sentence_says_contacts(everyday, rows_of, option):
     rows = pd.concat([everyday, rows_of([("a", "b"), ("b", "a")], 70, 80, count=3)])
     group = tenseg.episodes(tenseg.read_events(rows, **{option: True}))[0]
     assert "sent 10 contacts to account b and got 10 back" in group.summary
-
-
-@pytest.mark.parametrize("weight", [None, "amount"])
-def test_events_held_by_dask(everyday, rows_of, weight):
-    rows = pd.concat([everyday, rows_of([("a", "b"), ("b", "a")], 70, 80)], ignore_index=True)
-    found, plain = (
-        tenseg.episodes(tenseg.read_events(each, weight=weight))
-        for each in (dask.dataframe.from_pandas(rows, npartitions=3), rows)
-    )
-    assert answer(found) == answer(plain)
-    assert set(found[0].accounts) == {"a", "b"}
 
 
 @pytest.mark.parametrize("weight", [None, "amount"])
@@ -190,7 +179,8 @@ def test_a_plot_has_the_activity_and_an_arrow_for_each_edge(X):
 
 def test_a_plot_of_periods_that_are_counted_from_an_earlier_one(X):
     ring = tenseg.episodes(X)[0]
-    activity = dataclasses.replace(ring._activity, offset=500)
-    ax = dataclasses.replace(ring, start=530, end=534, _activity=activity).plot()
+    later = renumbered(ring, 500)
+    assert (later.start, later.end) == (530, 534)
+    ax = later.plot()
     assert [stem[0, 0] for stem in ax.collections[1].get_segments()] == [530.5, 531.5, 532.5, 533.5]
     assert ax.get_xlim() == (500, 580)

@@ -1,4 +1,4 @@
-"""The Rust scans equal their NumPy references, and both equal plain definitions."""
+"""The Rust scans equal their NumPy twins, and both equal plain definitions."""
 
 import math
 
@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from tenseg._episodes import reference_groups, reference_spells
-from tenseg._episodes.kernels import Kernels
+from tenseg._base.backend import core_for
+from tenseg._episodes import cycles, peeling, spells
+from tenseg._episodes.edge_spells import EdgeSpells
+from tenseg._episodes.groups import Search
+from tenseg._episodes.sums import Sums
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
 
@@ -25,20 +28,12 @@ def stored(rows):
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data
 
 
-@given(seeds, st.integers(1, 150), st.integers(1, 60), st.integers(1, 9), st.integers(1, 3))
-def test_spells_equal_the_reference(core, rng, n_times, longest, least, n_threads):
+@given(seeds, st.integers(1, 150), st.integers(1, 60), st.integers(1, 9))
+def test_spells_equal_the_twin(core, rng, n_times, longest, least):
     rates = rng.choice([0, 0.05, 1, 30], (6, 5))[:, np.sort(rng.integers(5, size=n_times))]
     counts = rng.poisson(rates) * rng.choice([1, 2**33], (6, 1))
-    arguments = *stored(counts), clock_of(rng, n_times), (longest, least, 2.0), n_threads
-    expected = reference_spells.find_spells(*arguments)
-    np.testing.assert_array_equal(core.find_spells(*arguments), expected)
-
-
-def test_many_series_are_shared_among_threads(core):
-    rng = np.random.default_rng(0)
-    arguments = *stored(rng.poisson(0.1, (6000, 90))), clock_of(rng, 90), (30, 1, 2.0), 3
-    expected = reference_spells.find_spells(*arguments)
-    assert len(expected[0]) > 6000
+    arguments = *stored(counts), clock_of(rng, n_times), (longest, least, 2.0)
+    expected = spells.find_spells(*arguments)
     np.testing.assert_array_equal(core.find_spells(*arguments), expected)
 
 
@@ -46,33 +41,52 @@ def test_many_series_are_shared_among_threads(core):
 def test_a_raised_stretch_is_the_only_spell(backend, length):
     counts = np.full((1, 200), 5)
     counts[0, 40 : 40 + length] = 100
-    find = Kernels.of(backend).find_spells
-    found = find(*stored(counts), np.linspace(0, 1, 201), (50, 1, 2.0), 1)
+    find = (core_for(backend) or spells).find_spells
+    found = find(*stored(counts), np.linspace(0, 1, 201), (50, 1, 2.0))
     assert np.ravel(found).tolist() == [40, 39 + length]
 
 
 @given(seeds, st.integers(2, 25), st.integers(0, 70), st.integers(1, 3))
-def test_groups_equal_the_reference(core, rng, n_accounts, n_spells, n_threads):
+def test_groups_equal_the_twin(core, rng, n_accounts, n_spells, n_threads):
     senders = rng.integers(n_accounts, size=n_spells)
     receivers = (senders + rng.integers(1, n_accounts, n_spells)) % n_accounts
     starts = np.sort(rng.integers(16, size=n_spells))
     table = [senders, receivers, starts, starts + rng.integers(1, 5, n_spells)]
-    spells, weights = np.stack(table, axis=1, dtype=np.int32), rng.integers(-4, 24, n_spells) / 4
+    rows, weights = np.stack(table, axis=1, dtype=np.int32), rng.integers(-4, 24, n_spells) / 4
+    # The accounts may have more spells than these.
+    totals = np.bincount(rows[:, :2].ravel(), minlength=n_accounts) + rng.choice([0, 9], n_accounts)
     windows = np.array([(s, s + n) for n in (4, 8, 20) for s in range(0, 21 - n, n // 2)], np.int32)
-    arguments = spells, weights, clock_of(rng, 60), windows, rng.choice([-9.0, 2.0]), n_threads
-    expected = reference_groups.find_groups(*arguments)
+    arguments = rows, weights.astype(np.float32), totals, clock_of(rng, 60), windows
+    arguments += rng.choice([-9.0, 2.0]), n_threads
+    expected = peeling.find_groups(*arguments)
     for found, right in zip(core.find_groups(*arguments), expected, strict=True):
         np.testing.assert_array_equal(found, right)
 
 
 def test_a_rings_score_is_the_manuals(backend):
     """Three spells of weight 4 in a hundredth of the time. Account 0 has another spell then."""
-    spells = np.array([[0, 1, 0, 1], [1, 2, 0, 1], [2, 0, 0, 1], [0, 3, 0, 1]], np.int32)
-    arguments = spells, np.full(4, 4.0), np.linspace(0, 1, 101), np.array([[0, 1]], np.int32), 0, 1
-    scores, _, members = Kernels.of(backend).find_groups(*arguments)
+    rows = np.array([[0, 1, 0, 1], [1, 2, 0, 1], [2, 0, 0, 1], [0, 3, 0, 1]], np.int32)
+    arguments = rows, np.full(4, 4, np.float32), np.array([3, 2, 2, 1]), np.linspace(0, 1, 101)
+    find = (core_for(backend) or peeling).find_groups
+    scores, _, members = find(*arguments, np.array([[0, 1]], np.int32), 0, 1)
     evidence = 3 * 4 - 2 * math.log(0.1) - math.log(0.1 + 1 / 5)
     assert members.tolist() == [0, 1, 2]
     assert scores[0] == pytest.approx(evidence / math.sqrt(3), abs=1e-3)
+
+
+def test_arrays_that_dask_left_misaligned_reach_rust():
+    def shifted(values, dtype):
+        array = np.array(values, dtype)
+        array = np.frombuffer(b"." + array.tobytes(), dtype, offset=1).reshape(array.shape)
+        assert not array.flags.aligned
+        return array
+
+    clock = shifted(np.linspace(0, 1, 101), float)
+    series = Sums(*(shifted([value], np.int64) for value in (0, 7, 3)))
+    assert spells.Spells.of(series, clock, 9, 1, "rust").start.tolist() == [7]
+    pair = EdgeSpells(shifted([[0, 1, 0, 1], [1, 0, 0, 1]], "i4"), shifted([4, 4], "f4"))
+    search = Search(shifted([2, 2], np.int64), clock, "rust")
+    assert search.run(pair, shifted([[0, 1]], "i4"), 1).sizes.tolist() == [2]
 
 
 @given(st.lists(st.permutations(range(9)).map(lambda nodes: nodes[:2]), max_size=14))
@@ -88,11 +102,12 @@ def test_components_are_what_is_left_without_the_bridges(edges):
     expected = {
         tuple(j for j in on_cycle if parts[edges[j][0]] == parts[edges[i][0]]) for i in on_cycle
     }
-    assert set(map(tuple, reference_groups.components(edges))) == expected
+    assert set(map(tuple, cycles.components(edges))) == expected
 
 
 SPELLS = [np.array([0, 2]), np.array([0, 1], np.int32), np.array([1, 1]), np.array([0, 0.5, 1])]
-GROUPS = [np.array([[0, 1, 0, 1]], np.int32), np.ones(1), SPELLS[3], np.array([[0, 2]], np.int32)]
+GROUPS = [np.array([[0, 1, 0, 1]], np.int32), np.ones(1, np.float32), np.ones(2, np.int64)]
+GROUPS += [SPELLS[3], np.array([[0, 2]], np.int32)]
 
 
 @pytest.mark.parametrize(
@@ -107,11 +122,12 @@ GROUPS = [np.array([[0, 1, 0, 1]], np.int32), np.ones(1), SPELLS[3], np.array([[
         ("groups", 0, [[0, 1, 0, 3]], "within the clock"),
         ("groups", 1, [np.nan], "moderate number"),
         ("groups", 1, [1, 1], "weights × 4"),
-        ("groups", 3, [[1, 1]], "within the clock"),
+        ("groups", 2, [1], "two accounts"),
+        ("groups", 4, [[1, 1]], "within the clock"),
     ],
 )
 def test_the_binding_refuses_what_would_panic(core, name, position, value, message):
-    arguments = [*SPELLS, (1, 1, 2.0), 1] if name == "spells" else [*GROUPS, 0.0, 1]
+    arguments = [*SPELLS, (1, 1, 2.0)] if name == "spells" else [*GROUPS, 0.0, 1]
     arguments[position] = np.array(value, arguments[position].dtype)
     with pytest.raises(ValueError, match=message):
         getattr(core, f"find_{name}")(*arguments)

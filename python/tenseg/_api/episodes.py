@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, overload
 
+from tenseg._base.backend import core_for
 from tenseg._base.checks import check_choice, check_flag, check_integer
 from tenseg._episodes import KINDS, Lead, leading_episodes, why_not_a_ledger
 from tenseg._report import episode_text
 from tenseg._report.progress import progress_bar
-from tenseg._search import select_backend
 from tenseg._tensor import as_labelled
 
 if TYPE_CHECKING:
@@ -106,16 +106,17 @@ def episodes(
 ) -> Episodes:
     """Rank the local episodes of a ledger: who did what, and when.
 
-    A *burst* is one account or layer far above its own normal, in transfers, distinct partners or
+    A *burst* is one account or layer far above its usual rate, in transfers, distinct partners or
     amount. A *group* is a set of accounts that deal with each other in one window as they do at no
     other time. Each kind is ranked on its own. A score orders leads, and is not a p-value: almost
-    every ledger has some. The manual's page on episodes gives the formulas.
+    every ledger has episodes. The manual's page on episodes gives the formulas.
 
     Parameters
     ----------
     X
         Events from `read_events`, or a (layer ×) sender × receiver × time array of counts or
-        amounts, with the same accounts as senders and as receivers. It is never modified.
+        amounts, with the same accounts as senders and as receivers. It is never modified, and
+        data held by Dask stays on the workers.
     kind
         ``"burst"`` or ``"group"``. The default is both.
     limit
@@ -134,9 +135,9 @@ def episodes(
     kinds = KINDS if kind is None else (check_choice("kind", kind, KINDS),)
     limit = check_integer("limit", limit, 1)
     check_flag("progress", progress)
-    engine = select_backend(backend)
+    backend = "python" if core_for(backend) is None else "rust"
     data = as_labelled(X, time_axis)
     if reason := why_not_a_ledger(data):
         raise ValueError(f"X is not a ledger. {reason}")
     with progress_bar(progress) as report:
-        return Episodes._of(leading_episodes(data, kinds, limit, engine.name, report), kinds)
+        return Episodes._of(leading_episodes(data, kinds, limit, backend, report), kinds)

@@ -1,22 +1,32 @@
-"""Ranking local episodes: bursts of one account or layer, and groups that deal among themselves."""
+"""Ranking local episodes: bursts of one account or layer, and groups that deal among themselves.
+
+`docs/episodes.md` gives the method. Each kind has three steps:
+
+1. A scan of the whole `ledger` scores candidates: `bursts`, or `edge_spells` and then `groups`.
+2. The best are chosen, without repeats: `burst_selection` or `group_selection`.
+3. `describe` makes a `Lead` of each.
+
+The scans work on `parts`, in threads or on Dask's workers. `spells`, `peeling`, `cycles` and
+`surprise` hold the NumPy twins of the files in ``rust/src/episodes/``.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Collection
 
 from tenseg._base.types import Progress, silent
-from tenseg._episodes.bursts import leading_bursts
-from tenseg._episodes.groups import leading_groups
+from tenseg._episodes.burst_selection import leading_bursts
+from tenseg._episodes.bursts import scan_for_bursts
+from tenseg._episodes.group_selection import leading_groups
+from tenseg._episodes.groups import scan_for_groups
 from tenseg._episodes.intake import why_not_a_ledger
-from tenseg._episodes.kernels import Kernels
-from tenseg._episodes.lead import Lead
+from tenseg._episodes.lead import Lead, activity_of, renumbered
 from tenseg._episodes.ledger import Ledger
 from tenseg._tensor import LabelledTensor
 
-__all__ = ["KINDS", "Lead", "leading_episodes", "why_not_a_ledger"]
+__all__ = ["KINDS", "Lead", "activity_of", "leading_episodes", "renumbered", "why_not_a_ledger"]
 
-_SEARCHES = {"group": leading_groups, "burst": leading_bursts}
-KINDS = tuple(_SEARCHES)
+KINDS = ("group", "burst")
 
 
 def leading_episodes(
@@ -26,12 +36,24 @@ def leading_episodes(
     backend: str,
     report: Progress = silent,
 ) -> list[Lead]:
-    """Up to ``limit`` episodes of each kind, best first. ``data`` must be a ledger."""
-    report("Indexing the accounts")
-    ledger, kernels = Ledger(data), Kernels.of(backend)
-    found: list[Lead] = []
-    if ledger.n_times > 1 and len(ledger.times):
-        for kind in kinds:
-            report(f"Searching for {kind}s")
-            found += _SEARCHES[kind](ledger, kernels, limit)
-    return found
+    """Up to ``limit`` episodes of each kind, groups first and best first.
+
+    ``data`` must be a ledger, and ``backend`` either ``"rust"`` or ``"python"``.
+    """
+    report("Counting the entries")
+    ledger = Ledger(data, backend)
+    if ledger.n_times < 2 or not ledger.n_entries:
+        return []
+    # In this order, each step can free what the one before it needed.
+    bursts = groups = None
+    if "burst" in kinds:
+        report("Scanning for bursts")
+        bursts = scan_for_bursts(ledger)
+    if "group" in kinds:
+        report("Scanning for groups")
+        groups = scan_for_groups(ledger)
+    report("Describing the episodes")
+    ledger.release("edges")
+    ledger.prepare_look_ups()
+    found = [] if groups is None else leading_groups(ledger, groups, limit)
+    return found if bursts is None else found + leading_bursts(ledger, bursts, limit)

@@ -1,109 +1,119 @@
-"""Bursts: one account or layer, far above its own normal. `docs/episodes.md` gives the formulas."""
+"""The scan for *bursts*: windows in which one account or layer is far above its usual rate."""
 
 from __future__ import annotations
-
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from tenseg._base.types import Array, Ints
-from tenseg._episodes.burst_selection import CANDIDATE, MEASURES, Selection
-from tenseg._episodes.describe import describe_burst
-from tenseg._episodes.kernels import Kernels, WindowSums, running_total
-from tenseg._episodes.lead import Lead
-from tenseg._episodes.ledger import AMOUNT_UNIT, Ledger, add_rows, incidence, membership, run_starts
+from tenseg._episodes.amount_scale import AMOUNT_UNIT
+from tenseg._episodes.lead import PATTERNS
+from tenseg._episodes.ledger import Ledger, counts, edge_ends
+from tenseg._episodes.parts import Parts
 from tenseg._episodes.rhythm import Rhythm
+from tenseg._episodes.spells import Spells
+from tenseg._episodes.sums import Sums, Terms, WindowSums, running_total, sharded_sums, totals_by
 
-#: Each measure has a *unit*: as much as means little on its own. These are the units of the three,
-#: in the integers that stand for them.
+#: What a burst can be measured in.
+MEASURES = PATTERNS["burst"]
+
+#: A possible burst. ``who`` is an account or a layer, ``measure`` a position in `MEASURES`, and
+#: ``total`` that measure over all periods.
+CANDIDATE = np.dtype(
+    [(name, np.int32) for name in ("who", "start", "end")]
+    + [("measure", np.int8), ("is_layer", bool), ("score", float), ("total", float)]
+)
+
+#: Arrays of `CANDIDATE`, in the shards of their series, by ``is_layer`` and the measure's name.
+Candidates = dict[tuple[bool, str], Parts[Array]]
+
+#: Each measure has a *unit*, a quantity that is unremarkable on its own: one partner, ten transfers
+#: or a layer's unit of amount. These are the integers that stand for them.
 _UNITS = {"partners": 2**16, "transfers": 10, "amount": AMOUNT_UNIT}
 
 #: The most periods in a burst, or a hundredth of all if that is more. A longer one is a change.
 _LONGEST = 45
 
-#: The usual relative spread of a busy account's activity.
+#: The coefficient of variation that a busy account's activity is allowed, beyond Poisson noise.
 _SPREAD = 0.2
 
-#: A burst is at least this many times its normal, and scores at least this much.
+#: A burst is at least this many times its expectation, and scores at least this much.
 _LEAST_RATIO = 3
 _LEAST_SCORE = 2
 
 
-def leading_bursts(ledger: Ledger, kernels: Kernels, limit: int) -> list[Lead]:
-    # What each entry adds to each measure, roughly so for partners.
-    values = {"partners": np.ones_like(ledger.counts), "transfers": ledger.counts}
-    if ledger.amounts is not None:
-        values["amount"] = ledger.scaled_amounts
-    scans = (_scan(kernels, *each) for each in _measures(ledger, values))
-    selection = Selection(ledger, values, np.concatenate(list(scans)))
-    return [
-        describe_burst(
-            ledger,
-            selection.all_entries(burst),
-            None if burst["is_layer"] else int(burst["who"]),
-            MEASURES[burst["measure"]],
-            (int(burst["start"]), int(burst["end"])),
-            float(burst["score"]),
-        )
-        for burst in selection.leading(limit)
-    ]
+def scan_for_bursts(ledger: Ledger) -> Candidates:
+    """One measure at a time, because the series of each are as large as the ledger."""
+    found: Candidates = {}
 
+    def scan_accounts(measure: str, series: Parts[Sums], rhythm: Rhythm | None) -> None:
+        rhythm = rhythm or Rhythm.of(series, ledger.n_times)
+        found[False, measure] = series.map(_scan, measure, rhythm, None, ledger.backend)
 
-def _measures(ledger: Ledger, values: dict[str, Ints]) -> Iterator[tuple[str, Any, Rhythm | None]]:
-    """Each measure's series, with the rhythm that they follow; layers have none."""
-    yield "partners", _partners(ledger), ledger.rhythm
-    yield "transfers", ledger.transfers, ledger.rhythm
-    if "amount" in values:
-        amounts = ledger.by_account(values["amount"])
-        yield "amount", amounts, Rhythm.of(amounts)
+    def scan_layers(measure: str, series: Parts[Sums]) -> None:
+        totals = running_total(np.asarray(sum(series.stream(_period_totals, ledger.n_times))))
+        flat = Rhythm.flat(ledger.n_times)
+        found[True, measure] = series.map(_scan, measure, flat, totals, ledger.backend)
+
+    scan_accounts("transfers", ledger.transfers, ledger.rhythm)
+    ledger.release("transfers")
+    if ledger.has_amounts:
+        scan_accounts("amount", ledger.by_account(ledger.scale), None)
     if ledger.n_layers > 1:
-        for measure in MEASURES[1 : len(values)]:
-            yield measure, ledger.by_layer(values[measure]), None
+        scan_layers("transfers", ledger.by_layer(counts))
+        if ledger.has_amounts:
+            scan_layers("amount", ledger.by_layer(ledger.scale))
+    n_shards = ledger.n_shards(ledger.n_accounts)
+    partners = sharded_sums(ledger.edges, _partners, n_shards, ledger.n_accounts)
+    scan_accounts("partners", partners, ledger.rhythm)
+    return found
 
 
-def _partners(ledger: Ledger) -> Any:
-    """Accounts × periods. A partner counts once in all, shared among the periods of the pair."""
-    sources, targets, edges = ledger.edges
-    low, high = np.minimum(sources, targets), np.maximum(sources, targets)
-    firsts = run_starts(low * ledger.n_accounts + high)
-    owners = np.repeat(np.arange(len(firsts)), np.diff(np.r_[firsts, len(low)]))
-    pairs = add_rows(membership(owners, len(firsts)), edges)
-    n_periods = np.diff(pairs.indptr)
-    shares = np.ceil(_UNITS["partners"] / n_periods).astype(np.int64)
-    pairs.data = np.repeat(shares, n_periods)
-    return add_rows(incidence(low[firsts], high[firsts], ledger.n_accounts), pairs)
+def _partners(edges: Sums, n_accounts: int) -> Terms:
+    """Each account's series. A partner counts once, shared equally among the pair's periods."""
+    pairs = Sums.count(edges.rows >> 1, edges.columns)
+    n_periods = np.diff(pairs.offsets())
+    shares = np.repeat(np.ceil(_UNITS["partners"] / n_periods).astype(np.int32), n_periods)
+    ends = edge_ends(pairs.rows.astype(np.int64) << 1, n_accounts)
+    return Terms.join([Terms.compact(accounts, pairs.columns, shares) for accounts in ends])
 
 
-def _scan(kernels: Kernels, measure: str, series: Any, shared: Rhythm | None) -> Array:
-    """The candidates of one measure: each series' spells that score enough."""
-    n_times = series.shape[1]
-    rhythm = shared or Rhythm.flat(n_times)
+def _period_totals(series: Sums, n_times: int) -> Ints:
+    return totals_by(series.columns, series.values, n_times)
+
+
+def _scan(
+    series: Sums, measure: str, rhythm: Rhythm, all_layers: Ints | None, backend: str
+) -> Array:
+    """The spells of each series that score enough.
+
+    A spell with the sum y and the expectation e, both in units, scores (y − e) / √(1 + e + (e/5)²).
+    If the series are layers, ``all_layers`` is the running total of all of them.
+    """
+    n_times = len(rhythm.clock) - 1
     longest = max(1, min(n_times // 3, max(_LONGEST, n_times // 100)))
-    spells = kernels.spells(series, rhythm, longest, _LEAST_SCORE * _UNITS[measure])
-    start, end = spells.start, spells.end
+    spells = Spells.of(series, rhythm.clock, longest, _LEAST_SCORE * _UNITS[measure], backend)
+    who, start, end = series.rows[spells.first], spells.start, spells.end
     share = rhythm.share(start, end)
 
-    # The normal is the rate at all other times, or just before or after if that is higher: an
-    # account that opened, or grew, and then kept its pace has not burst.
-    sums = WindowSums(series)
+    # The expectation comes from the rate at all other times, or just before or after if that is
+    # higher: an account that opened, or grew, and then kept its pace has not burst.
+    sums = WindowSums(series, n_times)
     reach = np.maximum((end - start) // 2, 7)
-    rate = (spells.total - spells.inside) / (1 - share)
+    rate = usual = (spells.total - spells.inside) / (1 - share)
     for side in (np.maximum(start - reach, 0), start), (end, np.minimum(end + reach, n_times)):
-        rate = np.maximum(rate, sums(spells.row, *side) / np.maximum(rhythm.share(*side), 1e-300))
-    if shared is None:
+        rate = np.maximum(rate, sums(who, *side) / np.maximum(rhythm.share(*side), 1e-300))
+    if all_layers is not None:
         # A layer is expected to rise as much as the other layers do.
-        totals = running_total(np.asarray(series.sum(axis=0)).ravel())
-        inside = totals[end] - totals[start] - spells.inside
-        outside = np.maximum(totals[-1] - spells.total - inside, _UNITS[measure])
-        usual = (spells.total - spells.inside) / (1 - share)
+        inside = all_layers[end] - all_layers[start] - spells.inside
+        outside = np.maximum(all_layers[-1] - spells.total - inside, _UNITS[measure])
         rate = np.maximum(rate, usual * (inside / share) / (outside / (1 - share)))
 
     unit = _UNITS[measure] * (1 if measure == "partners" else rhythm.intensity(start, end))
     observed, expected = spells.inside / unit, rate * share / unit
     score = (observed - expected) / np.sqrt(1 + expected + (_SPREAD * expected) ** 2)
-    found = np.empty(len(score), CANDIDATE)
-    fields = spells.row, start, end, MEASURES.index(measure), shared is None, score, spells.total
-    for name, field in zip(CANDIDATE.names or (), fields, strict=True):
-        found[name] = field
-    return found[(score >= _LEAST_SCORE) & (observed >= _LEAST_RATIO * expected)]
+    kept = np.flatnonzero((score >= _LEAST_SCORE) & (observed >= _LEAST_RATIO * expected))
+    found = np.empty(len(kept), CANDIDATE)
+    found["measure"], found["is_layer"] = MEASURES.index(measure), all_layers is not None
+    found["who"], found["start"], found["end"] = who[kept], start[kept], end[kept]
+    found["score"], found["total"] = score[kept], spells.total[kept]
+    return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tenseg._base.types import Floats, Ints
@@ -45,3 +45,14 @@ class Lead:
     end_time: Any
     edges: Any
     _activity: Activity
+
+
+def activity_of(lead: Lead) -> Activity:
+    """For the rest of the package. A method would become part of the public `Episode`."""
+    return lead._activity
+
+
+def renumbered(lead: Lead, offset: int) -> Lead:
+    """The same episode, where the ledger's first period has the number ``offset``."""
+    activity = replace(lead._activity, offset=offset)
+    return replace(lead, start=lead.start + offset, end=lead.end + offset, _activity=activity)

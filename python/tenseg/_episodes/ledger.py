@@ -1,166 +1,134 @@
 """A tensor read as a ledger: who sent what to whom, on which layer and when.
 
-A *cell* is a layer, a sender and a receiver. An *entry* is a cell in a period when it is active.
+The scans read it as series, which it adds up by account, by layer or by edge. An *edge* is a sender
+and a receiver, over all layers. The few episodes that are listed then look up their own entries.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from tenseg._base.types import Array, Floats, Ints
-from tenseg._episodes.intake import counts_and_amounts
-from tenseg._episodes.names import Names
+from tenseg._base.types import Array, Ints
+from tenseg._episodes.amount_scale import AmountScale
+from tenseg._episodes.entries import Block, Entries, Owner
+from tenseg._episodes.intake import blocks_of, is_in_memory, settle_values
+from tenseg._episodes.names import Names, Window
+from tenseg._episodes.parts import PART_SIZE, Parts
 from tenseg._episodes.rhythm import Rhythm
+from tenseg._episodes.sums import Sums, Terms, sharded_sums
 from tenseg._tensor import LabelledTensor
-from tenseg._tensor.series import offsets_of
 
-#: The scans add up integers, so that no sum depends on its order. An entry holds at most this.
-_LARGEST = 2**36
-
-#: The integer that stands for a layer's unit of amount.
-AMOUNT_UNIT = 2**10
-
-#: Beyond this, an amount grows by its logarithm. Real ledgers have some of 10⁷⁶.
-_LARGEST_LINEAR = 2**26
+#: Gives the integer that each entry adds to a sum.
+Valuer = Callable[[Entries], Ints]
 
 
 class Ledger:
-    def __init__(self, data: LabelledTensor) -> None:
-        self.data, self.names = data, Names(data)
+    def __init__(self, data: LabelledTensor, backend: str) -> None:
+        self.data, self.names, self.backend = data, Names(data), backend
         *layers, _, self.n_accounts, self.n_times = data.shape
         self.n_layers = layers[0] if layers else 1
-        #: `amounts` has each entry's, or is None. `noun` says what `counts` counts.
-        cells, self.amounts, self.noun = counts_and_amounts(data)
-        #: For each cell. The cells are sorted by layer.
-        self.sources, self.targets = cells.coords[-2:]
-        self.layers = cells.coords[0] if layers else np.zeros_like(self.sources)
-        self._offsets = cells.rows.offsets
-        #: For each entry.
-        self.times = cells.rows.times
-        self.counts: Ints = np.minimum(cells.rows.values, _LARGEST).astype(np.int64)
-        self.cells = np.repeat(np.arange(len(self.sources)), cells.rows.counts)
-
-    def by_account(self, values: Ints) -> Any:
-        """Each account's sum of the entries' values, sent or received: accounts × periods."""
-        return add_rows(self._cells_of_accounts, self._matrix(values))
-
-    def by_layer(self, values: Ints) -> Any:
-        return add_rows(membership(self.layers, self.n_layers), self._matrix(values))
+        blocks, self._spans = blocks_of(data)
+        #: `noun` is what the entries' counts count: "transfer" or "contact".
+        self.blocks, self.n_entries, self.has_amounts, self.noun = settle_values(data, blocks)
 
     @cached_property
-    def transfers(self) -> Any:
-        """Accounts × periods."""
-        return self.by_account(self.counts)
+    def scale(self) -> AmountScale:
+        return AmountScale.of(self.blocks, self.n_layers)
+
+    def n_shards(self, n_series: int) -> int:
+        """For so many series. A shard is no smaller than a block, whose size Dask's user chose."""
+        n_values = min(self.n_entries, n_series * self.n_times)
+        return min(len(self.blocks), -(-n_values // PART_SIZE))
+
+    def by_account(self, valuer: Valuer) -> Parts[Sums]:
+        """Each account's series of what it sent or received."""
+        return sharded_sums(self.blocks, account_terms, self.n_shards(self.n_accounts), valuer)
+
+    def by_layer(self, valuer: Valuer) -> Parts[Sums]:
+        return sharded_sums(self.blocks, _layer_terms, self.n_shards(self.n_layers), valuer)
 
     @cached_property
-    def sizes(self) -> Floats:
-        """Each entry's amount, without its sign."""
-        assert self.amounts is not None
-        return np.abs(self.amounts)
-
-    @cached_property
-    def scaled_amounts(self) -> Ints:
-        """`sizes` as integers. Every layer has a unit of its own: a large amount there."""
-        scaled = np.zeros(len(self.sizes))
-        bounds = np.r_[run_starts(self.layers[self.cells]), len(scaled)]
-        for own in map(slice, bounds[:-1], bounds[1:]):
-            sizes = self.sizes[own]
-            if len(ranked := np.sort(sizes[sizes > 0])):
-                middle, n_above = (len(ranked) - 1) // 2, max(10, len(ranked) // 1000)
-                tenth = max(ranked[max(len(ranked) - n_above, middle)] / 10, ranked[middle])
-                with np.errstate(over="ignore"):
-                    scaled[own] = sizes / tenth * (AMOUNT_UNIT / 10)
-        is_huge = scaled > _LARGEST_LINEAR
-        scaled[is_huge] = _LARGEST_LINEAR * (1 + np.log(scaled[is_huge] / _LARGEST_LINEAR))
-        # The margin keeps the rounding of a change of currency from crossing a whole number.
-        return np.ceil(np.minimum(scaled * (1 - 1e-12), _LARGEST)).astype(np.int64)
+    def transfers(self) -> Parts[Sums]:
+        """Each account's series of counts."""
+        return self.by_account(counts)
 
     @cached_property
     def rhythm(self) -> Rhythm:
-        return Rhythm.of(self.transfers)
+        return Rhythm.of(self.transfers, self.n_times)
 
     @cached_property
-    def edges(self) -> tuple[Ints, Ints, Any]:
-        """The sender, receiver and counts by period of each edge, over all layers.
+    def edges(self) -> Parts[Sums]:
+        """Each edge's series of counts, in the row that `edge_keys` gives.
 
-        An edge stands next to its reverse. Those from an account to itself are left out.
+        Transfers from an account to itself are left out.
         """
-        low, high = np.minimum(self.sources, self.targets), np.maximum(self.sources, self.targets)
-        keys = 2 * (low * self.n_accounts + high).astype(np.uint64) + (self.sources > self.targets)
-        cells = np.flatnonzero(low != high)
-        cells = cells[np.argsort(keys[cells])]
-        firsts = run_starts(keys[cells])
-        layout = np.ones(len(cells), np.int8), cells, np.r_[firsts, len(cells)]
-        members = sparse.csr_array(layout, (len(firsts), len(keys)))
-        series = add_rows(members, self._matrix(self.counts))
-        return self.sources[cells[firsts]], self.targets[cells[firsts]], series
+        n_shards = self.n_shards(self.n_accounts**2)
+        return sharded_sums(self.blocks, _edge_terms, n_shards, self.n_accounts)
 
-    def entries_of_account(self, account: int) -> Ints:
-        return self._entries(np.sort(self._cells_of(account)))
+    def release(self, name: str) -> None:
+        """Free the memory of `transfers` or `edges`, each of which is as large as the ledger."""
+        vars(self).pop(name, None)
 
-    def entries_of_layer(self, layer: int) -> Ints:
-        return np.arange(*self._offsets[np.searchsorted(self.layers, [layer, layer + 1])])
+    def prepare_look_ups(self) -> None:
+        """Index the blocks by account. With Dask it would not pay: round trips take the time."""
+        if is_in_memory(self.data):
+            self.blocks = self.blocks.map(Block.indexed)
 
-    def entries_among(self, accounts: Ints) -> Ints:
-        """The entries from one of the accounts to another."""
-        cells = np.unique(self._cells_of_accounts[accounts].indices)
-        sources, targets = self.sources[cells], self.targets[cells]
-        is_among = np.isin(sources, accounts) & np.isin(targets, accounts)
-        return self._entries(cells[is_among & (sources != targets)])
+    def entries_of(self, owner: Owner, window: Window) -> Entries:
+        near = [i for i, (a, b) in enumerate(self._spans) if a < window[1] and window[0] < b]
+        return self._gathered(self.blocks.only(near).look_up(Block.of_owner, owner, window))
 
-    def within(self, entries: Ints, start: int, end: int) -> Ints:
-        times = self.times[entries]
-        return entries[(times >= start) & (times < end)]
+    def history_of(self, owner: Owner) -> Iterator[Entries]:
+        """All its entries, which may be most of the ledger, a block at a time.
 
-    def ends(self, entries: Ints) -> tuple[Ints, Ints]:
-        """The sender and the receiver of each entry."""
-        return self.sources[self.cells[entries]], self.targets[self.cells[entries]]
+        Each cell's entries come in the order of time, and each period's in the order of the cells.
+        """
+        return filter(len, self.blocks.look_up(Block.of_owner, owner))
 
-    def _cells_of(self, account: int) -> Ints:
-        table = self._cells_of_accounts
-        return table.indices[table.indptr[account] : table.indptr[account + 1]]
+    def entries_among(self, accounts: Ints) -> Entries:
+        """The entries from one of the accounts to another, at all times."""
+        return self._gathered(self.blocks.look_up(Block.among, accounts))
 
-    def _entries(self, cells: Ints) -> Ints:
-        firsts, sizes = self._offsets[cells], self._offsets[cells + 1] - self._offsets[cells]
-        return np.repeat(firsts - offsets_of(sizes)[:-1], sizes) + np.arange(sizes.sum())
-
-    @cached_property
-    def _cells_of_accounts(self) -> Any:
-        return incidence(self.sources, self.targets, self.n_accounts)
-
-    def _matrix(self, values: Ints) -> Any:
-        shape = len(self.sources), self.n_times
-        return sparse.csr_array((values, self.times, self._offsets), shape)
+    def _gathered(self, pieces: Iterable[Entries]) -> Entries:
+        """In the order of cell and time, so that sums of amounts do not depend on the blocks."""
+        entries = Entries.join(list(pieces))
+        return entries[np.argsort(entries.cells(self.n_accounts), kind="stable")]
 
 
-def membership(owners: Ints, n_owners: int) -> Any:
-    """Owners × items, with a one where the item is the owner's."""
-    layout = np.ones(len(owners), np.int8), owners, np.arange(len(owners) + 1)
-    return sparse.csc_array(layout, (n_owners, len(owners))).tocsr()
+def counts(entries: Entries) -> Ints:
+    return entries.counts
 
 
-def incidence(sources: Ints, targets: Ints, n_accounts: int) -> Any:
-    """Accounts × edges, with a one where the account is at either end of the edge."""
-    return membership(sources, n_accounts).maximum(membership(targets, n_accounts))
+def edge_keys(sources: Ints, targets: Ints, n_accounts: int) -> Ints:
+    """Twice the key of the unordered pair, plus 1 if the sender has the higher number."""
+    low, high = np.minimum(sources, targets), np.maximum(sources, targets)
+    return (low << n_accounts.bit_length() | high) << 1 | (sources > targets)
 
 
-def add_rows(members: Any, series: Any) -> Any:
-    """For each row of ``members``, the sum of the series that it marks."""
-    sums = members @ series
-    sums.sort_indices()
-    return sums
+def edge_ends(keys: Array, n_accounts: int) -> tuple[Array, Array]:
+    """The sender and the receiver of each edge."""
+    keys, bits = keys.astype(np.int64, copy=False), n_accounts.bit_length()
+    low, high = keys >> bits + 1, keys >> 1 & (2**bits - 1)
+    return np.where(keys & 1, high, low), np.where(keys & 1, low, high)
 
 
-def sums_by(keys: Ints, values: Array) -> tuple[Ints, Floats]:
-    """The distinct keys, and the sum of the values of each."""
-    distinct, which = np.unique(keys, return_inverse=True)
-    return distinct, np.nan_to_num(np.bincount(which, values).astype(float))
+def account_terms(block: Block, valuer: Valuer) -> Terms:
+    """A transfer counts for its sender and its receiver, and once if they are the same."""
+    entries = block.all()
+    sent = Terms.compact(entries.sources, entries.times, valuer(entries))
+    received = sent.values * (entries.sources != entries.targets)
+    return Terms.join([sent, Terms.compact(entries.targets, sent.columns, received)])
 
 
-def run_starts(values: Array) -> Ints:
-    """Where each run of equal values begins."""
-    return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+def _layer_terms(block: Block, valuer: Valuer) -> Terms:
+    entries = block.all()
+    return Terms.compact(entries.layers, entries.times, valuer(entries))
+
+
+def _edge_terms(block: Block, n_accounts: int) -> Terms:
+    entries = block.all()
+    keys = edge_keys(entries.sources, entries.targets, n_accounts)
+    return Terms.compact(keys, entries.times, entries.counts * (entries.sources != entries.targets))

@@ -1,15 +1,20 @@
-"""The ledger's own ups and downs, which an account can follow without being a lead."""
+"""The ledger's *rhythm*: its own ups and downs, which an account can follow without standing out.
+
+It is the baseline against which every window is judged. `docs/episodes.md` defines it.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from tenseg._base.types import Floats
+from tenseg._base.types import Array, Floats
+from tenseg._episodes.parts import Parts
+from tenseg._episodes.sums import Sums, totals_by
 
-#: In each period, no account counts for more than the one of this rank.
+#: In each period, every account's value is capped (winsorised) at that of the account of this rank.
 _CAP_RANK = 5
 
 #: A level that is made by fewer accounts than this is at most so many times the median level.
@@ -22,7 +27,7 @@ _MOST_WITHOUT_CROWD = 30
 class Rhythm:
     #: The share of all activity that is expected before each period, from 0 to 1.
     clock: Floats
-    #: The running total of the factor by which the active accounts are busier than usual.
+    #: The running total of the periods' intensities.
     _intensities: Floats
 
     @classmethod
@@ -31,28 +36,32 @@ class Rhythm:
         return cls(periods / n_times, periods)
 
     @classmethod
-    def of(cls, series: Any) -> Rhythm:
-        """From a CSR array of positive integers, accounts × periods."""
-        n_times = series.shape[1]
-        if not series.nnz:
+    def of(cls, accounts: Parts[Sums], n_times: int) -> Rhythm:
+        """From each account's series.
+
+        Let a period's values have the sum S, and the sum C once they are capped at c. Its *level*
+        is max(2C − S, min(C, 5c)), and at least the mean level. The clock is the levels' running
+        share. Its *intensity* is C per active account, over the median of that, and at least 1.
+        """
+        # For each period, a histogram of the active accounts' values.
+        counted = Sums.add_stream(accounts.stream(_histograms))
+        if not len(counted):
             return cls.flat(n_times)
-        # One sort puts the values in order within each period. That also makes the sums below
-        # independent of the accounts' order.
-        bits = 63 - int(n_times).bit_length()
-        largest = 2**bits - 1
-        keys = np.sort(series.indices.astype(np.int64) << bits | np.minimum(series.data, largest))
-        values = keys & largest
-        offsets = np.searchsorted(keys, np.arange(n_times + 1) << bits)
-        n_active = np.diff(offsets)
-        caps = np.full(n_times, np.median(values))
-        caps[n_active >= _CAP_RANK] = values[offsets[1:][n_active >= _CAP_RANK] - _CAP_RANK]
-        totals = np.bincount(keys >> bits, values, n_times)
-        capped = np.bincount(keys >> bits, np.minimum(values, np.repeat(caps, n_active)), n_times)
+        periods, values, n_active = counted.rows, counted.columns, counted.row_totals(n_times)
+
+        def of_rank(some: Array, ranks: Array) -> Array:
+            return values[counted.position_of_rank(some, ranks)[0]]
+
+        median = _median(counted)
+        caps, crowded = np.full(n_times, median), np.flatnonzero(n_active >= _CAP_RANK)
+        caps[crowded] = of_rank(crowded, n_active[crowded] - _CAP_RANK)
+        totals = totals_by(periods, values.astype(np.int64) * counted.values, n_times).astype(float)
+        capped = np.bincount(periods, np.minimum(values, caps[periods]) * counted.values, n_times)
         means = capped / np.maximum(n_active, 1)
         intensities = np.maximum(means / np.median(means[n_active > 0]), 1)
-        # A handful of great amounts can make a mean, so an extreme one needs the median's support.
+        # A handful of great amounts can make a mean extreme. Then the period's median is used.
         extreme = np.flatnonzero(intensities > _MOST_WITHOUT_CROWD)
-        middles = values[offsets[extreme] + (n_active[extreme] - 1) // 2] / np.median(values)
+        middles = of_rank(extreme, (n_active[extreme] - 1) // 2) / median
         intensities[extreme] = np.clip(middles, 1, intensities[extreme])
 
         # What the cap takes from an account is taken from its partners too. Otherwise one account
@@ -71,3 +80,15 @@ class Rhythm:
     def intensity(self, start: Any, end: Any) -> Floats:
         """How many times more than usual an active account does in each window; at least 1."""
         return (self._intensities[end] - self._intensities[start]) / (end - start)
+
+
+def _histograms(series: Sums) -> Sums:
+    return Sums.count(series.columns, series.values)
+
+
+def _median(histograms: Sums) -> float:
+    """Of all the histograms' items together."""
+    pooled = replace(histograms, rows=np.zeros_like(histograms.rows)).summed()
+    n = int(pooled.values.sum())
+    positions, _ = pooled.position_of_rank(np.zeros(2, int), np.array([(n - 1) // 2, n // 2]))
+    return float(pooled.columns[positions].mean())

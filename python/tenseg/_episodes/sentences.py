@@ -8,22 +8,23 @@ import numpy as np
 
 from tenseg._base.display import counted, listed, number_text
 from tenseg._base.types import Array, Ints
-from tenseg._episodes.ledger import Ledger, sums_by
+from tenseg._episodes.entries import Entries
+from tenseg._episodes.ledger import Ledger
 from tenseg._episodes.names import Names, Window
 from tenseg._episodes.shapes import Shape
+from tenseg._episodes.sums import sums_by
 
 #: A sentence names at most so many accounts.
 _MAX_NAMED = 6
 
 
 def group_sentence(
-    ledger: Ledger, entries: Ints, window: Window, accounts: Ints, shape: Shape, layers: Ints
+    ledger: Ledger, entries: Entries, window: Window, accounts: Ints, shape: Shape, layers: Ints
 ) -> str:
     """``accounts`` are in the order to name them, and ``shape`` numbers them in that order."""
-    names, inside = ledger.names, ledger.within(entries, *window)
-    n_inside, n_all = int(ledger.counts[inside].sum()), int(ledger.counts[entries].sum())
-    sources, targets = ledger.ends(inside)
-    keys, counts = sums_by(sources * ledger.n_accounts + targets, ledger.counts[inside])
+    names, inside = ledger.names, entries.within(window)
+    n_inside, n_all = int(inside.counts.sum()), int(entries.counts.sum())
+    keys, counts = sums_by(inside.sources * ledger.n_accounts + inside.targets, inside.counts)
     ends = divmod(int(keys[counts.argmax()]), ledger.n_accounts)
     there, back = (
         int(counts.max()),
@@ -41,9 +42,10 @@ def group_sentence(
             made += f" ({there + back:,} of them {pair})"
         what = _who_made(names, accounts, shape, made, is_whole=len(keys) == len(shape.counts))
     among = "between them" if len(accounts) == 2 else "among them"
-    normal = f"against {n_all - n_inside:,} {among} {names.outside(window)}"
-    normal = normal if n_all > n_inside else f"and none {among} at any other time"
-    return f"{shape.name.capitalize()}: {what}{names.on(layers)} {names.during(window)}, {normal}."
+    otherwise = f"against {n_all - n_inside:,} {among} {names.outside(window)}"
+    otherwise = otherwise if n_all > n_inside else f"and none {among} at any other time"
+    what += f"{names.on(layers)} {names.during(window)}"
+    return f"{shape.name.capitalize()}: {what}, {otherwise}."
 
 
 def _who_made(names: Names, accounts: Ints, shape: Shape, made: str, is_whole: bool) -> str:
@@ -74,15 +76,15 @@ def _who_made(names: Names, accounts: Ints, shape: Shape, made: str, is_whole: b
 
 def burst_sentence(
     ledger: Ledger,
-    entries: Ints,
+    inside: Entries,
+    outside: float,
     window: Window,
     account: int | None,
     layers: Ints,
     of_amount: bool,
 ) -> str:
-    """With no ``account``, the burst is that of the one layer."""
-    names, values = ledger.names, ledger.sizes if of_amount else ledger.counts
-    inside = ledger.within(entries, *window)
+    """``outside`` is the total at all other times. With no ``account``, the burst is a layer's."""
+    names, values = ledger.names, inside.sizes if of_amount else inside.counts
 
     def size(total: float) -> str:
         return (
@@ -90,19 +92,19 @@ def burst_sentence(
         )
 
     if account is None:
-        what = f"Layer {names.layer_text(layers[0])} carried {size(_total(values[inside]))}"
+        what = f"Layer {names.layer_text(layers[0])} carried {size(_total(values))}"
     else:
-        what = _dealings(ledger, account, inside, values[inside], size) + names.on(layers)
-    others = _total(values[np.setdiff1d(entries, inside, assume_unique=True)])
-    normal = f"against {size(others)} {names.outside(window)}"
-    return f"{what} {names.during(window)}, {normal if others else 'and none at any other time'}."
+        what = _dealings(ledger, account, inside, values, size) + names.on(layers)
+    otherwise = f"against {size(outside)} {names.outside(window)}"
+    otherwise = otherwise if outside else "and none at any other time"
+    return f"{what} {names.during(window)}, {otherwise}."
 
 
 def _dealings(
-    ledger: Ledger, account: int, inside: Ints, values: Array, size: Callable[[float], str]
+    ledger: Ledger, account: int, inside: Entries, values: Array, size: Callable[[float], str]
 ) -> str:
     """What an account sent and received, the larger first."""
-    sources, targets = ledger.ends(inside)
+    sources, targets = inside.sources, inside.targets
     clauses = []
     for verb, preposition, is_own, others in (
         ("sent", "to", sources == account, targets),

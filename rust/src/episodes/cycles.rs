@@ -29,6 +29,31 @@ impl Numbering {
     }
 }
 
+/// Drop most of the edges that lie on no cycle, far more cheaply than `components` would.
+///
+/// An edge goes if it is the only one at either of its nodes. That is repeated while it removes a
+/// tenth of the edges. `degrees` has a zero for each node, and is left so.
+pub fn drop_leaves<Tag>(edges: &mut Vec<([u32; 2], Tag)>, degrees: &mut [u32]) {
+    edges.iter().flat_map(|edge| edge.0).for_each(|node| degrees[node as usize] += 1);
+    loop {
+        let (n_before, mut n_kept) = (edges.len(), 0);
+        // There is no branch here, because it could not be predicted.
+        for position in 0..n_before {
+            let [source, target] = edges[position].0.map(|node| node as usize);
+            let is_leaf = (degrees[source] == 1) | (degrees[target] == 1);
+            degrees[source] -= u32::from(is_leaf);
+            degrees[target] -= u32::from(is_leaf);
+            edges.swap(n_kept, position);
+            n_kept += usize::from(!is_leaf);
+        }
+        edges.truncate(n_kept);
+        if 10 * (n_before - n_kept) <= n_before {
+            break;
+        }
+    }
+    edges.iter().flat_map(|edge| edge.0).for_each(|node| degrees[node as usize] = 0);
+}
+
 /// The positions of each component's edges, ascending. Direction is ignored, so two opposite edges
 /// make a cycle. This is Tarjan's search for bridges, with a stack in place of recursion.
 pub fn components(edges: &[[usize; 2]], n_nodes: usize) -> Vec<Vec<usize>> {

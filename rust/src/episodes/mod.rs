@@ -1,4 +1,5 @@
-//! The scans behind `tenseg.episodes`. `python/tenseg/_episodes/` has their NumPy references.
+//! The scans behind `tenseg.episodes`. Each file has a NumPy twin of the same name in
+//! `python/tenseg/_episodes/`.
 
 mod cycles;
 pub mod peeling;

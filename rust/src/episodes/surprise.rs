@@ -1,15 +1,20 @@
-//! The score of a group of spells. `docs/episodes.md` gives the formula.
+//! The score of a group: how surprising it is that its spells coincide. `docs/episodes.md` gives
+//! the formula.
 
 use super::cycles::Numbering;
+use crate::interrupt::{Interrupt, Interrupted};
 
-/// The evidence in each edge beyond those of a single cycle.
-const CLOSURE: f64 = 3.5;
+/// The reward for each edge beyond those of a single cycle.
+const CYCLE_REWARD: f64 = 3.5;
 
 /// An account with this many other spells in a window gains nothing from its timing.
-const LENIENCE: f64 = 5.0;
+const BUSY_SPELLS: f64 = 5.0;
 
-/// The cost of each further role: a number of edges sent on, with a number received on.
-const ROLE: f64 = 2.0;
+/// The cost of each further *role*: an out-degree together with an in-degree.
+const ROLE_COST: f64 = 2.0;
+
+/// Spells that are indexed between two checks for an interrupt.
+const RUN: usize = 1 << 16;
 
 /// A run of periods in which one account sends to another far more than usual.
 #[derive(Clone, Copy)]
@@ -22,21 +27,54 @@ pub struct Spell {
     pub weight: f64,
 }
 
+/// Spells in the order of their starts, read in place from NumPy's arrays.
+#[derive(Clone, Copy)]
+pub struct Spells<'a> {
+    /// Four numbers for each spell, none negative: its sender, receiver, start and end.
+    pub table: &'a [i32],
+    pub weights: &'a [f32],
+}
+
+impl Spells<'_> {
+    pub fn get(&self, position: usize) -> Spell {
+        let row = &self.table[4 * position..][..4];
+        let [sender, receiver, start, end] = [0, 1, 2, 3].map(|column| row[column] as u32);
+        Spell { accounts: [sender, receiver], start, end, weight: self.weights[position].into() }
+    }
+
+    /// The position of the first spell that starts at `time` or later.
+    pub fn first_from(&self, time: u32) -> usize {
+        let (mut low, mut high) = (0, self.weights.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            (low, high) =
+                if self.get(middle).start < time { (middle + 1, high) } else { (low, middle) };
+        }
+        low
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Spell> {
+        (0..self.weights.len()).map(|position| self.get(position))
+    }
+}
+
 /// A logarithm, rounded so that sums are exact and do not depend on the order of their terms.
 pub fn log(value: f64) -> f64 {
     (value.ln() * 4096.0).round_ties_even() / 4096.0
 }
 
-/// All the spells of a ledger, against which a group is judged.
+/// The spells against which a group is judged.
 pub struct Model<'a> {
-    pub spells: &'a [Spell],
+    /// These must include every spell of a group's accounts that overlaps the group in time.
+    pub spells: Spells<'a>,
+    /// Each account's number of spells in the whole ledger.
+    pub n_spells: &'a [i64],
     /// The share of all activity that is expected before each period, from 0 to 1.
     pub clock: &'a [f64],
-    /// Account i has `offsets[i]..offsets[i + 1]` of `starts` and of `ends`, each ascending.
-    offsets: Vec<usize>,
-    starts: Vec<u32>,
-    ends: Vec<u32>,
-    log_factorials: Vec<f64>,
+    /// Account i has `times[offsets[i]..offsets[i + 1]]`: the starts and the ends of its spells,
+    /// each column sorted on its own.
+    offsets: Vec<u32>,
+    times: Vec<[u32; 2]>,
 }
 
 pub struct Assessment {
@@ -48,32 +86,39 @@ pub struct Assessment {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(spells: &'a [Spell], clock: &'a [f64]) -> Self {
-        let accounts = || spells.iter().flat_map(|spell| spell.accounts.map(|each| each as usize));
-        let mut offsets = vec![0; accounts().max().map_or(1, |last| last + 2)];
-        accounts().for_each(|account| offsets[account + 1] += 1);
+    pub fn new(
+        spells: Spells<'a>,
+        n_spells: &'a [i64],
+        clock: &'a [f64],
+        interrupt: &mut Interrupt,
+    ) -> Result<Self, Interrupted> {
+        let mut offsets = vec![0; n_spells.len() + 1];
+        for spell in spells.iter() {
+            spell.accounts.iter().for_each(|&account| offsets[account as usize + 1] += 1);
+        }
         (1..offsets.len()).for_each(|account| offsets[account] += offsets[account - 1]);
-        let by_account = |time: fn(&Spell) -> u32| {
-            let (mut times, mut next) = (vec![0; 2 * spells.len()], offsets.clone());
-            for (position, account) in accounts().enumerate() {
-                times[next[account]] = time(&spells[position / 2]);
-                next[account] += 1;
+        let (mut times, mut next) = (vec![[0; 2]; 2 * spells.weights.len()], offsets.clone());
+        for (position, spell) in spells.iter().enumerate() {
+            for account in spell.accounts {
+                times[next[account as usize] as usize] = [spell.start, spell.end];
+                next[account as usize] += 1;
             }
-            offsets.windows(2).for_each(|own| times[own[0]..own[1]].sort_unstable());
-            times
-        };
-        let (starts, ends) = (by_account(|spell| spell.start), by_account(|spell| spell.end));
-        let mut log_factorials = vec![0.0];
-        (1..=spells.len()).for_each(|n| log_factorials.push(log_factorials[n - 1] + log(n as f64)));
-        Self { spells, clock, offsets, starts, ends, log_factorials }
-    }
-
-    pub fn n_accounts(&self) -> usize {
-        self.offsets.len() - 1
-    }
-
-    pub fn n_spells_of(&self, account: usize) -> usize {
-        self.offsets[account + 1] - self.offsets[account]
+            if position % RUN == 0 {
+                interrupt.check()?;
+            }
+        }
+        // The starts are in order already.
+        let mut ends = Vec::new();
+        for own in offsets.windows(2) {
+            let own = &mut times[own[0] as usize..own[1] as usize];
+            if !own.is_sorted_by_key(|time| time[1]) {
+                ends.extend(own.iter().map(|time| time[1]));
+                ends.sort_unstable();
+                own.iter_mut().zip(ends.drain(..)).for_each(|(time, end)| time[1] = end);
+                interrupt.check()?;
+            }
+        }
+        Ok(Self { spells, n_spells, clock, offsets, times })
     }
 
     pub fn share(&self, start: u32, end: u32) -> f64 {
@@ -81,8 +126,14 @@ impl<'a> Model<'a> {
     }
 
     /// `group` holds positions in `spells`, and each of its edges must lie on a cycle.
-    pub fn assess(&self, group: &[u32], numbering: &mut Numbering) -> Assessment {
-        let spells = || group.iter().map(|&spell| &self.spells[spell as usize]);
+    /// `log_factorials` must reach the group's size.
+    pub fn assess(
+        &self,
+        group: &[u32],
+        numbering: &mut Numbering,
+        log_factorials: &[f64],
+    ) -> Assessment {
+        let spells = || group.iter().map(|&spell| self.spells.get(spell as usize));
         let edges = numbering.renumber(spells().map(|spell| spell.accounts));
         let (start, end) = spells().fold((u32::MAX, 0), |(a, b), s| (a.min(s.start), b.max(s.end)));
         let share = self.share(start, end);
@@ -93,42 +144,52 @@ impl<'a> Model<'a> {
             roles[target][1] += 1;
         }
         let others = |(&account, [sent, received]): (&u32, &[usize; 2])| {
-            let own = self.offsets[account as usize]..self.offsets[account as usize + 1];
-            let begun = self.starts[own.clone()].partition_point(|&time| time < end);
-            let over = self.ends[own.clone()].partition_point(|&time| time <= start);
-            let (ever, now) = (own.len() - sent - received, begun - over - sent - received);
-            (ever as f64 * share).max(now as f64)
+            let (account, in_group) = (account as usize, sent + received);
+            let own =
+                &self.times[self.offsets[account] as usize..self.offsets[account + 1] as usize];
+            let begun = own.partition_point(|time| time[0] < end);
+            let over = own.partition_point(|time| time[1] <= start);
+            let in_all = self.n_spells[account] as f64 - in_group as f64;
+            (in_all * share).max((begun - over - in_group) as f64)
         };
         let others: Vec<f64> = numbering.nodes.iter().zip(&roles).map(others).collect();
         let busyness: Vec<f64> = others.iter().map(|own| log(1.0 + own)).collect();
 
-        // An account's first two edges are judged by their timing, and the rest by its busyness.
-        let timing =
-            |(own, busy): (&f64, &f64)| 2.0 * busy - log(share.sqrt() + own / LENIENCE) - CLOSURE;
+        // An account's first two edges are judged by their timing. Each further one costs its
+        // *busyness*, log(1 + its other spells).
+        let timing = |(own, busy): (&f64, &f64)| {
+            2.0 * busy - log(share.sqrt() + own / BUSY_SPELLS) - CYCLE_REWARD
+        };
         let mut gains: Vec<f64> = others.iter().zip(&busyness).map(timing).collect();
         let mut evidence: f64 = gains.iter().sum();
         for (spell, &[source, target]) in spells().zip(&edges) {
-            let gain = spell.weight + CLOSURE - busyness[source] - busyness[target];
+            let gain = spell.weight + CYCLE_REWARD - busyness[source] - busyness[target];
             evidence += gain;
             gains[source] += gain;
             gains[target] += gain;
         }
-        evidence -= self.wiring_cost(&mut roles, edges.len());
+        evidence -= wiring_cost(&mut roles, edges.len(), log_factorials);
         Assessment {
             score: evidence / (edges.len() as f64).sqrt(),
             spell_gains: edges.iter().map(|edge| gains[edge[0]].min(gains[edge[1]])).collect(),
             account_gains: gains,
         }
     }
+}
 
-    /// The log of the number of ways to join accounts with these roles, and the roles' own cost.
-    fn wiring_cost(&self, roles: &mut [[usize; 2]], n_edges: usize) -> f64 {
-        let factorial = |n: usize| self.log_factorials[n];
-        let cost = |alike: &[[usize; 2]]| {
-            let orders = factorial(alike[0][0]) + factorial(alike[0][1]);
-            ROLE - factorial(alike.len()) - alike.len() as f64 * orders
-        };
-        roles.sort_unstable();
-        factorial(n_edges) - ROLE + roles.chunk_by(|a, b| a == b).map(cost).sum::<f64>()
-    }
+/// log 0!, log 1!, … log n!, as sums of rounded logarithms.
+pub fn log_factorials(n: usize) -> Vec<f64> {
+    let mut sums = vec![0.0];
+    (1..=n).for_each(|k| sums.push(sums[k - 1] + log(k as f64)));
+    sums
+}
+
+/// The log of the number of ways to join accounts with these roles, and the roles' own cost.
+fn wiring_cost(roles: &mut [[usize; 2]], n_edges: usize, log_factorials: &[f64]) -> f64 {
+    let cost = |alike: &[[usize; 2]]| {
+        let orders = log_factorials[alike[0][0]] + log_factorials[alike[0][1]];
+        ROLE_COST - log_factorials[alike.len()] - alike.len() as f64 * orders
+    };
+    roles.sort_unstable();
+    log_factorials[n_edges] - ROLE_COST + roles.chunk_by(|a, b| a == b).map(cost).sum::<f64>()
 }

@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use super::{released, require};
 use crate::episodes::peeling;
 use crate::episodes::spells::{self, Counts, Rule};
-use crate::episodes::surprise::{Model, Spell};
+use crate::episodes::surprise::{Model, Spells};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(find_spells, module)?)?;
@@ -31,7 +31,6 @@ fn find_spells<'py>(
     values: PyReadonlyArray1<'py, i64>,
     clock: PyReadonlyArray1<'py, f64>,
     rule: (i32, i64, f64),
-    n_threads: usize,
 ) -> PyResult<(Ints<'py>, Ints<'py>)> {
     let py = offsets.py();
     let (offsets, times, values) = (offsets.as_slice()?, times.as_slice()?, values.as_slice()?);
@@ -46,14 +45,15 @@ fn find_spells<'py>(
     let rises = |ends: &[i64]| times[ends[0] as usize..ends[1] as usize].is_sorted_by(|a, b| a < b);
     require(offsets.windows(2).all(rises), "the times of each series must rise")?;
     let counts = Counts { offsets, times, values };
-    let found = released(py, |stop| spells::find(&counts, &rule, n_threads, stop))?;
+    let found = py.detach(|| spells::find(&counts, &rule));
     Ok((ints(py, found.iter().map(|span| span.0)), ints(py, found.iter().map(|span| span.1))))
 }
 
 #[pyfunction]
 fn find_groups<'py>(
     spells: PyReadonlyArray2<'py, i32>,
-    weights: PyReadonlyArray1<'py, f64>,
+    weights: PyReadonlyArray1<'py, f32>,
+    n_spells: PyReadonlyArray1<'py, i64>,
     clock: PyReadonlyArray1<'py, f64>,
     windows: PyReadonlyArray2<'py, i32>,
     least: f64,
@@ -71,17 +71,19 @@ fn find_groups<'py>(
         Ok([ends[0] as u32, ends[1] as u32])
     };
     let windows: Vec<_> = windows.as_slice()?.chunks(2).map(range).collect::<PyResult<_>>()?;
-    let spell = |(row, &weight): (&[i32], &f64)| {
-        require(row[0] >= 0 && row[1] >= 0 && row[0] != row[1], "a spell must join two accounts")?;
-        require(weight.abs() < 1e9, "a weight must be a moderate number")?;
-        let [start, end] = range(&row[2..])?;
-        Ok(Spell { accounts: [row[0] as u32, row[1] as u32], start, end, weight })
-    };
-    let spells = spells.as_slice()?.chunks(4).zip(weights).map(spell);
-    let spells: Vec<Spell> = spells.collect::<PyResult<_>>()?;
-    require(spells.is_sorted_by_key(|spell| spell.start), "spells must be sorted by their starts")?;
+    let (spells, n_spells) = (Spells { table: spells.as_slice()?, weights }, n_spells.as_slice()?);
+    let is_known = |account: i32| usize::try_from(account).is_ok_and(|i| i < n_spells.len());
+    for (row, weight) in spells.table.chunks(4).zip(weights) {
+        let joins = is_known(row[0]) && is_known(row[1]) && row[0] != row[1];
+        require(joins, "a spell must join two accounts")?;
+        require(weight.abs() < 1e3, "a weight must be a moderate number")?;
+        range(&row[2..])?;
+    }
+    let is_sorted = spells.iter().is_sorted_by_key(|spell| spell.start);
+    require(is_sorted, "spells must be sorted by their starts")?;
     let groups = released(py, |stop| {
-        peeling::find(&Model::new(&spells, clock), &windows, least, n_threads, stop)
+        let model = Model::new(spells, n_spells, clock, stop)?;
+        peeling::find(&model, &windows, least, n_threads, stop)
     })?;
     Ok((
         PyArray1::from_iter(py, groups.iter().map(|group| group.1)),
