@@ -49,13 +49,14 @@ def test_prune(core, Y, distance, data):
     assert core.prune(Y, candidates, distance) == reference.prune(Y, candidates, distance)
 
 
-@pytest.mark.parametrize("norm", ["l2", "linf"])
-def test_skipping_blocks_misses_no_faint_change(core, norm):
-    Y = np.abs(np.random.default_rng(0).standard_normal((3000, 3)))
-    Y[1700:] *= 1.25
-    threshold = 0.99 * reference.aggregate(reference.cusum(Y, 0, 3000), norm).max()
-    hits = core.isolate_detect(Y, norm, threshold, 50, "hit")
-    assert hits == reference.isolate_detect(Y, norm, threshold, 50, "hit") != []
+@given(st.integers(0, 10**6), norms, st.floats(0.7, 0.99), st.sampled_from(["hit", "interval"]))
+def test_the_bounds_miss_no_faint_change_in_a_long_series(core, seed, norm, share, restart):
+    rng = np.random.default_rng(seed)
+    Y = np.abs(rng.standard_normal((1200, 3)))
+    Y[rng.integers(1, 1200) :] *= rng.uniform(0.7, 1.4, 3)
+    threshold = share * reference.aggregate(reference.cusum(Y, 0, len(Y)), norm).max()
+    arguments = Y, norm, threshold, 37, restart
+    assert core.isolate_detect(*arguments) == reference.isolate_detect(*arguments) != []
 
 
 def test_the_binding_refuses_what_would_panic(core):

@@ -27,6 +27,15 @@ def test_periodograms_follow_the_formula():
     np.testing.assert_allclose(streams[:, :3], expected / np.sqrt(np.mean(expected**2, axis=0)))
 
 
+def test_a_long_series_of_tiny_columns_has_the_same_periodograms(monkeypatch):
+    F = np.random.default_rng(0).standard_normal((500, 2))
+    expected = periodograms(F, (1, 2))
+    monkeypatch.setattr("tenseg._streams.periodogram._RUN", 100)
+    monkeypatch.setattr("tenseg._streams.periodogram.LARGE", 100)
+    np.testing.assert_allclose(periodograms(F, (1, 2)), expected)
+    np.testing.assert_allclose(periodograms(F * [1, 1e-200], (1, 2))[:, 2::3], expected[:, 2::3])
+
+
 def test_the_stabiliser_is_asinh():
     values = np.array([-1e9, -1, 0, 1e-12, 1e-4, 3, 1e100])
     np.testing.assert_allclose(Stabiliser(0.0, 2.0)(values), np.arcsinh(values / 2), rtol=1e-10)

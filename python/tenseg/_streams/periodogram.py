@@ -4,14 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats
+from tenseg._tensor.dense import LARGE
 
 #: A difference this small, relative to its terms, is rounding. Scaling a stream to unit size
 #: would otherwise turn it into a signal.
 _ROUNDING = 1e-11
 
-#: Times computed at once, so that a long series stays in the processor's cache.
-_RUN = 2048
+#: Values computed at a time: few enough to stay in the processor's cache.
+_RUN = 2**16
 
 
 def n_streams(n_components: int, n_scales: int = 1) -> int:
@@ -49,17 +51,32 @@ def periodograms(factors: Floats, scales: Sequence[int] = (1,)) -> Floats:
     np.fill_diagonal(signs, 0)
     first, second = np.triu_indices(factors.shape[1])
 
+    coefficients = [haar_coefficients(factors, scale)[-n:] for scale in scales]
     streams = np.empty((n, len(scales) * len(first)))
-    for part, scale in zip(np.split(streams, len(scales), axis=1), scales, strict=True):
-        coefficients = haar_coefficients(factors, scale)[-n:]
-        for start in range(0, n, _RUN):
-            run = coefficients[start : start + _RUN]
-            other = -signs[first, second] * run[:, second]
-            part[start : start + _RUN] = np.abs(_combine(run[:, first], other))
-    streams /= np.maximum(streams.max(axis=0), np.finfo(float).tiny)
-    size = np.sqrt(np.einsum("ij,ij->j", streams, streams) / n)
-    streams /= np.where(size > 0, size, 1.0)
+
+    def fill(rows: slice) -> Floats:
+        """Returns the streams' norms over these rows, while they are still in the cache."""
+        for part, each in zip(np.hsplit(streams[rows], len(scales)), coefficients, strict=True):
+            other = each[rows].take(second, axis=1)
+            other *= -signs[first, second]
+            np.abs(_combine(each[rows].take(first, axis=1), other), out=part)
+        return _norms(streams[rows])
+
+    step = max(_RUN // streams.shape[1], 1)
+    runs = [slice(start, start + step) for start in range(0, n, step)]
+    apply = map_in_order if streams.size >= LARGE else map
+    sizes = _norms(np.array(list(apply(fill, runs)))) / np.sqrt(n)
+    sizes[sizes == 0] = 1
+    list(apply(lambda rows: np.divide(streams[rows], sizes, out=streams[rows]), runs))
     return streams
+
+
+def _norms(columns: Floats) -> Floats:
+    """The Euclidean norm of each non-negative column, even if its squares would underflow."""
+    norms = np.sqrt(np.einsum("ij,ij->j", columns, columns))
+    if (is_tiny := norms < 1e-100).any():
+        norms[is_tiny] = np.linalg.norm(columns[:, is_tiny] * 2.0**600, axis=0) / 2.0**600
+    return norms
 
 
 def _combine(first: Floats, second: Floats) -> Floats:

@@ -3,11 +3,9 @@
 //! A CUSUM is the prefix sum less a line. Within a block it is therefore no larger than at the
 //! block's ends plus this slack, whatever the interval: one comparison rules out a whole block.
 
-use super::prefix::Prefix;
+use super::prefix::{LEAF, Prefix, add_to};
 
-/// Splits in the smallest block. Each level up doubles it.
-pub const LEAF: usize = 8;
-
+/// The smallest block has `LEAF` splits, and each level up doubles that.
 pub struct Slack {
     width: usize,
     /// For each level, a row of streams for each complete block.
@@ -43,11 +41,15 @@ impl Slack {
     #[inline(always)]
     fn measure(&self, prefix: &Prefix, level: usize, block: usize) -> Vec<f64> {
         let size = LEAF << level;
-        let (first, last) = (prefix.sum(block * size), prefix.sum((block + 1) * size));
+        let (first, last) = (prefix.stored(block * size), prefix.stored((block + 1) * size));
         let mut slack = vec![0.0_f64; self.width];
+        let mut sums = prefix.sum(block * size + if level == 0 { 0 } else { size / 2 });
         for offset in if level == 0 { 1..size } else { size / 2..size / 2 + 1 } {
             let share = offset as f64 / size as f64;
-            let sums = prefix.sum(block * size + offset).iter().zip(first.iter().zip(last));
+            if level == 0 {
+                add_to(&mut sums, prefix.row(block * size + offset));
+            }
+            let sums = sums.iter().zip(first.iter().zip(last));
             for (slack, (sum, (first, last))) in slack.iter_mut().zip(sums) {
                 *slack = slack.max((sum - first - (last - first) * share).abs());
             }
@@ -75,7 +77,7 @@ mod tests {
         slack.grow(&prefix, 64);
         for count in 0..64 {
             let line = prefix.sum(64)[0] * count as f64 / 64.0;
-            assert!((prefix.sum(count)[0] - line).abs() <= slack.of(3, 0)[0]);
+            assert!((prefix.sum(count)[0] - line).abs() <= slack.of((64 / LEAF).ilog2() as usize, 0)[0]);
         }
     }
 }

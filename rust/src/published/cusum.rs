@@ -3,7 +3,7 @@
 //! `sqrt(m(n−m)/n) · |mean before − mean after| / mean = weight(m, n) · |S − total·m/n| / total`.
 
 use super::Rows;
-use super::prefix::{Anchor, Prefix};
+use super::prefix::{Anchor, Prefix, add_to};
 
 /// What all the splits of one interval share.
 pub struct Cusum {
@@ -45,11 +45,13 @@ pub fn scores(rows: Rows, start: usize, end: usize) -> Vec<f64> {
     let length = end - start;
     let mut prefix = Prefix::new(rows, Anchor::Start(start));
     prefix.grow(length);
-    let cusum = Cusum::new(prefix.sum(length), length);
+    let cusum = Cusum::new(&prefix.sum(length), length);
     let mut scores = Vec::with_capacity((length - 1) * rows.width);
+    let mut sums = vec![0.0; rows.width];
     for count in 1..length {
+        add_to(&mut sums, prefix.row(count));
         let weight = cusum.weight(count);
-        scores.extend(cusum.gaps(prefix.sum(count), count).map(|gap| gap * weight));
+        scores.extend(cusum.gaps(&sums, count).map(|gap| gap * weight));
     }
     scores
 }

@@ -60,14 +60,16 @@ pub fn isolate_detect(
     interrupt: &mut Interrupt,
 ) -> Result<Vec<usize>, Interrupted> {
     let n = rows.n_times();
-    let side = |anchor| Side { interval: Expanding::new(rows, anchor, settings.norm), missed: 0 };
+    let side = |anchor| Side {
+        interval: Expanding::new(rows, anchor, settings.norm, settings.threshold),
+        missed: 0,
+    };
     let mut sides = [side(Anchor::Start(0)), side(Anchor::End(n))];
     let (mut start, mut end, mut hits) = (0, n, Vec::new());
     while end - start > 2 {
         let lengths =
             [start, n - end].map(|offset| Lengths::new(offset, end - start, settings.step));
-        let Some((split, which)) = first_hit(&mut sides, lengths, settings.threshold, interrupt)?
-        else {
+        let Some((split, which)) = first_hit(&mut sides, lengths, interrupt)? else {
             break;
         };
         hits.push(split);
@@ -93,12 +95,11 @@ pub fn isolate_detect(
 fn first_hit(
     sides: &mut [Side; 2],
     lengths: [Lengths; 2],
-    threshold: f64,
     interrupt: &mut Interrupt,
 ) -> Result<Option<(usize, usize)>, Interrupted> {
     let test = |sides: &mut [Side; 2], which: usize| {
         let length = lengths[which].get(sides[which].missed);
-        sides[which].interval.hit(length, threshold).map(|split| (split, which))
+        sides[which].interval.hit(length).map(|split| (split, which))
     };
     for (which, other) in [(FORWARD, BACKWARD), (BACKWARD, FORWARD)] {
         while sides[which].missed < sides[other].missed.min(lengths[which].count - 1) {

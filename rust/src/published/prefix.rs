@@ -1,9 +1,12 @@
 //! Prefix sums that grow outwards from the fixed end of an interval.
 //!
 //! Summing from the interval's own end, not from time 0, keeps a quiet stretch accurate after a
-//! loud one.
+//! loud one. Only every `LEAF`th sum is stored, so that those of a long series stay in the cache.
 
 use super::Rows;
+
+/// The number of rows between stored sums.
+pub const LEAF: usize = 32;
 
 /// The fixed end of an expanding interval.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,23 +30,51 @@ impl<'a> Prefix<'a> {
         self.anchor
     }
 
-    /// Make `sum` available for up to `length` rows.
-    pub fn grow(&mut self, length: usize) {
-        let width = self.rows.width;
-        for count in self.sums.len() / width..=length {
-            let row = self.rows.row(match self.anchor {
-                Anchor::Start(start) => start + count - 1,
-                Anchor::End(end) => end - count,
-            });
-            self.sums.extend_from_within((count - 1) * width..);
-            add_to(&mut self.sums[count * width..], row);
+    /// The number of rows from the anchor to the far end of the series.
+    pub fn room(&self) -> usize {
+        match self.anchor {
+            Anchor::Start(start) => self.rows.n_times() - start,
+            Anchor::End(end) => end,
         }
     }
 
-    /// The sum of the `count` rows next to the anchor.
+    /// The row that is `count`th from the anchor, counting from 1.
     #[inline(always)]
-    pub fn sum(&self, count: usize) -> &[f64] {
-        &self.sums[count * self.rows.width..][..self.rows.width]
+    pub fn row(&self, count: usize) -> &'a [f64] {
+        self.rows.row(match self.anchor {
+            Anchor::Start(start) => start + count - 1,
+            Anchor::End(end) => end - count,
+        })
+    }
+
+    /// Make the sums of up to `length` rows available.
+    #[inline(always)]
+    pub fn grow(&mut self, length: usize) {
+        let width = self.rows.width;
+        for leaf in self.sums.len() / width..=length / LEAF {
+            self.sums.extend_from_within((leaf - 1) * width..);
+            for count in (leaf - 1) * LEAF + 1..=leaf * LEAF {
+                let row = self.row(count);
+                add_to(&mut self.sums[leaf * width..], row);
+            }
+        }
+    }
+
+    /// The sum of the `count` rows next to the anchor, where `count` is a multiple of `LEAF`.
+    #[inline(always)]
+    pub fn stored(&self, count: usize) -> &[f64] {
+        &self.sums[count / LEAF * self.rows.width..][..self.rows.width]
+    }
+
+    /// The same for any `count`.
+    #[inline(always)]
+    pub fn sum(&self, count: usize) -> Vec<f64> {
+        let first = count / LEAF * LEAF;
+        let mut sums = self.stored(first).to_vec();
+        for count in first + 1..=count {
+            add_to(&mut sums, self.row(count));
+        }
+        sums
     }
 }
 
@@ -58,11 +89,11 @@ mod tests {
 
     #[test]
     fn sums_run_away_from_the_anchor() {
-        let rows = Rows { values: &[1.0, 2.0, 4.0, 8.0], width: 1 };
-        for (anchor, expected) in [(Anchor::Start(1), 6.0), (Anchor::End(4), 12.0)] {
-            let mut prefix = Prefix::new(rows, anchor);
-            prefix.grow(2);
-            assert_eq!(prefix.sum(2), [expected]);
+        let values: Vec<f64> = (0..42).map(f64::from).collect();
+        for (anchor, expected) in [(Anchor::Start(1), 820.0), (Anchor::End(42), 860.0)] {
+            let mut prefix = Prefix::new(Rows { values: &values, width: 1 }, anchor);
+            prefix.grow(40);
+            assert_eq!(prefix.sum(40), [expected]);
         }
     }
 }
