@@ -1,3 +1,4 @@
+import dask.array
 import numpy as np
 import pytest
 from scipy import sparse
@@ -126,10 +127,48 @@ def test_a_huge_step_shows_through_long_memory():
     assert tenseg.detect(noise).change_points.tolist() == [150]
 
 
-def test_columns_may_have_any_units_and_offsets():
-    X = np.random.default_rng(0).standard_normal((200, 3))
-    X[120:, 0] += 4
-    assert tenseg.detect(X * [1e-9, 1, 1e9] + [1e-3, 0, 0]).change_points.tolist() == [120]
+@pytest.mark.parametrize("n_columns", [3, 32, 33, 700])
+@pytest.mark.parametrize("options", [{}, {"rank": 2}, {"decomposition": "hosvd"}])
+def test_columns_may_have_any_units_and_offsets(n_columns, options):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((200, n_columns))
+    X[120:, 1] += 5
+    units, offsets = 10.0 ** rng.integers(-9, 9, n_columns), rng.choice([0, 1e8], n_columns)
+    offsets[1] = 1e8
+    plain, scaled = (tenseg.detect(each, **options) for each in (X, (X + offsets) * units))
+    assert scaled.change_points.tolist() == plain.change_points.tolist() == [120]
+    assert scaled.explain(0).top(0).index[0] == 1
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, dask.array.from_array])
+def test_one_large_column_among_sparse_counts(form):
+    rng = np.random.default_rng(0)
+    X = rng.poisson(0.05, (200, 60)).astype(float)
+    X[:, 7] = 1e8 + rng.standard_normal(200) + 5 * (np.arange(200) >= 120)
+    assert tenseg.detect(form(X)).change_points.tolist() == [120]
+
+
+def test_a_wide_matrix_of_counts_is_also_judged_by_its_total():
+    rng = np.random.default_rng(0)
+    rates = np.exp(lfilter([1], [1, -0.8], rng.normal(0, 0.15, 300)))[:, None] * np.full(400, 0.2)
+    rates[:, 0] = 5
+    rates[150:157, 1:] *= 0.05
+    assert tenseg.detect(rng.poisson(rates)).change_points.tolist() == [150, 157]
+
+
+@pytest.mark.parametrize("method", ["calibrated", "published"])
+def test_a_vast_series_of_empty_periods_is_refused(method):
+    cells = np.random.default_rng(0).integers([[50], [50], [900_000]], size=(3, 5000))
+    X = sparse.coo_array((np.ones(5000), tuple(cells)), (50, 50, 900_000))
+    empty = 900_000 - len(set(cells[2]))
+    with pytest.raises(ValueError, match=f"900,000 periods, of which {empty:,} are empty.*auto"):
+        tenseg.detect(X, method=method)
+
+
+def test_streams_that_would_not_fit_in_memory_are_refused(counts, monkeypatch):
+    monkeypatch.setattr("tenseg._base.checks.memory_size", lambda: 20_000)
+    with pytest.raises(ValueError, match=r"streams of 120 times would need .* longer periods"):
+        tenseg.detect(counts)
 
 
 def test_a_tensor_far_from_zero_keeps_its_change(counts):

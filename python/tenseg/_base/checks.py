@@ -61,6 +61,7 @@ def check_memory(n_bytes: float, what: str, remedy: str) -> None:
 
 
 def memory_size() -> int:
+    """The machine's memory in bytes, or its container's limit if that is lower."""
     try:
         size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):

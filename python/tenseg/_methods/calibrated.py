@@ -12,6 +12,7 @@ from tenseg._base.checks import check_between, check_integer, check_memory
 from tenseg._base.types import Progress
 from tenseg._base.warn import warn
 from tenseg._decomposition.request import Request
+from tenseg._methods.limits import refuse_empty_length
 from tenseg._methods.outcome import Outcome
 from tenseg._search import Backend
 from tenseg._search.calibrated.abrupt import find_abrupt
@@ -23,7 +24,7 @@ from tenseg._search.calibrated.whole_slices import WholeSlices
 from tenseg._streams.cycle import Cycle, candidate_periods, find_cycle
 from tenseg._streams.levels import levels_of
 from tenseg._streams.periodogram import n_streams
-from tenseg._streams.prepare import Prepared, prepare
+from tenseg._streams.prepare import Prepared, bytes_per_time, prepare
 from tenseg._tensor import Tensor
 
 #: Each test's share of alpha. The permutation test's false-alarm rate equals its share, while the
@@ -105,7 +106,7 @@ def search(
     times: Any = None,
 ) -> tuple[Outcome, bool]:
     """The changes, and whether the series is long enough to have any. ``times`` are its labels."""
-    _check_size(method, tensor.n_times, request.rank)
+    _check_size(method, tensor, request.rank)
     data = prepare(tensor, request, progress)
     cycle = _cycle(method, data, times)
     period = cycle.period if cycle and method.period else 1
@@ -169,8 +170,8 @@ def _cycle_notes(method: Calibrated, cycle: Cycle | None) -> tuple[str, ...]:
     return (advice,) * (cycle.strength > _STRONG_CYCLE)
 
 
-def _check_size(method: Calibrated, n_times: int, rank: int | str | None) -> None:
-    if n_times < _FEWEST_TIMES:
+def _check_size(method: Calibrated, tensor: Tensor, rank: int | str | None) -> None:
+    if (n_times := tensor.n_times) < _FEWEST_TIMES:
         raise ValueError(
             f"X has too few times: {n_times}, and at least {_FEWEST_TIMES} are needed. Check "
             "time_axis, or use shorter periods."
@@ -180,6 +181,9 @@ def _check_size(method: Calibrated, n_times: int, rank: int | str | None) -> Non
     if isinstance(rank, int):
         what = f"The {n_streams(rank):,} streams of rank {rank:,}"
         check_memory(64.0 * n_times * n_streams(rank), what, "Give a lower rank.")
+    refuse_empty_length(tensor)
+    what, remedy = f"The streams of {n_times:,} times", "Use longer periods."
+    check_memory(n_times * bytes_per_time(tensor.shape), what, remedy)
 
 
 def _can_reach_alpha(method: Calibrated, n_times: int, period: int) -> bool:

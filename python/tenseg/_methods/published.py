@@ -13,6 +13,7 @@ from tenseg._base.types import Floats, Ints, Progress
 from tenseg._base.warn import warn
 from tenseg._decomposition.cp import unit_columns
 from tenseg._decomposition.request import Request, columns_of
+from tenseg._methods.limits import refuse_empty_length
 from tenseg._methods.outcome import Outcome
 from tenseg._search import Backend
 from tenseg._search.published.selection import MAX_PATH, criterion, vote
@@ -100,6 +101,7 @@ def run(
     """Decompose, build periodograms, isolate, and prune."""
     uses_columns = request.uses_columns(tensor)
     _check_size(method, tensor.n_times, tensor.shape[0] if uses_columns else request.rank)
+    refuse_empty_length(tensor)
     if uses_columns:
         decomposition, normo = columns_of(tensor), None
     else:

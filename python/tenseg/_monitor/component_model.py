@@ -9,9 +9,10 @@ import numpy as np
 from tenseg._base.types import Floats
 from tenseg._decomposition import Request
 from tenseg._decomposition.cp import gram
+from tenseg._streams.columns import has_few_columns
 from tenseg._streams.components import factor_families, structure_family
 from tenseg._streams.family import Family
-from tenseg._streams.prepare import has_few_columns, learn
+from tenseg._streams.prepare import learn
 from tenseg._streams.structure import Structure
 from tenseg._tensor import Sparse
 

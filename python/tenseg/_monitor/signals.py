@@ -28,9 +28,9 @@ from tenseg._search.calibrated.ranks import log_choose
 from tenseg._search.calibrated.steps import WIDTH
 from tenseg._streams.activity import Activity, Group, component_group
 from tenseg._streams.cells import cell_families, total_families
+from tenseg._streams.columns import has_few_columns
 from tenseg._streams.components import volume_family
 from tenseg._streams.family import Family
-from tenseg._streams.prepare import has_few_columns
 
 # The Bonferroni weights, which sum to 1.
 #: The rank test of the cells and the totals.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._streams.prepare import has_few_columns
+from tenseg._streams.columns import has_few_columns
 from tenseg._streams.stabilise import Stabiliser
 from tenseg._tensor import Dense, Sparse, Tensor
 from tenseg._tensor.gather import as_sparse

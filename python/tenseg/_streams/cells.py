@@ -27,11 +27,18 @@ _QUIET_VALUES = 2**22
 _BUSY_CELLS = 128
 
 
-def cell_families(name: str, tensor: Tensor) -> list[Family]:
-    """The busy cells and the quiet cells of a stabilised tensor."""
+def choose_cells(tensor: Tensor, has_own_units: bool = False) -> tuple[Ints, Ints]:
+    """The keys of the busy cells, and of the quiet cells, that are to be tested one by one."""
     n_times = tensor.n_times
+    # Columns in units of their own are separate measurements, and none stands in for another.
+    n_busy = max(_BUSY_CELLS, (_QUIET_VALUES if has_own_units else _BUSY_VALUES) // n_times)
     activity = tensor.collapse(np.ones((n_times, 1)), partial(_activity, n_times=n_times))
-    busy, quiet = activity.apply(partial(_choose, n_times=n_times))
+    return activity.apply(partial(_choose, n_times=n_times, limit=n_busy))
+
+
+def cell_families(name: str, tensor: Tensor, keys: tuple[Ints, Ints] | None = None) -> list[Family]:
+    """The busy and the quiet cells of a stabilised tensor. ``keys`` are from `choose_cells`."""
+    busy, quiet = keys or choose_cells(tensor)
     series = tensor.series(np.concatenate([busy, quiet])).without_zeros()
     busy_series, quiet_series = series.split(len(busy))
     return [Family(name, busy_series), Family(name, quiet_series, is_intermittent=True)]
@@ -70,12 +77,11 @@ def _activity(values: Floats, n_times: int) -> Floats:
     return (values != 0) + np.minimum(np.abs(values), 1e3) / (2e3 * n_times)
 
 
-def _choose(table: CellTable, n_times: int) -> tuple[Ints, Ints]:
+def _choose(table: CellTable, n_times: int, limit: int) -> tuple[Ints, Ints]:
     """Cells that tie at a limit are all left out, so that their numbering decides nothing."""
     activity = table.values[0].round(10)
     counts = activity.astype(np.int64)
     busy = 2 * counts > n_times
-    limit = max(_BUSY_CELLS, _BUSY_VALUES // n_times)
     if np.count_nonzero(busy) > limit:
         busy &= activity > np.partition(activity, -limit - 1)[-limit - 1]
     quiet = (counts >= _LEAST_ACTIVE) & (2 * counts <= n_times)

@@ -8,24 +8,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenseg._base.types import Floats, Progress
+from tenseg._base.types import Floats, Ints, Progress
 from tenseg._decomposition import Decomposition, RankChoice
 from tenseg._decomposition.hosvd import MAX_EXACT, singular_start
 from tenseg._decomposition.request import Request, columns_of
 from tenseg._streams.activity import Activity, Group, component_group
-from tenseg._streams.cells import cell_families, mode_totals, total_families
+from tenseg._streams.cells import cell_families, choose_cells, mode_totals, total_families
+from tenseg._streams.columns import FEW_COLUMNS, has_few_columns, has_own_units, stabilised_columns
 from tenseg._streams.components import factor_families, structure_family, volume_family
 from tenseg._streams.family import Family
-from tenseg._streams.stabilise import Stabiliser, stabilise_columns
-from tenseg._streams.structure import Structure
+from tenseg._streams.periodogram import n_streams
+from tenseg._streams.stabilise import Stabiliser
+from tenseg._streams.structure import N_DIRECTIONS, Structure
 from tenseg._tensor import Dense, Tensor
 
 #: The factors are one family among several, so a few rough ones serve.
 _DEFAULT_RANK = 5
 _SWEEPS = 6
-
-#: A matrix with more columns than this is decomposed: it has too many pairs of them.
-_MAX_COLUMNS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,42 +41,65 @@ class Prepared:
     normo: RankChoice | None
 
 
-def has_few_columns(tensor: Tensor) -> bool:
-    """Whether it is a matrix whose columns can serve as the components, each in its own units."""
-    return len(tensor.shape) == 2 and tensor.shape[0] <= _MAX_COLUMNS
+def bytes_per_time(shape: Sequence[int]) -> float:
+    """A lower bound on the memory that `prepare` and the tests need for each slice."""
+    if len(shape) == 2 and shape[0] <= FEW_COLUMNS:
+        return 32.0 * n_streams(shape[0])
+    return 16.0 * n_streams(min(max(shape[:-1]), N_DIRECTIONS))
 
 
 def prepare(tensor: Tensor, request: Request, progress: Progress) -> Prepared:
     """Stabilise, decompose, and build the streams."""
     if request.uses_columns(tensor) and has_few_columns(tensor):
-        decomposition = columns_of(tensor)
-        columns = stabilise_columns(decomposition.time_factors)
-        stabilised: Tensor = Dense(columns.T)
-        families = [volume_family(stabilised), *factor_families(columns)]
-        activity = Activity.of_columns(decomposition.time_factors)
-        return Prepared(activity, activity.groups, families, stabilised, True, decomposition, None)
+        return _from_columns(tensor)
 
     progress("Decomposing")
-    stabilised = Stabiliser.fit(tensor).apply(tensor).kept()
+    # Centred columns have negative values, which a non-negative decomposition cannot fit.
+    by_column = request.kind != "nonnegative" and has_own_units(tensor)
+    stabilised = stabilised_columns(tensor) if by_column else Stabiliser.fit(tensor).apply(tensor)
+    stabilised = stabilised.kept()
     rank, normo = request.resolve_rank(stabilised, progress) if request.rank else (None, None)
     # A vast mode then costs only by its active entries, and is still treated as a long one.
     stabilised = stabilised.without_idle(keep=MAX_EXACT + 1)
     totals = mode_totals(stabilised)
     decomposition, _, structure_series = learn(stabilised, request, rank, totals)
+
     progress("Building streams")
+    cells = choose_cells(stabilised, by_column)
     families = [
         volume_family(stabilised),
         *factor_families(decomposition.time_factors),
         structure_family(structure_series),
         *total_families(totals),
-        *cell_families("cells", stabilised),
+        *cell_families("cells", stabilised, cells),
     ]
-    activity = Activity.of_tensor(tensor.without_idle(keep=MAX_EXACT + 1))
-    groups, (low, high) = list(activity.groups), tensor.value_range()
+    low, high = tensor.value_range()
+    activity, groups = _size_streams(tensor, cells[0] if by_column else np.zeros(0, np.int64))
     if low != 0:
         # Unlike counts, such values can change greatly in a pattern that leaves every total alone.
         groups.append(component_group(np.hstack([decomposition.time_factors, *structure_series])))
-    return Prepared(activity, groups, families, stabilised, low < 0 < high, decomposition, normo)
+    is_signed = by_column or low < 0 < high
+    return Prepared(activity, groups, families, stabilised, is_signed, decomposition, normo)
+
+
+def _from_columns(tensor: Tensor) -> Prepared:
+    """A matrix's few columns stand in for the components."""
+    decomposition, columns = columns_of(tensor), stabilised_columns(tensor).array.astype(float)
+    stabilised = Dense(columns)
+    families = [volume_family(stabilised), *factor_families(columns.T)]
+    activity = Activity.of_columns(decomposition.time_factors)
+    return Prepared(activity, activity.groups, families, stabilised, True, decomposition, None)
+
+
+def _size_streams(tensor: Tensor, columns: Ints) -> tuple[Activity, list[Group]]:
+    """The totals; or the given ``columns`` of a matrix, each in its own units."""
+    if not len(columns):
+        activity = Activity.of_tensor(tensor.without_idle(keep=MAX_EXACT + 1))
+        return activity, list(activity.groups)
+    activity = Activity.of_columns(tensor.series(columns).to_dense().T)
+    # A matrix whose lowest value is zero may well hold counts, and then its total matters too.
+    totals = Activity.of_tensor(tensor).groups if tensor.value_range()[0] == 0 else []
+    return activity, [*totals, *activity.groups]
 
 
 def learn(

@@ -17,7 +17,7 @@ from tenseg._base.types import Floats
 from tenseg._tensor import Tensor
 
 #: Signed data is left nearly linear over this many typical magnitudes, as suits normal noise.
-_SIGNED_WIDTH = 3.0
+SIGNED_WIDTH = 3.0
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Stabiliser:
         low, high = tensor.value_range()
         origin = 0.0 if keep_origin else min(max(0.0, low), high)
         logs, count = tensor.total(partial(_log_sum, origin=origin))
-        width = _SIGNED_WIDTH if low < 0 < high else 1.0
+        width = SIGNED_WIDTH if low < 0 < high else 1.0
         return cls(origin, min(width * math.exp(min(logs / max(count, 1), 709.0)), 1e308))
 
     def __call__(self, values: Floats, dtype: Any = np.float64) -> Floats:
@@ -72,15 +72,3 @@ def _log_sum(values: Floats, origin: float) -> Floats:
     with suppress(FloatingPointError), np.errstate(over="raise", under="raise"):
         magnitudes = np.append(magnitudes[:whole].reshape(8, -1).prod(axis=0), magnitudes[whole:])
     return np.array([np.log(magnitudes).sum(), len(values) - np.count_nonzero(is_zero)])
-
-
-def stabilise_columns(columns: Floats) -> Floats:
-    """Centre and stabilise each column of a matrix in its own units."""
-    result = np.zeros(columns.shape)
-    for column, stabilised in zip(columns.T, result.T, strict=True):
-        column = column / (np.abs(column).max() or 1.0)
-        centred = column - np.median(column)
-        if centred.any():
-            scale = _SIGNED_WIDTH * float(np.median(np.abs(centred[centred != 0])))
-            stabilised[:] = Stabiliser(0.0, scale)(centred).astype(np.float32)
-    return result

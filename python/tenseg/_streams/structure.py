@@ -16,7 +16,7 @@ from tenseg._tensor import Tensor
 from tenseg._tensor.base import upper_triangle
 
 #: A longer mode is projected on this many of its leading singular vectors.
-_N_DIRECTIONS = 24
+N_DIRECTIONS = 24
 
 #: The number of principal components that is kept for each mode.
 _N_SERIES = 8
@@ -40,9 +40,9 @@ class Structure:
         Also returns the mode's leading directions, for a CP of the given rank to start from.
         """
         length = tensor.shape[mode]
-        if length > _N_DIRECTIONS:
-            directions = leading_directions(tensor, totals, mode, max(rank, _N_DIRECTIONS))
-            basis = directions[:, :_N_DIRECTIONS]
+        if length > N_DIRECTIONS:
+            directions = leading_directions(tensor, totals, mode, max(rank, N_DIRECTIONS))
+            basis = directions[:, :N_DIRECTIONS]
             entries = tensor.slice_grams(mode, basis)
         else:
             basis, entries, gram = None, tensor.slice_grams(mode), np.zeros((length, length))

@@ -1,0 +1,69 @@
+"""A matrix whose columns are separate measurements, each with its own unit and offset."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from tenseg._base.types import Floats, Ints
+from tenseg._streams.stabilise import SIGNED_WIDTH, Stabiliser
+from tenseg._tensor import CellTable, Dense, Tensor
+from tenseg._tensor.base import Block, is_active
+
+#: A matrix with more columns than this is decomposed: it has too many pairs of them.
+FEW_COLUMNS = 32
+
+#: A matrix with up to this many values may be made dense, even if it is sparse or held by Dask.
+_SMALL = 2**24
+
+#: Values that are stabilised at a time.
+_PIECE = 2**18
+
+
+def has_few_columns(tensor: Tensor) -> bool:
+    """Whether it is a matrix whose columns can serve as the components."""
+    return len(tensor.shape) == 2 and tensor.shape[0] <= FEW_COLUMNS
+
+
+def has_own_units(tensor: Tensor) -> bool:
+    """Whether it is a matrix whose columns are each to be measured against themselves.
+
+    A wide matrix whose columns are all mostly zero is taken for counts or amounts in one unit.
+    """
+    if len(tensor.shape) != 2 or has_few_columns(tensor):
+        return len(tensor.shape) == 2
+    if (size := math.prod(tensor.shape)) <= _SMALL:
+        counts = tensor.collapse(np.ones((tensor.n_times, 1)), is_active)
+        return counts.apply(partial(_any_above, limit=tensor.n_times / 2))
+    return isinstance(tensor, Block) and bool(2 * tensor.slice_sums(is_active).sum() > size)
+
+
+def _any_above(table: CellTable, limit: float) -> bool:
+    return bool((table.values > limit).any())
+
+
+def stabilised_columns(tensor: Tensor) -> Dense:
+    """``asinh((x - m) / (3 s))``, where m is each column's median and s is that of ``|x - m|``.
+
+    The deviations that are zero are left out of s, so that it is positive unless x is constant.
+    """
+    n_columns, n_times = tensor.shape
+    result, step = np.empty(tensor.shape, np.float32), max(_PIECE // n_times, 1)
+    for first in range(0, n_columns, step):
+        keys: Ints = np.arange(first, min(first + step, n_columns))
+        result[keys] = _stabilised_rows(tensor.series(keys).to_dense())
+    return Dense(result)
+
+
+def _stabilised_rows(rows: Floats) -> Floats:
+    sizes = np.abs(rows).max(axis=1, keepdims=True)
+    rows = rows / np.where(sizes > 0, sizes, 1.0)
+    rows -= np.median(rows, axis=1, keepdims=True)
+    n, deviations = rows.shape[1], np.sort(np.abs(rows), axis=1)
+    n_zeros = np.count_nonzero(deviations == 0, axis=1, keepdims=True)
+    middle = np.minimum((n + n_zeros + np.array([-1, 0])) // 2, n - 1)
+    scales = SIGNED_WIDTH * np.take_along_axis(deviations, middle, 1).mean(axis=1, keepdims=True)
+    with np.errstate(over="ignore"):
+        return Stabiliser(0.0, 1.0)(rows / np.where(scales > 0, scales, 1.0))
