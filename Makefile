@@ -31,6 +31,9 @@ lint: .venv/package .venv/group-lint
 bench: .venv/package .venv/group-bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/ledgers.py
+	$(BIN)/python benchmarks/cluster.py
+	$(BIN)/python benchmarks/episodes_cluster.py
 
 accuracy: .venv/package .venv/group-bench
 	$(BIN)/python benchmarks/accuracy.py

@@ -2,10 +2,12 @@
 
 import logging
 import tempfile
+import time
 
 import dask.array as da
 import numpy as np
 from _harness import FIRST_SEED, print_table
+from _transfers import ratio_row
 from distributed import Client, LocalCluster, SchedulerPlugin
 
 import tenseg
@@ -54,14 +56,18 @@ def main() -> None:
         with cluster, Client(cluster):
             cluster.scheduler.add_plugin(Losses())
 
-            def run(case: int) -> list[object]:
-                lost = Losses.count
-                found = tenseg.detect(X, **options[case]).change_points.tolist()
-                return [options[case]["method"], expected[case], found, Losses.count - lost]
+            tenseg.detect(X[..., : 4 * CHUNK])  # The workers import what they need.
+            rows, seconds = [], []
+            for each, answer in zip(options, expected, strict=True):
+                lost, start = Losses.count, time.perf_counter()
+                found = tenseg.detect(X, **each).change_points.tolist()
+                seconds.append(time.perf_counter() - start)
+                rows.append([each["method"], answer, found, Losses.count - lost])
 
-            title = f"{X.nbytes / 1e9:g} GB on {WORKERS} workers of {WORKER_BYTES / 1e6:g} MB"
-            header = "Method", "In memory", "On the cluster", "Workers lost"
-            print_table(title, header, map(run, range(len(options))))
+    title = f"{X.nbytes / 1e9:g} GB on {WORKERS} workers of {WORKER_BYTES / 1e6:g} MB"
+    print_table(title, ("Method", "In memory", "On the cluster", "Workers lost"), rows)
+    row = ratio_row("The default / published, on the cluster", *seconds[::-1], "s", 3)
+    print_table("Time", ["Work", "Measured", "Ratio", "Target", ""], [row])
 
 
 if __name__ == "__main__":

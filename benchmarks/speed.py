@@ -6,7 +6,6 @@ import platform
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 import tracemalloc
@@ -115,7 +114,8 @@ def length() -> Iterator[Row]:
     noise = np.random.default_rng(FIRST_SEED).standard_normal((100_000, 10))
     changing = noise * np.tile(np.repeat([1, 3], 500), 100)[:, None]
     for method in METHODS:
-        for name, Y, most in ("no change", noise, 15), ("a change every 500", changing, 0):
+        limit = 12 if method == "published" else 15
+        for name, Y, most in ("no change", noise, limit), ("a change every 500", changing, 0):
             with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
                 jobs = [
                     lambda Y=Y[:n], m=method: tenseg.detect(Y, method=m) for n in (10**5, 10**4)
@@ -142,52 +142,6 @@ def memory() -> Iterator[Row]:
         yield ratio(
             f"{method}: peak allocation / the input", peak / 1e6, X.nbytes / 1e6, "MB", most=1
         )
-
-
-def write_ledger(path: Path, n_events: int) -> None:
-    """100,000 accounts of very unequal activity. From day 600, one layer is twice as busy."""
-    import pandas as pd
-
-    rng = np.random.default_rng(FIRST_SEED)
-    names = pd.Index([f"0x{number:040x}" for number in range(100_000)])
-    weights = rng.lognormal(0, 1.5, len(names))
-    accounts = rng.choice(len(names), (2, n_events), p=weights / weights.sum())
-    rates = np.ones((1000, 20))
-    rates[600:, 7] = 2
-    day, layer = np.divmod(
-        np.sort(rng.choice(rates.size, n_events, p=rates.ravel() / rates.sum())), 20
-    )
-    columns = {
-        "time": (18_000 + day) * 86_400 + rng.integers(86_400, size=n_events),
-        "token": layer,
-        "sender": pd.Categorical.from_codes(accounts[0], names),
-        "receiver": pd.Categorical.from_codes(accounts[1], names),
-    }
-    pd.DataFrame(columns).to_parquet(path)
-
-
-def events() -> Iterator[Row]:
-    code = (
-        "import time, tenseg, pandas, pyarrow.parquet; start = time.perf_counter()\n"
-        "found = tenseg.detect(tenseg.read_events({!r})).change_points\n"
-        "print(time.perf_counter() - start, peak(), *found)"
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, f"{n}.parquet") for n in (10**7, 10**6)]
-        for path in paths:
-            write_ledger(path, int(path.stem))
-        # Each takes long enough for one run to be steady.
-        large, small = (in_new_process(code.format(str(path))) for path in paths)
-    times, peak, found = (large[0], small[0]), large[1], [int(point) for point in large[2:]]
-    yield ratio("10 million events / 1 million, from Parquet", *times, "s", most=12)
-    yield ratio("10 million events: peak memory / 3 GB", peak / 1e3, 3, "GB", most=1)
-    yield (
-        "10 million events: changes found",
-        str(found),
-        "",
-        "[600]",
-        "met" if found == [600] else "missed",
-    )
 
 
 def startup() -> Iterator[Row]:
@@ -233,6 +187,6 @@ def hardware() -> str:
 
 
 if __name__ == "__main__":
-    parts = chosen_parts(__doc__, dense, search, length, memory, events, startup, interrupt)
+    parts = chosen_parts(__doc__, dense, search, length, memory, startup, interrupt)
     rows = (row for part in parts for row in part())
     print_table(hardware(), ["Work", "Measured", "Ratio", "Target", ""], rows)

@@ -74,7 +74,11 @@ def presence_family(totals: list[Family]) -> Family:
 
 def _activity(values: Floats, n_times: int) -> Floats:
     """Sums to the number of active times, plus a fraction that breaks ties by magnitude."""
-    return (values != 0) + np.minimum(np.abs(values), 1e3) / (2e3 * n_times)
+    result = np.abs(values)
+    np.minimum(result, 1e3, out=result)
+    result /= 2e3 * n_times
+    result += values != 0
+    return result
 
 
 def _choose(table: CellTable, n_times: int, limit: int) -> tuple[Ints, Ints]:

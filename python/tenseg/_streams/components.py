@@ -12,8 +12,7 @@ from tenseg._tensor import Tensor
 
 def volume_family(tensor: Tensor) -> Family:
     """Each slice's total, which is the family's first stream, and its sum of squares."""
-    sums = tensor.slice_sums(np.asarray, np.square)
-    return Family("level", as_streams(sums.T))
+    return Family("level", as_streams(tensor.moments.T))
 
 
 def factor_families(time_factors: Floats) -> list[Family]:

@@ -103,9 +103,14 @@ class Tensor(ABC):
         """The upper triangle of each slice's Gram matrix along ``mode``, in ``basis`` if given."""
 
     @cached_property
+    def moments(self) -> Floats:
+        """Each slice's sum, and its sum of squares: 2 × times."""
+        return self.slice_sums(np.asarray, np.square)
+
+    @cached_property
     def energy(self) -> float:
         """The sum of the squared values."""
-        return float(self.slice_sums(np.square).sum())
+        return float(self.moments[1].sum())
 
     def safe_scale(self) -> float:
         """A power of two to divide by, so that sums of squares neither overflow nor vanish."""

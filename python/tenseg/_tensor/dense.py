@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -17,8 +18,9 @@ from tenseg._tensor.base import Block, Tensor, upper_triangle
 from tenseg._tensor.cell_table import CellTable, khatri_rao
 from tenseg._tensor.series import Series
 
-#: Values converted to float64 at a time: few enough to stay in the processor's cache.
-_RUN = 2**16
+#: Values converted to float64 at a time: few enough to stay in the processor's cache. On Dask's
+#: workers, a setting of malloc makes temporary arrays of over 64 KiB several times slower.
+_RUN = 8000 if "MALLOC_TRIM_THRESHOLD_" in os.environ else 2**16
 
 #: From this many values, threads pay, and ALS sweeps in float32, which is twice as fast.
 LARGE = 2**21
@@ -55,8 +57,8 @@ class Dense(Block):
 
     @classmethod
     def from_slices(cls, slices: Array, precision: type = np.float64) -> Dense:
-        """From an array that has time first."""
-        return cls(np.moveaxis(slices, 0, -1), precision)
+        """From an array that has time first. BLAS needs it aligned, which Dask does not ensure."""
+        return cls(np.moveaxis(np.require(slices, requirements="A"), 0, -1), precision)
 
     @cached_property
     def _matrix(self) -> Floats | None:
@@ -96,7 +98,16 @@ class Dense(Block):
         """Times and their slices as rows: all at once, where that needs no copy."""
         if self._matrix is not None:
             return iter([(_ALL, self._matrix)])
-        return ((piece[0], self._read(piece)) for piece in self._runs())
+        return ((times, run.reshape(len(run), -1)) for times, run in self._copies(self._by_time))
+
+    def _copies(self, slices: Array) -> Iterator[tuple[slice, Floats]]:
+        """Each run of ``slices`` in float64 and in C order. Each is overwritten by the next."""
+        runs = [times for times, _ in self._runs()]
+        buffer = np.empty(slices[runs[0]].shape)
+        for times in runs:
+            run = buffer[: len(slices[times])]
+            run[:] = slices[times]
+            yield times, run
 
     @cached_property
     def _range(self) -> tuple[float, float]:
@@ -161,6 +172,12 @@ class Dense(Block):
         if kept == others:
             return self
         return Dense(np.einsum(f"{others}->{kept}", self.array, dtype=float, casting="unsafe"))
+
+    def sums_to_modes(self, keep: int | None = None) -> list[Tensor]:
+        if len(self.shape) < 4:
+            return super().sums_to_modes()
+        # Summing out the first mode leaves a small tensor, from which the other sums follow.
+        return [self.sum_to([0]), *self.sum_to(range(1, len(self.shape) - 1)).sums_to_modes()]
 
     def slice_sums(self, *functions: Elementwise) -> Floats:
         sums = np.zeros((len(functions), self.n_times))
@@ -230,7 +247,5 @@ class Dense(Block):
 
     def _fibres(self, mode: int) -> Iterator[Floats]:
         """Runs of slices, each as times × fibres × the length of ``mode``."""
-        length, moved = self.shape[mode], np.moveaxis(self._by_time, mode + 1, -1)
-        for times, _ in self._runs():
-            run = np.ascontiguousarray(moved[times], np.float64)
-            yield run.reshape(len(run), -1, length)
+        for _, run in self._copies(np.moveaxis(self._by_time, mode + 1, -1)):
+            yield run.reshape(len(run), -1, self.shape[mode])
