@@ -52,6 +52,24 @@ def test_events_in_a_dask_frame(export, method, order):
     assert result.explain(0).summary == expected.explain(0).summary
 
 
+@pytest.mark.parametrize("room", [0, 10**9])
+def test_blocks_are_stored_once_if_there_is_room(tmp_path, counts, monkeypatch, room):
+    """Either way the answer is the same, with stored blocks swept in float32 as a large one is."""
+    monkeypatch.setattr("tenseg._tensor.chunked._room", lambda: room)
+    monkeypatch.setattr("tenseg._tensor.chunked.LARGE", 1)
+    log = str(tmp_path / "reads")
+
+    def read(chunk):
+        with open(log, "ab") as file:
+            file.write(b".")
+        return chunk
+
+    X = dask.array.from_array(counts, chunks=(3, 5, 5, 50)).map_blocks(read, meta=counts[:0])
+    with dask.config.set(scheduler="synchronous"):
+        assert_same(tenseg.detect(X, rank=2), tenseg.detect(counts, rank=2))
+    assert (os.path.getsize(log) <= 3 * 5) == bool(room)
+
+
 def test_a_bad_row_names_its_partition(export):
     frame = dask.dataframe.from_pandas(
         export.assign(sender=export.sender.mask(export.index == 5)), 3

@@ -83,7 +83,10 @@ class Chunked(Tensor):
     def kept(self) -> Chunked:
         if not self.dense or 4 * math.prod(self.shape) > _room():
             return self
-        kept = Chunked(self.shape[:-1], dask.persist(*self.blocks), self.lengths, dense=True)
+        # A pair of float32 blocks is as large as one chunk of the input, and halves the tasks.
+        pairs = [slice(first, first + 2) for first in range(0, len(self.blocks), 2)]
+        blocks = dask.persist(*(dask.delayed(_joined_in_time)(*self.blocks[at]) for at in pairs))
+        kept = Chunked(self.shape[:-1], blocks, [sum(self.lengths[at]) for at in pairs], dense=True)
         kept._is_kept = True
         return kept
 
@@ -220,6 +223,10 @@ def _dense_block(chunk: Any) -> Dense:
     if np.ma.isMaskedArray(chunk):
         chunk = np.ma.filled(chunk.astype(float), np.nan)  # Reported as missing, like any NaN.
     return Dense(np.asarray(chunk))
+
+
+def _joined_in_time(*blocks: Dense) -> Dense:
+    return Dense.from_slices(np.concatenate([np.moveaxis(block.array, -1, 0) for block in blocks]))
 
 
 def _stacked(slices: Sequence[Array]) -> Dense:
