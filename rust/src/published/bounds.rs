@@ -77,7 +77,9 @@ mod tests {
         slack.grow(&prefix, 64);
         for count in 0..64 {
             let line = prefix.sum(64)[0] * count as f64 / 64.0;
-            assert!((prefix.sum(count)[0] - line).abs() <= slack.of((64 / LEAF).ilog2() as usize, 0)[0]);
+            assert!(
+                (prefix.sum(count)[0] - line).abs() <= slack.of((64 / LEAF).ilog2() as usize, 0)[0]
+            );
         }
     }
 }
