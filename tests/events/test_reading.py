@@ -46,6 +46,7 @@ def test_ambiguous_amounts_name_the_option_that_settles_them(read, totals, text,
         ("2024-01-02,a,b,lots", "not a finite number"),
         ("2024-01-02,a,b,1e999", "not a finite number"),
         ("2024-01-02,a,b,1 2", "not a finite number"),
+        ("```", "1 field, where 4"),
         ("2024-01-02,a,b", "3 fields"),
         ("2024-01-02,a,b,1,000", "5 fields"),
         ('2024-01-02,"a"x,b,1', "quotes"),
@@ -131,8 +132,10 @@ def test_periods(read, totals, options, first, expected):
 def test_small_numbers_are_steps_unless_given_a_unit(read):
     assert read("3,a,b,1", "5,a,b,1").times.tolist() == [3, 4, 5]
     assert read("45292.5,a,b,1", time_unit="excel").times[0] == pd.Timestamp("2024-01-01")
-    with pytest.raises(ValueError, match="--time-unit"):
+    with pytest.raises(ValueError, match=r"Excel's dates, give .*--time-unit excel"):
         read("45292,a,b,1", every="1D")
+    with pytest.raises(ValueError, match=r"otherwise give .*--time-unit\)"):
+        read("452,a,b,1", every="1D")
 
 
 @pytest.mark.parametrize(

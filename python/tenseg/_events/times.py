@@ -134,10 +134,12 @@ def _kind_of(
     # Steps default to periods of 1. Blocks have no default, so they need a number or "auto".
     if (every == AUTO or (every is None and not counts_blocks)) and not (numbers % 1).any():
         return "plain", None
+    remedy = f"otherwise give {option('time_unit')}"
+    if not counts_blocks and _EXCEL_DAYS[0] < typical < _EXCEL_DAYS[1]:
+        remedy = f"if they are Excel's dates, give {option('time_unit', 'excel')}"
     raise ValueError(
         f"{holds}, which are not Unix times. If they count blocks or steps, give "
-        f"{option('every')} as a whole number of them, such as 7200, or as 'auto'; otherwise give "
-        f"{option('time_unit')}."
+        f"{option('every')} as a whole number of them, such as 7200, or as 'auto'; {remedy}."
     )
 
 

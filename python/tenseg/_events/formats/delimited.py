@@ -19,6 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from tenseg._base.display import counted
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
 from tenseg._events.columns import REQUIRED, Columns
@@ -311,7 +312,7 @@ class _Splitter:
         return len(fields) >= self.dialect.width and not surplus.strip()
 
     def _wrong_width(self, width: int) -> str:
-        return f"it has {width} fields, where {self.dialect.width} are expected"
+        return f"it has {counted(width, 'field')}, where {self.dialect.width} are expected"
 
     def _refuse(self, lines: Sequence[int] | Ints, why: str) -> None:
         self.n_malformed += len(lines)
