@@ -49,6 +49,7 @@ def test_an_array(cli, tmp_path, counts):
         ("--method published --period 7", "--period does not apply"),
         ("--weight usd", "no free column 'usd'"),
         ("--report t.csv", "would overwrite"),
+        ("--report r --save r", "would overwrite"),
         ("--report nowhere/r.html", "folder is missing"),
         ("--colour", "No such option"),
     ],

@@ -142,6 +142,7 @@ def test_dates_are_preferred_to_blocks_unless_blocks_are_asked_for(read, name):
         ("DateTime (UTC)", 31),
         ("time_utc", 31),
         ("Time(UTC+8)", 23),
+        ("Time(UTC-3:30)", 34),
         ("time", 22),
         ("OUTCOME_TIME", 22),
     ],
@@ -151,6 +152,12 @@ def test_a_column_that_names_its_zone_keeps_it(read, name, hour):
         f"{TEN_PM},a,b", header=f"{name},from,to", time=name, every="1h", timezone="Asia/Tokyo"
     )
     assert events.times[0] == pd.Timestamp("2024-03-15") + pd.Timedelta(hours=hour)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_times_with_and_without_a_zone_in_one_column(read, order):
+    rows = ["2024-03-15 10:00Z,a,b,1", "2024-03-15 20:00,a,b,1"][::order]
+    assert read(*rows, every="1h", timezone="Asia/Tokyo").times.hour.tolist() == [19, 20]
 
 
 @pytest.mark.parametrize(("is_int96", "day"), [(True, "2024-03-16"), (False, "2024-03-15")])

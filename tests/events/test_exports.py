@@ -186,6 +186,11 @@ def test_rows_with_no_receiver_are_counted_in_a_note(read, nobody):
     assert (events.shape, events.settings["rows_no_receiver"]) == ((2, 2, 1), 1)
 
 
+def test_a_failure_with_no_receiver_is_counted_once(write, quietly):
+    settings = quietly(write("t", "time,from,to,status", "1,a,b,ok", "1,a,,failed")).settings
+    assert (settings["rows_read"], settings["rows_failed"]) == (2, 1)
+
+
 def test_a_file_of_failures_says_why_it_has_no_events(read):
     with pytest.raises(ValueError, match="no events: Left out 1 failed"):
         read("2024-03-01,a,b,failed", header="time,from,to,status")

@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import json
+import zipfile
 
 import duckdb
 import networkx
@@ -16,6 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tenseg
+from tenseg._events.formats import parquet
 from tenseg._events.formats.unpacking import File
 from tenseg._events.values import arrays
 
@@ -187,6 +189,35 @@ def test_rows_and_their_lines_survive_any_cut_into_blocks(rows, quoting, ending,
     names = events.labels["source"]
     found = sorted((t, names[s], names[r]) for s, r, t in zip(*events.to_coo().coords, strict=True))
     assert found == [(time, *row[:2]) for time, row in enumerate(rows)]
+
+
+def test_a_line_ending_that_is_cut_in_two_counts_once(write, monkeypatch):
+    in_blocks(monkeypatch, 1)
+    with pytest.raises(ValueError, match="line 3: 'from' is empty"):
+        tenseg.read_events(write("t", b"time,from,to\r\n1,a,b\r\n2,,b\r\n"))
+
+
+def test_a_value_past_the_header_is_refused_when_all_rows_are_as_wide(read):
+    with pytest.raises(ValueError, match="line 3: it has 5 fields"):
+        read("1,a,b,1,", "2,a,b,1,000", weight="value")
+
+
+def test_rows_of_parquet_are_numbered_across_batches(write, monkeypatch):
+    monkeypatch.setattr(parquet, "_BATCH_ROWS", 2)
+    frame = pd.DataFrame({"time": range(5), "from": [*"aaaa", None], "to": "b"})
+    with pytest.raises(ValueError, match="row 5: 'from' is empty"):
+        tenseg.read_events(write("t", frame.to_parquet()))
+
+
+def test_a_workbook_that_understates_its_size_is_read_whole(tmp_path):
+    pd.DataFrame({"time": range(5), "from": "a", "to": "b"}).to_excel(
+        whole := tmp_path / "whole.xlsx", index=False
+    )
+    with zipfile.ZipFile(whole) as book, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as copy:
+        assert b'ref="A1:C6"' in book.read("xl/worksheets/sheet1.xml")
+        for name in book.namelist():
+            copy.writestr(name, book.read(name).replace(b'ref="A1:C6"', b'ref="A1:C3"'))
+    assert tenseg.read_events(tmp_path / "t.xlsx").nnz == 5
 
 
 def test_an_encoding_is_judged_by_the_whole_file(write, monkeypatch):

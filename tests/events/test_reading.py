@@ -231,3 +231,20 @@ def test_a_few_events_over_very_many_periods():
     times = 1_700_000_000 + 180 * np.arange(5000)
     events = tenseg.read_events(pd.DataFrame({"time": times, "from": 1, "to": 2}), every="1s")
     assert (events.shape[-1], events.nnz) == (899_821, 5000)
+
+
+def test_a_range_of_steps_includes_both_ends(read):
+    events = read(*(f"{step},a,b,1" for step in range(9)), start=2, end="5")
+    assert events.times.tolist() == [2, 3, 4, 5]
+
+
+def test_negative_amounts_are_normalised_by_their_sizes(read):
+    events = read("1,a,b,3", "1,b,a,-1", weight="value", normalise=True)
+    assert events.to_dense()[..., 0].tolist() == [[0, 0.75], [-0.25, 0]]
+
+
+@pytest.mark.filterwarnings("ignore:.*looks partial")
+@pytest.mark.parametrize(("every", "starts"), [("1Q", ["2024-04", "2024-07"]), ("1Y", ["2024-01"])])
+def test_quarters_and_years_follow_the_calendar(read, every, starts):
+    events = read("2024-05-20,a,b,1", "2024-07-02,a,b,1", every=every)
+    assert events.times.strftime("%Y-%m").tolist() == starts
