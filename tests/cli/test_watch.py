@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,7 +15,7 @@ import pandas as pd
 import pytest
 
 from tenseg._cli import main
-from tenseg._monitor import state_file
+from tenseg._monitor import state_file, steps
 
 
 @pytest.fixture(scope="module")
@@ -143,6 +144,40 @@ def test_grace_waits_for_exactly_that_many_periods(grow, grace, n_late):
     _, err = grow(*rows, options=["--every", 1, "--history", 30, "--grace", grace])
     assert f"\n{42 - n_late} events counted, {n_late} late" in err
     assert f"; {39 - grace} periods closed" in err
+
+
+def test_periods_that_are_far_too_short_are_refused_before_the_work(grow, tmp_path, monkeypatch):
+    times = pd.date_range("2024-01-01", periods=5000, freq="180s")
+    rows = [f"{time};a;b;1" for time in ("1970-01-01", *times)]
+    with monkeypatch.context() as patch:
+        patch.delattr(steps, "learn_history")
+        status, err = grow(*rows, options=["--every", "1s"])
+    assert (status, (tmp_path / "m.state").exists()) == (1, False)
+    assert "about 900,021 periods to test, and 895,021 of them are empty" in err
+    status, err = grow(options=re.search(r"such as (--every \w+)", err)[1].split())
+    assert (status, "\n5,000 events counted, 0 late, 1 stray" in err) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("n_learned", "gap", "n_events", "advice"),
+    [(40, 100, 600, "; or wait"), (0, 100, 400, "; or wait"), (0, 9, 6000, "test. That may")],
+    ids=["under way", "not so many", "not so empty"],
+)
+def test_other_long_runs_are_announced_and_go_ahead(
+    grow, monkeypatch, n_learned, gap, n_events, advice
+):
+    options = "--every", 1, "--history", 30
+    assert "to test" not in grow(*(f"{t};a;b;1" for t in range(n_learned)), options=options)[1]
+    monkeypatch.setattr(steps, "add_events", lambda *_: sys.exit(9))
+    status, err = grow(*(f"{40 + gap * i};a;b;1" for i in range(n_events)), options=options)
+    assert (status, advice in err) == (9, True)
+
+
+def test_events_that_are_all_far_apart_are_not_strays(grow):
+    _, err = grow(
+        *(f"{300 * i};a;b;1" for i in range(8)), options=["--every", 1, "--history", 9999]
+    )
+    assert "\n6 events counted, 0 late, 0 stray, 0 bad rows, 2 waiting" in err
 
 
 def test_a_state_file_that_does_not_fit_is_left_alone(cli, watch, tmp_path, lines):

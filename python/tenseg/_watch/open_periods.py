@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.checks import check_integer
+from tenseg._base.types import Ints
 from tenseg._events.periods import Periods
 from tenseg._events.rows import Rows
 from tenseg._events.values.labels import Labels
@@ -19,7 +20,8 @@ from tenseg._result.codec import require, texts, typed
 #: a *stray*, and is dropped. Otherwise one mistyped date would close every period up to it.
 _LOOKAHEAD = 2
 
-#: A gap of more periods than this fills a monitor's window, unless that is set by a long cycle.
+#: Only this many empty periods in a row are tested: the last of a longer gap. They fill a monitor's
+#: window, unless a long cycle has enlarged it.
 _LONG_GAP = 200
 
 #: (period, (layer,) source and target, weight).
@@ -59,16 +61,27 @@ class OpenPeriods:
             if jump > self.grace + 1 or is_far:
                 if len(self.waiting) <= _LOOKAHEAD:
                     return
-                gaps = (later - period for later, _, _ in self.waiting[1:])
+                gaps = [later - period for later, _, _ in self.waiting[1:]]
                 if not any(-self.grace <= gap and (jump > 0 or gap < _LONG_GAP) for gap in gaps):
                     self.n_stray += 1
                     del self.waiting[0]
                     continue
-                if is_far and self.n_counted <= _LOOKAHEAD:
-                    # Later rows agree with this one, so the first rows were the strays.
+                if is_far and self.n_counted <= _LOOKAHEAD and min(gaps) <= _LONG_GAP:
+                    # Later rows are close to this one, so the first rows were the strays.
                     self.n_stray, self.n_counted = self.n_stray + self.n_counted, 0
                     self.open, self.latest = {}, None
             yield from self._count(*self.waiting.pop(0))
+
+    def workload(self, periods: Ints) -> tuple[int, int]:
+        """About how many periods would be tested, given events in ``periods``; and how many empty.
+
+        It counts a stray as a real event, which adds at most one long gap.
+        """
+        active = np.unique(np.append(periods, np.fromiter(self.open, np.int64)))
+        first = active[0] + self.history if self.first_open is None else self.first_open
+        later = active[active > first]
+        n_empty = int(np.minimum(np.diff(later, prepend=first) - 1, _LONG_GAP).sum())
+        return n_empty + len(later), n_empty
 
     def _count(self, period: int, edge: tuple[str, ...], weight: float) -> Iterator[range]:
         if self.first_open is not None and period < self.first_open:

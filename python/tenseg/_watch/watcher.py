@@ -11,6 +11,7 @@ import numpy as np
 
 from tenseg._base.checks import check_integer
 from tenseg._base.display import counted
+from tenseg._base.types import Ints
 from tenseg._events.building.selection import Selection
 from tenseg._events.periods import Every, Periods
 from tenseg._events.rows import Rows
@@ -26,6 +27,14 @@ from tenseg._watch.line_parser import TITLE_LINES, LineParser
 from tenseg._watch.open_periods import OpenPeriods
 from tenseg._watch.position import NewLines, Position
 from tenseg._watch.settings import Settings
+
+#: An empty period takes milliseconds to test, as any other does. So the user is told before this
+#: many periods are tested at once.
+_MANY_PERIODS = 5000
+
+#: A new watch refuses this many periods at once, if nearly all are empty.
+_TOO_MANY_PERIODS = 50_000
+_NEARLY_ALL = 0.9
 
 
 class Watcher:
@@ -92,11 +101,13 @@ class Watcher:
             zone = self._settings.rows.timezone
             self._periods = Periods.starting(self._every, int(rows.times[0]), zone)
         periods, pending, roles = self._periods, self._pending, self._parser.roles
+        indices = periods.index(rows.times)
+        self._check_workload(rows.times, indices)
         columns = [np.array(rows.labels[r].texts, object)[rows.labels[r].codes] for r in roles]
         weights = np.ones(len(rows.times)) if rows.weights is None else rows.weights
         before = pending.n_late, pending.n_stray
         edges = zip(*columns, strict=True)
-        for event in zip(periods.index(rows.times).tolist(), edges, weights.tolist(), strict=True):
+        for event in zip(indices.tolist(), edges, weights.tolist(), strict=True):
             for closed in pending.add(event):
                 if alarm := self._close(pending.take(closed, periods, roles), periods, closed):
                     yield alarm
@@ -107,6 +118,29 @@ class Watcher:
             )
         if strays := pending.n_stray - before[1]:
             self._notify(f"{counted(strays, 'event')} had a stray time, and did not count.")
+
+    def _check_workload(self, times: Ints, indices: Ints) -> None:
+        """Announce a long run of tests, or refuse one that comes from too short a period.
+
+        A watch that has learned its history is never refused, as it could then not catch up.
+        """
+        n_periods, n_empty = self._pending.workload(indices)
+        if n_periods < _MANY_PERIODS:
+            return
+        message = f"At --every {self._every.text}, there are about {n_periods:,} periods to test"
+        if n_empty <= _NEARLY_ALL * n_periods:
+            self._notify(f"{message}. That may take minutes.")
+            return
+        # Twice the interquartile range estimates the span, whatever stray times there are.
+        span = 2 * int(np.ptp(np.percentile(times, [25, 75])))
+        longer = Every.fitting(span, 10 * self._every.size, not self._every.is_plain)
+        message += (
+            f", and {n_empty:,} of them are empty. Use a longer period, such as --every "
+            f"{longer.text}, with a new state file"
+        )
+        if self._monitor is None and n_periods >= _TOO_MANY_PERIODS:
+            raise ValueError(f"{message}; or start from only the latest rows.")
+        self._notify(f"{message}; or wait, as this may take minutes.")
 
     def _close(self, rows: Rows, periods: Periods, closed: range) -> Alarm | None:
         """Give the monitor one closed period; or, the first time, all those of its history."""
