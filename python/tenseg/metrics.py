@@ -18,7 +18,10 @@ class PrecisionRecall(NamedTuple):
 
 
 def hausdorff(truth: Any, estimate: Any, *, n_times: int, scale: str = "length") -> float:
-    """The furthest that a change in either set is from the other set, scaled.
+    """The Hausdorff distance between the true and the estimated change-points, scaled.
+
+    It is the greatest distance from a change in either set to the nearest in the other:
+    ``max(max_t min_e |t - e|, max_e min_t |t - e|)``, over true t and estimated e.
 
     Parameters
     ----------
@@ -45,9 +48,11 @@ def hausdorff(truth: Any, estimate: Any, *, n_times: int, scale: str = "length")
 
 
 def precision_recall(truth: Any, estimate: Any, *, margin: int = 5) -> PrecisionRecall:
-    """The shares of estimated and of true changes that pair off, one to one, within ``margin``.
+    """The precision and recall of estimated change-points.
 
-    The share of an empty set is 1: nothing in it is wrong.
+    True and estimated changes that are at most ``margin`` apart are matched one to one, in as many
+    pairs as possible. Precision is the fraction of the estimated changes that are matched, and
+    recall is that of the true ones. The fraction of an empty set is 1.
 
     Examples
     --------

@@ -35,11 +35,11 @@ from tenseg._streams.family import Family
 # The Bonferroni weights, which sum to 1.
 #: The rank test of the cells and the totals.
 _CELLS_WEIGHT = 0.5
-#: The rank test of the model's readings.
+#: The rank test of the `ComponentModel`'s readings.
 _MODEL_WEIGHT = 0.3
 #: The test for new layers.
 _LAUNCH_WEIGHT = 0.18
-#: The runs test that a stream must also fail before the size test signals. It needs little.
+#: The runs test, which must also reject exchangeability before the size test signals.
 _SIZE_WEIGHT = 0.02
 
 #: The rank test needs this many changed slices.

@@ -33,7 +33,11 @@ def capacity(period: int) -> int:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class State:
-    """A *regime* is the run of slices since the last change. The history's first slice is 0."""
+    """A monitor's options, data and counters.
+
+    A *regime* is the run of slices since the last change. Slices are numbered from the history's
+    first, which is 0.
+    """
 
     false_alarm_every: float
     #: The length of a known cycle, or 1 for none.
@@ -56,6 +60,7 @@ class State:
     def begin(
         cls, history: LabelledTensor, regime_start: int, false_alarm_every: float, period: int
     ) -> State:
+        """The state at the end of ``history``, whose last change is at ``regime_start``."""
         n, ledger = history.shape[-1], LedgerSlicer.of(history) if reading_of(history) else None
         recent = as_sparse(tensor_of(history).between(max(n - capacity(period), 0), n))
         units = Units.fit(recent, can_grow=ledger is not None)

@@ -21,7 +21,7 @@ class Window:
 
     capacity: int
     units: Units
-    #: The slices, stabilised, and their totals along each mode.
+    #: The slices after the transform `units` (*stabilised*), and their totals along each mode.
     cells: Sparse
     totals: tuple[Sparse, ...]
 
