@@ -55,18 +55,25 @@ def answer(result):
     return result.change_points.tolist(), extras.tolist()
 
 
+@pytest.fixture(scope="module")
+def plain(counts):
+    """Each method's answer on ``counts``. Every backend and form of input must give it."""
+    methods = "calibrated", "published"
+    return {name: answer(tenseg.detect(counts, method=name, rank=2)) for name in methods}
+
+
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_gives_the_answer_of_the_plain_array(detect, counts, form):
-    result, plain = detect(FORMS[form](counts)), detect(counts)
-    assert answer(result) == answer(plain)
+def test_every_form_gives_the_answer_of_the_plain_array(detect, method, counts, plain, form):
+    result = detect(FORMS[form](counts))
+    assert answer(result) == plain[method]
     # The published method reports a shift in level twice.
     assert result.change_points.tolist() in ([70], [69, 70])
     assert result.explain(-1).top(0, 1).index[0] == 1
 
 
-def test_events_give_the_answer_of_their_tensor_with_labels(detect, counts, export):
+def test_events_give_the_answer_of_their_tensor_with_labels(detect, method, plain, export):
     result = detect(tenseg.read_events(export))
-    assert answer(result) == answer(detect(counts))
+    assert answer(result) == plain[method]
     assert result.times.tolist() == DAYS[result.change_points].tolist()
     assert result.explain(-1).top("layer").index[0] == "BBB"
 
@@ -90,12 +97,14 @@ def test_times_may_be_of_arrows_types(counts, tmp_path, kind, times):
 
 
 def test_booleans_are_zeros_and_ones(detect, counts):
-    assert answer(detect(counts > 0)) == answer(detect(1.0 * (counts > 0)))
+    result = detect(counts > 0)
+    assert answer(result) == answer(detect(1.0 * (counts > 0)))
+    assert np.abs(result.change_points - 70).min() <= 1
 
 
-def test_time_can_be_any_axis(detect, counts):
+def test_time_can_be_any_axis(detect, method, counts, plain):
     result = detect(np.moveaxis(counts, -1, 0), time_axis=0)
-    assert answer(result) == answer(detect(counts))
+    assert answer(result) == plain[method]
     assert (result.time_axis, result.shape) == (0, counts.shape)
 
 
@@ -117,7 +126,7 @@ def test_a_matrix_has_time_in_rows_and_its_columns_as_components(detect, counts)
     )
     assert result.times[0] == DAYS[result.change_points[0]]
     assert result.explain(-1).top("column").index[0] == "b"
-    assert answer(detect(frame["b"])) == answer(detect(frame[["b"]]))
+    assert answer(detect(frame["b"])) == answer(detect(frame[["b"]])) != ([], [])
     assert detect(frame, rank=2).factors.shape == (120, 2)
 
 
@@ -127,6 +136,7 @@ def test_dense_sparse_and_chunked_share_each_decomposition(detect, counts, decom
         detect(X, decomposition=decomposition)
         for X in (counts, sparse.coo_array(counts), FORMS["dask"](counts), counts * 1e9)
     )
+    assert np.abs(dense.change_points - 70).min() <= 1
     for other in others:
         np.testing.assert_allclose(other.factors, dense.factors, atol=1e-6)
         assert answer(other) == answer(dense)
@@ -156,10 +166,10 @@ def test_empty_slices_a_dead_layer_and_a_high_rank(detect, counts):
     assert np.abs(detect(X, rank=7).change_points - 70).min() <= 1
 
 
-def test_a_result_is_frozen_and_repeatable(detect, counts, backend):
+def test_a_result_is_frozen_and_repeatable(detect, method, counts, plain, backend):
     result = detect(counts)
     assert result.backend == backend
-    assert answer(pickle.loads(pickle.dumps(result))) == answer(detect(counts))
+    assert answer(pickle.loads(pickle.dumps(result))) == plain[method]
     assert "3 × 5 × 5 × 120" in str(result)
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.change_points = []

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tenseg
-from tenseg.simulate import ledger, sylvester, transfers
+from tenseg.simulate import SCENARIOS, ledger, sylvester, transfers
 from tenseg.simulate._sylvester import _precision, solve
 
 
@@ -30,6 +30,28 @@ def test_layer_swap_has_its_stated_rates():
     X, _ = ledger("layer-swap")
     assert X[..., :170].sum(axis=(1, 2)).mean(axis=1) == pytest.approx([60, 20, 40, 40], abs=2)
     assert X[..., 170:].sum(axis=(1, 2)).mean(axis=1) == pytest.approx([20, 60, 40, 40], abs=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "factor"),
+    [("pump", np.s_[0], 20), ("volume-doubles", np.s_[:], 2)],
+)
+def test_activity_changes_by_its_stated_factor_between_the_true_points(name, cells, factor):
+    X, truth = ledger(name)
+    before, during, *_ = np.split(X[cells], truth, axis=-1)
+    assert during.mean() / before.mean() == pytest.approx(factor, rel=0.25)
+
+
+def test_the_ring_trades_between_its_true_points():
+    X, (start, end) = ledger("wash-ring")
+    n_edges = np.count_nonzero(X[:2, [3, 7, 11, 15], [7, 11, 15, 3]], axis=(0, 1))
+    assert np.flatnonzero(n_edges > 3)[[0, -1]].tolist() == [start, end - 1]
+
+
+def test_the_seed_alone_decides_a_scenario():
+    for name in SCENARIOS:
+        first, again, other = (ledger(name, seed=seed)[0] for seed in (1, 1, 2))
+        assert (np.array_equal(first, again), np.array_equal(first, other)) == (True, False), name
 
 
 def test_an_export_holds_its_scenario():

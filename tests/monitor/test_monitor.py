@@ -92,15 +92,17 @@ def test_periods_must_come_one_at_a_time_and_skipped_ones_are_empty(export):
     assert (alarm.began, monitor.n_seen) == (50, 63)
 
 
-def test_accounts_that_have_left_the_window_are_dropped(tmp_path):
+def test_accounts_that_have_left_the_window_are_dropped(tmp_path, monkeypatch):
+    monkeypatch.setattr("tenseg._monitor.state.capacity", lambda period: 40)
+
     def events(step):
         return pd.DataFrame({"time": step, "from": [f"{step}-{i}" for i in range(8)], "to": "hub"})
 
-    monitor = Monitor(tenseg.read_events(pd.concat(map(events, range(400)))))
-    assert follow(monitor, map(events, range(400, 600))) == []
+    monitor = Monitor(tenseg.read_events(pd.concat(map(events, range(200)))))
+    assert follow(monitor, map(events, range(200, 240))) == []
     monitor.save(tmp_path / "m")
-    assert Monitor.load(tmp_path / "m").update(events(600)) is None
-    assert len(monitor._state.ledger.grid.positions["source"]) < 8 * 210
+    assert Monitor.load(tmp_path / "m").update(events(240)) is None
+    assert len(monitor._state.ledger.grid.positions["source"]) < 8 * 42
 
 
 @pytest.mark.parametrize("kind", ["array", "events"])
