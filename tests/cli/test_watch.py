@@ -476,3 +476,39 @@ def test_rotated_files_are_ordered_by_name_whatever_their_times(watch, tmp_path,
         os.utime(tmp_path / name, (1000 - age, 1000 - age))
     path.write_bytes(b"".join(lines[:1] + lines[2000:]))
     assert watch()[1].splitlines()[-1] == unbroken[1]
+
+
+@pytest.mark.parametrize(("flag", "total"), [("--binary", 2), ("--normalise", 1)])
+def test_options_reach_the_monitor(grow, tmp_path, flag, total):
+    rows = [f"{step};a;{to};5" for step in range(33) for to in "bc"]
+    grow(*rows, options=["--every", 1, "--history", 30, "--period", 7, flag])
+    monitor, _ = state_file.load(tmp_path / "m.state")
+    assert monitor.period == 7
+    assert monitor.window.values.slice_sums(abs)[0] == pytest.approx([total] * 32)
+
+
+def test_a_time_that_skips_periods_counts_if_either_of_the_next_two_agrees(grow):
+    rows = [f"{step};a;b;1" for step in (0, 1, 2, 90, 50, 3, 4, 20, 4, 20, 20, 21)]
+    _, err = grow(*rows, options=["--every", 1])
+    assert "\n10 events counted, 0 late, 2 stray" in err
+
+
+def test_the_empty_periods_of_a_silence_are_tested(cli, tmp_path):
+    rows = [f"{step},a,b\n" for step in (*range(40), 55) for _ in range(30)]
+    (path := tmp_path / "t.csv").write_text("".join(["time,from,to\n", *rows]))
+    options = "--once", "--every", 1, "--history", 40
+    alarm = json.loads(cli("watch", path, "--state", tmp_path / "m", *options)[1].splitlines()[0])
+    assert (alarm["began"], alarm["raised"] < 50) == (40, True)
+
+
+def test_a_new_file_that_only_starts_like_the_old_is_read_from_its_start(grow, tmp_path):
+    start = ["2024-03-04;a;b;1"] * 300
+    grow(*start, *["2024-03-04;a;c;1"] * 10)
+    (tmp_path / "t.csv").write_text("time;from;to;amount\n")
+    _, err = grow(*start, *["2024-03-04;a;d;1"] * 20)
+    assert ("was replaced" in err, "\n630 events counted" in err) == (True, True)
+
+
+def test_conflicting_dates_are_read_as_most_of_them_are_written(grow):
+    _, err = grow(*(f"{day}/03/2024;a;b;1" for day in range(13, 20)), "03/20/2024;a;b;1")
+    assert "\n7 events counted, 0 late, 0 stray, 1 bad row" in err

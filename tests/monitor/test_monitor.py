@@ -202,3 +202,24 @@ def test_a_damaged_or_newer_file_is_refused(fixtures, tmp_path, damage, message)
     with pytest.raises(ValueError, match=message):
         Monitor.load(path)
     assert path.read_bytes() == content
+
+
+def test_a_gap_longer_than_the_window_is_counted_in_full():
+    def events(*steps):
+        return pd.DataFrame({"time": steps, "from": "a", "to": "b"})
+
+    monitor = Monitor(tenseg.read_events(events(*range(30)), every=1))
+    monitor.update(events(1000))
+    assert (monitor.n_seen, len(monitor._state.window)) == (1001, 200)
+
+
+def test_a_new_regime_gets_its_own_model_at_its_fiftieth_slice(counts):
+    with pytest.warns(tenseg.TensegWarning, match="last at slice 70"):
+        monitor = Monitor(counts[..., :118])
+    fitted = []
+    for each in slices(counts, 118):
+        monitor.update(each)
+        fitted.append(monitor._state.fitted_at)
+    assert fitted == [118, 120]
+    # It is trained on 20 of the 50, and reads the rest.
+    assert len(monitor._state.model.readings) == 30
