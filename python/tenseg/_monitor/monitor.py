@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 import os
-from typing import Any, Self
+from typing import Any
 
 import pandas as pd
 from scipy import sparse
 
+from tenseg._base.backend import using_backend
 from tenseg._base.checks import check_between, check_integer
 from tenseg._base.display import counted
 from tenseg._base.warn import warn
 from tenseg._monitor import state_file, steps
 from tenseg._monitor.alarm import Alarm
-from tenseg._monitor.state import MAX_PERIOD, State
+from tenseg._monitor.state import MAX_PERIOD
 from tenseg._search import select_backend
 from tenseg._tensor import LabelledTensor, as_labelled, reading_of
 from tenseg._tensor.convert import as_slice, is_instance
@@ -105,19 +106,19 @@ class Monitor:
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, backend: str | None = None) -> Monitor:
         """Read a monitor that `save` or ``tenseg watch`` wrote. It resumes where that stopped."""
-        state, _ = state_file.load(path)
+        monitor = cls.__new__(cls)
+        monitor._backend = select_backend(backend)
+        with using_backend(monitor._backend.name):
+            state, _ = state_file.load(path)
         if state is None:
             raise ValueError(
                 f"{path} holds no monitor yet: tenseg watch is still gathering history."
             )
-        return cls.__new__(cls)._restore(state, backend)
+        monitor._state = state
+        return monitor
 
     def __repr__(self) -> str:
         return f"Monitor({counted(self.n_seen, 'slice')} seen, normal since {self.regime_start:,})"
-
-    def _restore(self, state: State, backend: str | None) -> Self:
-        self._backend, self._state = select_backend(backend), state
-        return self
 
 
 def _in_order(next_slice: Any, modes: tuple[str, ...]) -> Any:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from tenseg._base.backend import using_backend
 from tenseg._base.display import counted, printable
 from tenseg._base.types import silent
 from tenseg._base.warn import warn
@@ -36,28 +37,32 @@ def learn_history(
             f"least {needed} are needed."
         )
     method, request = Calibrated(period=period), Request("cp", None, 0)
-    found = calibrated.search(method, tensor_of(history), request, backend, silent)[0]
-    start = int(found.change_points.max(initial=0))
+    with using_backend(backend.name):
+        found = calibrated.search(method, tensor_of(history), request, backend, silent)[0]
+        start = int(found.change_points.max(initial=0))
+        state = State.begin(history, start, false_alarm_every, period)
     if start:
         when = f"slice {start}" if history.times is None else printable(history.times[start])
         warn(
             f"The history holds {counted(len(found.change_points), 'change')}, the last at "
             f"{when}. The monitor learns from the {n_slices - start} slices since."
         )
-    return State.begin(history, start, false_alarm_every, period)
+    return state
 
 
 def add_slice(state: State, next_slice: Sparse, backend: Backend) -> tuple[State, Alarm | None]:
     """Append a slice to the window, test it, and refit the model if that is due."""
-    state, alarm = state.with_slice(next_slice), None
-    if signal := strongest_signal(state, backend):
-        state, alarm = raise_alarm(state, signal, backend)
-    return state.refitted_if_due(), alarm
+    with using_backend(backend.name):
+        state, alarm = state.with_slice(next_slice), None
+        if signal := strongest_signal(state, backend):
+            state, alarm = raise_alarm(state, signal, backend)
+        return state.refitted_if_due(), alarm
 
 
 def add_events(state: State, rows: Rows, time: int, backend: Backend) -> tuple[State, Alarm | None]:
     """As `add_slice`, for the events of slice number ``time``. Any slices before it are empty."""
     assert state.ledger is not None
     ledger, next_slice = state.ledger.slice_of(rows, time)
-    state = state.skipped_to(time, next_slice.shape[:-1])
+    with using_backend(backend.name):
+        state = state.skipped_to(time, next_slice.shape[:-1])
     return add_slice(replace(state, ledger=ledger), next_slice, backend)
