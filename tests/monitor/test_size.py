@@ -8,6 +8,9 @@ from scipy.signal import lfilter
 
 import tenseg
 from tenseg import Monitor
+from tenseg._monitor.signals import _size_groups
+from tenseg._streams.activity import Activity
+from tenseg._tensor import Dense
 
 pytestmark = pytest.mark.filterwarnings("ignore:The history holds")
 
@@ -91,9 +94,23 @@ def test_the_units_and_offsets_of_columns_do_not_matter(tmp_path, seed):
     assert scaled[-1].episodes == ()
 
 
-def test_a_tensor_far_from_zero_keeps_its_alarm(counts):
-    (alarm,) = alarms(counts[..., :80] + 1e12, 60)
-    assert (alarm.began, alarm.top(0, 1).index[0]) == (70, 1)
+@pytest.mark.parametrize(("scale", "offset"), [(1, 1e12), (1, 4e15), (1e307, 0)])
+def test_a_tensor_far_from_zero_keeps_its_alarm(counts, scale, offset):
+    (alarm,) = alarms(counts[..., :80] * scale + offset, 60)
+    assert (alarm.began, alarm.raised, alarm.top(0, 1).index[0]) == (70, 73, 1)
+
+
+def test_the_running_totals_give_the_streams_of_the_whole_window():
+    rng = np.random.default_rng(0)
+    shape = 3, 1, 40, 204
+    X = rng.poisson(0.3, shape) * rng.lognormal(0, 2, shape)
+    monitor = Monitor(X[..., :198])
+    for time in range(198, 204):
+        monitor.update(X[..., time])
+    whole = Activity.of_tensor(Dense(X[..., 4:])).groups
+    for ours, expected in zip(_size_groups(monitor._state), whole, strict=True):
+        np.testing.assert_allclose(ours.values, expected.values, rtol=1e-9)
+        assert ours.least_shift == pytest.approx(expected.least_shift)
 
 
 def test_an_xarray_slice_is_read_by_its_dimensions(counts):

@@ -88,6 +88,13 @@ def _size_signals(state: State, threshold: float, backend: Backend) -> Iterator[
 
 def _size_groups(state: State) -> list[Group]:
     """The size test's streams, as `detect` would build them from the window."""
+    totals = state.window.value_totals
+    is_finite = all(np.isfinite(total.rows.values).all() for total in totals)
+    if totals and is_finite and state.window.cells.value_range()[0] == 0:
+        # Counts or amounts, whose streams follow from the totals alone. Each mode's groups start
+        # with the same grand total.
+        first, *others = (Activity.of_tensor(total).groups for total in totals)
+        return [*first, *(group for groups in others for group in groups[1:])]
     values = state.window.values
     if has_few_columns(values):
         return Activity.of_columns(columns_of(values).time_factors).groups

@@ -40,7 +40,7 @@ class Units:
 
     def apply(self, slices: Sparse) -> Sparse:
         """From the data's own units to stabilised values."""
-        if not self._is_plain:
+        if not self.is_plain:
             with np.errstate(over="ignore"):
                 rows = (_rows(slices) - self.origins[:, None]) / self.scales[:, None]
             slices = as_sparse(Dense(np.nan_to_num(rows).reshape(slices.shape)))
@@ -49,7 +49,7 @@ class Units:
     def undo(self, slices: Sparse) -> Sparse:
         """The inverse of `apply`. Zeros and whole numbers are cleared of rounding error."""
         slices = slices.transform(self.stabiliser.undo)
-        if not self._is_plain:
+        if not self.is_plain:
             with np.errstate(over="ignore"):
                 rows = np.nan_to_num(_rows(slices) * self.scales[:, None] + self.origins[:, None])
             rows[np.abs(rows) < 1e-12 * np.abs(self.origins[:, None])] = 0
@@ -57,7 +57,7 @@ class Units:
         return slices.transform(_whole_again)
 
     @property
-    def _is_plain(self) -> bool:
+    def is_plain(self) -> bool:
         """Whether the shift and the scaling do nothing, so that sparse slices stay sparse."""
         return not self.origins.any() and bool((self.scales == 1).all())
 

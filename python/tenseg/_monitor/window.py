@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -24,11 +24,14 @@ class Window:
     #: The slices after the transform `units` (*stabilised*), and their totals along each mode.
     cells: Sparse
     totals: tuple[Sparse, ...]
+    #: The totals of `values` along each mode, if the slices are sparse in their own units. They
+    #: spare the size test from undoing and summing the whole window at every slice.
+    value_totals: tuple[Sparse, ...]
 
     @classmethod
     def of(cls, cells: Sparse, units: Units, capacity: int) -> Window:
         """``cells`` are already stabilised."""
-        return cls(capacity, units, cells, _totals(cells))
+        return cls(capacity, units, cells, _totals(cells), _value_totals(cells, units))
 
     def __len__(self) -> int:
         return self.cells.n_times
@@ -40,13 +43,21 @@ class Window:
 
     def with_slice(self, latest: Sparse) -> Window:
         """The window after one more slice, which is already stabilised."""
-        pairs = zip(self.totals, _totals(latest), strict=True)
-        totals = tuple(appended(old, new, self.capacity) for old, new in pairs)
-        return replace(self, cells=appended(self.cells, latest, self.capacity), totals=totals)
+        append = partial(appended, capacity=self.capacity)
+        return replace(
+            self,
+            cells=append(self.cells, latest),
+            totals=tuple(map(append, self.totals, _totals(latest))),
+            value_totals=tuple(map(append, self.value_totals, _value_totals(latest, self.units))),
+        )
 
 
 def _totals(cells: Sparse) -> tuple[Sparse, ...]:
     return tuple(as_sparse(total.transform(rounded)) for total in mode_totals(cells))
+
+
+def _value_totals(cells: Sparse, units: Units) -> tuple[Sparse, ...]:
+    return tuple(map(as_sparse, mode_totals(units.undo(cells)))) if units.is_plain else ()
 
 
 def appended(window: Sparse, latest: Sparse, capacity: int) -> Sparse:
