@@ -153,10 +153,11 @@ def _name_nodes(ax: Axes, names: Sequence[str], places: Floats, degrees: Any) ->
         is_crowded = (places[:, 0] == x).sum() > 5
         if is_crowded and x == 0:
             continue
+        # Other names lean outwards, clear of the arrows' heads.
         ax.annotate(
             short_label(names[node], 15),
             (x, y),
-            xytext=(6 * x, -3) if is_crowded else (0, 6 if y > 0.01 else -13),
+            xytext=(6 * x, -3) if is_crowded else (24 * x, 6 if y > 0.01 else -13),
             textcoords="offset points",
             ha=("left" if x > 0 else "right") if is_crowded else "center",
             fontsize=8,

@@ -172,11 +172,11 @@ def _vertical_lines(ax: Axes, places: Any, **style: Any) -> None:
 
 
 def _number_changes(record: Record, ax: Axes, x: Any) -> None:
-    # A number needs about a fifth of an inch, and is left out where it would overlap the last.
-    room, numbered = 0.22 * len(x) / (ax.bbox.width / ax.figure.dpi), -np.inf
+    """A number is left out where it would run into the last, so that 5 and 7 never read as 57."""
+    times_per_inch, numbered = len(x) / (ax.bbox.width / ax.figure.dpi), -np.inf
     above = ax.get_xaxis_transform()
     for change, point in enumerate(record.change_points):
-        if point - numbered >= room / (2 if change < 10 else 1):
+        if point - numbered >= times_per_inch * (0.08 + 0.1 * len(str(change))):
             numbered = point
             place = x[point], 1.01
             ax.annotate(str(change), place, xycoords=above, ha="center", va="bottom", weight="bold")
