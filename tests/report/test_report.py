@@ -9,6 +9,8 @@ import shutil
 import subprocess
 from xml.etree import ElementTree
 
+import dask.array
+import dask.dataframe
 import numpy as np
 import pandas as pd
 import pyarrow
@@ -16,6 +18,7 @@ import pytest
 from matplotlib import pyplot
 
 import tenseg
+from tenseg._result import sketch
 
 NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac$", "_[red]\x1b[2J", "{{ 7*7 }}代币"]
 
@@ -77,6 +80,27 @@ def test_the_page_shows_an_episode_with_its_names_as_text(tmp_path, export, name
     assert "acct-b" in graph
     assert any(text.startswith(name[:6]) for text in graph)
     assert "transfers per day" in activity
+
+
+def test_events_held_by_dask_get_the_same_episodes(tmp_path, export, monkeypatch):
+    monkeypatch.setattr(sketch, "_MAX_DENSE", 0)  # The limit is for dense arrays only.
+    ring = export.head(90).assign(sender=list("abc") * 30, receiver=list("bca") * 30)
+    rows, saved = pd.concat([export, ring], ignore_index=True), []
+    for frame in rows, dask.dataframe.from_pandas(rows, npartitions=2):
+        tenseg.detect(tenseg.read_events(frame)).save(tmp_path / "r.json")
+        saved.append(json.loads((tmp_path / "r.json").read_text())["episodes"])
+    assert saved[0] == saved[1]
+    assert saved[1][0]["summary"].startswith("Ring: 3 accounts")
+
+
+@pytest.mark.parametrize(
+    ("form", "excess"), [(np.asarray, 0), (np.asarray, 1), (dask.array.from_array, 1)]
+)
+def test_the_page_says_when_it_has_no_episodes(tmp_path, counts, monkeypatch, form, excess):
+    monkeypatch.setattr(sketch, "_MAX_DENSE", counts[1].size - excess)
+    tenseg.detect(form(counts[1])).report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert ("not searched for" in page, "Leading bursts" in page) == (excess, not excess)
 
 
 def test_gradual_changes_are_set_apart(tmp_path, counts):

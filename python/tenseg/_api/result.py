@@ -97,7 +97,8 @@ class Result(Record):
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one HTML page that explains the result and needs no network.
 
-        For a ledger that is held in memory, it also shows the leading `episodes`.
+        For a ledger it also shows the leading `episodes`, unless the data is a dense array of more
+        than ten million values.
         """
         from tenseg._report import page
 

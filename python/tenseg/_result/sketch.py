@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from tenseg._base.display import label_text
 from tenseg._base.types import Floats, Ints, Progress
 from tenseg._episodes import KINDS, Lead, leading_episodes, why_not_a_ledger
-from tenseg._tensor import Dense, LabelledTensor, Sparse, tensor_of
+from tenseg._tensor import Dense, LabelledTensor, tensor_of
 
 #: The most accounts in an episode's graph, by the episode's kind.
 GRAPH_SIZES = {"group": 30, "burst": 12}
@@ -55,10 +56,9 @@ def sketch_episodes(
 ) -> tuple[Sketch, ...] | None:
     """The episodes for a report, or None if the data is not searched for them."""
     tensor = tensor_of(data)
-    fits = isinstance(tensor, Sparse) or (
-        isinstance(tensor, Dense) and tensor.array.size <= _MAX_DENSE
-    )
-    if not fits or why_not_a_ledger(data):
+    # A tensor held by Dask says whether its blocks are dense. Importing its class would load Dask.
+    is_dense = getattr(tensor, "dense", isinstance(tensor, Dense))
+    if (is_dense and math.prod(tensor.shape) > _MAX_DENSE) or why_not_a_ledger(data):
         return None
     return tuple(map(sketch, leading_episodes(data, KINDS, _N_EPISODES, backend, progress)))
 
