@@ -18,6 +18,8 @@ import pytest
 from matplotlib import pyplot
 
 import tenseg
+from tenseg._report import timeline
+from tenseg._report.networks import network_sheet
 from tenseg._result import sketch
 
 NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac$", "_[red]\x1b[2J", "{{ 7*7 }}代币"]
@@ -201,3 +203,39 @@ def test_the_path_and_normos_curve(counts):
     np.testing.assert_array_equal(result.normo.plot().lines[0].get_ydata(), result.normo.redundancy)
     with pytest.raises(ValueError, match="Only the published"):
         tenseg.detect(counts).plot_path()
+
+
+def test_a_lane_of_a_long_series_has_few_points_but_keeps_its_extremes():
+    series = np.random.default_rng(0).uniform(4, 6, 20_000)
+    series[[777, 12_345]] = 9, 1
+    timeline.lanes(tenseg.detect(series, method="published"), figure := pyplot.figure())
+    points = figure.axes[0].lines[0].get_xydata().tolist()
+    assert len(points) < 2100
+    assert [777, 9] in points
+    assert [12_345, 1] in points
+
+
+def test_the_numbers_of_close_changes_do_not_run_together(counts):
+    points, result = np.array([20, 22, 24, 70]), tenseg.detect(counts)
+    result = dataclasses.replace(result, change_points=points, intervals=None, gradual=None)
+    assert [text.get_text() for text in result.plot().texts] == ["0", "2", "3"]
+
+
+def test_each_network_of_a_sheet_is_drawn_on_its_own_circle(counts):
+    X = counts[1].copy()
+    X[0, 1, :70] = X[2, 3, 70:] = 0
+    network_sheet(tenseg.detect(X), range(2), figure := pyplot.figure())
+    (ax,) = figure.axes
+    nodes = ax.lines[0].get_xydata()
+    ends = np.vstack([path.vertices for path in ax.collections[0].get_paths()]).reshape(-1, 3, 2)
+    drawn = np.linalg.norm(ends[:, :2, None] - nodes, axis=-1).argmin(axis=-1).tolist()
+    active = [np.argwhere(side.any(axis=-1)) for side in np.split(X, [70], axis=-1)]
+    assert sorted(drawn) == [*active[0].tolist(), *(active[1] + 5).tolist()]
+
+
+def test_the_page_names_the_file_but_not_its_folder(tmp_path, export):
+    (folder := tmp_path / "private-case").mkdir()
+    export.to_csv(folder / "transfers.csv", index=False)
+    tenseg.detect(tenseg.read_events(folder / "transfers.csv")).report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert ("transfers.csv" in page, "private-case" in page) == (True, False)

@@ -107,3 +107,36 @@ def test_a_cut_ranking_is_announced():
     explanation = tenseg.detect(np.random.default_rng(0).poisson(rates)).explain(0)
     with pytest.warns(tenseg.TensegWarning, match="leading 1,000 of 1,600"):
         assert len(explanation.top("edge", 2000)) == 1000
+
+
+def test_the_summary_gives_the_direction_and_the_means(counts):
+    means = [f"{side.mean():.3g}" for side in np.split(counts[1].sum(axis=(0, 1)), [70])]
+    rise, fall = (
+        explain(as_labelled(X), 0, split, 120).summary
+        for X, split in ((counts, 70), (counts[..., ::-1], 50))
+    )
+    assert f"entry 1 of mode 0 rose from {means[0]} to {means[1]} per period" in rise
+    assert f"entry 1 of mode 0 fell from {means[1]} to {means[0]} per period" in fall
+
+
+def test_everything_stopping_or_starting():
+    X = np.ones((3, 3, 40)) * (np.arange(40) < 20)
+    stop, start = (explain(as_labelled(each), 0, 20, 40) for each in (X, X[..., ::-1]))
+    assert stop.summary == "All activity stopped, from 9 per period."
+    assert start.summary == "Activity began from none, at 9 per period."
+
+
+def test_a_gradual_change_is_called_a_trend():
+    X = np.random.default_rng(0).poisson(np.linspace(2, 6, 100), (4, 4, 100))
+    explanation = explain(as_labelled(X), 0, 50, 100, is_gradual=True)
+    assert explanation.kind == "trend"
+    assert "not a step. Total activity rose" in explanation.summary
+
+
+def test_one_huge_payment_does_not_outweigh_a_steady_rise():
+    X = np.random.default_rng(0).poisson(5.0, (6, 6, 6, 80)) * 1.0
+    X[0, ..., 40:] *= 3
+    X[1, ..., 40:] *= 1.3
+    X[1, 0, 1, 42] = 4e4
+    summary = explain(as_labelled(X), 0, 40, 80).summary
+    assert summary.startswith("Activity shifted: entry 0 of mode 0 rose")

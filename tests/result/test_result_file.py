@@ -188,3 +188,10 @@ def test_a_failed_save_leaves_the_old_file(fixtures, tmp_path, monkeypatch):
     with pytest.raises(OSError, match=r"No space.*r\.json"):
         tenseg.load_result(fixtures / "result-v1.json").save(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_version_1_kept_the_period_among_the_methods_options(fixtures, tmp_path):
+    saved = json.loads((fixtures / "result-v1.json").read_text())
+    saved["method"]["period"] = 7
+    (path := tmp_path / "r.json").write_text(json.dumps(saved))
+    assert tenseg.load_result(path).period == 7

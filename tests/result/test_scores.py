@@ -76,6 +76,7 @@ def test_the_leading_totals_of_a_long_mode_are_in_the_datas_units():
     totals = X.sum(axis=1)[ranking.coords[0]]
     assert ranking.values[:, 0] == pytest.approx(totals[:, :10].mean(axis=1))
     assert ranking.values[:, 4] == pytest.approx(totals[:, 10:].std(axis=1))
+    assert ranking.near[:, 0] == pytest.approx(totals[:, 2:10].mean(axis=1))
     assert ranking.near[:, 1] == pytest.approx(totals[:, 10:18].mean(axis=1))
 
 
@@ -83,3 +84,24 @@ def test_the_leading_totals_of_a_long_mode_are_in_the_datas_units():
 def test_ties_go_to_the_next_array_and_then_to_the_first_position(count):
     first, second = np.random.default_rng(0).integers(4, size=(2, 100)).astype(float)
     assert largest(count, first, second).tolist() == sorted(np.lexsort((-second, -first))[:count])
+
+
+def test_an_entry_does_not_score_by_the_luck_of_its_many_cells():
+    found = attribute(Dense(np.random.default_rng(0).poisson(3.0, (30, 400, 60)) * 1.0), 30)
+    assert found.cells.values[0, -1] > 3.5
+    assert np.median(found.modes[0].values[:, -1]) < 1.8
+
+
+def test_a_clean_step_beats_chance_even_in_short_segments():
+    """Here no score can exceed √8, which is below the normal distribution's cut-off."""
+    X = np.random.default_rng(0).poisson(3.0, (4, 4, 8)) * 1.0
+    X[1, 2] = np.repeat([0, 5], 4)
+    cells = attribute(Dense(X), 4).cells
+    assert (cells.n_moved, cells.coords[0][0], cells.coords[1][0]) == (1, 1, 2)
+
+
+@pytest.mark.parametrize("unit", [2.0**-400, 2.0**400])
+def test_means_are_in_the_datas_units_however_extreme(counts, unit):
+    ours, expected = (attribute(Dense(counts * each), 70) for each in (unit, 1))
+    for a, b in (ours.total, expected.total), (ours.modes[0], expected.modes[0]):
+        np.testing.assert_allclose(a.values / [*[unit] * 5, 1], b.values, 1e-5)

@@ -1,0 +1,33 @@
+"""What a result keeps of the data for its plots."""
+
+import numpy as np
+import pytest
+
+import tenseg
+from tenseg._result.overview import summarise
+from tenseg._result.sketch import sketch
+from tenseg._tensor import as_labelled
+
+
+def test_the_busiest_layers_are_kept_in_their_order():
+    rates = np.array([1, 0.01, 1, 1, 1, 0.01, 1, 1, 1, 1]).reshape(-1, 1, 1, 1)
+    X = np.random.default_rng(0).poisson(rates, (10, 4, 4, 30))
+    overview = summarise(as_labelled(X), [(0, 30)])
+    assert overview.layers == tuple("02346789")
+    np.testing.assert_array_equal(overview.activity, np.delete(X, [1, 5], 0).sum(axis=(1, 2)))
+
+
+def test_an_edges_size_is_its_mean_in_its_segment(counts):
+    overview = summarise(as_labelled(counts), [(0, 70), (70, 120)])
+    means = np.array([side.mean(axis=-1) for side in np.split(counts, [70], axis=-1)])
+    assert len(overview.edges) == means.size
+    assert overview.sizes == pytest.approx(means[tuple(overview.edges.T)])
+
+
+def test_a_long_episodes_sketch_keeps_its_peak():
+    X = np.zeros((5, 5, 20_000))
+    X[[0, 1, 2], [1, 2, 0], 9000:9100] = 1
+    X[0, 1, 9047] = 4
+    kept = sketch(tenseg.episodes(X, kind="group")[0])
+    assert len(kept.periods) < 10
+    assert (kept.periods[kept.values.argmax()], kept.values.max()) == (9047, 6)
