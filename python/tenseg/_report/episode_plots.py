@@ -13,7 +13,7 @@ from matplotlib.patches import FancyArrowPatch
 from tenseg._base.display import number_text
 from tenseg._base.types import Floats
 from tenseg._base.words import short_label
-from tenseg._episodes import Lead
+from tenseg._episodes import Lead, activity_of
 from tenseg._report.axes import COLOURS, INK, new_axes, period_edges
 from tenseg._result.sketch import Sketch, sketch
 
@@ -30,7 +30,7 @@ def episode_figure(lead: Lead, ax: Axes | None) -> Axes:
     if ax is None:
         ax, beside = new_axes((10, 3.4), 1, 2, width_ratios=[3, 2])
         graph(episode, beside)
-    own = lead._activity
+    own = activity_of(lead)
     labels = own.time_labels
     if labels is None and own.offset:
         import pandas as pd
@@ -154,10 +154,11 @@ def _name_nodes(ax: Axes, names: Sequence[str], places: Floats, degrees: Any) ->
         if is_crowded and x == 0:
             continue
         # Other names lean outwards, clear of the arrows' heads.
+        lean = x * min(24, 2.7 * len(names[node]))
         ax.annotate(
             short_label(names[node], 15),
             (x, y),
-            xytext=(6 * x, -3) if is_crowded else (24 * x, 6 if y > 0.01 else -13),
+            xytext=(6 * x, -3) if is_crowded else (lean, 6 if y > 0.01 else -13),
             textcoords="offset points",
             ha=("left" if x > 0 else "right") if is_crowded else "center",
             fontsize=8,

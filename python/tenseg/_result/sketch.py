@@ -9,7 +9,7 @@ import numpy as np
 
 from tenseg._base.display import label_text
 from tenseg._base.types import Floats, Ints, Progress
-from tenseg._episodes import KINDS, Lead, leading_episodes, why_not_a_ledger
+from tenseg._episodes import KINDS, Lead, activity_of, leading_episodes, why_not_a_ledger
 from tenseg._tensor import Dense, LabelledTensor, tensor_of
 
 #: The most accounts in an episode's graph, by the episode's kind.
@@ -67,7 +67,7 @@ def sketch(lead: Lead) -> Sketch:
     nodes, n_nodes, arrows = _graph(lead)
     busiest, prefix = lead.edges.head(_N_EDGES), "amount_" * (lead.pattern == "amount")
     cells = busiest.filter(["layer", "source", "target"]).itertuples(index=False, name=None)
-    activity = lead._activity
+    activity = activity_of(lead)
     start, end = lead.start - activity.offset, lead.end - activity.offset
     # A bin that holds an end of the window is split in two there.
     bins = 2 * (activity.periods * _N_BINS // activity.n_times)
