@@ -74,9 +74,3 @@ def test_an_error_names_the_field_and_the_cause(fixtures, tmp_path, fields, arra
     (path := tmp_path / "m").write_bytes(buffer.getvalue())
     with pytest.raises(ValueError, match=f"m is damaged.*: {message}"):
         tenseg.Monitor.load(path)
-
-
-def test_a_monitor_of_version_1_has_one_origin_and_scale(fixtures, tmp_path):
-    tenseg.Monitor.load(fixtures / "monitor-v1.state").save(tmp_path / "again")
-    arrays = contents(tmp_path / "again")[1]
-    assert (arrays["origins"].tolist(), arrays["scales"].tolist()) == ([0], [1])

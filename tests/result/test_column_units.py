@@ -80,15 +80,23 @@ def test_the_total_leads_only_if_it_moved_in_the_datas_own_units():
     assert explain(as_labelled(X), 0, 100, 200).kind == "shift"
 
 
+@pytest.mark.parametrize("n_columns", [33, 200])
+def test_detect_finds_that_step_and_names_its_column(n_columns):
+    X = step_on_a_high_level(n_columns)
+    result = tenseg.detect(pd.DataFrame(X).add_prefix("c"))
+    assert result.change_points.tolist() == [100]
+    assert f"c{n_columns - 1} rose from 100,000,000 to 100,000,005" in result.explain(0).summary
+
+
 @pytest.mark.parametrize("form", [np.asarray, lambda X: pd.DataFrame(X).add_prefix("c")])
 def test_the_report_draws_that_column_and_shows_its_step(tmp_path, form):
-    X = step_on_a_high_level(20)
+    X = step_on_a_high_level(40)
     X[:, -1] += 1e10
     result = tenseg.detect(form(X))
     assert result.change_points.tolist() == [100]
     np.testing.assert_array_equal(result.plot().lines[7].get_ydata(), X[:, -1])
     result.report(tmp_path / "r.html")
-    row = "19</td><td>10,100,000,000</td><td>10,100,000,005</td>"
+    row = "39</td><td>10,100,000,000</td><td>10,100,000,005</td>"
     assert row in (tmp_path / "r.html").read_text("utf-8")
 
 

@@ -6,11 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from tenseg._base.types import Floats
-from tenseg._streams.stabilise import Stabiliser
+from tenseg._streams.stabilise import SIGNED_WIDTH, Stabiliser
 from tenseg._tensor import Series
-
-#: The transform is nearly linear within so many typical deviations, as suits normal noise.
-_WIDTH = 3.0
 
 
 def unit_rows(rows: Series) -> tuple[Series, Floats]:
@@ -28,7 +25,7 @@ def stabilised_rows(rows: Series) -> Series:
     """asinh((x − m) / 3s), where m is the row's median and s its typical deviation from that.
 
     s is the geometric mean of the deviations that are not zero. A row that is mostly zeros has a
-    median of zero, so sparse data stays sparse.
+    median of zero, so sparse data stays sparse, as it would not in the search's `columns`.
     """
     rows, _ = unit_rows(rows)
     is_full = 2 * rows.counts >= rows.n_times
@@ -41,4 +38,4 @@ def stabilised_rows(rows: Series) -> Series:
     deviations = np.exp(logs / np.maximum(centred.counts, 1))
     with np.errstate(over="ignore"):
         ratios = centred.values / deviations[owners]
-    return centred.with_values(Stabiliser(0.0, _WIDTH)(ratios))
+    return centred.with_values(Stabiliser(0.0, SIGNED_WIDTH)(ratios))
