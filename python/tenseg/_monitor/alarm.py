@@ -11,7 +11,7 @@ import pandas as pd
 
 from tenseg._api.episodes import Episode
 from tenseg._base.display import printable
-from tenseg._episodes import KINDS, leading_episodes, why_not_a_ledger
+from tenseg._episodes import KINDS, leading_episodes, renumbered, why_not_a_ledger
 from tenseg._monitor.signals import LAUNCH_WINDOW, Signal, new_layers
 from tenseg._monitor.state import State
 from tenseg._report.episode_text import plain_fields
@@ -132,10 +132,5 @@ def _episodes(
         start, end = lead.start + offset, lead.end + offset
         if lead.kind not in best and start + end >= 2 * began:
             times = {"start_time": state.time_label(start), "end_time": state.time_label(end)}
-            moved = {
-                "start": start,
-                "end": end,
-                "_activity": replace(lead._activity, offset=offset),
-            }
-            best[lead.kind] = Episode(**vars(lead) | moved | times)
+            best[lead.kind] = Episode(**vars(renumbered(lead, offset)) | times)
     return tuple(best.values())
