@@ -126,3 +126,14 @@ def test_an_xarray_slice_is_read_by_its_dimensions(counts):
     assert run(lambda time: X[..., [time]].transpose("time", "c", "a", "b")) == expected
     with pytest.raises(ValueError, match=r"dimensions \('a', 'b', 'd'\)"):
         run(lambda time: X[..., time].rename(c="d"))
+
+
+@pytest.mark.parametrize(("n_columns", "raised"), [(32, 103), (33, 103), (100, 104)])
+def test_a_step_in_one_of_many_columns_with_their_own_units(tmp_path, n_columns, raised):
+    """With 100 columns, the Bonferroni correction costs one more slice."""
+    X = np.random.default_rng(0).standard_normal((110, n_columns))
+    X[100:, 7] += 8
+    X = X * np.geomspace(1e-3, 1e6, n_columns) + 1e8 * (np.arange(n_columns) == 7)
+    Monitor(X[:98]).save(tmp_path / "m")
+    alarm = next(filter(None, map(Monitor.load(tmp_path / "m").update, X[98:])))
+    assert (alarm.began, alarm.raised, alarm.top(0, 1).index[0]) == (100, raised, 7)

@@ -96,7 +96,7 @@ def _size_groups(state: State) -> list[Group]:
         first, *others = (Activity.of_tensor(total).groups for total in totals)
         return [*first, *(group for groups in others for group in groups[1:])]
     values = state.window.values
-    if has_few_columns(values):
+    if has_few_columns(values) or len(state.window.units.scales) > 1:
         return Activity.of_columns(columns_of(values).time_factors).groups
     activity = Activity.of_tensor(values)
     if values.value_range()[0] == 0 or len(state.model.readings) < _MIN_SLICES:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._streams.columns import has_few_columns
+from tenseg._streams.columns import has_own_units
 from tenseg._streams.stabilise import Stabiliser
 from tenseg._tensor import Dense, Sparse, Tensor
 from tenseg._tensor.gather import as_sparse
@@ -17,8 +17,8 @@ from tenseg._tensor.gather import as_sparse
 class Units:
     """A value x becomes ``stabiliser((x - origin) / scale)``, so units and offsets drop out.
 
-    A matrix's columns have an origin and a scale each, as they do in `detect`. Any other data has
-    one of each, and a scale of 1.
+    A matrix's columns have an origin and a scale each if they would in `detect`, which
+    `has_own_units` decides. Any other data has one of each, and a scale of 1.
     """
 
     stabiliser: Stabiliser
@@ -31,7 +31,7 @@ class Units:
 
         Their cells are zero until then, so the origin must stay at zero.
         """
-        if has_few_columns(history):
+        if has_own_units(history):
             fits = [_fit(Dense(row[None])) for row in _rows(history)]
             origins, scales = np.array([(each.origin, each.scale) for each in fits]).T
             return cls(Stabiliser(0.0, 1.0), origins, scales)
