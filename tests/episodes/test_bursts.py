@@ -139,3 +139,28 @@ def test_absurd_amounts_keep_their_order(find, rows_of):
     added = (rows_of([(who, who * 2)], 33, 34, amount=size) for who, size in sizes.items())
     found = find(*added, weight="amount", kind="burst", limit=4)
     assert [burst.accounts[0] for burst in found] == list("dbca")
+
+
+@pytest.mark.parametrize(("extra", "is_burst"), [(150, False), (250, True), (1000, True)])
+def test_a_busy_accounts_score_is_the_manuals(extra, is_burst):
+    """Every account has 10 units a period. 25 would score enough, but are not three times that."""
+    X = np.zeros((100, 100, 100))
+    X[np.arange(100), np.roll(np.arange(100), -1)] = 50
+    X[0, 1, 40] += extra
+    score = extra / 10 / np.sqrt(1 + 10 + (10 / 5) ** 2)
+    found = [(burst.accounts, burst.score) for burst in tenseg.episodes(X, kind="burst")]
+    assert found == [((0,), pytest.approx(score, rel=0.005))] * is_burst
+
+
+def test_a_transfer_to_oneself_counts_once():
+    X = np.zeros((3, 3, 100))
+    X[1, 1, 40] = 90
+    (burst,) = tenseg.episodes(X)
+    assert burst.score == 9
+    assert burst.summary.startswith("Account 1 sent 90 transfers to itself in period 40")
+
+
+def test_a_layers_burst_that_one_account_makes_is_listed_under_the_account():
+    X = np.zeros((2, 3, 3, 100))
+    X[1, 0, 2, 40] = 90
+    assert [(burst.accounts, burst.layers) for burst in tenseg.episodes(X)] == [((0,), (1,))]

@@ -3,6 +3,9 @@ import pandas as pd
 import pytest
 
 import tenseg
+from tenseg._episodes.edge_spells import weighted_spells
+from tenseg._episodes.ledger import Ledger
+from tenseg._tensor import as_labelled
 
 
 def ring(*names):
@@ -129,3 +132,23 @@ def test_a_pair_that_outlasts_its_busiest_spell_gets_its_whole_window(find, rows
     group = find(rows_of(pair, 70, 150, 4), rows_of(pair, 80, 90, 5), kind="group")[0]
     assert (set(group.accounts), group.start, group.end) == ({"a", "b"}, 70, 150)
     assert str(group.end_time)[:10] == "2024-05-30"
+
+
+def test_the_weights_of_spells_are_the_manuals():
+    """One edge has a lone spell of the size 20. Another has two, which each have the size 14."""
+    X = np.zeros((4, 4, 100))
+    X[0, 1, 10] = X[2, 3, 30] = X[2, 3, 80] = 20
+    (spells,) = weighted_spells(Ledger(as_labelled(X), "python"))[0].items
+    lone, repeated = (1 + 100 / 20) / 103, (3 + 100 / 14) / 103
+    assert spells.rows.tolist() == [[0, 1, 10, 11], [2, 3, 30, 31], [2, 3, 80, 81]]
+    expected = [-np.log(lone), *[-np.log(repeated) + np.log(1 / 2) / 2] * 2]
+    np.testing.assert_allclose(spells.weights, expected, atol=1e-3)
+
+
+def test_a_pair_whose_transfers_a_ring_already_shows_is_not_listed():
+    """The pair is too light to be among the ring's spells, and is a group when it is alone."""
+    X = np.zeros((12, 12, 100))
+    X[[0, 2], [2, 0], 41] = 3
+    assert [len(group.accounts) for group in tenseg.episodes(X, kind="group")] == [2]
+    X[np.arange(12), np.roll(np.arange(12), -1), 40:45] = 20
+    assert [len(group.accounts) for group in tenseg.episodes(X, kind="group")] == [12]
