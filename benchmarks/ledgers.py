@@ -72,7 +72,7 @@ class Run:
     interrupted: tuple[float, str] | None
 
 
-def run_command(ledger: Ledger, interrupt: tuple[str, float] | None = None) -> Run:
+def run_command(ledger: Ledger, *flags: str, interrupt: tuple[str, float] | None = None) -> Run:
     """Run the command on a terminal. ``interrupt`` sends Ctrl-C so many seconds into a stage."""
     command = [sys.executable, "-m", "tenseg", "detect", ledger.path, "--report", "report.html"]
     screen, terminal = pty.openpty()
@@ -80,7 +80,7 @@ def run_command(ledger: Ledger, interrupt: tuple[str, float] | None = None) -> R
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
         process = subprocess.Popen(
-            [*command, "--format", "json"],
+            [*command, *flags, "--format", "json"],
             cwd=folder,
             env={**os.environ, "TERM": "xterm"},
             stdout=output,
@@ -116,8 +116,8 @@ def run_command(ledger: Ledger, interrupt: tuple[str, float] | None = None) -> R
 
 
 @cache
-def whole_run(ledger: Ledger) -> Run:
-    run = run_command(ledger)
+def whole_run(ledger: Ledger, *flags: str) -> Run:
+    run = run_command(ledger, *flags)
     if run.status or tuple(run.stages) != STAGES:
         sys.exit(f"The command failed, or did not show each stage:\n{run.terminal[-2000:]}")
     ledger.check_change(json.loads(run.output)["change_points"])
@@ -151,12 +151,14 @@ class Benchmark:
 
     def command(self) -> Iterator[Row]:
         ledger = self.ledger(1)
-        (unit,), run = measure((DUCKDB, ledger.path)), whole_run(ledger)
-        work = f"`tenseg detect --report` on {ledger} rows"
-        yield ratio_row(f"{work}, the whole process / D", run.seconds, unit.seconds, "s", 10)
-        yield ratio_row(f"{work}: peak memory / 2.5 GB", run.peak_bytes / 1e9, 2.5, "GB", 1)
-        stages = (f"{stage.lower()} {seconds:.1f} s" for stage, seconds in durations(run).items())
-        yield [f"{work}: its stages", ", ".join(stages), "", "", ""]
+        (unit,) = measure((DUCKDB, ledger.path))
+        for flags in (), ("--weight", "amount"):
+            run = whole_run(ledger, *flags)
+            work = f"`{' '.join(['tenseg detect --report', *flags])}` on {ledger} rows"
+            yield ratio_row(f"{work}, the whole process / D", run.seconds, unit.seconds, "s", 10)
+            yield ratio_row(f"{work}: peak memory / 2.5 GB", run.peak_bytes / 1e9, 2.5, "GB", 1)
+            stages = (f"{name.lower()} {seconds:.1f} s" for name, seconds in durations(run).items())
+            yield [f"{work}: its stages", ", ".join(stages), "", "", ""]
 
     def scaling(self) -> Iterator[Row]:
         # One run at the large size is long enough to be steady. The small size gets three.
@@ -178,7 +180,7 @@ class Benchmark:
         waits: dict[str, list[float]] = {stage: [] for stage in STAGES}
         for stage, duration in durations(whole_run(ledger)).items():
             for moment in MOMENTS:
-                run = run_command(ledger, (stage, moment * duration))
+                run = run_command(ledger, interrupt=(stage, moment * duration))
                 # A run that was quicker than the first may have finished its work already.
                 if run.interrupted and not run.output:
                     check_clean_stop(run)
