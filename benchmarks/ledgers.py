@@ -41,7 +41,7 @@ Row = list[str]
 class Ledger:
     path: Path
     n_rows: int
-    ring: list[str]
+    ring: tuple[str, ...]
 
     def __str__(self) -> str:
         return f"{self.n_rows / 1e6:g} million"
@@ -137,7 +137,7 @@ class Benchmark:
     def ledger(self, divisor: int) -> Ledger:
         if divisor not in self._ledgers:
             path, n_rows = self._folder / f"{divisor}.csv", self._n_rows // divisor
-            self._ledgers[divisor] = Ledger(path, n_rows, write_csv(path, n_rows))
+            self._ledgers[divisor] = Ledger(path, n_rows, tuple(write_csv(path, n_rows)))
         return self._ledgers[divisor]
 
     def search(self) -> Iterator[Row]:
