@@ -165,6 +165,12 @@ def test_a_vast_series_of_empty_periods_is_refused(method):
         tenseg.detect(X, method=method)
 
 
+def test_a_long_series_that_is_often_active_is_not_refused(monkeypatch, counts):
+    monkeypatch.setattr("tenseg._methods.limits._MANY_SLICES", 100)
+    X = counts * (np.arange(120) % 2)
+    assert tenseg.detect(sparse.coo_array(X)).change_points == pytest.approx([70], abs=2)
+
+
 def test_streams_that_would_not_fit_in_memory_are_refused(counts, monkeypatch):
     monkeypatch.setattr("tenseg._base.checks.memory_size", lambda: 20_000)
     with pytest.raises(ValueError, match=r"streams of 120 times would need .* longer periods"):

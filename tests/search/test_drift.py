@@ -33,3 +33,7 @@ def test_the_whitening_is_that_of_each_model():
 )
 def test_drift_and_trends_are_told_from_steps(values, is_gradual):
     assert (drift.step_z(values, [150], 150) < drift.LEAST_Z) == is_gradual
+
+
+def test_a_faint_trend_in_white_noise_is_gradual():
+    assert drift.step_z(NOISE + np.linspace(0, 1.5, 300), [150], 150) < drift.LEAST_Z

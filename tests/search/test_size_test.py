@@ -149,3 +149,28 @@ def test_a_size_alone_is_not_enough_in_a_stream_that_may_be_exchangeable():
     row = np.r_[np.full(7, 1e6), np.full(5, 1e9)] + 10 * np.arange(12)
     assert found(row, alpha=0.01) == [7]
     assert found(row, alpha=0.005) == []
+
+
+def test_each_stream_and_each_group_adds_to_the_correction():
+    row, flat = np.r_[np.full(7, 1e6), np.full(5, 1e9)] + 10 * np.arange(12), np.ones(12)
+
+    def p_value(*groups):
+        groups = [Group(np.array(rows)) for rows in groups]
+        return find_abrupt(groups, 0.5, 0.4, 4, 1, select_backend(None))[0].p_value
+
+    assert p_value([row]) == pytest.approx(1 / 396 / 0.4)
+    assert p_value([row, flat, flat], [flat]) == pytest.approx(6 * p_value([row]))
+
+
+def test_a_gap_is_judged_against_the_gaps_around_it():
+    counts = np.random.default_rng(0).lognormal(3, 0.5, 300) + 1
+    counts[150:166] = 0
+    assert found(counts) == [150, 166]
+    for start in 10, 40, 70, 100, 190, 220, 250, 280:
+        counts[start : start + 14] = 0
+    assert found(counts) == []
+
+
+def test_a_step_of_one_count_is_within_poisson_noise():
+    assert found(np.repeat([2, 1], 150)) == []
+    assert found(np.repeat([200, 100], 150) + np.arange(300) % 2) == [150]

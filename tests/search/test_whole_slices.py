@@ -1,5 +1,7 @@
 """The whole-slice test: its kernel against the twin, its level, and dependence."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -86,3 +88,21 @@ def test_a_vague_change_is_dated_again_and_a_sharp_one_is_left():
     assert test.refine([Change(150, (130, 160), 9.0)])[0].split == pytest.approx(137, abs=1)
     for change in Change(140, (139, 141), 9.0), Change(250, (240, 260), 9.0):
         assert test.refine([change]) == [change]
+
+
+def test_several_changes_are_found_and_a_segment_has_a_share_by_its_length():
+    X = shifted(noise(0), 0.4, 100) + shifted(np.zeros((300, 300)), 0.15, 200)[::-1]
+    assert sorted(change.split for change in slices(X).search([])) == [100, 200]
+    # Half of the series has half of the share, and so needs twice as many permutations.
+    orders, real = [], select_backend(None)
+    counting = replace(
+        real, largest_splits=lambda *given: orders.append(len(given[1])) or np.zeros(1)
+    )
+    replace(slices(X), backend=counting).test(0, 150)
+    assert sum(orders) == 5 / (0.01 * 0.1 / 2)
+
+
+def test_a_segment_beside_a_gradual_change_is_skipped():
+    test = slices(shifted(noise(0), 0.4, 100))
+    assert [change.split for change in test.search([Change(250, (250, 250), 9.0)])] == [100]
+    assert test.search([Change(250, (250, 250), 9.0, is_gradual=True)]) == []
