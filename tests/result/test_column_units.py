@@ -97,7 +97,8 @@ def test_the_report_draws_that_column_and_shows_its_step(tmp_path, form):
     np.testing.assert_array_equal(result.plot().lines[7].get_ydata(), X[:, -1])
     result.report(tmp_path / "r.html")
     row = "39</td><td>10,100,000,000</td><td>10,100,000,005</td>"
-    assert row in (tmp_path / "r.html").read_text("utf-8")
+    assert row in (page := (tmp_path / "r.html").read_text("utf-8"))
+    assert "each measured against themselves" in page
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,7 @@ def render(record: Record) -> str:
         scope=_scope(record),
         alpha=getattr(record.method, "alpha", None),
         notes=record.notes,
+        is_matrix=len(record.shape) == 2,
         unit=period_name(record.settings),
         changes=[_change(record, change) for change in range(len(record.change_points))],
         groups=change_groups(record),
