@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from tenseg._events import read as reader
-from tenseg._events.building.selection import Selection
+from tenseg._events.building.event_selection import Selection
 from tenseg._events.formats import parquet, workbook
 from tenseg._events.formats.unpacking import File
 from tenseg._events.options import RowOptions

@@ -24,7 +24,7 @@ def read(context: Context, files: list[Path]) -> Any:
             raise ValueError(f"--{name.replace('_', '-')} applies to events, not to a .npy array.")
         return _read_array(files)
     from tenseg._events import read as reader
-    from tenseg._events.building.selection import Selection
+    from tenseg._events.building.event_selection import Selection
     from tenseg._events.options import RowOptions
     from tenseg._events.periods import parse_every
 

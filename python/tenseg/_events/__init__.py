@@ -4,7 +4,7 @@ A *part* is one file, frame or Dask partition. A *role* is what a column is used
 source, the target, the layer and so on. `read` takes every part through three steps.
 
 1. Infer. `formats` finds the parts, and detects each one's compression, encoding, dialect and
-   header from its first bytes. `columns` assigns the roles, using the names in `known_exports`.
+   header from its first bytes. `column_roles` assigns the roles by the names in `known_exports`.
    `loading` loads those columns, and `conventions` infers the order of dates and the decimal mark
    from all the parts together.
 2. Parse. `rows` turns each loaded table into events, using `times` and the parsers in `values`,

@@ -31,7 +31,7 @@ _FAILURE = (
 )
 _PARTY = "(owner)?(account|acct|wallet|node|user)?(id|address|addr|name)?"
 
-#: The roles are described at `columns.Columns`.
+#: The roles are described at `column_roles.Columns`.
 USUAL = Export(
     "any list of events",
     "",

@@ -19,7 +19,7 @@ import pyarrow as pa
 from tenseg._base.checks import check_memory
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array
-from tenseg._events.columns import AMOUNTS, Columns, choose_columns
+from tenseg._events.column_roles import AMOUNTS, Columns, choose_columns
 from tenseg._events.known_exports import NO_ADDRESS
 from tenseg._events.options import RowOptions
 from tenseg._events.values import arrays

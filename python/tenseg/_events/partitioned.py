@@ -19,9 +19,9 @@ import numpy as np
 from dask.sizeof import sizeof
 
 from tenseg._events.building.coverage import Coverage
+from tenseg._events.building.event_selection import Selection, Summary
 from tenseg._events.building.grid import Built, Entries, Grid
-from tenseg._events.building.selection import Selection, Summary
-from tenseg._events.columns import Columns
+from tenseg._events.column_roles import Columns
 from tenseg._events.conventions import Conventions, Evidence, settle
 from tenseg._events.formats.frames import describe_pandas
 from tenseg._events.loading import Places, Table, load_table

@@ -17,10 +17,10 @@ import pyarrow as pa
 from tenseg._base.display import counted
 from tenseg._base.warn import warn
 from tenseg._events.building.coverage import Coverage
+from tenseg._events.building.event_selection import Selection, Summary
 from tenseg._events.building.grid import Built, Entries, Grid
 from tenseg._events.building.joining import join_files
-from tenseg._events.building.selection import Selection, Summary
-from tenseg._events.columns import Columns
+from tenseg._events.column_roles import Columns
 from tenseg._events.conventions import Evidence, settle
 from tenseg._events.formats.inputs import describe_all
 from tenseg._events.loading import Source, Table

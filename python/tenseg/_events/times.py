@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._events.columns import is_named, simplify
+from tenseg._events.column_roles import is_named, simplify
 from tenseg._events.conventions import Conventions
 from tenseg._events.loading import Table
 from tenseg._events.options import RowOptions, option

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.warn import warn
+from tenseg._events.building.event_selection import Selection
 from tenseg._events.building.grid import Grid, numbered
-from tenseg._events.building.selection import Selection
 from tenseg._events.formats.frames import describe_pandas
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Periods

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._events.columns import simplify
+from tenseg._events.column_roles import simplify
 from tenseg._events.periods import Every
 from tenseg._events.values.zones import to_instants
 

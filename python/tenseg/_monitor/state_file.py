@@ -20,7 +20,7 @@ import numpy as np
 from tenseg._base.atomic_write import write_atomically
 from tenseg._base.checks import check_between, check_integer
 from tenseg._base.types import Array
-from tenseg._events.building.selection import Selection
+from tenseg._events.building.event_selection import Selection
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every, Periods
 from tenseg._monitor.component_model import ComponentModel

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tenseg._base.checks import check_choice
-from tenseg._events.columns import Columns
+from tenseg._events.column_roles import Columns
 from tenseg._events.formats import json_records
 from tenseg._events.formats.decoding import Lines
 from tenseg._events.formats.delimited import split

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
-from tenseg._events.columns import REQUIRED, Columns, choose_columns, is_header
+from tenseg._events.column_roles import REQUIRED, Columns, choose_columns, is_header
 from tenseg._events.formats.dialect import Dialect, fields_of, find_dialect
 from tenseg._events.formats.json_records import is_json
 from tenseg._events.loading import Places, load_table

@@ -12,7 +12,7 @@ import numpy as np
 from tenseg._base.checks import check_integer
 from tenseg._base.display import counted
 from tenseg._base.types import Ints
-from tenseg._events.building.selection import Selection
+from tenseg._events.building.event_selection import Selection
 from tenseg._events.periods import Every, Periods
 from tenseg._events.rows import Rows
 from tenseg._events.values.labels import in_order, one_per_token

@@ -15,7 +15,7 @@ import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._events.building.coverage import Coverage
-from tenseg._events.building.selection import Selection, Summary
+from tenseg._events.building.event_selection import Selection, Summary
 from tenseg._events.building.summing import sum_events
 from tenseg._events.options import RowOptions, option
 from tenseg._events.periods import AUTO, Every, Periods

@@ -22,7 +22,7 @@ from pyarrow import csv
 from tenseg._base.display import counted
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
-from tenseg._events.columns import REQUIRED, Columns
+from tenseg._events.column_roles import REQUIRED, Columns
 from tenseg._events.formats.decoding import MAX_LINE, Lines, check_idle, read_lines, too_long
 from tenseg._events.formats.dialect import (
     NEWLINE,

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from tenseg._base.types import Array, Ints
-from tenseg._events.columns import is_header, is_replaced_header
+from tenseg._events.column_roles import is_header, is_replaced_header
 from tenseg._events.formats.decoding import Lines
 from tenseg._events.known_exports import EDGE_LISTS
 from tenseg._events.loading import TOP_ROWS

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tenseg._events.columns import Columns, simplify
+from tenseg._events.column_roles import Columns, simplify
 from tenseg._events.loading import TOP_ROWS, Batch, Source
 from tenseg._events.options import RowOptions
 from tenseg._events.values.arrays import as_texts, to_arrow, to_list

@@ -23,7 +23,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from tenseg._base.display import counted
-from tenseg._events.columns import is_named, simplify
+from tenseg._events.column_roles import is_named, simplify
 from tenseg._events.formats import delimited, frames, json_records, parquet, workbook
 from tenseg._events.formats.decoding import first_text
 from tenseg._events.formats.unpacking import FREE_BYTES, File, check_archive, damage

@@ -21,7 +21,7 @@ import pyarrow.json
 
 from tenseg._base.checks import check_memory
 from tenseg._base.threads import map_in_order
-from tenseg._events.columns import AMOUNTS, Columns, is_header
+from tenseg._events.column_roles import AMOUNTS, Columns, is_header
 from tenseg._events.formats.decoding import Lines, check_idle, read_lines, whole_text
 from tenseg._events.formats.unpacking import File
 from tenseg._events.loading import MAX_BROKEN, N_NAMED, TOP_ROWS, Batch, Source

@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 import pyarrow as pa
 
-from tenseg._events.columns import Columns
+from tenseg._events.column_roles import Columns
 from tenseg._events.formats.unpacking import File, damage
 from tenseg._events.loading import TOP_ROWS, Batch, Source, check_rows
 from tenseg._events.values.arrays import as_texts, to_list

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from tenseg._base.checks import check_memory
-from tenseg._events.columns import REQUIRED, Columns, is_header, is_replaced_header, simplify
+from tenseg._events.column_roles import REQUIRED, Columns, is_header, is_replaced_header, simplify
 from tenseg._events.formats.unpacking import File, check_archive, damage
 from tenseg._events.loading import N_NAMED, TOP_ROWS, Batch, Source, column_of
 from tenseg._events.options import RowOptions, option
