@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 from tenseg._cli import main
-from tenseg._monitor import state_file, steps
+from tenseg._monitor import state_file, updates
 
 
 @pytest.fixture(scope="module")
@@ -150,7 +150,7 @@ def test_periods_that_are_far_too_short_are_refused_before_the_work(grow, tmp_pa
     times = pd.date_range("2024-01-01", periods=5000, freq="180s")
     rows = [f"{time};a;b;1" for time in ("1970-01-01", *times)]
     with monkeypatch.context() as patch:
-        patch.delattr(steps, "learn_history")
+        patch.delattr(updates, "learn_history")
         status, err = grow(*rows, options=["--every", "1s"])
     assert (status, (tmp_path / "m.state").exists()) == (1, False)
     assert "about 900,021 periods to test, and 895,021 of them are empty" in err
@@ -168,7 +168,7 @@ def test_other_long_runs_are_announced_and_go_ahead(
 ):
     options = "--every", 1, "--history", 30
     assert "to test" not in grow(*(f"{t};a;b;1" for t in range(n_learned)), options=options)[1]
-    monkeypatch.setattr(steps, "add_events", lambda *_: sys.exit(9))
+    monkeypatch.setattr(updates, "add_events", lambda *_: sys.exit(9))
     status, err = grow(*(f"{40 + gap * i};a;b;1" for i in range(n_events)), options=options)
     assert (status, advice in err) == (9, True)
 

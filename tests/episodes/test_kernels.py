@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from tenseg._base.backend import core_for
+from tenseg._base.extension import core_for
 from tenseg._episodes import cycles, peeling, spells
 from tenseg._episodes.edge_spells import EdgeSpells
 from tenseg._episodes.groups import Search

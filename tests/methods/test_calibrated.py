@@ -85,6 +85,13 @@ def test_sizes_are_the_share_of_activity_that_moved():
     assert " 95% " in str(result).splitlines()[-1]
 
 
+@pytest.mark.parametrize("n_columns", [3, 200])
+def test_a_matrixs_size_is_that_of_the_column_that_changed(n_columns):
+    X = np.random.default_rng(0).standard_normal((200, n_columns))
+    X[:, 1] += np.repeat([990, 1000], [120, 80])
+    assert tenseg.detect(X).sizes == pytest.approx([0.01], rel=0.05)
+
+
 def test_min_size_is_the_shortest_segment():
     X = ledger("pump", seed=1)[0][:2, :8, :8]
     assert np.diff(tenseg.detect(X).segments).min() == 5
@@ -121,7 +128,7 @@ def test_a_trend_is_recognised():
     assert result.explain(result.gradual.argmax()).kind == "trend"
 
 
-def test_a_huge_step_shows_through_long_memory():
+def test_a_huge_step_shows_through_strong_autocorrelation():
     noise = lfilter([1], [1, -0.9], np.random.default_rng(0).standard_normal((300, 3)), axis=0)
     noise[150:, 0] += 50
     assert tenseg.detect(noise).change_points.tolist() == [150]

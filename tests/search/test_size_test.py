@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from tenseg._search import select_backend
 from tenseg._search.calibrated import steps
 from tenseg._search.calibrated.abrupt import find_abrupt
-from tenseg._search.calibrated.runs import runs_evidence
+from tenseg._search.calibrated.wald_wolfowitz import runs_evidence
 from tenseg._streams.activity import Group
 
 

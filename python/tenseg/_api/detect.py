@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from tenseg._api.result import Result
-from tenseg._base.backend import using_backend
 from tenseg._base.checks import check_choice, check_flag
 from tenseg._base.display import counted, listed
+from tenseg._base.extension import using_backend
 from tenseg._base.warn import noting
 from tenseg._decomposition import Request
 from tenseg._methods import METHODS, Calibrated, Published, calibrated, published

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, overload
 
-from tenseg._base.backend import core_for
 from tenseg._base.checks import check_choice, check_flag, check_integer
+from tenseg._base.extension import core_for
 from tenseg._episodes import KINDS, Lead, leading_episodes, why_not_a_ledger
 from tenseg._report import episode_text
 from tenseg._report.progress import progress_bar

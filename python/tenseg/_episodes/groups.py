@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._base.backend import core_for, for_kernel
+from tenseg._base.extension import core_for, for_kernel
 from tenseg._base.threads import n_threads
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes import peeling

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenseg._base.backend import core_for, for_kernel
+from tenseg._base.extension import core_for, for_kernel
 from tenseg._base.runs import run_starts
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes.sums import Sums, ranges, running_total

@@ -1,6 +1,6 @@
 """Online detection: the calibrated method's streams and tests, applied to each new slice.
 
-Start reading at `steps`, which takes a `state.State` from one slice to the next. `Monitor` is the
+Start reading at `updates`, which takes a `state.State` from one slice to the next. `Monitor` is the
 public wrapper around those steps, and ``tenseg watch`` calls them directly.
 """
 

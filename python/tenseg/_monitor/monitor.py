@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 from scipy import sparse
 
-from tenseg._base.backend import using_backend
 from tenseg._base.checks import check_between, check_integer
 from tenseg._base.display import counted
+from tenseg._base.extension import using_backend
 from tenseg._base.warn import warn
-from tenseg._monitor import state_file, steps
+from tenseg._monitor import state_file, updates
 from tenseg._monitor.alarm import Alarm
 from tenseg._monitor.state import MAX_PERIOD
 from tenseg._search import select_backend
@@ -60,7 +60,7 @@ class Monitor:
         period = 1 if period is None else check_integer("period", period, 1, MAX_PERIOD)
         self._backend = select_backend(backend)
         data = as_labelled(history, time_axis, "history")
-        self._state = steps.learn_history(data, false_alarm_every, period, self._backend)
+        self._state = updates.learn_history(data, false_alarm_every, period, self._backend)
 
     @property
     def n_seen(self) -> int:
@@ -87,7 +87,7 @@ class Monitor:
                 for note in rows.notes:
                     warn(note)
                 time = state.ledger.period_of(rows, self.n_seen)
-                self._state, alarm = steps.add_events(state, rows, time, self._backend)
+                self._state, alarm = updates.add_events(state, rows, time, self._backend)
                 return alarm
             next_slice = sparse.coo_array(state.slice_shape)
         elif is_events:
@@ -96,7 +96,7 @@ class Monitor:
             )
         labels = [state.labels.get(mode) for mode in state.modes[:-1]]
         latest = as_slice(_in_order(next_slice, state.modes), state.slice_shape, labels)
-        self._state, alarm = steps.add_slice(state, as_sparse(latest), self._backend)
+        self._state, alarm = updates.add_slice(state, as_sparse(latest), self._backend)
         return alarm
 
     def save(self, path: str | os.PathLike[str]) -> None:

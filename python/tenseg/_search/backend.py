@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 
-from tenseg._base.backend import core_for
+from tenseg._base.extension import core_for
 from tenseg._base.threads import n_threads
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._search.calibrated import permutations, scan, steps

@@ -23,6 +23,10 @@ _BUSIEST = 16
 #: this share of the whole activity.
 _LEAST_SHARE = 0.05
 
+#: A change's size is taken from the columns whose mean shifts by this many standard errors, or if
+#: there is none, from the one that comes closest.
+_CLEAR_Z = 5.0
+
 
 @dataclass(frozen=True, eq=False)
 class Group:
@@ -69,8 +73,16 @@ class Activity:
         streams = [self.magnitudes, *(group.values for group in self.groups)]
         spans = list(pairwise([0, *points, self.magnitudes.shape[1]]))
         means = [np.array([each[:, a:b].mean(axis=1) for a, b in spans]) for each in streams]
+        shifts = [np.abs(np.diff(each, axis=0)) for each in means]
+        if self.groups[0].has_own_units:
+            # Noise about zero shifts by much of its own mean size, and would pass for the change.
+            columns = self.groups[0].values
+            errors = np.array([columns[:, a:b].var(axis=1) / (b - a) for a, b in spans])
+            z = shifts[1] / np.sqrt(errors[1:] + errors[:-1]).clip(1e-300)
+            is_clear = z >= np.minimum(_CLEAR_Z, z.max(axis=1, keepdims=True))
+            shifts = [each * is_clear for each in shifts]
         busier = np.maximum(means[0][1:], means[0][:-1]).clip(np.finfo(float).tiny)
-        return np.hstack([np.abs(np.diff(each, axis=0)) / busier for each in means]).max(axis=1)
+        return np.hstack([each / busier for each in shifts]).max(axis=1)
 
 
 def component_group(series: Floats) -> Group:

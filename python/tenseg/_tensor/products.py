@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tenseg._base.backend import current_core
+from tenseg._base.extension import current_core
 from tenseg._base.types import Array, Floats, Ints
 
 #: A matrix in compressed sparse rows: offsets (int64), columns (int32), values, and its width.

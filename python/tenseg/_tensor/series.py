@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tenseg._base.backend import for_kernel
+from tenseg._base.extension import for_kernel
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._tensor.products import Csr
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tenseg._base.backend import for_kernel
+from tenseg._base.extension import for_kernel
 from tenseg._base.runs import run_starts
 from tenseg._base.threads import n_threads
 from tenseg._base.types import Array, Elementwise, Floats, Ints

@@ -15,7 +15,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
-from tenseg._base.backend import for_kernel
+from tenseg._base.extension import for_kernel
 from tenseg._base.runs import run_starts
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Floats, Ints

@@ -5,7 +5,7 @@ Start reading at `watcher`, which joins these stages and saves their state in on
 1. `follow` (a file and its rotated copies) or `standard_input` yields the new lines.
 2. `line_parser` turns lines into events.
 3. `open_periods` collects the events, and decides when a period is closed.
-4. `tenseg._monitor.steps` tests each closed period.
+4. `tenseg._monitor.updates` tests each closed period.
 
 Throughout, ``notify`` is a function that shows a message to the user.
 """

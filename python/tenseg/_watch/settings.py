@@ -11,7 +11,7 @@ from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every
 from tenseg._monitor import state_file
 from tenseg._monitor.state import MAX_PERIOD
-from tenseg._monitor.steps import shortest_history
+from tenseg._monitor.updates import shortest_history
 from tenseg._result import codec
 
 #: These options only resolve what a file leaves ambiguous. A later run may add them, and the state

@@ -16,7 +16,7 @@ from tenseg._events.building.event_selection import Selection
 from tenseg._events.periods import Every, Periods
 from tenseg._events.rows import Rows
 from tenseg._events.values.labels import in_order, one_per_token
-from tenseg._monitor import Alarm, state_file, steps
+from tenseg._monitor import Alarm, state_file, updates
 from tenseg._monitor.ledger_slicer import blank_grid
 from tenseg._monitor.state import State
 from tenseg._result import codec
@@ -146,7 +146,7 @@ class Watcher:
         """Give the monitor one closed period; or, the first time, all those of its history."""
         if self._monitor is None:
             history, settings = self._history(rows, periods, closed), self._settings
-            self._monitor = steps.learn_history(
+            self._monitor = updates.learn_history(
                 history, float(settings.false_alarm_every), settings.period or 1, self._backend
             )
             self._notify(f"Learned from {len(closed):,} periods of history, and now watching.")
@@ -154,7 +154,7 @@ class Watcher:
         # The monitor numbers periods from its history's first, and the watch from its first row's.
         assert self._monitor.ledger is not None
         time = int(self._monitor.ledger.grid.periods.index(periods.start(closed.start)))
-        self._monitor, alarm = steps.add_events(self._monitor, rows, time, self._backend)
+        self._monitor, alarm = updates.add_events(self._monitor, rows, time, self._backend)
         return alarm
 
     def _history(self, rows: Rows, periods: Periods, closed: range) -> LabelledTensor:

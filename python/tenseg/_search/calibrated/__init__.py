@@ -1,6 +1,6 @@
 """The default method's three tests. ``docs/methods.md`` gives their formulas.
 
-- The size test starts at `abrupt`, and uses `jumps`, `steps` and `runs`.
+- The size test starts at `abrupt`, and uses `jumps`, `steps` and `wald_wolfowitz`.
 - The rank test starts at `segment`, and uses `plan`, `evidence`, `dependence`, `scan`, `ranks`,
   `locate` and `drift`.
 - The whole-slice test starts at `whole_slices`, and uses `permutations`.

@@ -20,8 +20,8 @@ import numpy as np
 from tenseg._search.backend import Backend
 from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.jumps import WIDE, Step, Stream, measure
-from tenseg._search.calibrated.runs import runs_evidence
 from tenseg._search.calibrated.steps import WIDTH, median
+from tenseg._search.calibrated.wald_wolfowitz import runs_evidence
 from tenseg._streams.activity import Group
 
 #: The degrees of freedom that each move (see `steps`) adds to the t distribution. Moves overlap and

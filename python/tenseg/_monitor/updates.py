@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from tenseg._base.backend import using_backend
 from tenseg._base.display import counted, printable
+from tenseg._base.extension import using_backend
 from tenseg._base.types import silent
 from tenseg._base.warn import warn
 from tenseg._decomposition import Request
