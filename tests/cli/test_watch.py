@@ -478,6 +478,12 @@ def test_rotated_files_are_ordered_by_name_whatever_their_times(watch, tmp_path,
     assert watch()[1].splitlines()[-1] == unbroken[1]
 
 
+def test_a_stray_first_date_is_dropped_even_before_sparse_events(grow):
+    rows = "0;a;b;1", *(f"{10**7 + 300 * i};a;b;1" for i in range(8))
+    _, err = grow(*rows, options=["--every", 1, "--history", 9999])
+    assert "\n6 events counted, 0 late, 1 stray" in err
+
+
 @pytest.mark.parametrize(("flag", "total"), [("--binary", 2), ("--normalise", 1)])
 def test_options_reach_the_monitor(grow, tmp_path, flag, total):
     rows = [f"{step};a;{to};5" for step in range(33) for to in "bc"]

@@ -92,6 +92,13 @@ def test_a_matrixs_size_is_that_of_the_column_that_changed(n_columns):
     assert tenseg.detect(X).sizes == pytest.approx([0.01], rel=0.05)
 
 
+@pytest.mark.parametrize("n_columns", [32, 33])
+def test_a_column_that_starts_late_sets_the_size(n_columns):
+    X = np.random.default_rng(0).standard_normal((300, n_columns))
+    X[:, 0] = np.repeat([0, 1000], [200, 100])
+    assert tenseg.detect(X).sizes == pytest.approx([1])
+
+
 def test_min_size_is_the_shortest_segment():
     X = ledger("pump", seed=1)[0][:2, :8, :8]
     assert np.diff(tenseg.detect(X).segments).min() == 5
@@ -155,11 +162,18 @@ def test_one_large_column_among_sparse_counts(form):
     assert tenseg.detect(form(X)).change_points.tolist() == [120]
 
 
+def test_a_mostly_empty_matrix_is_counts_in_one_unit():
+    """So a small account that arrives is no change, and a size is a share of all the activity."""
+    rates = np.full((300, 200), 0.1) * np.repeat([1, 4], 150)[:, None]
+    rates[:, 0], rates[:, 1] = 20, np.repeat([0, 0.1], [100, 200])
+    result = tenseg.detect(np.random.default_rng(0).poisson(rates))
+    assert (result.change_points.tolist(), result.sizes) == ([150], pytest.approx([0.6], abs=0.03))
+
+
 def test_a_wide_matrix_of_counts_is_also_judged_by_its_total():
     rng = np.random.default_rng(0)
-    rates = np.exp(lfilter([1], [1, -0.8], rng.normal(0, 0.15, 300)))[:, None] * np.full(400, 0.2)
-    rates[:, 0] = 5
-    rates[150:157, 1:] *= 0.05
+    rates = np.exp(lfilter([1], [1, -0.8], rng.normal(0, 0.15, 300)))[:, None] * np.full(400, 1.0)
+    rates[150:157] *= 0.1
     assert tenseg.detect(rng.poisson(rates)).change_points.tolist() == [150, 157]
 
 

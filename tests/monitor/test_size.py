@@ -137,3 +137,13 @@ def test_a_step_in_one_of_many_columns_with_their_own_units(tmp_path, n_columns,
     Monitor(X[:98]).save(tmp_path / "m")
     alarm = next(filter(None, map(Monitor.load(tmp_path / "m").update, X[98:])))
     assert (alarm.began, alarm.raised, alarm.top(0, 1).index[0]) == (100, raised, 7)
+
+
+def test_a_wide_matrix_of_counts_is_also_judged_by_its_total():
+    """The volume is autocorrelated, and no one column has enough counts to show the fall."""
+    rng = np.random.default_rng(0)
+    volume = np.exp(lfilter([1], [1, -0.8], rng.normal(0, 0.1, 104)))
+    volume[100:] *= 0.1
+    X = rng.poisson(volume[:, None] * np.ones(300))
+    monitor = Monitor(X[:98])
+    assert [(a.began, a.raised) for a in map(monitor.update, X[98:]) if a] == [(100, 103)]

@@ -98,7 +98,7 @@ def test_the_report_draws_that_column_and_shows_its_step(tmp_path, form):
     result.report(tmp_path / "r.html")
     row = "39</td><td>10,100,000,000</td><td>10,100,000,005</td>"
     assert row in (page := (tmp_path / "r.html").read_text("utf-8"))
-    assert "each measured against themselves" in page
+    assert "each is measured against itself" in page
 
 
 @pytest.mark.parametrize(

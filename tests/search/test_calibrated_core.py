@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 from tenseg._search import select_backend
+from tenseg._search.calibrated.dependence import inflation
+from tenseg._search.calibrated.evidence import evidence
 from tenseg._search.calibrated.plan import Plan
-from tenseg._search.calibrated.ranks import evidence, follows_cycle, inflation, rank_scores
+from tenseg._search.calibrated.ranks import follows_cycle, rank_scores
 from tenseg._tensor import Series
 
 

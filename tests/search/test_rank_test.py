@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 import tenseg
 from tenseg._search import select_backend
 from tenseg._search.calibrated import dependence, locate
-from tenseg._search.calibrated.evidence import Evidence
+from tenseg._search.calibrated.families import Evidence
 from tenseg._search.calibrated.plan import Plan
 from tenseg._search.calibrated.segment import prune
 from tenseg._streams.cells import total_families

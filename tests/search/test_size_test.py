@@ -77,7 +77,7 @@ def test_the_runs_test_is_exact(high):
 
 
 @pytest.mark.parametrize(("factor", "length"), [(20, 7), (0.05, 7), (20, 4), (0, 10), (12, 50)])
-def test_an_episode_shows_through_autocorrelation(factor, length):
+def test_an_excursion_shows_through_autocorrelation(factor, length):
     rates = wandering(0)
     assert found(rates) == []
     rates[150 : 150 + length] *= factor
@@ -91,7 +91,7 @@ def test_a_few_outliers_are_no_change(length):
     assert found(rates) == []
 
 
-def test_an_episode_shorter_than_min_size_is_no_change():
+def test_an_excursion_shorter_than_min_size_is_no_change():
     rates = wandering(1)
     rates[150:157] *= 30
     assert found(rates, min_size=7) == [150, 157]
@@ -105,7 +105,7 @@ def test_an_outlier_beside_a_step_does_not_move_it():
     assert found(rates) == [150]
 
 
-def test_one_large_step_makes_no_episode_with_a_wobble():
+def test_one_large_step_makes_no_excursion_with_a_wobble():
     runs = [found(wandering(seed) * np.repeat([1, 100], 150)) for seed in range(60)]
     assert runs == [[150]] * 60
 

@@ -1,7 +1,10 @@
 """The Rust kernels of a sparse tensor's products against their NumPy twins."""
 
+from functools import partial
+
 import numpy as np
 import pytest
+from dask.dataframe import from_pandas
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -72,9 +75,10 @@ def test_the_binding_refuses_what_would_panic(core):
         core.pooled_gram(series, np.array([0, 4]), 1)
 
 
-def test_the_python_backend_calls_no_rust(core, export, monkeypatch):
+@pytest.mark.parametrize("form", [lambda frame: frame, partial(from_pandas, npartitions=2)])
+def test_the_python_backend_calls_no_rust(core, export, monkeypatch, form):
     monkeypatch.setenv("TENSEG_BACKEND", "rust")
-    events = tenseg.read_events(export)
+    events = tenseg.read_events(form(export))
     for name in "contract", "slice_grams", "pooled_gram":
         monkeypatch.delattr(core, name)
     assert tenseg.detect(events, backend="python").change_points.tolist() == [70]

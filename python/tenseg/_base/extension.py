@@ -47,13 +47,18 @@ def core_for(name: str | None, warns: bool = True) -> ModuleType | None:
 
 
 @contextmanager
-def using_backend(name: str) -> Iterator[None]:
+def using_backend(name: str | None) -> Iterator[None]:
     """Make `current_core` follow a caller's choice, which spares passing it to every tensor."""
     token = _chosen.set(name)
     try:
         yield
     finally:
         _chosen.reset(token)
+
+
+def current_backend() -> str | None:
+    """The name given to the innermost `using_backend`, to pass to another thread or process."""
+    return _chosen.get()
 
 
 def current_core() -> ModuleType | None:

@@ -13,11 +13,12 @@ from itertools import pairwise
 import numpy as np
 
 from tenseg._base.types import Array, Ints
-from tenseg._episodes.dask_parts import DaskParts, shared, task
+from tenseg._episodes.dask_parts import DaskParts, task
 from tenseg._episodes.edge_spells import EdgeSpells
 from tenseg._episodes.groups import Groups, Search
 from tenseg._episodes.parts import Parts
 from tenseg._episodes.peeling import least_rarity, rarities
+from tenseg._tensor.chunked import shared
 
 #: A spell is read from a slab if it starts in or after the first of these periods and before the
 #: second, and ends after the third.

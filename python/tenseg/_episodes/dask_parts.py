@@ -8,6 +8,7 @@ from typing import Any
 import dask
 
 from tenseg._episodes.parts import Parts, R, T
+from tenseg._tensor.chunked import shared
 
 #: The number of results that `stream` brings to the client together.
 _AT_ONCE = 8
@@ -48,11 +49,6 @@ class DaskParts(Parts[T]):
 
 def task(function: Callable[..., Any], *arguments: Any) -> Any:
     return dask.delayed(function)(*arguments)
-
-
-def shared(value: object) -> Any:
-    """One copy for many tasks. Dask would otherwise take a dataclass apart, field by field."""
-    return dask.delayed(value, traverse=False)
 
 
 def _apply(part: Any, call: tuple[Callable[..., R], tuple[Any, ...]]) -> R:

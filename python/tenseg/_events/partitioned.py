@@ -28,7 +28,7 @@ from tenseg._events.loading import Places, Table, load_table
 from tenseg._events.options import RowOptions
 from tenseg._events.rows import Rows, parse_rows
 from tenseg._tensor import Series, Sparse
-from tenseg._tensor.chunked import Chunked
+from tenseg._tensor.chunked import Chunked, shared
 
 NAME = "a Dask frame"
 
@@ -70,15 +70,15 @@ def read_partitions(frame: Any, options: RowOptions, selection: Selection) -> Bu
     partitions = frame.to_delayed()
     top = partitions[0].head(100).compute()
     source = describe_pandas(top if len(top) else frame._meta, options, NAME)
-    reader = _whole(_Reader(source.choose(options, selection.plain), options, selection))
+    reader = shared(_Reader(source.choose(options, selection.plain), options, selection))
     tables = [reader.load(partition, i) for i, partition in enumerate(partitions)]
     conventions, notes = settle(dask.compute(*map(reader.evidence, tables)), options)
-    shared = _whole(conventions[0])
-    parts = [reader.parse(table, shared) for table in tables]
+    common = shared(conventions[0])
+    parts = [reader.parse(table, common) for table in tables]
     summaries = _gather_summaries(list(map(reader.summary, parts)))
     grid = Grid.settle(summaries, selection)
 
-    remote = _whole(grid)
+    remote = shared(grid)
     filled = [(remote.place(p), s) for p, s in zip(parts, summaries, strict=True) if s.n_kept]
     placing = [pair for pair, _ in filled]
     placed = dask.persist(*placing)
@@ -115,11 +115,6 @@ def _add_accounts(earlier: Counter[str] | None, summary: Summary) -> Counter[str
 
 def _without_accounts(summary: Summary) -> Summary:
     return replace(summary, accounts=Counter())
-
-
-def _whole(value: object) -> Any:
-    """One delayed value. Dask would otherwise take a dataclass apart, field by field."""
-    return dask.delayed(value, traverse=False)
 
 
 def _chunked(

@@ -16,9 +16,9 @@ from tenseg._methods.limits import refuse_empty_length
 from tenseg._methods.outcome import Outcome
 from tenseg._search import Backend
 from tenseg._search.calibrated.abrupt import find_abrupt
-from tenseg._search.calibrated.evidence import Evidence
+from tenseg._search.calibrated.evidence import log_choose
+from tenseg._search.calibrated.families import Evidence
 from tenseg._search.calibrated.plan import Plan
-from tenseg._search.calibrated.ranks import log_choose
 from tenseg._search.calibrated.segment import isolate, prune
 from tenseg._search.calibrated.whole_slices import WholeSlices
 from tenseg._streams.cycle import Cycle, candidate_periods, find_cycle

@@ -23,5 +23,5 @@ def refuse_empty_length(tensor: Tensor) -> None:
         raise ValueError(
             f"The series has {tensor.n_times:,} periods, of which {n_empty:,} are empty. "
             "The search would need gigabytes of memory for them, and could find little. Use "
-            'longer periods: every="auto" (--every auto) gives a few hundred.'
+            'longer periods. For events, every="auto" (--every auto) gives a few hundred.'
         )

@@ -21,14 +21,14 @@ from tenseg._monitor.state import State
 from tenseg._monitor.window import last
 from tenseg._search import Backend
 from tenseg._search.calibrated.abrupt import newest_score
-from tenseg._search.calibrated.evidence import Evidence
+from tenseg._search.calibrated.evidence import log_choose
+from tenseg._search.calibrated.families import Evidence
 from tenseg._search.calibrated.locate import locate
 from tenseg._search.calibrated.plan import lengths
-from tenseg._search.calibrated.ranks import log_choose
 from tenseg._search.calibrated.steps import WIDTH
 from tenseg._streams.activity import Activity, Group, component_group
 from tenseg._streams.cells import cell_families, total_families
-from tenseg._streams.columns import has_few_columns
+from tenseg._streams.columns import column_groups, has_few_columns
 from tenseg._streams.components import volume_family
 from tenseg._streams.family import Family
 
@@ -97,7 +97,7 @@ def _size_groups(state: State) -> list[Group]:
         return [*first, *(group for groups in others for group in groups[1:])]
     values = state.window.values
     if has_few_columns(values) or len(state.window.units.scales) > 1:
-        return Activity.of_columns(columns_of(values).time_factors).groups
+        return column_groups(values, Activity.of_columns(columns_of(values).time_factors))
     activity = Activity.of_tensor(values)
     if values.value_range()[0] == 0 or len(state.model.readings) < _MIN_SLICES:
         return activity.groups

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 
 import numpy as np
 
 from tenseg._base.types import Floats, Ints
+from tenseg._streams.activity import Activity, Group
 from tenseg._streams.stabilise import SIGNED_WIDTH, Stabiliser
 from tenseg._tensor import CellTable, Dense, Tensor
 from tenseg._tensor.base import Block, is_active
@@ -17,6 +17,9 @@ FEW_COLUMNS = 32
 
 #: A matrix with up to this many values may be made dense, even if it is sparse or held by Dask.
 _SMALL = 2**24
+
+#: A column is far from zero if its mean is this many standard deviations.
+_DISTANT = 1000
 
 #: Values that are stabilised at a time.
 _PIECE = 2**18
@@ -30,18 +33,34 @@ def has_few_columns(tensor: Tensor) -> bool:
 def has_own_units(tensor: Tensor) -> bool:
     """Whether it is a matrix whose columns are each to be measured against themselves.
 
-    A wide matrix whose columns are all mostly zero is taken for counts or amounts in one unit.
+    A wide matrix that is mostly zero, such as days × accounts, is taken for counts or amounts in
+    one unit, unless a column is so far from zero that a common scale would flatten it.
     """
     if len(tensor.shape) != 2 or has_few_columns(tensor):
         return len(tensor.shape) == 2
-    if (size := math.prod(tensor.shape)) <= _SMALL:
-        counts = tensor.collapse(np.ones((tensor.n_times, 1)), is_active)
-        return counts.apply(partial(_any_above, limit=tensor.n_times / 2))
-    return isinstance(tensor, Block) and bool(2 * tensor.slice_sums(is_active).sum() > size)
+    size = math.prod(tensor.shape)
+    if size > _SMALL and not isinstance(tensor, Block):
+        return False
+    if 2 * tensor.slice_sums(is_active).sum() > size:
+        return True
+    weights = np.full((tensor.n_times, 1), 1 / tensor.n_times)
+    return size <= _SMALL and (
+        tensor.rescaled().collapse(weights, np.asarray, np.square).apply(_has_distant_column)
+    )
 
 
-def _any_above(table: CellTable, limit: float) -> bool:
-    return bool((table.values > limit).any())
+def _has_distant_column(moments: CellTable) -> bool:
+    means, squares = moments.values
+    return bool((_DISTANT**2 * (squares - means**2) < means**2).any())
+
+
+def column_groups(tensor: Tensor, columns: Activity) -> list[Group]:
+    """The size test's groups for a matrix: its ``columns``, and perhaps its totals.
+
+    A wide matrix whose lowest value is zero may well hold counts, and then its total matters too.
+    """
+    may_be_counts = not has_few_columns(tensor) and tensor.value_range()[0] == 0
+    return [*(Activity.of_tensor(tensor).groups if may_be_counts else []), *columns.groups]
 
 
 def stabilised_columns(tensor: Tensor) -> Dense:

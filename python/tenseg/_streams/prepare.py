@@ -14,7 +14,13 @@ from tenseg._decomposition.hosvd import MAX_EXACT, singular_start
 from tenseg._decomposition.request import Request, columns_of
 from tenseg._streams.activity import Activity, Group, component_group
 from tenseg._streams.cells import cell_families, choose_cells, mode_totals, total_families
-from tenseg._streams.columns import FEW_COLUMNS, has_few_columns, has_own_units, stabilised_columns
+from tenseg._streams.columns import (
+    FEW_COLUMNS,
+    column_groups,
+    has_few_columns,
+    has_own_units,
+    stabilised_columns,
+)
 from tenseg._streams.components import factor_families, structure_family, volume_family
 from tenseg._streams.family import Family
 from tenseg._streams.periodogram import n_streams
@@ -74,7 +80,9 @@ def prepare(tensor: Tensor, request: Request, progress: Progress) -> Prepared:
         *cell_families("cells", stabilised, cells),
     ]
     low, high = tensor.value_range()
-    activity, groups = _size_streams(tensor, cells[0] if by_column else np.zeros(0, np.int64))
+    activity, groups = _size_streams(
+        tensor, np.concatenate(cells) if by_column else np.zeros(0, np.int64)
+    )
     if low != 0:
         # Unlike counts, such values can change greatly in a pattern that leaves every total alone.
         groups.append(component_group(np.hstack([decomposition.time_factors, *structure_series])))
@@ -97,9 +105,7 @@ def _size_streams(tensor: Tensor, columns: Ints) -> tuple[Activity, list[Group]]
         activity = Activity.of_tensor(tensor.without_idle(keep=MAX_EXACT + 1))
         return activity, list(activity.groups)
     activity = Activity.of_columns(tensor.series(columns).to_dense().T)
-    # A matrix whose lowest value is zero may well hold counts, and then its total matters too.
-    totals = Activity.of_tensor(tensor).groups if tensor.value_range()[0] == 0 else []
-    return activity, [*totals, *activity.groups]
+    return activity, column_groups(tensor, activity)
 
 
 def learn(

@@ -85,14 +85,9 @@ def keys_of(coords: Sequence[Array], shape: Sequence[int]) -> Ints:
 
 
 def coords_of(keys: Ints, shape: Sequence[int]) -> tuple[Ints, ...]:
-    """`np.unravel_index`, but with each result contiguous, as the kernels need."""
-    coords = []
-    for length in shape[:0:-1]:
-        leading = keys // length
-        index = leading * length
-        coords.append(np.subtract(keys, index, out=index))
-        keys = leading
-    return keys, *coords[::-1]
+    """`np.unravel_index` into contiguous arrays, of which the first overwrites ``keys``."""
+    later = [np.divmod(keys, length, out=(keys, np.empty_like(keys)))[1] for length in shape[:0:-1]]
+    return keys, *later[::-1]
 
 
 def khatri_rao(factors: Sequence[Floats], rank: int, dtype: Any) -> Array:

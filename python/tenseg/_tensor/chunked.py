@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from tenseg._base.checks import check_memory, memory_size
+from tenseg._base.extension import current_backend, using_backend
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Tensor
 from tenseg._tensor.cell_table import CellTable, add_tables
@@ -56,8 +57,8 @@ class Chunked(Tensor):
         return cls(array.shape[:-1], *zip(*kept, strict=True), dense=True)
 
     def _each(self, method: str, *arguments: Any) -> list[Any]:
-        shared = dask.delayed(arguments, traverse=False)
-        return [dask.delayed(_call)(block, method, shared, self.is_single) for block in self.blocks]
+        call = shared((method, arguments, self.is_single, current_backend()))
+        return [dask.delayed(_call)(block, call) for block in self.blocks]
 
     def _gather(self, method: str, *arguments: Any) -> list[Any]:
         return list(dask.compute(*self._each(method, *arguments)))
@@ -126,7 +127,9 @@ class Chunked(Tensor):
 
     def collapse(self, weights: Floats, *functions: Elementwise) -> _RemoteTables:
         tables = [
-            dask.delayed(_call)(block, "collapse", (weights[start:end], *functions), self.is_single)
+            dask.delayed(_call)(
+                block, ("collapse", (weights[start:end], *functions), self.is_single, None)
+            )
             for block, (start, end) in zip(self.blocks, self._spans, strict=True)
         ]
         # Dense blocks share their cells, so one sum is the smallest form. Sparse blocks mostly
@@ -195,11 +198,16 @@ class _RemoteTables:
         self._tables = list(tables)
 
     def contract(self, mode: int, factors: Sequence[Floats]) -> Floats:
-        shared = dask.delayed(factors, traverse=False)
-        return _tree(_add, [table.contract(mode, shared) for table in self._tables]).compute()
+        once = shared(factors)
+        return _tree(_add, [table.contract(mode, once) for table in self._tables]).compute()
 
     def apply(self, function: Callable[[CellTable], T]) -> T:
         return _tree(add_tables, self._tables).apply(function).compute()
+
+
+def shared(value: object) -> Any:
+    """One copy for many tasks. Dask would otherwise take a dataclass apart, field by field."""
+    return dask.delayed(value, traverse=False)
 
 
 def _room() -> float:
@@ -237,8 +245,10 @@ def _slice_of(block: Dense, time: int) -> Floats:
     return block.array[..., time]
 
 
-def _call(block: Any, method: str, arguments: Sequence[Any], is_single: bool) -> Any:
-    return getattr(Dense(block.array, np.float32) if is_single else block, method)(*arguments)
+def _call(block: Any, call: tuple[str, Sequence[Any], bool, str | None]) -> Any:
+    method, arguments, is_single, backend = call
+    with using_backend(backend):
+        return getattr(Dense(block.array, np.float32) if is_single else block, method)(*arguments)
 
 
 def _add(*arrays: Floats) -> Floats:

@@ -66,7 +66,8 @@ class OpenPeriods:
                     self.n_stray += 1
                     del self.waiting[0]
                     continue
-                if is_far and self.n_counted <= _LOOKAHEAD and min(gaps) <= _LONG_GAP:
+                is_close = min(gaps) <= _LONG_GAP or 100 * max(gaps) <= abs(jump)
+                if is_far and self.n_counted <= _LOOKAHEAD and is_close:
                     # Later rows are close to this one, so the first rows were the strays.
                     self.n_stray, self.n_counted = self.n_stray + self.n_counted, 0
                     self.open, self.latest = {}, None

@@ -15,6 +15,7 @@ import numpy as np
 from tenseg._base.runs import run_starts
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._tensor import Sparse
+from tenseg._tensor.cell_table import coords_of
 from tenseg._tensor.series import Series, offsets_of
 
 #: Amounts are added about so many at a time, which keeps each sort short enough for Ctrl-C.
@@ -54,7 +55,7 @@ def sum_events(
     starts = run_starts(keys)
     keys, offsets = keys[starts], offsets_of(_lengths(starts, len(keys), np.int32))
     del starts
-    coords = _unravel(keys, slice_shape)
+    coords = coords_of(keys, slice_shape)
     rows = Series(offsets, times.astype(offsets.dtype, copy=False), counts, n_times)
     return (
         Sparse(slice_shape, coords, rows.with_values(sums).without_zeros()),
@@ -107,9 +108,3 @@ def _lengths(starts: Ints, end: int, dtype: type) -> Array:
     np.subtract(starts[1:], starts[:-1], out=lengths[:-1], casting="unsafe")
     lengths[-1] = end - starts[-1]
     return lengths
-
-
-def _unravel(keys: Ints, shape: Sequence[int]) -> tuple[Ints, ...]:
-    """As ``np.unravel_index``, but into contiguous arrays, of which the first reuses ``keys``."""
-    later = [np.divmod(keys, length, out=(keys, np.empty_like(keys)))[1] for length in shape[:0:-1]]
-    return keys, *later[::-1]

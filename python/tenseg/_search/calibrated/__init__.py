@@ -1,11 +1,12 @@
 """The default method's three tests. ``docs/methods.md`` gives their formulas.
 
 - The size test starts at `abrupt`, and uses `jumps`, `steps` and `wald_wolfowitz`.
-- The rank test starts at `segment`, and uses `plan`, `evidence`, `dependence`, `scan`, `ranks`,
-  `locate` and `drift`.
+- The rank test starts at `segment`, and uses `plan`, `families`, `scan`, `ranks`, `evidence`,
+  `dependence`, `locate` and `drift`.
 - The whole-slice test starts at `whole_slices`, and uses `permutations`.
 
-`ranks`, `scan`, `steps` and `permutations` are the NumPy twins of ``rust/src/calibrated``.
+A file of the same name in ``rust/src/calibrated`` has the Rust twins of a module's inner loops.
+Rust's other files only store sparse streams, and skip windows that cannot be significant.
 
 The p-values are far too small to multiply, so all three tests work with their logarithms:
 

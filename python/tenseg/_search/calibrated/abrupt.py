@@ -1,8 +1,8 @@
-"""The size test: steps, episodes and silences that are large for their stream.
+"""The size test: steps, excursions and silences that are large for their stream.
 
-An *episode* is a step that is soon reversed, and a *silence* is a run of empty slices.
+An *excursion* is a step that is soon reversed, and a *silence* is a run of empty slices.
 
-Ranks cannot tell a 20-fold jump from a 2-fold one, so the rank test misses a short episode in an
+Ranks cannot tell a 20-fold jump from a 2-fold one, so the rank test misses a short excursion in an
 autocorrelated stream however large it is. This test divides each jump by the standard deviation of
 the stream's nearby differences, which allows for the autocorrelation without estimating it. It does
 not segment the stream, so one change does not hide another that is close to it.
@@ -28,11 +28,11 @@ from tenseg._streams.activity import Group
 #: are trimmed, so it is below 1. ``scripts/calibrate.py`` sets it.
 FREEDOM_PER_MOVE = 0.6
 
-#: Longer episodes are found as two separate steps, or by the rank test.
-_LONGEST_EPISODE = 64
+#: Longer excursions are found as two separate steps, or by the rank test.
+_LONGEST_EXCURSION = 64
 
-#: Each end of an episode needs this z-score, and the larger is capped at this multiple of the
-#: smaller. Otherwise one large step would form an episode with any small fluctuation near it.
+#: Each end of an excursion needs this z-score, and the larger is capped at this multiple of the
+#: smaller. Otherwise one large step would form an excursion with any small fluctuation near it.
 _LEAST_END = 3.0
 _MOST_PER_WEAKER = 1.5
 
@@ -92,18 +92,18 @@ def _runs_score(stream: Stream, shortest: int, share: float) -> float:
 
 
 def size_scores(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
-    """The scores of each step: on its own, as an end of an episode, and as an end of a silence."""
-    # Half of the stream's share of alpha goes to single steps, and half to episodes.
+    """The scores of each step: on its own, and as an end of an excursion or of a silence."""
+    # Half of the stream's share of alpha goes to single steps, and half to excursions.
     cost = stream.cost + math.log(2 * (len(stream.levels) - 2 * shortest + 1))
-    # An episode's share is inversely proportional to its length.
-    spread = sum(1 / length for length in range(shortest, _LONGEST_EPISODE + 1))
+    # An excursion's share is inversely proportional to its length.
+    spread = sum(1 / length for length in range(shortest, _LONGEST_EXCURSION + 1))
     ends = [step for step in stream.steps if step.z_as_end > _LEAST_END]
     for i, first in enumerate(ends):
         if stream.is_material(first.time):
             yield first, t_evidence(first.z, first.n_moves) - cost
-        for last in ends[i + 1 : i + _LONGEST_EPISODE]:
+        for last in ends[i + 1 : i + _LONGEST_EXCURSION]:
             length = last.time - first.time
-            if shortest <= length <= _LONGEST_EPISODE and _is_episode(stream, first, last):
+            if shortest <= length <= _LONGEST_EXCURSION and _is_excursion(stream, first, last):
                 weaker, stronger = sorted([first.z_as_end, last.z_as_end])
                 z = (weaker + min(stronger, _MOST_PER_WEAKER * weaker)) / math.sqrt(2)
                 evidence = t_evidence(z, min(first.n_moves, last.n_moves))
@@ -120,7 +120,7 @@ def t_evidence(z: float, n_moves: int) -> float:
     return -math.log(max(2 * stdtr(FREEDOM_PER_MOVE * n_moves, -z), 1e-300))
 
 
-def _is_episode(stream: Stream, first: Step, last: Step) -> bool:
+def _is_excursion(stream: Stream, first: Step, last: Step) -> bool:
     """Whether the second step reverses the first: it is from half to twice as large."""
     if first.is_rise == last.is_rise or not stream.is_material(first.time, is_temporary=True):
         return False

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tenseg._base.types import Floats, Ints
-from tenseg._search.calibrated.scan import RankSearch
 from tenseg._search.calibrated.steps import median
 from tenseg._streams.family import Family
+
+if TYPE_CHECKING:
+    from tenseg._search.calibrated.scan import RankSearch
 
 #: Autocorrelation is estimated in blocks this long, so that few of them contain a change.
 _BLOCK = 20
@@ -73,7 +76,7 @@ def _trimmed_means(groups: Ints, values: Ints, n_groups: int) -> tuple[Floats, I
     bounds = np.searchsorted(keys, np.arange(n_groups + 1) << 30)
     sums = np.zeros(len(keys) + 1, np.int64)
     np.cumsum(np.bitwise_and(keys, 2**30 - 1, out=keys), out=sums[1:])
-    # One episode can straddle two blocks, and must not be taken for autocorrelation.
+    # One excursion can straddle two blocks, and must not be taken for autocorrelation.
     counts = np.diff(bounds)
     trim = np.minimum(np.maximum(counts // 5, 2), (counts - 1) // 2).clip(0)
     n_kept = counts - 2 * trim
@@ -84,6 +87,15 @@ def _trimmed_means(groups: Ints, values: Ints, n_groups: int) -> tuple[Floats, I
 def _error(n_times: int) -> float:
     """The standard error of a correlation near zero: 1/√n, widened as the bias correction is."""
     return _BLOCK / (_BLOCK - 4) / n_times**0.5
+
+
+def inflation(count: Any, correlation: float, decay: float, least: float) -> Any:
+    """The variance inflation of a sum of ``count`` consecutive rank scores, from autocorrelation.
+
+    It is ``1 + 2·Σ (1 − k/count)·correlation·decay^(k−1)``, or ``least`` if that is more.
+    """
+    reach = 1 - (1 - decay**count) / (count * (1 - decay))
+    return np.maximum(least, 1 + 2 * correlation / (1 - decay) * reach)
 
 
 def costs(families: Sequence[Family]) -> Floats:

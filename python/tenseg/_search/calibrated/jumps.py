@@ -41,7 +41,7 @@ class Step:
     #: The earliest and the latest time that fit almost as well.
     interval: tuple[int, int]
     is_rise: bool
-    #: The jump's size over its standard deviation; and the same if it is one end of an episode, so
+    #: The jump's size over its standard deviation; and the same as one end of an excursion, so
     #: that the moves across the other end are not noise.
     z: float
     z_as_end: float

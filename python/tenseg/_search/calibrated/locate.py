@@ -9,8 +9,8 @@ import numpy as np
 
 from tenseg._base.types import Floats
 from tenseg._search.calibrated.change import INTERVAL_DROP
-from tenseg._search.calibrated.evidence import Evidence, Finding
-from tenseg._search.calibrated.ranks import inflation
+from tenseg._search.calibrated.dependence import inflation
+from tenseg._search.calibrated.families import Evidence, Finding
 
 #: As `INTERVAL_DROP`, for a confidence of 99.99%.
 _WIDE_DROP = -math.log(1 - math.sqrt(0.9999))

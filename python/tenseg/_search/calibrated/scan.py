@@ -8,13 +8,9 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._search.calibrated.ranks import (
-    evidence,
-    extremes,
-    inflation,
-    log_choose,
-    rank_scores,
-)
+from tenseg._search.calibrated.dependence import inflation
+from tenseg._search.calibrated.evidence import evidence, extremes, log_choose
+from tenseg._search.calibrated.ranks import rank_scores
 
 #: A sliding window: (length, first start, last start, stride, cost of each test).
 Slide = tuple[int, int, int, int, float]

@@ -11,7 +11,7 @@ import numpy as np
 
 from tenseg._search.calibrated import drift
 from tenseg._search.calibrated.change import Change
-from tenseg._search.calibrated.evidence import Evidence, Finding
+from tenseg._search.calibrated.families import Evidence, Finding
 from tenseg._search.calibrated.locate import Location, leading_streams, locate
 from tenseg._search.calibrated.plan import Plan
 
@@ -66,8 +66,8 @@ def prune(
         """
         split_cost = plan.split_cost(end - start)
         best = max((found.score - split_cost for found in support(start, split, end)), default=0.0)
-        for episode in (outer[0], start, split, end), (start, split, end, outer[1]):
-            low, first, last, high = episode
+        for excursion in (outer[0], start, split, end), (start, split, end, outer[1]):
+            low, first, last, high = excursion
             if low is None or high is None or best > -2 * math.log(alpha) + split_cost:
                 continue
             for found in evidence.test(low, first, last, high, plan.window_cost(last - first))[:1]:

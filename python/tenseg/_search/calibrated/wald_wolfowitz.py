@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._search.calibrated.ranks import log_choose
+from tenseg._search.calibrated.evidence import log_choose
 
 
 def runs_evidence(values: Floats, fewest: int) -> float:

@@ -1,0 +1,127 @@
+"""All the streams of the rank test, with their corrections, ready to be tested in any segment."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tenseg._base.types import Floats
+from tenseg._search.backend import Backend
+from tenseg._search.calibrated import dependence
+from tenseg._search.calibrated.ranks import follows_cycle, rank_scores
+from tenseg._search.calibrated.scan import Slide
+from tenseg._streams.family import Family
+from tenseg._tensor import Series
+
+#: A scan computes the exact evidence of this many tests: those with the best quick estimates. So a
+#: change is also located by at most this many streams.
+_KEEP = 16
+
+#: A test whose quick estimate is further than this below the threshold is not computed exactly.
+_SLACK = 5.0
+
+
+class Finding(NamedTuple):
+    """The times ``[first, last)`` differ from the rest of ``[start, end)`` in one stream."""
+
+    #: −log p, corrected for multiple testing and for autocorrelation.
+    score: float
+    stream: int
+    start: int
+    first: int
+    last: int
+    end: int
+
+
+class Evidence:
+    """The rank test of some families. The first stream of the first must be the slices' total.
+
+    With ``independent``, there is no correction for autocorrelation. That is quicker and gives
+    higher scores, so it can show that nothing is significant.
+    """
+
+    def __init__(
+        self, families: Sequence[Family], period: int, backend: Backend, independent: bool = False
+    ) -> None:
+        families = [family for family in families if len(family.streams)]
+        sizes = [len(family.streams) for family in families]
+        self._streams = Series.stack([family.streams for family in families])
+        self._period, self._is_cyclic = period, follows_cycle(self._streams, period)
+        self._search = backend.rank_search(self._streams, period, self._is_cyclic)
+        self._autocorrelations: list[dependence.Autocorrelation] = []
+        floors = [1.0] * len(families)
+        if not independent:
+            firsts = np.cumsum([0, *sizes]).tolist()
+            self._autocorrelations = [
+                dependence.Autocorrelation(family, self._search, first)
+                for family, first in zip(families, firsts, strict=False)
+            ]
+            floors = [dependence.overdispersion(family) for family in families]
+        #: The log of each stream's Bonferroni factor.
+        self.costs = dependence.costs(families)
+        self._floors = np.repeat(floors, sizes)
+        self.is_lagged = np.repeat([family.factors is not None for family in families], sizes)
+        self._factors = next((f.factors for f in families if f.factors is not None), None)
+
+    def adjustments(self, start: int, end: int) -> Floats:
+        """A row for each stream: its cost, and the last three arguments of `inflation`."""
+        parts = [each.within(start, end) for each in self._autocorrelations]
+        rho = np.concatenate(parts) if parts else np.zeros(len(self.costs))
+        # Counts are a slowly varying rate plus noise, so their autocorrelation decays more slowly
+        # than an AR(1)'s, and no faster than the total's. A periodogram has it only because
+        # successive differences share a slice.
+        decay = np.maximum(np.where(self.is_lagged, rho, np.sqrt(rho)), rho[0])
+        return np.column_stack([self.costs, rho, decay.clip(0, 0.9), self._floors])
+
+    def scan(
+        self,
+        start: int,
+        end: int,
+        windows: Sequence[Slide],
+        steps: Sequence[Slide] = (),
+        threshold: float = -math.inf,
+    ) -> list[Finding]:
+        """The strongest findings that score above ``threshold``, best first."""
+        found = self._search.scan(
+            self.adjustments(start, end), (start, end), windows, steps, threshold - _SLACK, _KEEP
+        )
+        return [Finding(*finding) for finding in found if finding[0] > threshold]
+
+    def test(
+        self, start: int, first: int, last: int, end: int, cost: float, only: int | None = None
+    ) -> list[Finding]:
+        """The streams in which ``[first, last)`` differs most from the rest of ``[start, end)``.
+
+        With ``only``, just that stream is tested, with no correction for the number of streams.
+        """
+        adjustments = self.adjustments(start, end)
+        if only is not None:
+            adjustments[:, 0] = np.where(np.arange(len(adjustments)) == only, 0.0, np.inf)
+        window = last - first, first - start, first - start, 1, cost
+        found = self._search.scan(adjustments, (start, end), [window], [], -math.inf, _KEEP)
+        return [Finding(*finding) for finding in found]
+
+    def scores(self, stream: int, start: int, end: int) -> Floats:
+        """One stream's rank scores in an interval."""
+        row = self._streams.take(np.array([stream]))
+        period = self._period if self._is_cyclic[stream] else 1
+        return rank_scores(row.between(start, end).to_dense()[0], period)
+
+    def covariance_scores(self, start: int, split: int, end: int) -> Floats | None:
+        """Rank scores of how much better each time's factors fit the later side's covariance.
+
+        Periodograms show a change in the factors' covariance only pair by pair. This quadratic
+        discriminant uses all pairs at once. It is None unless each side has six times a factor.
+        """
+        factors = self._factors
+        if factors is None or min(split - start, end - split) < 6 * factors.shape[1]:
+            return None
+        whole, distances = factors[start:end], []
+        ridge = np.diag(1e-6 * whole.var(axis=0) + 1e-12)
+        for side in factors[start:split], factors[split:end]:
+            offsets, covariance = whole - side.mean(axis=0), np.cov(side.T) + ridge
+            distances.append(np.sum(offsets.T * np.linalg.solve(covariance, offsets.T), axis=0))
+        return rank_scores((distances[0] - distances[1]).round(4), self._period)
