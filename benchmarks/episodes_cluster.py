@@ -18,6 +18,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
@@ -31,9 +32,9 @@ import tenseg
 from tenseg._episodes import activity_of
 from tenseg._tensor import tensor_of
 
-WORKERS, WORKER_BYTES = 2, 500 * 10**6
-N_ACCOUNTS, N_TOKENS, N_DAYS, PARTITION_ROWS = 100_000, 20, 1000, 500_000
-ARRAY_SHAPE, CHUNK_DAYS = (4, 200, 200, N_DAYS), 20
+WORKERS, WORKER_BYTES = 2, 700 * 10**6
+N_ACCOUNTS, N_TOKENS, N_DAYS, PARTITION_ROWS = 100_000, 20, 1000, 1_000_000
+ARRAY_SHAPE, CHUNK_DAYS = (5, 200, 200, N_DAYS), 20
 
 #: The planted ring: on each of these days, each of these accounts pays the next so many times.
 RING, RING_DAYS, RING_TRANSFERS = np.arange(10, 16), np.arange(300, 305), 3
@@ -164,8 +165,11 @@ def measure(name: str, load: Callable[..., tuple[Any, int]], n_tasks: int) -> li
 
 
 def main() -> None:
+    # Dask's defaults keep data up to 60% of a worker's limit. Python and its libraries already take
+    # 40% of so small a worker, so it would be killed before it spilled.
+    dask.config.set({"distributed.worker.memory.target": 0.2})
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--partitions", type=int, default=60, help="of 500,000 events each")
+    parser.add_argument("--partitions", type=int, default=40, help="of a million events each")
     n = parser.parse_args().partitions
     cases = [
         (f"{n * PARTITION_ROWS / 1e6:g} million events", partial(events, n), 2 * n * n),

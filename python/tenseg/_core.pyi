@@ -44,8 +44,8 @@ def find_spells(
     rule: tuple[int, int, float],
 ) -> tuple[Ints, Ints]: ...
 def find_groups(
-    spells: NDArray[np.int32],
-    weights: NDArray[np.float32],
+    listed: tuple[NDArray[np.int32], NDArray[np.float32]],
+    tally: tuple[Ints, Ints],
     n_spells: Ints,
     clock: Floats,
     windows: NDArray[np.int32],

@@ -56,17 +56,32 @@ def test_groups_equal_the_twin(core, rng, n_accounts, n_spells, n_threads):
     # The accounts may have more spells than these.
     totals = np.bincount(rows[:, :2].ravel(), minlength=n_accounts) + rng.choice([0, 9], n_accounts)
     windows = np.array([(s, s + n) for n in (4, 8, 20) for s in range(0, 21 - n, n // 2)], np.int32)
-    arguments = rows, weights.astype(np.float32), totals, clock_of(rng, 60), windows
+    arguments = (
+        (rows, weights.astype(np.float32)),
+        tally_of(rows[::3], len(totals), 61),
+        totals,
+        clock_of(rng, 60),
+        windows,
+    )
     arguments += rng.choice([-9.0, 2.0]), n_threads
     expected = peeling.find_groups(*arguments)
     for found, right in zip(core.find_groups(*arguments), expected, strict=True):
         np.testing.assert_array_equal(found, right)
 
 
-def test_a_rings_score_is_the_manuals(backend):
+def tally_of(rows, n_accounts, length):
+    starts, ends = (rows[:, :2] * length + rows[:, [column]] for column in (2, 3))
+    keys, counts = np.unique([starts, ends + n_accounts * length], return_counts=True)
+    return keys.astype(np.int64), np.r_[0, np.cumsum(counts)]
+
+
+@pytest.mark.parametrize("n_listed", [4, 3])
+def test_a_rings_score_is_the_manuals(backend, n_listed):
     """Three spells of weight 4 in a hundredth of the time. Account 0 has another spell then."""
     rows = np.array([[0, 1, 0, 1], [1, 2, 0, 1], [2, 0, 0, 1], [0, 3, 0, 1]], np.int32)
-    arguments = rows, np.full(4, 4, np.float32), np.array([3, 2, 2, 1]), np.linspace(0, 1, 101)
+    listed = rows[:n_listed], np.full(n_listed, 4, np.float32)
+    tally = tally_of(np.vstack([rows[n_listed:], [1, 3, 1, 2]]), 4, 101)  # The last comes too late.
+    arguments = listed, tally, np.array([3, 2, 2, 1]), np.linspace(0, 1, 101)
     find = (core_for(backend) or peeling).find_groups
     scores, _, members = find(*arguments, np.array([[0, 1]], np.int32), 0, 1)
     evidence = 3 * 4 - 2 * math.log(0.1) - math.log(0.1 + 1 / 5)
@@ -107,7 +122,7 @@ def test_components_are_what_is_left_without_the_bridges(edges):
 
 SPELLS = [np.array([0, 2]), np.array([0, 1], np.int32), np.array([1, 1]), np.array([0, 0.5, 1])]
 GROUPS = [np.array([[0, 1, 0, 1]], np.int32), np.ones(1, np.float32), np.ones(2, np.int64)]
-GROUPS += [SPELLS[3], np.array([[0, 2]], np.int32)]
+GROUPS += [SPELLS[3], np.array([[0, 2]], np.int32), np.zeros(0, np.int64), np.zeros(1, np.int64)]
 
 
 @pytest.mark.parametrize(
@@ -124,10 +139,13 @@ GROUPS += [SPELLS[3], np.array([[0, 2]], np.int32)]
         ("groups", 1, [1, 1], "weights × 4"),
         ("groups", 2, [1], "two accounts"),
         ("groups", 4, [[1, 1]], "within the clock"),
+        ("groups", 5, [7], "one more total"),
     ],
 )
 def test_the_binding_refuses_what_would_panic(core, name, position, value, message):
-    arguments = [*SPELLS, (1, 1, 2.0)] if name == "spells" else [*GROUPS, 0.0, 1]
+    arguments = [*SPELLS, (1, 1, 2.0)] if name == "spells" else GROUPS.copy()
     arguments[position] = np.array(value, arguments[position].dtype)
+    if name == "groups":
+        arguments = [tuple(arguments[:2]), tuple(arguments[5:]), *arguments[2:5], 0.0, 1]
     with pytest.raises(ValueError, match=message):
         getattr(core, f"find_{name}")(*arguments)

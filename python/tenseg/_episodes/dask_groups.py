@@ -2,8 +2,9 @@
 
 Time is cut into *slabs* in which equal numbers of spells start, and one task searches all the
 windows that cover the same slabs. A long window covers many, but few of their spells matter: a
-group is made of rare spells that lie on cycles, and its score depends only on the spells of its own
-accounts. So the task first learns which accounts can be on such a cycle, and then gets only theirs.
+group is made of rare spells that lie on cycles, and its score needs only the number of other spells
+that its accounts have at the time. So the task first learns which accounts can be on such a cycle.
+It then gets the rare spells among them, and a count of their others for each period.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from tenseg._episodes.edge_spells import EdgeSpells
 from tenseg._episodes.groups import Groups, Search
 from tenseg._episodes.parts import Parts
 from tenseg._episodes.peeling import least_rarity, rarities
+from tenseg._episodes.sums import Sums, running_total
 from tenseg._tensor.chunked import shared
 
 #: A spell is read from a slab if it starts in or after the first of these periods and before the
@@ -36,7 +38,7 @@ def search_by_slab(
         return Parts([Groups(np.empty(0), np.empty(0, np.int64), np.empty((0, 4), np.int32))])
     shares = np.linspace(0, n_starts.sum(), len(shards) + 1)[1:-1]
     cuts = np.unique([0, *np.cumsum(n_starts).searchsorted(shares), len(n_starts)]).tolist()
-    slabs = shards.shuffle(_overlapping, EdgeSpells.join, len(cuts) - 1, cuts).items
+    slabs = shards.shuffle(_overlapping, _joined, len(cuts) - 1, cuts).items
 
     first = np.searchsorted(cuts, windows[:, 0], "right") - 1
     # Windows within one slab go with those that reach into the next.
@@ -49,8 +51,8 @@ def search_by_slab(
         # A spell that overlaps several of the slabs is read from the first of them.
         reads = [(slabs[i], (cuts[i] if i > low else 0, end, start)) for i in range(low, high)]
         accounts = task(_on_cycles, [task(_rare_edges, *read, whole, floor) for read in reads])
-        spells = [task(_of_accounts, *read, accounts) for read in reads]
-        tasks.append(task(_search, spells, whole, own))
+        pieces = [task(_of_accounts, *read, whole, floor, accounts) for read in reads]
+        tasks.append(task(_search, pieces, whole, own))
     return DaskParts.kept(tasks)
 
 
@@ -58,6 +60,10 @@ def _overlapping(spells: EdgeSpells, n_slabs: int, cuts: list[int]) -> list[Edge
     """For each slab, the spells that overlap it."""
     starts, ends = spells.rows[:, 2].copy(), spells.rows[:, 3].copy()
     return [spells[(starts < end) & (ends > start)] for start, end in pairwise(cuts)]
+
+
+def _joined(pieces: list[EdgeSpells]) -> EdgeSpells:
+    return EdgeSpells.join(pieces).in_order_of_start()
 
 
 def _read(slab: EdgeSpells, bounds: _Bounds) -> EdgeSpells:
@@ -80,11 +86,28 @@ def _on_cycles(pieces: list[Array]) -> Array:
             return np.flatnonzero(np.bincount(edges.ravel())).astype(np.int32)
 
 
-def _of_accounts(slab: EdgeSpells, bounds: _Bounds, accounts: Array) -> EdgeSpells:
-    spells = _read(slab, bounds)
-    return spells[np.isin(spells.rows[:, 0], accounts) | np.isin(spells.rows[:, 1], accounts)]
+def _of_accounts(
+    slab: EdgeSpells, bounds: _Bounds, search: Search, floor: float, accounts: Array
+) -> tuple[EdgeSpells, Sums]:
+    """The rare spells among ``accounts``, and their others counted as `surprise.Tally` says."""
+    spells, n_accounts = _read(slab, bounds), len(search.n_spells)
+    is_chosen = np.zeros(n_accounts, bool)
+    is_chosen[accounts] = True
+    is_theirs = is_chosen[spells.rows[:, :2]]
+    is_listed = is_theirs.all(axis=1)
+    is_listed &= rarities(spells.rows, spells.weights, search.n_spells) >= floor
+    is_theirs[is_listed] = False
+    owners, n_owners = spells.rows[:, :2][is_theirs].astype(np.int64), is_theirs.sum(axis=1)
+    starts = Sums.count(owners, spells.rows[:, 2].repeat(n_owners))
+    ends = Sums.count(owners + n_accounts, spells.rows[:, 3].repeat(n_owners))
+    return spells[is_listed], Sums.join([starts, ends])
 
 
-def _search(pieces: list[EdgeSpells], search: Search, windows: Array) -> Groups:
+def _search(pieces: list[tuple[EdgeSpells, Sums]], search: Search, windows: Array) -> Groups:
     """Dask runs the tasks side by side, so each has one thread."""
-    return search.run(EdgeSpells.join(pieces).in_order_of_start(), windows, 1)
+    counts = Sums.add([counted for _, counted in pieces])
+    keys = counts.rows.astype(np.int64) * len(search.clock) + counts.columns
+    tally = keys, running_total(counts.values)
+    del counts
+    # The slabs are in order, and so is each one's spells.
+    return search.run(EdgeSpells.join([listed for listed, _ in pieces]), windows, 1, tally)

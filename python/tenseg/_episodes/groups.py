@@ -15,8 +15,11 @@ from tenseg._episodes.edge_spells import EdgeSpells, weighted_spells
 from tenseg._episodes.intake import is_in_memory
 from tenseg._episodes.ledger import Ledger
 from tenseg._episodes.parts import Arrays, Parts
+from tenseg._episodes.surprise import Tally
 
 _LEAST_SCORE = 1.0
+
+_NO_TALLY: Tally = np.zeros(0, np.int64), np.zeros(1, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +45,14 @@ class Search:
     clock: Floats
     backend: str
 
-    def run(self, spells: EdgeSpells, windows: Array, n_threads: int) -> Groups:
+    def run(
+        self, spells: EdgeSpells, windows: Array, n_threads: int, tally: Tally = _NO_TALLY
+    ) -> Groups:
         """The spells must be in the order of their starts."""
         find: Any = (core_for(self.backend) or peeling).find_groups
         scores, sizes, members = find(
-            for_kernel(spells.rows, np.int32),
-            for_kernel(spells.weights, np.float32),
+            (for_kernel(spells.rows, np.int32), for_kernel(spells.weights, np.float32)),
+            tally,
             for_kernel(self.n_spells, np.int64),
             for_kernel(self.clock, float),
             for_kernel(windows, np.int32),

@@ -8,15 +8,15 @@ import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes.cycles import components
-from tenseg._episodes.surprise import Group, Model, rounded_log
+from tenseg._episodes.surprise import Group, Model, Tally, rounded_log
 
 #: The floor on the spells' weights rises by at least this much at a time.
 _FLOOR_STEP = 0.5
 
 
 def find_groups(
-    spells: Array,
-    weights: Array,
+    listed: tuple[Array, Array],
+    tally: Tally,
     n_spells: Ints,
     clock: Floats,
     windows: Array,
@@ -25,16 +25,17 @@ def find_groups(
 ) -> tuple[Floats, Ints, Ints]:
     """The score and size of each distinct group that scores at least ``least``, and their spells.
 
-    A row of ``spells`` is a sender, a receiver, a start and an end, and they are sorted by start.
-    The ``weights`` are rounded as by `rounded_log`. ``n_spells`` has each account's number of
-    spells in the whole ledger, of which ``spells`` may be only a part. ``clock`` has the share of
-    all activity that is expected before each period.
+    ``listed`` holds spells and their weights. A spell is a row of a sender, a receiver, a start and
+    an end, and they are sorted by start. The weights are rounded as by `rounded_log`. ``tally``
+    counts further spells, and ``n_spells`` has each account's number in the whole ledger. ``clock``
+    has the share of all activity that is expected before each period.
 
     In each of the half-open ``windows``, the spells that are rare for their accounts make a graph.
     Its lightest spells are dropped again and again, and from each stage so are the accounts that
     add least to the score. Every 2-edge-connected component of every stage is scored.
     """
-    model = Model(spells.astype(np.int64), weights.astype(float), n_spells, clock)
+    spells, weights = listed
+    model = Model(spells.astype(np.int64), weights.astype(float), tally, n_spells, clock)
     rarity = rarities(spells, weights, n_spells)
     scores: dict[Group, float] = {}
 

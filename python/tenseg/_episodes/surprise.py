@@ -21,6 +21,11 @@ _ROLE_COST = 2.0
 #: The positions of a group's spells, ascending.
 Group = tuple[int, ...]
 
+#: Spells that can be in no group, and so are only counted: ascending keys, and running totals of
+#: their counts from 0. With N accounts and a clock of length L, account i's spells that start in
+#: period t have the key i·L + t, and those that end there have the key (N + i)·L + t.
+Tally = tuple[Ints, Ints]
+
 
 def rounded_log(values: Any) -> Any:
     """A logarithm, rounded so that sums are exact and do not depend on the order of their terms."""
@@ -30,7 +35,10 @@ def rounded_log(values: Any) -> Any:
 class Model:
     """The spells against which a group is judged. `peeling.find_groups` describes the arguments."""
 
-    def __init__(self, spells: Ints, weights: Floats, n_spells: Ints, clock: Floats) -> None:
+    def __init__(
+        self, spells: Ints, weights: Floats, tally: Tally, n_spells: Ints, clock: Floats
+    ) -> None:
+        self._tally = tally
         self.edges, self.starts, self.ends = spells[:, :2], spells[:, 2].copy(), spells[:, 3].copy()
         self.weights, self.n_spells, self.clock = weights, n_spells, clock
         self._own_starts, self._own_ends = (
@@ -38,6 +46,10 @@ class Model:
             for times in (self.starts, self.ends)
         )
         self._log_factorials = np.cumsum(np.r_[0, rounded_log(np.arange(1, len(spells) + 1))])
+
+    def _tallied_before(self, rows: Any, time: int) -> Any:
+        keys, totals = self._tally
+        return totals[keys.searchsorted(rows * len(self.clock) + time)]
 
     def assess(self, group: Group) -> tuple[float, Floats, Ints]:
         """The score, what each account adds to it, and the spells' accounts as positions there.
@@ -59,6 +71,9 @@ class Model:
 
         begun = self._own_starts.searchsorted(accounts * len(self.clock) + end)
         over = self._own_ends.searchsorted(accounts * len(self.clock) + start, "right")
+        n_accounts = len(self.n_spells)
+        begun += self._tallied_before(accounts, end) + self._tallied_before(n_accounts, 0)
+        over += self._tallied_before(n_accounts + accounts, start + 1)
         ever, now = self.n_spells[accounts] - sent - received, begun - over - sent - received
         others = np.maximum(ever * share, now)
         busyness = rounded_log(1 + others)

@@ -27,7 +27,6 @@ from tenseg._events.formats.frames import describe_pandas
 from tenseg._events.loading import Places, Table, load_table
 from tenseg._events.options import RowOptions
 from tenseg._events.rows import Rows, parse_rows
-from tenseg._tensor import Series, Sparse
 from tenseg._tensor.chunked import Chunked, shared
 
 NAME = "a Dask frame"
@@ -38,7 +37,7 @@ def _size_of_fields(value: object) -> int:
     return sum(map(sizeof, vars(value).values()))
 
 
-sizeof.register((Summary, Entries, Sparse, Series), _size_of_fields)
+sizeof.register((Summary, Entries), _size_of_fields)
 
 
 @dataclass(frozen=True)

@@ -155,14 +155,19 @@ impl<'a> Search<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::episodes::surprise::Spells;
+    use crate::episodes::surprise::{Spells, Tally};
 
     #[test]
     fn a_ring_is_found_without_its_tail() {
         let table = [[0, 1, 0, 1], [1, 2, 0, 1], [2, 3, 0, 1], [2, 0, 0, 1]];
         let spells = Spells { table: table.as_flattened(), weights: &[4.0; 4] };
-        let model =
-            Model::new(spells, &[2, 2, 3, 1], &[0.0, 0.1, 1.0], &mut Interrupt::never()).unwrap();
+        let model = Model::new(
+            (spells, Tally { keys: &[], totals: &[0] }),
+            &[2, 2, 3, 1],
+            &[0.0, 0.1, 1.0],
+            &mut Interrupt::never(),
+        )
+        .unwrap();
         let found = find(&model, &[[0, 1], [0, 2]], 0.0, 2, &mut Interrupt::never()).unwrap();
         assert_eq!(found.iter().map(|group| &group.0).collect::<Vec<_>>(), [&[0, 1, 3]]);
     }

@@ -63,10 +63,24 @@ pub fn log(value: f64) -> f64 {
     (value.ln() * 4096.0).round_ties_even() / 4096.0
 }
 
+/// The numbers of further spells that start and end in each period. `surprise.py` gives the layout.
+#[derive(Clone, Copy)]
+pub struct Tally<'a> {
+    pub keys: &'a [i64],
+    pub totals: &'a [i64],
+}
+
+impl Tally<'_> {
+    fn before(&self, key: usize) -> i64 {
+        self.totals[self.keys.partition_point(|&own| own < key as i64)]
+    }
+}
+
 /// The spells against which a group is judged.
 pub struct Model<'a> {
-    /// These must include every spell of a group's accounts that overlaps the group in time.
+    /// Every spell of a group's accounts that overlaps it in time must be in one of these two.
     pub spells: Spells<'a>,
+    tally: Tally<'a>,
     /// Each account's number of spells in the whole ledger.
     pub n_spells: &'a [i64],
     /// The share of all activity that is expected before each period, from 0 to 1.
@@ -87,7 +101,7 @@ pub struct Assessment {
 
 impl<'a> Model<'a> {
     pub fn new(
-        spells: Spells<'a>,
+        (spells, tally): (Spells<'a>, Tally<'a>),
         n_spells: &'a [i64],
         clock: &'a [f64],
         interrupt: &mut Interrupt,
@@ -118,7 +132,7 @@ impl<'a> Model<'a> {
                 interrupt.check()?;
             }
         }
-        Ok(Self { spells, n_spells, clock, offsets, times })
+        Ok(Self { spells, tally, n_spells, clock, offsets, times })
     }
 
     pub fn share(&self, start: u32, end: u32) -> f64 {
@@ -150,7 +164,12 @@ impl<'a> Model<'a> {
             let begun = own.partition_point(|time| time[0] < end);
             let over = own.partition_point(|time| time[1] <= start);
             let in_all = self.n_spells[account] as f64 - in_group as f64;
-            (in_all * share).max((begun - over - in_group) as f64)
+            let before =
+                |row: usize, time: u32| self.tally.before(row * self.clock.len() + time as usize);
+            let n_accounts = self.n_spells.len();
+            let tallied = before(account, end) + before(n_accounts, 0)
+                - before(n_accounts + account, start + 1);
+            (in_all * share).max((begun - over - in_group) as f64 + tallied as f64)
         };
         let others: Vec<f64> = numbering.nodes.iter().zip(&roles).map(others).collect();
         let busyness: Vec<f64> = others.iter().map(|own| log(1.0 + own)).collect();

@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use super::{released, require};
 use crate::episodes::peeling;
 use crate::episodes::spells::{self, Counts, Rule};
-use crate::episodes::surprise::{Model, Spells};
+use crate::episodes::surprise::{Model, Spells, Tally};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(find_spells, module)?)?;
@@ -51,14 +51,15 @@ fn find_spells<'py>(
 
 #[pyfunction]
 fn find_groups<'py>(
-    spells: PyReadonlyArray2<'py, i32>,
-    weights: PyReadonlyArray1<'py, f32>,
+    listed: (PyReadonlyArray2<'py, i32>, PyReadonlyArray1<'py, f32>),
+    tally: [PyReadonlyArray1<'py, i64>; 2],
     n_spells: PyReadonlyArray1<'py, i64>,
     clock: PyReadonlyArray1<'py, f64>,
     windows: PyReadonlyArray2<'py, i32>,
     least: f64,
     n_threads: usize,
 ) -> PyResult<(Bound<'py, PyArray1<f64>>, Ints<'py>, Ints<'py>)> {
+    let (spells, weights) = listed;
     let (py, weights, clock) = (spells.py(), weights.as_slice()?, clock.as_slice()?);
     check_clock(clock)?;
     let is_table = spells.is_c_contiguous() && spells.shape() == [weights.len(), 4];
@@ -81,8 +82,13 @@ fn find_groups<'py>(
     }
     let is_sorted = spells.iter().is_sorted_by_key(|spell| spell.start);
     require(is_sorted, "spells must be sorted by their starts")?;
+    let tally = Tally { keys: tally[0].as_slice()?, totals: tally[1].as_slice()? };
+    require(
+        tally.totals.len() == tally.keys.len() + 1,
+        "the tally needs one more total than keys",
+    )?;
     let groups = released(py, |stop| {
-        let model = Model::new(spells, n_spells, clock, stop)?;
+        let model = Model::new((spells, tally), n_spells, clock, stop)?;
         peeling::find(&model, &windows, least, n_threads, stop)
     })?;
     Ok((
