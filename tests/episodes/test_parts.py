@@ -73,7 +73,8 @@ def test_an_empty_dask_array_has_none():
 def test_no_step_is_given_most_of_the_events(monkeypatch, small_parts):
     """Every block and every shard of series is a small part, though one account is in half."""
     rng, n = np.random.default_rng(0), 20_000
-    ends = rng.integers(1, 300, (2, n)) * [rng.random(n) < 0.5, np.ones(n, int)]
+    ends = rng.integers(1, 9000, (2, n)) * [rng.random(n) < 0.5, np.ones(n, int)]
+    ends[:, 2000:2100], ends[:, 12000:12100] = [[0], [1]], [[1], [0]]  # It is on a cycle too.
     frame = pd.DataFrame({"time": np.arange(n) // 200, "sender": ends[0], "receiver": ends[1]})
     sizes = {"block": [], "sums": [], "search": []}
 
@@ -86,7 +87,7 @@ def test_no_step_is_given_most_of_the_events(monkeypatch, small_parts):
     spy(groups.Search, "run", "search", lambda _, spells, *rest: len(spells))
     small_parts(1000)
     assert tenseg.episodes(tenseg.read_events(dask.dataframe.from_pandas(frame, 16)), limit=1)
-    assert all(0 < max(own) < n / 3 for own in sizes.values()), sizes
+    assert all(0 < max(own) < n / 4 for own in sizes.values()), sizes
 
 
 def test_dask_knows_the_size_of_what_the_workers_keep(rows):
