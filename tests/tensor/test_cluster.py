@@ -53,6 +53,7 @@ def test_events_in_a_dask_frame(export, method, order):
 
 
 @pytest.mark.parametrize("room", [0, 10**9])
+@pytest.mark.filterwarnings("ignore:Running on a single-machine scheduler")
 def test_blocks_are_stored_once_if_there_is_room(tmp_path, counts, monkeypatch, room):
     """Either way the answer is the same, with stored blocks swept in float32 as a large one is."""
     monkeypatch.setattr("tenseg._tensor.chunked._room", lambda: room)

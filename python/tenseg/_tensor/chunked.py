@@ -6,6 +6,7 @@ import copy
 import math
 import shutil
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -57,8 +58,11 @@ class Chunked(Tensor):
         return cls(array.shape[:-1], *zip(*kept, strict=True), dense=True)
 
     def _each(self, method: str, *arguments: Any) -> list[Any]:
-        call = shared((method, arguments, self.is_single, current_backend()))
-        return [dask.delayed(_call)(block, call) for block in self.blocks]
+        call = self._call(method, *arguments)
+        return [dask.delayed(_Call.on)(call, block) for block in self.blocks]
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        return shared(_Call(method, arguments, self.is_single, current_backend()))
 
     def _gather(self, method: str, *arguments: Any) -> list[Any]:
         return list(dask.compute(*self._each(method, *arguments)))
@@ -127,9 +131,7 @@ class Chunked(Tensor):
 
     def collapse(self, weights: Floats, *functions: Elementwise) -> _RemoteTables:
         tables = [
-            dask.delayed(_call)(
-                block, ("collapse", (weights[start:end], *functions), self.is_single, None)
-            )
+            dask.delayed(_Call.on)(self._call("collapse", weights[start:end], *functions), block)
             for block, (start, end) in zip(self.blocks, self._spans, strict=True)
         ]
         # Dense blocks share their cells, so one sum is the smallest form. Sparse blocks mostly
@@ -191,6 +193,21 @@ class Chunked(Tensor):
         return np.vstack(self._gather("slice_grams", mode, basis))
 
 
+@dataclass(frozen=True, eq=False)
+class _Call:
+    """A call of a block's method. Dask would take a tuple that holds a function for a task."""
+
+    method: str
+    arguments: Sequence[Any]
+    is_single: bool
+    backend: str | None
+
+    def on(self, block: Any) -> Any:
+        block = Dense(block.array, np.float32) if self.is_single else block
+        with using_backend(self.backend):
+            return getattr(block, self.method)(*self.arguments)
+
+
 class _RemoteTables:
     """Cell tables that stay on the workers, and stand for their sum."""
 
@@ -243,12 +260,6 @@ def _stacked(slices: Sequence[Array]) -> Dense:
 
 def _slice_of(block: Dense, time: int) -> Floats:
     return block.array[..., time]
-
-
-def _call(block: Any, call: tuple[str, Sequence[Any], bool, str | None]) -> Any:
-    method, arguments, is_single, backend = call
-    with using_backend(backend):
-        return getattr(Dense(block.array, np.float32) if is_single else block, method)(*arguments)
 
 
 def _add(*arrays: Floats) -> Floats:
