@@ -55,6 +55,13 @@ def test_a_launch_is_told_before_the_growth_around_it():
     assert "Total activity rose" in summary
 
 
+def test_a_launch_or_a_silence_says_how_long_the_compared_idle_time_was():
+    X = np.random.default_rng(0).poisson(1, (3, 6, 6, 120))
+    X[2, ..., 40:52] = 0
+    assert ", for at least 12 periods." in explain(as_labelled(X), 0, 40, 52).summary
+    assert ", after at least 12 periods with none." in explain(as_labelled(X), 40, 52, 120).summary
+
+
 def test_segments_of_four_slices_are_explained():
     rates = np.full((3, 6, 6, 8), 1.0)
     rates[1, ..., 4:] *= 20

@@ -184,9 +184,10 @@ class _Chooser:
 
     def missing(self, problem: str, role: str) -> ValueError:
         listed = ", ".join(repr(name[:40]) for name in self.exact[:30])
+        listed += f" and {len(self.exact) - 30:,} more" if len(self.exact) > 30 else ""
         return ValueError(
-            f"{self.where} {problem}; its columns are {listed}. Name it with {option(role)}, or, "
-            f"if there is no header, name every column with {option('columns')}."
+            f"{self.where} {problem}; its columns are {listed}. Choose one with {option(role)}, "
+            f"or, if there is no header, name every column with {option('columns')}."
         )
 
 

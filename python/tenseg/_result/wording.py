@@ -106,10 +106,14 @@ class Wording:
             return None
         name = self._name(mode, row)
         name = name[0].upper() + name[1:]
+        # Only the two segments are compared, so it may have been active before them, or after.
+        before, after = (f"at least {counted(n, self.unit)}" for n in self.found.lengths)
         if was_off[row]:
-            words = "launch", f"{name} became active, at {self._rate(values[row, 1])}."
+            rate = self._rate(values[row, 1])
+            words = "launch", f"{name} became active, at {rate}, after {before} with none."
         else:
-            words = "silence", f"{name} fell silent, from {self._rate(values[row, 0])}."
+            rate = self._rate(values[row, 0])
+            words = "silence", f"{name} fell silent, from {rate}, for {after}."
         return self._with_total(
             words, importances[row], math.inf if is_layer else abs(values[row, 2])
         )

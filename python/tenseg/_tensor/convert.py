@@ -155,8 +155,9 @@ def _frame_values(frame: Any, name: str) -> Any:
     for column, dtype in frame.dtypes.items():
         if dtype.kind not in "biuf":
             raise TypeError(
-                f"Column {column!r} of {name} holds {dtype} values, not real numbers. Make the "
-                "times the index, or, if each row is an event, use tenseg.read_events."
+                f"Column {column!r} of {name} holds {dtype} values, not real numbers. Drop it, or "
+                "make it the index if it holds the times. If each row is an event, use "
+                "tenseg.read_events."
             )
     return frame.to_numpy(dtype=np.float64, na_value=np.nan)
 

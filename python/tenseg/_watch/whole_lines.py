@@ -25,7 +25,10 @@ def whole_lines(
         return [], 0, mark  # Too little to tell the encoding by.
     if not mark.offset:
         if compression_of(data) or data.startswith((b"PAR1", b"PK\x03\x04")):
-            raise ValueError("watch follows plain text, and this is compressed, Parquet or xlsx.")
+            raise ValueError(
+                "watch follows plain text, and this is compressed, Parquet or xlsx. Unpack it or "
+                "save it as CSV; or, for a finished export, use tenseg detect."
+            )
         encoding = marked_encoding(data[:64]) or given
         if encoding in ("utf-16", "utf-32"):
             is_big = data.startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE))

@@ -77,7 +77,8 @@ class Coverage:
                 yield (
                     f"The {which} period looks partial: it starts at "
                     f"{periods.describe(starts[edge])}, and its {which} event is at "
-                    f"{periods.describe(times[active[edge]])}. Set {option(name)} to leave it out."
+                    f"{periods.describe(times[active[edge]])}. To leave it out, set {option(name)} "
+                    f"to a time {'before' if edge else 'after'} that period."
                 )
 
     def _stray(self, active: Ints) -> tuple[bool, int, int] | None:
