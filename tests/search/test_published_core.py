@@ -59,6 +59,14 @@ def test_the_bounds_miss_no_faint_change_in_a_long_series(core, seed, norm, shar
     assert core.isolate_detect(*arguments) == reference.isolate_detect(*arguments) != []
 
 
+def test_a_large_matrix_with_longer_leaves_gives_the_same_hits(core):
+    rng = np.random.default_rng(0)
+    Y = np.abs(rng.standard_normal((1200, 3))) * np.repeat([1, 1.3, 0.9], 400)[:, None]
+    # Repeating the streams leaves their maximum as it is.
+    hits = [core.isolate_detect(each, "linf", 2.5, 7, "hit") for each in (Y, np.tile(Y, 100))]
+    assert hits[0] == hits[1] != []
+
+
 def test_the_binding_refuses_what_would_panic(core):
     Y = np.ones((5, 2))
     calls = [

@@ -10,8 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy import sparse
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import tenseg
+from tenseg._base.extension import current_backend, using_backend
+from tenseg._base.threads import map_in_order
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
 
@@ -44,6 +48,30 @@ def test_the_answer_is_the_same_for_any_thread_count():
         print(tenseg.detect(X, method="published", rank=10).solution_path)
     """
     assert python(code, OMP_NUM_THREADS="1") == python(code, OMP_NUM_THREADS="5")
+
+
+def test_a_large_ledgers_threads_give_the_same_answer_and_restore_blas(counts, monkeypatch):
+    X = sparse.coo_array(counts)
+    expected = tenseg.detect(X)
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    monkeypatch.setattr("tenseg._tensor.sparse._LARGE", 1)
+    monkeypatch.setattr("tenseg._search.calibrated.families._LARGE", 1)
+
+    def limits():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(3) as pool:
+        before = limits()
+        for result in pool.map(tenseg.detect, [X] * 3):
+            assert result.change_points.tolist() == expected.change_points.tolist() == [70]
+            np.testing.assert_allclose(result.factors, expected.factors, atol=1e-8)
+        assert limits() == before
+
+
+def test_threads_keep_the_callers_backend(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    with using_backend("python"):
+        assert list(map_in_order(lambda _: current_backend(), range(5))) == ["python"] * 5
 
 
 @posix

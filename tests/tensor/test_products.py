@@ -27,7 +27,7 @@ def assert_twins(core, name, *arguments):
     np.testing.assert_allclose(ours, expected, atol=1e-9, strict=True)
 
 
-@given(tensors(), st.integers(1, 17))
+@given(tensors(), st.integers(1, 17) | st.integers(24, 33))
 def test_contract(core, drawn, rank):
     tensor, rng = drawn
     coords = [np.ascontiguousarray(index, np.int64) for index in tensor.coords]

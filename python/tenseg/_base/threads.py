@@ -1,13 +1,18 @@
-"""How many threads to use, and a map over them that leaves none running."""
+"""How many threads to use, and a map over threads that last only as long as it does."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import copy_context
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+THREAD_NAME = "tenseg"
 
 
 def n_threads() -> int:
@@ -18,13 +23,47 @@ def n_threads() -> int:
 
 
 def map_in_order(function: Callable[[T], R], jobs: Iterable[T]) -> Iterator[R]:
-    """Only a few jobs are under way at once, which bounds both memory and the wait after Ctrl-C."""
+    """Only a few jobs are under way at once, which bounds the memory that they use."""
     jobs, count = iter(jobs), min(n_threads(), 8)
     if count == 1:
         yield from map(function, jobs)
         return
-    with ThreadPoolExecutor(count) as pool:
-        running = [pool.submit(function, job) for job in islice(jobs, 2 * count)]
+
+    def submit(n_jobs: int) -> list[Future[R]]:
+        # Each job sees the caller's context, which holds the choice of backend.
+        return [pool.submit(copy_context().run, function, job) for job in islice(jobs, n_jobs)]
+
+    pool, waits = ThreadPoolExecutor(count, THREAD_NAME), True
+    try:
+        running = submit(2 * count)
         while running:
             yield running.pop(0).result()
-            running += [pool.submit(function, job) for job in islice(jobs, 1)]
+            running += submit(1)
+    except KeyboardInterrupt:
+        waits = False  # The jobs that have begun end by themselves, and their results are dropped.
+        raise
+    finally:
+        pool.shutdown(waits, cancel_futures=True)
+
+
+_blas_lock = threading.Lock()
+#: An item for each block that is within `one_blas_thread`. The first can restore the old limits.
+_blas_limits: list[Any] = []
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Limit BLAS to one thread, in the whole process, while tenseg's own threads use the cores.
+
+    After each product, BLAS's threads spin for a while, and take the cores from everything else.
+    """
+    from threadpoolctl import threadpool_limits
+
+    with _blas_lock:
+        _blas_limits.append(None if _blas_limits else threadpool_limits(1, "blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if (limits := _blas_limits.pop()) is not None:
+                limits.restore_original_limits()

@@ -12,6 +12,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from tenseg._base.threads import THREAD_NAME
+
 #: The shell's convention for a command that SIGINT ended.
 INTERRUPTED = 130
 
@@ -49,6 +51,12 @@ def prompt_interrupt() -> Iterator[None]:
     previous = signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
     try:
         yield
+    except KeyboardInterrupt:
+        # Python would wait at exit for jobs that are still running. Waiting here sets a limit.
+        for other in threading.enumerate():
+            if other.name.startswith(THREAD_NAME):
+                other.join(2 * _PATIENCE)
+        raise
     finally:
         has_ended.set()
         signal.set_wakeup_fd(previous)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import xlogy
 
 from tenseg._base.runs import run_starts
 from tenseg._base.types import Array, Floats, Ints
@@ -88,6 +87,8 @@ def binomial_deviance(inside: Array, total: Array, share: Array) -> Floats:
 
     It is y log(y / ns) + (n − y) log((n − y) / n(1 − s)).
     """
+    from scipy.special import xlogy
+
     outside = total - inside
     return xlogy(inside, inside / (total * share)) + xlogy(outside, outside / (total * (1 - share)))
 

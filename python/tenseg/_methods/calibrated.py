@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tenseg._base.checks import check_between, check_integer, check_memory
+from tenseg._base.threads import one_blas_thread
 from tenseg._base.types import Progress
 from tenseg._base.warn import warn
 from tenseg._decomposition.request import Request
@@ -107,7 +109,8 @@ def search(
 ) -> tuple[Outcome, bool]:
     """The changes, and whether the series is long enough to have any. ``times`` are its labels."""
     _check_size(method, tensor, request.rank)
-    data = prepare(tensor, request, progress)
+    with one_blas_thread() if tensor.uses_own_threads else nullcontext():
+        data = prepare(tensor, request, progress)
     cycle = _cycle(method, data, times)
     period = cycle.period if cycle and method.period else 1
     alpha, min_size = method.alpha, method.min_size

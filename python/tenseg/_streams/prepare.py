@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -71,18 +72,23 @@ def prepare(tensor: Tensor, request: Request, progress: Progress) -> Prepared:
     decomposition, _, structure_series = learn(stabilised, request, rank, totals)
 
     progress("Building streams")
-    cells = choose_cells(stabilised, by_column)
+    keys = choose_cells(stabilised, by_column)
+    columns = np.concatenate(keys) if by_column else np.zeros(0, np.int64)
+    (activity, groups), entries, cells = stabilised.side_by_side(
+        [
+            partial(_size_streams, tensor, columns),
+            partial(total_families, totals),
+            partial(cell_families, "cells", stabilised, keys),
+        ]
+    )
     families = [
         volume_family(stabilised),
         *factor_families(decomposition.time_factors),
         structure_family(structure_series),
-        *total_families(totals),
-        *cell_families("cells", stabilised, cells),
+        *entries,
+        *cells,
     ]
     low, high = tensor.value_range()
-    activity, groups = _size_streams(
-        tensor, np.concatenate(cells) if by_column else np.zeros(0, np.int64)
-    )
     if low != 0:
         # Unlike counts, such values can change greatly in a pattern that leaves every total alone.
         groups.append(component_group(np.hstack([decomposition.time_factors, *structure_series])))
@@ -117,7 +123,9 @@ def learn(
     """
     totals = totals or mode_totals(tensor) or [tensor]
     rank = rank or min(_DEFAULT_RANK, tensor.n_times, math.prod(tensor.shape[:-1]))
-    fitted = (Structure.fit(tensor, summed, mode, rank) for mode, summed in enumerate(totals))
+    fitted = tensor.side_by_side(
+        partial(Structure.fit, tensor, summed, mode, rank) for mode, summed in enumerate(totals)
+    )
     structures, series, directions = map(list, zip(*fitted, strict=True))
     start = singular_start(tensor, directions, rank)
     return request.fit(tensor, rank, start, _SWEEPS), structures, series

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.cell_table import Collapsed
 from tenseg._tensor.series import Series
@@ -53,7 +55,8 @@ class Tensor(ABC):
         With ``keep``, a mode's entries may be left out, but not that many with the largest sums of
         absolute values.
         """
-        return [self.sum_to([mode]) for mode in range(len(self.shape) - 1)]
+        modes = range(len(self.shape) - 1)
+        return self.side_by_side(partial(self.sum_to, [mode]) for mode in modes)
 
     @abstractmethod
     def slice_sums(self, *functions: Elementwise) -> Floats:
@@ -122,6 +125,15 @@ class Tensor(ABC):
         """The tensor divided by `safe_scale`."""
         scale = self.safe_scale()
         return self if scale == 1 else self.transform(lambda values: values / scale)
+
+    @property
+    def uses_own_threads(self) -> bool:
+        """Whether the cores are better used by independent jobs than by BLAS."""
+        return False
+
+    def side_by_side(self, jobs: Iterable[Callable[[], Any]]) -> list[Any]:
+        """The results of independent jobs on this tensor, run in threads if that pays."""
+        return list((map_in_order if self.uses_own_threads else map)(operator.call, jobs))
 
     def without_idle(self, keep: int) -> Tensor:
         """Perhaps with entries that are never active dropped, down to ``keep`` in a mode."""

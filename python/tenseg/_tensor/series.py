@@ -57,7 +57,7 @@ class Series:
         """The same arrays, for SciPy's products."""
         return sparse.csr_array((self.values, self.times, self.offsets), (len(self), self.n_times))
 
-    @property
+    @cached_property
     def arrays(self) -> Csr:
         """The same, in the types that the kernels take."""
         times, values = for_kernel(self.times, np.int32), for_kernel(self.values, float)

@@ -108,6 +108,11 @@ class Sparse(Block):
         pooled = (self.rows.matrix @ pool_members(edges, self.n_times)).sorted_indices()
         return Sparse(self.shape[:-1], self.coords, Series.from_csr(pooled))
 
+    @property
+    def uses_own_threads(self) -> bool:
+        # Much of a sparse operation is NumPy's work on one core, during which the GIL is free.
+        return len(self.rows.values) >= _LARGE
+
     def without_idle(self, keep: int) -> Sparse:
         shape, coords = list(self.shape[:-1]), list(self.coords)
         for mode, length in enumerate(shape):

@@ -3,9 +3,9 @@
 //! A CUSUM is the prefix sum less a line. Within a block it is therefore no larger than at the
 //! block's ends plus this slack, whatever the interval: one comparison rules out a whole block.
 
-use super::prefix::{LEAF, Prefix, add_to};
+use super::prefix::{Prefix, add_to};
 
-/// The smallest block has `LEAF` splits, and each level up doubles that.
+/// The smallest block is a leaf of `Prefix`, and each level up doubles that.
 pub struct Slack {
     width: usize,
     /// For each level, a row of streams for each complete block.
@@ -25,11 +25,11 @@ impl Slack {
     /// Cover every block that ends at or before `length`.
     #[inline(always)]
     pub fn grow(&mut self, prefix: &Prefix, length: usize) {
-        for level in (0..).take_while(|level| LEAF << level <= length) {
+        for level in (0..).take_while(|level| prefix.leaf << level <= length) {
             if level == self.levels.len() {
                 self.levels.push(Vec::new());
             }
-            let size = LEAF << level;
+            let size = prefix.leaf << level;
             for block in self.levels[level].len() / self.width..length / size {
                 let slack = self.measure(prefix, level, block);
                 self.levels[level].extend(slack);
@@ -40,7 +40,7 @@ impl Slack {
     /// Exact for a leaf. Above that, the halves' slack plus the bend where they meet.
     #[inline(always)]
     fn measure(&self, prefix: &Prefix, level: usize, block: usize) -> Vec<f64> {
-        let size = LEAF << level;
+        let size = prefix.leaf << level;
         let (first, last) = (prefix.stored(block * size), prefix.stored((block + 1) * size));
         let mut slack = vec![0.0_f64; self.width];
         let mut sums = prefix.sum(block * size + if level == 0 { 0 } else { size / 2 });
@@ -78,7 +78,8 @@ mod tests {
         for count in 0..64 {
             let line = prefix.sum(64)[0] * count as f64 / 64.0;
             assert!(
-                (prefix.sum(count)[0] - line).abs() <= slack.of((64 / LEAF).ilog2() as usize, 0)[0]
+                (prefix.sum(count)[0] - line).abs()
+                    <= slack.of((64 / prefix.leaf).ilog2() as usize, 0)[0]
             );
         }
     }

@@ -11,11 +11,11 @@ use multiversion::multiversion;
 use super::bounds::Slack;
 use super::cusum::Cusum;
 use super::norm::Norm;
-use super::prefix::{Anchor, LEAF, Prefix, add_to};
+use super::prefix::{Anchor, LONG_LEAF, Prefix, add_to};
 use super::{Rows, TIE};
 
 /// The number of successive lengths in a batch. Splits at least this far from the end are "far".
-const BATCH: usize = 4 * LEAF;
+const BATCH: usize = 4 * LONG_LEAF;
 
 pub struct Expanding<'a> {
     prefix: Prefix<'a>,
@@ -42,8 +42,9 @@ impl<'a> Expanding<'a> {
     /// The score of a split after `count` rows, with each stream's highest among `cusums`.
     #[inline(always)]
     fn score(&mut self, cusums: &[Cusum], sums: &[f64], count: usize) -> f64 {
-        self.scratch.fill(0.0);
-        for cusum in cusums {
+        let gaps = cusums[0].gaps(sums, count);
+        self.scratch.iter_mut().zip(gaps).for_each(|(slot, gap)| *slot = gap);
+        for cusum in &cusums[1..] {
             let slots = self.scratch.iter_mut().zip(cusum.gaps(sums, count));
             slots.for_each(|(slot, gap)| *slot = larger(*slot, gap));
         }
@@ -53,7 +54,8 @@ impl<'a> Expanding<'a> {
     /// No split of the block scores above this.
     #[inline(always)]
     fn bound(&mut self, cusums: &[Cusum], level: usize, block: usize) -> f64 {
-        let (first, last) = (block * (LEAF << level), (block + 1) * (LEAF << level));
+        let (first, last) =
+            (block * (self.prefix.leaf << level), (block + 1) * (self.prefix.leaf << level));
         self.scratch.fill(0.0);
         for cusum in cusums {
             let at_first = cusum.gaps(self.prefix.stored(first), first);
@@ -70,10 +72,11 @@ impl<'a> Expanding<'a> {
     /// Whether a split after one of `counts` rows scores above `threshold`. They start at a leaf.
     #[inline(always)]
     fn exceeds(&mut self, cusums: &[Cusum], counts: Range<usize>, threshold: f64) -> bool {
-        let top = counts.end.div_ceil(LEAF).next_power_of_two().ilog2() as usize;
+        let top = counts.end.div_ceil(self.prefix.leaf).next_power_of_two().ilog2() as usize;
         let mut blocks = vec![(top, 0)];
         while let Some((level, block)) = blocks.pop() {
-            let (first, last) = (block * (LEAF << level), (block + 1) * (LEAF << level));
+            let (first, last) =
+                (block * (self.prefix.leaf << level), (block + 1) * (self.prefix.leaf << level));
             let is_inside = counts.start <= first && last < counts.end;
             if last <= counts.start
                 || first >= counts.end

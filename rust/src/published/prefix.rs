@@ -1,12 +1,15 @@
 //! Prefix sums that grow outwards from the fixed end of an interval.
 //!
 //! Summing from the interval's own end, not from time 0, keeps a quiet stretch accurate after a
-//! loud one. Only every `LEAF`th sum is stored, so that those of a long series stay in the cache.
+//! loud one. Only one sum in each *leaf* of rows is stored, so that they stay in the cache.
 
 use super::Rows;
 
-/// The number of rows between stored sums.
-pub const LEAF: usize = 32;
+/// The number of rows in a leaf. Short leaves give tighter bounds, and serve while the series has
+/// at most `SMALL` values.
+const SHORT_LEAF: usize = 8;
+pub const LONG_LEAF: usize = 32;
+const SMALL: usize = 1 << 18;
 
 /// The fixed end of an expanding interval.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,12 +21,14 @@ pub enum Anchor {
 pub struct Prefix<'a> {
     rows: Rows<'a>,
     anchor: Anchor,
+    pub leaf: usize,
     sums: Vec<f64>,
 }
 
 impl<'a> Prefix<'a> {
     pub fn new(rows: Rows<'a>, anchor: Anchor) -> Self {
-        Self { rows, anchor, sums: vec![0.0; rows.width] }
+        let leaf = if rows.values.len() <= SMALL { SHORT_LEAF } else { LONG_LEAF };
+        Self { rows, anchor, leaf, sums: vec![0.0; rows.width] }
     }
 
     pub fn anchor(&self) -> Anchor {
@@ -51,25 +56,25 @@ impl<'a> Prefix<'a> {
     #[inline(always)]
     pub fn grow(&mut self, length: usize) {
         let width = self.rows.width;
-        for leaf in self.sums.len() / width..=length / LEAF {
+        for leaf in self.sums.len() / width..=length / self.leaf {
             self.sums.extend_from_within((leaf - 1) * width..);
-            for count in (leaf - 1) * LEAF + 1..=leaf * LEAF {
+            for count in (leaf - 1) * self.leaf + 1..=leaf * self.leaf {
                 let row = self.row(count);
                 add_to(&mut self.sums[leaf * width..], row);
             }
         }
     }
 
-    /// The sum of the `count` rows next to the anchor, where `count` is a multiple of `LEAF`.
+    /// The sum of the `count` rows next to the anchor, where `count` is a multiple of `leaf`.
     #[inline(always)]
     pub fn stored(&self, count: usize) -> &[f64] {
-        &self.sums[count / LEAF * self.rows.width..][..self.rows.width]
+        &self.sums[(count >> self.leaf.ilog2()) * self.rows.width..][..self.rows.width]
     }
 
     /// The same for any `count`.
     #[inline(always)]
     pub fn sum(&self, count: usize) -> Vec<f64> {
-        let first = count / LEAF * LEAF;
+        let first = count / self.leaf * self.leaf;
         let mut sums = self.stored(first).to_vec();
         for count in first + 1..=count {
             add_to(&mut sums, self.row(count));

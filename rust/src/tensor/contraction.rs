@@ -8,6 +8,8 @@ use super::Csr;
 use crate::interrupt::{Interrupt, Interrupted};
 use crate::threads;
 
+const BATCH: usize = 128;
+
 /// `series` has a row for each cell, and `coords` the cells' positions along each mode but time.
 /// `factors` are length × `rank` in C order, with time last. The result has the shape of the factor
 /// of `mode`, whose values are not read.
@@ -30,8 +32,9 @@ pub fn contract(
             *sums = vec![0.0; size];
             let mut first = 0;
             while first < rank {
-                // A fixed number of components at a time stays in registers. Five is the default rank.
+                // Loops of a fixed length vectorise. The default method uses 5 and 24 components.
                 let add = match rank - first {
+                    24.. => add_cells::<24>,
                     8.. => add_cells::<8>,
                     5.. => add_cells::<5>,
                     2.. => add_cells::<2>,
@@ -64,21 +67,37 @@ fn add_cells<const N: usize>(
         (0..coords.len()).filter(|&m| m != mode).map(|m| (coords[m], factors[m])).collect(),
         factors[coords.len()],
     );
-    for cell in cells {
-        let mut weights = [1.0; N];
+    // The factors' rows are scattered in memory. Short loops over a batch of cells let the
+    // processor fetch many at once.
+    let mut batch = [[1.0; N]; BATCH];
+    for start in cells.clone().step_by(BATCH) {
+        let cells = start..cells.end.min(start + BATCH);
+        batch.fill([1.0; N]);
         for (indices, factor) in &others {
-            let row = &factor[row(indices[cell] as usize)];
-            weights = std::array::from_fn(|lane| weights[lane] * row[lane]);
+            for (weights, &index) in batch.iter_mut().zip(&indices[cells.clone()]) {
+                let row = &factor[row(index as usize)];
+                *weights = std::array::from_fn(|lane| weights[lane] * row[lane]);
+            }
         }
-        for (time, value) in series.row(cell) {
-            let (factor, sums) = match coords.get(mode) {
-                Some(indices) => (&times[row(time)], &mut sums[row(indices[cell] as usize)]),
-                None => (&[1.0; N][..], &mut sums[row(time)]),
-            };
-            let new: [f64; N] =
-                std::array::from_fn(|lane| sums[lane] + value * factor[lane] * weights[lane]);
+        let mut add = |index: usize, terms: [f64; N]| {
+            let sums = &mut sums[row(index)];
+            let new: [f64; N] = std::array::from_fn(|lane| sums[lane] + terms[lane]);
             sums.copy_from_slice(&new);
+        };
+        let Some(indices) = coords.get(mode) else {
+            for (weights, cell) in batch.iter().zip(cells) {
+                series.row(cell).for_each(|(time, value)| add(time, weights.map(|w| value * w)));
+            }
+            continue;
+        };
+        for (weights, cell) in batch.iter_mut().zip(cells.clone()) {
+            let over_time = series.row(cell).fold([0.0; N], |sum, (time, value)| {
+                let factor = &times[row(time)];
+                std::array::from_fn(|lane| sum[lane] + value * factor[lane])
+            });
+            *weights = std::array::from_fn(|lane| weights[lane] * over_time[lane]);
         }
+        batch.iter().zip(&indices[cells]).for_each(|(terms, &index)| add(index as usize, *terms));
     }
     N
 }

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats
 from tenseg._search.backend import Backend
 from tenseg._search.calibrated import dependence
@@ -22,6 +23,9 @@ _KEEP = 16
 
 #: A test whose quick estimate is further than this below the threshold is not computed exactly.
 _SLACK = 5.0
+
+#: From this many non-zeros, the families are prepared in threads.
+_LARGE = 2**20
 
 
 class Finding(NamedTuple):
@@ -55,10 +59,13 @@ class Evidence:
         floors = [1.0] * len(families)
         if not independent:
             firsts = np.cumsum([0, *sizes]).tolist()
-            self._autocorrelations = [
-                dependence.Autocorrelation(family, self._search, first)
-                for family, first in zip(families, firsts, strict=False)
-            ]
+            apply = map_in_order if len(self._streams.values) >= _LARGE else map
+            self._autocorrelations = list(
+                apply(
+                    lambda at: dependence.Autocorrelation(families[at], self._search, firsts[at]),
+                    range(len(families)),
+                )
+            )
             floors = [dependence.overdispersion(family) for family in families]
         #: The log of each stream's Bonferroni factor.
         self.costs = dependence.costs(families)

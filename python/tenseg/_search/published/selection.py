@@ -18,7 +18,7 @@ def criterion(streams: Floats, path: Sequence[int]) -> Floats:
     """
     n, d = streams.shape
     edges = np.array([0, *sorted(path), n])
-    pieces = np.add.reduceat(streams, edges[:-1])
+    pieces = np.array([np.einsum("ij->j", piece) for piece in np.split(streams, edges[1:-1])])
 
     def cost(first: int, last: int) -> float:
         length = edges[last] - edges[first]
