@@ -65,10 +65,15 @@ def test_a_large_tensor_is_divided_alike_for_any_number_of_threads(core):
 
 def test_the_binding_refuses_what_would_panic(core):
     series, factors = Series.from_dense(np.ones((2, 3))).arrays, [np.ones((2, 1)), np.ones((3, 1))]
-    with pytest.raises(ValueError, match="a row for every entry"):
-        core.contract(series, [np.array([0, 2])], factors, 0, 1)
+    with pytest.raises(ValueError, match="every cell needs a position"):
+        core.contract(series, [np.array([0])], factors, 0, 1)
+    late, long = (series[0], series[1] + 1, *series[2:]), (series[0] + 1, *series[1:])
+    for mode in 0, 1:
+        for bad, cells in (series, [0, 2]), (series, [0, -1]), (late, [0, 1]), (long, [0, 1]):
+            with pytest.raises(ValueError, match="out of range"):
+                core.contract(bad, [np.array(cells)], factors, mode, 1)
     with pytest.raises(ValueError, match="within its width"):
-        core.contract((*series[:3], 2), [np.array([0, 1])], factors, 0, 1)
+        core.pooled_gram((*series[:3], 2), np.array([0, 2]), 1)
     with pytest.raises(ValueError, match="share out the fibres"):
         core.slice_grams(series, np.array([0, 3]), None)
     with pytest.raises(ValueError, match="ascend within the series"):

@@ -70,7 +70,9 @@ def gram_directions(gram: Floats, count: int) -> Floats:
 def singular_start(tensor: Tensor, directions: Sequence[Floats], rank: int) -> list[Floats]:
     """A deterministic start for CP. A mode with too few singular vectors adds mixtures of them."""
     factors = [
-        np.hstack([vectors, vectors @ _fixed_draws(vectors.shape[1], rank, mode)])[:, :rank]
+        vectors[:, :rank]
+        if vectors.shape[1] >= rank
+        else np.hstack([vectors, vectors @ _fixed_draws(vectors.shape[1], rank, mode)])[:, :rank]
         for mode, vectors in enumerate(directions)
     ]
     return [*factors, tensor.for_sweeps(precise=False).project(factors)]

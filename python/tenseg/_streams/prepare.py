@@ -72,8 +72,8 @@ def prepare(tensor: Tensor, request: Request, progress: Progress) -> Prepared:
     decomposition, _, structure_series = learn(stabilised, request, rank, totals)
 
     progress("Building streams")
-    keys = choose_cells(stabilised, by_column)
-    columns = np.concatenate(keys) if by_column else np.zeros(0, np.int64)
+    keys = choose_cells(stabilised, has_own_units=True) if by_column else None
+    columns = np.concatenate(keys) if keys else np.zeros(0, np.int64)
     (activity, groups), entries, cells = stabilised.side_by_side(
         [
             partial(_size_streams, tensor, columns),

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TypeVar
 
@@ -36,6 +36,8 @@ class ByTime:
     offsets: Ints
     keys: Ints
     values: Floats
+    #: Fibres by (start, end, mode). `gram` leaves them for `slice_grams`, which comes next.
+    _left: dict[tuple[int, int, int], tuple[Csr, Ints]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, slice_shape: tuple[int, ...], keys: Ints, rows: Series) -> ByTime:
@@ -55,7 +57,12 @@ class ByTime:
     def slice_grams(self, mode: int, basis: Floats | None) -> Floats:
         kernel = kernels().slice_grams
         basis = None if basis is None else for_kernel(basis, float)
-        return np.vstack(list(self._map(lambda a, b: kernel(*self._fibres(a, b, mode), basis))))
+
+        def part(start: int, end: int) -> Floats:
+            fibres = self._left.pop((start, end, mode), None) or self._fibres(start, end, mode)
+            return kernel(*fibres, basis)
+
+        return np.vstack(list(self._map(part)))
 
     def gram(self, mode: int) -> tuple[Floats, sparse.csr_array]:
         """The unfolding's Gram matrix as ``diag(d) + FᵀF``: d, and F.
@@ -64,7 +71,8 @@ class ByTime:
         """
 
         def part(start: int, end: int) -> tuple[Array, Floats, Series]:
-            offsets, entries, values, length = self._fibres(start, end, mode)[0]
+            self._left[start, end, mode] = fibres = self._fibres(start, end, mode)
+            offsets, entries, values, length = fibres[0]
             counts = np.diff(offsets)
             single = offsets[:-1][counts == 1]
             rest = Series(offsets, entries, values, length).take(np.flatnonzero(counts > 1))

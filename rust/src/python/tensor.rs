@@ -32,20 +32,21 @@ fn contract<'py>(
     mode: usize,
     n_threads: usize,
 ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-    let (py, cells) = (series.0.py(), csr(&series)?);
+    let py = series.0.py();
+    let cells = Csr::unchecked(series.0.as_slice()?, series.1.as_slice()?, series.2.as_slice()?);
+    let cells = cells.ok_or_else(|| PyValueError::new_err("the arrays do not fit together"))?;
     require(factors.len() == coords.len() + 1 && mode < factors.len(), "each mode needs a factor")?;
     let coords = coords.iter().map(|index| index.as_slice()).collect::<Result<Vec<_>, _>>()?;
     let [length, rank] = [0, 1].map(|axis| factors[mode].shape()[axis]);
-    let fits = |(index, factor): (&&[i64], &PyReadonlyArray2<f64>)| {
-        index.len() == cells.n_rows() && are_indices(index, factor.shape()[0])
-    };
-    let fit = coords.iter().zip(&factors).all(fits) && factors[coords.len()].shape()[0] == series.3;
-    require(fit, "each factor needs a row for every entry of its mode")?;
+    let fit = coords.iter().all(|index| index.len() == cells.n_rows())
+        && factors[coords.len()].shape()[0] == series.3;
+    require(fit, "every cell needs a position, and every time a row of its factor")?;
     require(factors.iter().all(|factor| factor.shape()[1] == rank), "the ranks must agree")?;
     let values = factors.iter().map(|f| Ok(rows(f)?.values)).collect::<PyResult<Vec<_>>>()?;
     let result = released(py, |stop| {
         contraction::contract(cells, &coords, (&values, rank), mode, n_threads, stop)
     })?;
+    let result = result.ok_or_else(|| PyValueError::new_err("an index is out of range"))?;
     PyArray1::from_vec(py, result).reshape([length, rank])
 }
 

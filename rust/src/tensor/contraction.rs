@@ -13,6 +13,8 @@ const BATCH: usize = 128;
 /// `series` has a row for each cell, and `coords` the cells' positions along each mode but time.
 /// `factors` are length × `rank` in C order, with time last. The result has the shape of the factor
 /// of `mode`, whose values are not read.
+///
+/// It is None if an index is out of range. Checking them beforehand would add a third to the time.
 pub fn contract(
     series: Csr,
     coords: &[&[i64]],
@@ -20,16 +22,16 @@ pub fn contract(
     mode: usize,
     n_threads: usize,
     interrupt: &mut Interrupt,
-) -> Result<Vec<f64>, Interrupted> {
+) -> Result<Option<Vec<f64>>, Interrupted> {
     let size = factors[mode].len();
     let parts = series.parts((8 * size / rank).max(1 << 16));
-    let mut sums = vec![Vec::new(); parts.len()];
+    let mut sums = vec![None; parts.len()];
     threads::run(
         parts.into_iter().zip(&mut sums).collect(),
         n_threads,
         interrupt,
         |(cells, sums)| {
-            *sums = vec![0.0; size];
+            let mut part = vec![0.0; size];
             let mut first = 0;
             while first < rank {
                 // Loops of a fixed length vectorise. The default method uses 5 and 24 components.
@@ -40,15 +42,21 @@ pub fn contract(
                     2.. => add_cells::<2>,
                     _ => add_cells::<1>,
                 };
-                first += add(series, coords, (factors, rank, first), mode, cells.clone(), sums);
+                let components = (factors, rank, first);
+                let Some(count) = add(series, coords, components, mode, cells.clone(), &mut part)
+                else {
+                    return;
+                };
+                first += count;
             }
+            *sums = Some(part);
         },
     )?;
     let add = |mut total: Vec<f64>, part: Vec<f64>| {
         total.iter_mut().zip(part).for_each(|(total, part)| *total += part);
         total
     };
-    Ok(sums.into_iter().reduce(add).unwrap_or_default())
+    Ok(sums.into_iter().collect::<Option<Vec<_>>>().and_then(|parts| parts.into_iter().reduce(add)))
 }
 
 /// Add the terms of some cells for the `N` components from `first` on. Returns `N`.
@@ -60,9 +68,13 @@ fn add_cells<const N: usize>(
     mode: usize,
     cells: Range<usize>,
     sums: &mut [f64],
-) -> usize {
+) -> Option<usize> {
     let (factors, rank, first) = components;
-    let row = |index: usize| index * rank + first..index * rank + first + N;
+    let most = isize::MAX as usize / rank; // Out of range, but safe from overflow.
+    let row = |index: usize| {
+        let start = index.min(most) * rank + first;
+        start..start + N
+    };
     let (others, times): (Vec<_>, _) = (
         (0..coords.len()).filter(|&m| m != mode).map(|m| (coords[m], factors[m])).collect(),
         factors[coords.len()],
@@ -75,31 +87,38 @@ fn add_cells<const N: usize>(
         batch.fill([1.0; N]);
         for (indices, factor) in &others {
             for (weights, &index) in batch.iter_mut().zip(&indices[cells.clone()]) {
-                let row = &factor[row(index as usize)];
+                let row = factor.get(row(index as usize))?;
                 *weights = std::array::from_fn(|lane| weights[lane] * row[lane]);
             }
         }
         let mut add = |index: usize, terms: [f64; N]| {
-            let sums = &mut sums[row(index)];
+            let sums = sums.get_mut(row(index))?;
             let new: [f64; N] = std::array::from_fn(|lane| sums[lane] + terms[lane]);
             sums.copy_from_slice(&new);
+            Some(())
         };
         let Some(indices) = coords.get(mode) else {
             for (weights, cell) in batch.iter().zip(cells) {
-                series.row(cell).for_each(|(time, value)| add(time, weights.map(|w| value * w)));
+                series
+                    .checked_row(cell)?
+                    .try_for_each(|(time, value)| add(time, weights.map(|w| value * w)))?;
             }
             continue;
         };
         for (weights, cell) in batch.iter_mut().zip(cells.clone()) {
-            let over_time = series.row(cell).fold([0.0; N], |sum, (time, value)| {
-                let factor = &times[row(time)];
-                std::array::from_fn(|lane| sum[lane] + value * factor[lane])
-            });
+            let over_time =
+                series.checked_row(cell)?.try_fold([0.0; N], |sum, (time, value)| {
+                    let factor = times.get(row(time))?;
+                    Some(std::array::from_fn(|lane| sum[lane] + value * factor[lane]))
+                })?;
             *weights = std::array::from_fn(|lane| weights[lane] * over_time[lane]);
         }
-        batch.iter().zip(&indices[cells]).for_each(|(terms, &index)| add(index as usize, *terms));
+        batch
+            .iter()
+            .zip(&indices[cells])
+            .try_for_each(|(terms, &index)| add(index as usize, *terms))?;
     }
-    N
+    Some(N)
 }
 
 #[cfg(test)]
@@ -112,7 +131,9 @@ mod tests {
         let series = Csr::new(&[0, 2, 3], &[0, 1, 1], &[1.0, 2.0, 3.0], 2).unwrap();
         let factors: [&[f64]; 2] = [&[1.0, 5.0, 10.0], &[1.0, 100.0]];
         let along = |mode| {
-            contract(series, &[&[0, 2]], (&factors, 1), mode, 1, &mut Interrupt::never()).unwrap()
+            contract(series, &[&[0, 2]], (&factors, 1), mode, 1, &mut Interrupt::never())
+                .unwrap()
+                .unwrap()
         };
         assert_eq!((along(0), along(1)), (vec![201.0, 0.0, 300.0], vec![1.0, 32.0]));
     }

@@ -27,6 +27,23 @@ impl<'a> Csr<'a> {
         Ok(Self { offsets, columns, values })
     }
 
+    /// The same without reading the arrays, for a caller that uses only `checked_row`.
+    pub fn unchecked(offsets: &'a [i64], columns: &'a [i32], values: &'a [f64]) -> Option<Self> {
+        (!offsets.is_empty() && columns.len() == values.len()).then_some(Self {
+            offsets,
+            columns,
+            values,
+        })
+    }
+
+    /// None if the row's offsets are out of range. Its columns may be too.
+    #[inline(always)]
+    fn checked_row(&self, row: usize) -> Option<impl Iterator<Item = (usize, f64)> + 'a> {
+        let stored = self.offsets[row] as usize..self.offsets[row + 1] as usize;
+        let columns = self.columns.get(stored.clone())?.iter().map(|&column| column as usize);
+        Some(columns.zip(self.values.get(stored)?.iter().copied()))
+    }
+
     pub fn n_rows(&self) -> usize {
         self.offsets.len() - 1
     }

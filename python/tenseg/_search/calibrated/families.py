@@ -66,7 +66,7 @@ class Evidence:
                     range(len(families)),
                 )
             )
-            floors = [dependence.overdispersion(family) for family in families]
+            floors = list(apply(dependence.overdispersion, families))
         #: The log of each stream's Bonferroni factor.
         self.costs = dependence.costs(families)
         self._floors = np.repeat(floors, sizes)
