@@ -109,7 +109,9 @@ def search(
 ) -> tuple[Outcome, bool]:
     """The changes, and whether the series is long enough to have any. ``times`` are its labels."""
     _check_size(method, tensor, request.rank)
-    with one_blas_thread() if tensor.uses_own_threads else nullcontext():
+    # The default decomposition's products are too thin to gain much from BLAS's threads.
+    is_thin = request.rank is None and request.kind == "cp"
+    with one_blas_thread() if is_thin and tensor.uses_own_threads else nullcontext():
         data = prepare(tensor, request, progress)
     cycle = _cycle(method, data, times)
     period = cycle.period if cycle and method.period else 1

@@ -128,7 +128,7 @@ class Tensor(ABC):
 
     @property
     def uses_own_threads(self) -> bool:
-        """Whether the cores are better used by independent jobs than by BLAS."""
+        """Whether it is in memory, and large enough for threads to pay."""
         return False
 
     def side_by_side(self, jobs: Iterable[Callable[[], Any]]) -> list[Any]:

@@ -20,7 +20,7 @@ from tenseg._tensor.series import Series
 
 #: Values converted to float64 at a time: few enough to stay in the processor's cache. On Dask's
 #: workers, a setting of malloc makes temporary arrays of over 64 KiB several times slower.
-_RUN = 8000 if "MALLOC_TRIM_THRESHOLD_" in os.environ else 2**16
+_RUN = 8000 if "MALLOC_TRIM_THRESHOLD_" in os.environ else 2**17
 
 #: From this many values, threads pay, and ALS sweeps in float32, which is twice as fast.
 LARGE = 2**21
@@ -155,12 +155,20 @@ class Dense(Block):
 
     @cached_property
     def energy(self) -> float:
-        return sum(float(np.einsum("ij,ij->", run, run)) for _, run in self._operands())
+        if self._matrix is None:
+            return float(self.moments[1].sum())
+        return float(np.einsum("ij,ij->", self._matrix, self._matrix))
+
+    @property
+    def uses_own_threads(self) -> bool:
+        return self.array.size >= LARGE
 
     def between(self, start: int, end: int) -> Dense:
         return Dense(self.array[..., start:end])
 
     def pool(self, edges: Ints) -> Dense:
+        if edges[-1] - edges[0] == len(edges) - 1:
+            return Dense.from_slices(self._by_time[edges[0] : edges[-1]].astype(float, order="C"))
         sums = np.empty((len(edges) - 1, *self.shape[:-1]))
         for total, (start, end) in zip(sums, pairwise(edges), strict=True):
             self._by_time[start:end].sum(axis=0, dtype=float, out=total)

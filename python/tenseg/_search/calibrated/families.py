@@ -113,9 +113,11 @@ class Evidence:
 
     def scores(self, stream: int, start: int, end: int) -> Floats:
         """One stream's rank scores in an interval."""
-        row = self._streams.take(np.array([stream]))
-        period = self._period if self._is_cyclic[stream] else 1
-        return rank_scores(row.between(start, end).to_dense()[0], period)
+        stored = slice(*self._streams.offsets[stream : stream + 2])
+        times, values = self._streams.times[stored], self._streams.values[stored]
+        inside, dense = slice(*times.searchsorted([start, end])), np.zeros(end - start)
+        dense[times[inside] - start] = values[inside]
+        return rank_scores(dense, self._period if self._is_cyclic[stream] else 1)
 
     def covariance_scores(self, start: int, split: int, end: int) -> Floats | None:
         """Rank scores of how much better each time's factors fit the later side's covariance.

@@ -95,10 +95,14 @@ def _quantiles(values: Floats, split: int) -> Floats:
     Plain ranks would put the boundary between the sides inside the longer one's range, and so
     lengthen every short segment.
     """
-    _, tie = np.unique(values, return_inverse=True)
-    sides = (np.bincount(side, minlength=tie.max() + 1) for side in (tie[:split], tie[split:]))
-    before, after = ((np.cumsum(counts) - counts / 2) / counts.sum() for counts in sides)
-    return (before + after)[tie] / 2
+    order, quantiles = values.argsort(), np.empty(len(values))
+    ordered = values[order]
+    before, after = (
+        (side.searchsorted(ordered) + side.searchsorted(ordered, "right")) / (2 * len(side))
+        for side in (ordered[order < split], ordered[order >= split])
+    )
+    quantiles[order] = (before + after) / 2
+    return quantiles
 
 
 def _slope(values: Floats, split: int, n_streams: int = 1) -> float:

@@ -34,5 +34,7 @@ def rank_scores(values: Floats, period: int = 1) -> Floats:
         values = values.copy()
         for phase in range(min(period, len(values))):
             values[phase::period] = rank_scores(values[phase::period]) / len(values[phase::period])
-    _, tie, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (2 * np.cumsum(counts) - counts - len(values))[tie].astype(np.float64)
+    order, scores = values.argsort(), np.empty(len(values))
+    ordered = values[order]
+    scores[order] = ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right")
+    return scores - len(values)
