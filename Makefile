@@ -37,6 +37,7 @@ bench: .venv/package .venv/group-bench
 
 accuracy: .venv/package .venv/group-bench
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/explanations.py
 	$(BIN)/python benchmarks/episodes.py
 
 fuzz: .venv/package

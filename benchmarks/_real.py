@@ -15,6 +15,12 @@ import tenseg
 #: Each token's first transfer, in days from the first.
 LAUNCHES = {"zrx": 24, "decentraland": 80, "cybermiles": 133}
 
+_FILES = {
+    "axie": "nft/axie.csv.gz",
+    "enron": "enron/emails.csv.gz",
+    "labelled": "labelled/transfers.csv.gz",
+}
+
 NO_DATA = "Skipped: set TENSEG_DATA to the folder with enron/, ethereum/ and tokens/."
 
 
@@ -44,11 +50,12 @@ def ethereum_transfers() -> pd.DataFrame:
 
 @cache
 def ledger(name: str) -> pd.DataFrame:
-    """Ethereum or one of ``tokens/``, in the form that `_planting` takes."""
+    """Ethereum, one of ``tokens/`` or one of `_FILES`, in the form that `_planting` takes."""
     if name == "ethereum":
         frame = ethereum_transfers().rename(columns={"token": "layer"})
     else:
-        frame = pd.read_csv(Path(os.environ["TENSEG_DATA"]) / f"tokens/{name}.csv.gz")
+        path = Path(os.environ["TENSEG_DATA"]) / _FILES.get(name, f"tokens/{name}.csv.gz")
+        frame = pd.read_csv(path).rename(columns={"topic": "layer"})
     unit = "s" if frame["time"].dtype.kind == "i" else None
     return frame.assign(time=pd.to_datetime(frame["time"], unit=unit))
 

@@ -123,7 +123,7 @@ def baseline_trial(case: str, seed: int) -> dict[str, Any]:
     slices = WholeSlices(stabilised, False, 0.01, 1.0, 4, 1, select_backend(None))
     answers = {
         "pelt": pelt.predict(pen=(logs.shape[1] + 1) * np.log(len(logs)))[:-1],
-        "slices": sorted(change.split for change in slices.search([])),
+        "slices": sorted(change.split for change in slices.search([])[0]),
     }
     return {name: [is_right(case, truth, found), len(found)] for name, found in answers.items()}
 

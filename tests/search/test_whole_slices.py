@@ -53,33 +53,33 @@ def test_its_level_is_exact_whatever_the_tails():
 
 @pytest.mark.parametrize(("n", "start"), [(300, 137), (5000, 3211)])
 def test_a_faint_change_in_every_cell_is_dated_within_its_pool(n, start):
-    (change,) = slices(shifted(noise(0, n), 0.25, start)).search([])
+    (change,) = slices(shifted(noise(0, n), 0.25, start)).search([])[0]
     assert change.split == pytest.approx(start, abs=1)
     assert change.interval[0] <= start <= change.interval[1] < change.interval[0] + 4
     assert change.p_value == pytest.approx(0.002, rel=0.01)
 
 
 def test_autocorrelation_is_no_change_and_hides_no_step():
-    assert [slices(noise(seed, coefficient=0.9)).search([]) for seed in range(5)] == [[]] * 5
-    assert [c.split for c in slices(shifted(noise(0, coefficient=0.9), 3, 100)).search([])] == [100]
+    assert [slices(noise(seed, coefficient=0.9)).search([])[0] for seed in range(5)] == [[]] * 5
+    assert [c.split for c in slices(shifted(noise(0, coefficient=0.9), 3, 100)).search([])[0]] == [100]
 
 
 def test_swings_in_volume_are_no_change_and_hide_none():
     rng = np.random.default_rng(0)
     volume = np.exp(lfilter([1], [1, -0.9], rng.normal(0, 0.2, 300)))
     rates = np.ones((400, 300)) * volume
-    assert slices(np.arcsinh(rng.poisson(rates))).search([]) == []
+    assert slices(np.arcsinh(rng.poisson(rates))).search([])[0] == []
     (change,) = slices(
         np.arcsinh(rng.poisson(rates * np.exp(shifted(0 * rates, 0.2, 200))))
-    ).search([])
+    ).search([])[0]
     assert change.split == pytest.approx(200, abs=3)
 
 
 def test_pools_of_whole_cycles_cancel_a_cycle():
     X = shifted(noise(1, 336), 0.25, 200)
     X += np.random.default_rng(2).normal(0, 30, (300, 1)) * (np.arange(336) % 7 < 2)
-    assert slices(X).search([]) == []
-    (change,) = slices(X, period=7).search([])
+    assert slices(X).search([])[0] == []
+    (change,) = slices(X, period=7).search([])[0]
     assert change.split == pytest.approx(200, abs=7)
 
 
@@ -92,7 +92,7 @@ def test_a_vague_change_is_dated_again_and_a_sharp_one_is_left():
 
 def test_several_changes_are_found_and_a_segment_has_a_share_by_its_length():
     X = shifted(noise(0), 0.4, 100) + shifted(np.zeros((300, 300)), 0.15, 200)[::-1]
-    assert sorted(change.split for change in slices(X).search([])) == [100, 200]
+    assert sorted(change.split for change in slices(X).search([])[0]) == [100, 200]
     # Half of the series has half of the share, and so needs twice as many permutations.
     orders, real = [], select_backend(None)
     counting = replace(
@@ -104,5 +104,5 @@ def test_several_changes_are_found_and_a_segment_has_a_share_by_its_length():
 
 def test_a_segment_beside_a_gradual_change_is_skipped():
     test = slices(shifted(noise(0), 0.4, 100))
-    assert [change.split for change in test.search([Change(250, (250, 250), 9.0)])] == [100]
-    assert test.search([Change(250, (250, 250), 9.0, is_gradual=True)]) == []
+    assert [change.split for change in test.search([Change(250, (250, 250), 9.0)])[0]] == [100]
+    assert test.search([Change(250, (250, 250), 9.0, is_gradual=True)])[0] == []

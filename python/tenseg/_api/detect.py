@@ -13,6 +13,9 @@ from tenseg._decomposition import Request
 from tenseg._methods import METHODS, Calibrated, Published, calibrated, published
 from tenseg._methods.outcome import Outcome
 from tenseg._report.progress import progress_bar
+from tenseg._result.sizes import sizes_of
+from tenseg._result.spikes import find_spikes
+from tenseg._result.wandering import wandering_note
 from tenseg._search import select_backend
 from tenseg._tensor import as_labelled, tensor_of, time_axis_of
 
@@ -73,8 +76,14 @@ def detect(
             outcome = published.run(method, tensor_of(data), request, engine, report)
         else:
             outcome = calibrated.run(method, tensor_of(data), request, engine, report, data.times)
+        report("Measuring")
+        points, cycle, sizes = outcome.change_points, outcome.cycle, None
+        if outcome.activity and outcome.gradual is not None:
+            sizes = sizes_of(tensor_of(data), outcome.activity, points, outcome.gradual, cycle)
+        spikes, remarks = find_spikes(data, points, cycle)
+        remarks += _drift_note(outcome) if len(points) else wandering_note(data, cycle)
     return Result(
-        change_points=outcome.change_points,
+        change_points=points,
         shape=data.shape,
         modes=data.modes,
         time_axis=time_axis_of(data) % data.ndim,
@@ -90,10 +99,12 @@ def detect(
         p_values=outcome.p_values,
         intervals=outcome.intervals,
         gradual=outcome.gradual,
-        sizes=outcome.sizes,
+        sizes=sizes,
         period=outcome.period,
         settings=dict(data.settings),
-        notes=(*data.notes, *notes, *outcome.notes, *_drift_note(outcome)),
+        notes=(*data.notes, *notes, *outcome.notes, *remarks),
+        _spikes=spikes,
+        _cycle=cycle,
         _data=data,
         _fingerprint=tensor_of(data).fingerprint(),
     )

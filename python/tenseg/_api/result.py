@@ -54,9 +54,15 @@ class Result(Record):
         earliest and latest index of its 95% interval, and whether slow drift or a trend fits it
         as well as a step does.
     sizes
-        From the calibrated method, how much activity each change moved: the largest shift in the
-        mean of the total, or of one busy layer or account, as a share of the mean activity in the
-        busier segment. A doubling of everything has size 0.5, and a rise of 20 times has 0.95.
+        From the calibrated method, how much activity each change moved: the largest shift, close
+        to the change, in the typical level of the total or of one layer or account, as a share of
+        all the activity on the busier side. A doubling of everything has size 0.5, and a rise of 20
+        times has 0.95. It is NaN where no level moved, as at a change of spread or correlation.
+    spikes
+        A DataFrame of the extreme slices that are too brief to be changes, in the total or in a
+        matrix's column: their half-open ``start`` and ``end``, the ``time`` of the start, a
+        ``size`` on the same scale as a change's, and a ``summary``. They have no p-value. It is
+        None for a result that was saved without them.
     period
         The length of the cycle that was allowed for, whether given or found; or None.
     solution_path, criterion
@@ -77,7 +83,7 @@ class Result(Record):
             object.__setattr__(self, "normo", NormoResult(**vars(self.normo)))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the busiest layers' activity over time, with the changes and their intervals."""
+        """Draw the busiest layers' activity over time, with changes, intervals and spikes."""
         from tenseg._report.timeline import timeline
 
         return timeline(self, ax)
@@ -87,6 +93,16 @@ class Result(Record):
         from tenseg._report.networks import networks
 
         return networks(self, axes)
+
+    def plot_structure(self, change: int, axes: Any = None) -> Any:
+        """Draw correlations before and after a change, and their difference, on modes × 3 axes.
+
+        The modes are those in which a pair of entries changed clearly, or all if there is none.
+        See `Explanation.pairs`.
+        """
+        from tenseg._report.structure import structure
+
+        return structure(self, change, axes)
 
     def plot_path(self, ax: Axes | None = None) -> Axes:
         """Draw the published method's criterion along its solution path."""

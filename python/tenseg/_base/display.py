@@ -43,6 +43,11 @@ def number_text(value: float) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
+def share_text(value: float) -> str:
+    """A percentage that never rounds to nothing."""
+    return f"{value:.0%}" if value > 0.005 else "<1%"
+
+
 def p_value_text(value: float) -> str:
     return f"{value:.3g}" if value >= 1e-3 else f"{value:.0e}"
 

@@ -14,6 +14,7 @@ from tenseg._base.display import label_text, spreadsheet_safe
 from tenseg._methods import method_name
 from tenseg._report import result_text
 from tenseg._result.explanation import plain_explanation
+from tenseg._result.record import plain_sizes
 from tenseg._result.saved_labels import plain_label
 
 FORMATS = ("table", "json", "csv")
@@ -33,9 +34,14 @@ def _as_json(result: Result) -> str:
     document = {
         "change_points": result.change_points.tolist(),
         "times": None if result.times is None else [plain_label(time) for time in result.times],
-        **{n: listed(getattr(result, n)) for n in ("p_values", "intervals", "gradual", "sizes")},
+        **{n: listed(getattr(result, n)) for n in ("p_values", "intervals", "gradual")},
+        "sizes": plain_sizes(result),
         "period": result.period,
         "changes": [plain_explanation(result.explain(i)) for i in range(len(result.change_points))],
+        "spikes": [
+            spike | {"time": plain_label(spike["time"])}
+            for spike in result.spikes.to_dict("records")
+        ],
         "shape": result.shape,
         "modes": result.modes,
         "method": {"name": method_name(result.method), **asdict(result.method)},
@@ -49,22 +55,17 @@ def _as_json(result: Result) -> str:
 def _as_csv(result: Result) -> str:
     frame, modes = result.to_frame(), result.modes[:-1]
     # The size comes last, so that the other columns keep their places.
-    sizes, frame = frame.filter(["size"]), frame.drop(columns="size", errors="ignore")
+    sizes, frame = plain_sizes(result), frame.drop(columns="size", errors="ignore")
+    last = [] if sizes is None else ["size"]
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     tops = (f"top_{mode}" for mode in modes)
-    writer.writerow(["change", *frame.columns, "kind", *tops, "summary", *sizes.columns])
+    writer.writerow(["change", *frame.columns, "kind", *tops, "summary", *last])
     for change, *values in frame.itertuples():
         explanation = result.explain(change)
         leaders = [next(iter(explanation.top(mode, 1).index), "") for mode in modes]
         values = [label_text(value) if hasattr(value, "isoformat") else value for value in values]
-        cells = [
-            change,
-            *values,
-            explanation.kind,
-            *leaders,
-            explanation.summary,
-            *sizes.loc[change],
-        ]
+        size = [] if sizes is None else [sizes[change]]
+        cells = [change, *values, explanation.kind, *leaders, explanation.summary, *size]
         writer.writerow(map(spreadsheet_safe, cells))
     return buffer.getvalue().removesuffix("\n")

@@ -18,6 +18,7 @@ from tenseg._methods.limits import refuse_empty_length
 from tenseg._methods.outcome import Outcome
 from tenseg._search import Backend
 from tenseg._search.calibrated.abrupt import find_abrupt
+from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.evidence import log_choose
 from tenseg._search.calibrated.families import Evidence
 from tenseg._search.calibrated.plan import Plan
@@ -137,19 +138,20 @@ def search(
         data.stabilised, data.is_signed, alpha, SLICE_SHARE, min_size, period, backend
     )
     changes = slices.refine(sorted(changes))
-    changes = sorted(changes + slices.search(changes))
+    found, unconfirmed = slices.search(changes)
+    changes = sorted(changes + found)
 
-    points = [change.split for change in changes]
     outcome = Outcome(
-        np.array(points, np.int64),
+        np.array([change.split for change in changes], np.int64),
         data.decomposition,
         data.normo,
         p_values=np.array([change.p_value for change in changes]),
         intervals=np.array([change.interval for change in changes], np.int64).reshape(-1, 2),
         gradual=np.array([change.is_gradual for change in changes], bool),
-        sizes=data.activity.sizes(points),
+        activity=data.activity,
         period=period if cycle and method.period else None,
-        notes=_cycle_notes(method, cycle),
+        cycle=cycle.period if cycle else 1,
+        notes=(*_cycle_notes(method, cycle), *map(_unconfirmed_note, unconfirmed)),
     )
     return outcome, bool(changes) or _can_reach_alpha(method, tensor.n_times, period)
 
@@ -173,6 +175,14 @@ def _cycle_notes(method: Calibrated, cycle: Cycle | None) -> tuple[str, ...]:
         'Allow for it with period="auto" (--period auto).'
     )
     return (advice,) * (cycle.strength > _STRONG_CYCLE)
+
+
+def _unconfirmed_note(change: Change) -> str:
+    return (
+        f"The whole-slice test finds a change at index {change.split} with a p-value of "
+        f"{change.p_value:.1g}. It cannot draw enough permutations to reach so low an alpha, so "
+        "that change is not listed. Use a higher alpha, such as the default of 0.01."
+    )
 
 
 def _check_size(method: Calibrated, tensor: Tensor, rank: int | str | None) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._decomposition import Decomposition, RankChoice
+from tenseg._streams.activity import Activity
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +19,10 @@ class Outcome:
     p_values: Floats | None = None
     intervals: Ints | None = None
     gradual: Array | None = None
-    sizes: Floats | None = None
+    #: The totals, from which the changes' sizes are measured.
+    activity: Activity | None = None
     #: The length of the cycle that was allowed for.
     period: int | None = None
+    #: The length of a cycle that was given or found, even if it was not allowed for; or 1.
+    cycle: int = 1
     notes: tuple[str, ...] = ()

@@ -89,7 +89,8 @@ def raise_alarm(state: State, signal: Signal, backend: Backend) -> tuple[State, 
     n, raised, began = len(state.window), state.n_seen - 1, state.n_seen - signal.length
     recent = _recent(state)
     start = max(n - max(state.regime_length, signal.length + _MIN_BEFORE), 0)
-    explanation = explain(recent, start, n - signal.length, n, offset=state.n_seen - n)
+    offset = state.n_seen - n
+    explanation = explain(recent, start, n - signal.length, n, offset=offset, period=state.period)
 
     # A new layer that began with this change, or leads its explanation, needs no alarm of its own.
     announced = {key: at for key, at in state.announced.items() if raised - at < LAUNCH_WINDOW}

@@ -23,7 +23,7 @@ from tenseg._report.axes import set_margins
 from tenseg._report.networks import network_sheet
 from tenseg._report.result_text import change_groups, interval_text, size_text, time_text
 from tenseg._result.explanation import leading_texts
-from tenseg._result.record import Record, episodes_of, overview_of
+from tenseg._result.record import Record, episodes_of, overview_of, spikes_of
 from tenseg._result.sketch import Sketch
 
 _TITLES = {"layer": "Layers", "source": "Senders", "target": "Receivers", "edge": "Edges"}
@@ -60,6 +60,8 @@ def render(record: Record) -> str:
         unit=period_name(record.settings),
         changes=[_change(record, change) for change in range(len(record.change_points))],
         groups=change_groups(record),
+        spikes=[(time_text(record, each.start), each.summary) for each in spikes_of(record) or ()],
+        has_old_sizes=spikes_of(record) is None,
         episodes=None if episodes_of(record) is None else timeline.episodes_by_kind(record),
         pictures=[_pictures(record, group) for group in timeline.episodes_by_kind(record)["group"]],
         wide=_timeline(record, 10),
@@ -99,8 +101,13 @@ def _change(record: Record, change: int) -> dict[str, Any]:
         "interval": None if record.intervals is None else interval_text(record, change),
         "spans": spans,
         "tables": [
-            (_TITLES.get(mode, mode), mode == "edge", list(table.itertuples(name=None)))
-            for mode, table in leading_texts(explanation).items()
+            {
+                "title": _TITLES.get(title, title),
+                "is_wide": title == "edge" or table.columns[0].startswith("correlation"),
+                "headers": list(table.columns),
+                "rows": list(table.itertuples(name=None)),
+            }
+            for title, table in leading_texts(explanation)
         ],
     }
 

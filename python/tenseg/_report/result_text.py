@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import asdict
 
-from tenseg._base.display import aligned, counted, notebook_block, p_value_text, printable
-from tenseg._result.record import Record
+from tenseg._base.display import (
+    aligned,
+    counted,
+    notebook_block,
+    p_value_text,
+    printable,
+    share_text,
+)
+from tenseg._result.record import Record, spikes_of
 
 _GRADUAL = "Gradual changes, whose exact times mean little"
+
+#: Only the largest spikes are printed.
+_MOST_SPIKES = 10
 
 
 def heading(record: Record) -> list[str]:
@@ -41,7 +52,10 @@ def interval_text(record: Record, change: int) -> str:
 
 
 def size_text(record: Record, change: int) -> str | None:
-    return None if record.sizes is None else f"{record.sizes[change]:.0%}"
+    """None if the change has no size."""
+    if record.sizes is None or math.isnan(record.sizes[change]):
+        return None
+    return share_text(record.sizes[change])
 
 
 def change_groups(record: Record) -> list[tuple[str | None, list[int]]]:
@@ -61,10 +75,28 @@ def rows(record: Record, changes: Sequence[int]) -> list[list[str]]:
     if record.time_labels is not None:
         columns["time"] = [time_text(record, point) for point in points]
     if record.sizes is not None:
-        columns["size"] = [str(size_text(record, change)) for change in changes]
+        columns["size"] = [size_text(record, change) or "-" for change in changes]
     if record.p_values is not None:
         columns["p-value"] = [p_value_text(value) for value in record.p_values[changes]]
         columns["95% interval"] = [interval_text(record, change) for change in changes]
+    return _table(columns)
+
+
+def spike_rows(record: Record) -> tuple[str, list[list[str]]]:
+    """A caption; and a header and a row for each of the largest spikes, or nothing if none."""
+    spikes = spikes_of(record) or ()
+    shown = sorted(sorted(range(len(spikes)), key=lambda i: -spikes[i].size)[:_MOST_SPIKES])
+    columns = {"spike": list(map(str, shown)), "index": [str(spikes[i].start) for i in shown]}
+    if record.time_labels is not None:
+        columns["time"] = [time_text(record, spikes[i].start) for i in shown]
+    columns["what happened"] = [printable(spikes[i].summary) for i in shown]
+    caption = "Spikes, which are too brief to be changes"
+    if len(shown) < len(spikes):
+        caption += f" (the {len(shown)} largest of {len(spikes):,})"
+    return caption, _table(columns) if shown else []
+
+
+def _table(columns: dict[str, list[str]]) -> list[list[str]]:
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
@@ -79,6 +111,8 @@ def as_text(record: Record, with_summaries: bool = False, without: Collection[st
                 [*row, text] for row, text in zip(table, ["what changed", *summaries], strict=True)
             ]
         lines += ["", f"{caption}:", aligned(table)] if caption else [aligned(table)]
+    caption, table = spike_rows(record)
+    lines += ["", f"{caption}:", aligned(table)] if table else []
     notes = (f"note: {printable(note)}" for note in record.notes if note not in without)
     return "\n".join([*lines, *notes])
 
@@ -88,10 +122,9 @@ def as_html(record: Record) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     parts = [f"<p>{'<br>'.join(map(html.escape, heading(record)))}</p>"]
-    for caption, changes in change_groups(record):
-        table = "".join(
-            line(row, "td" if i else "th") for i, row in enumerate(rows(record, changes))
-        )
-        parts += [f"<p>{caption}:</p>" if caption else "", f"<table>{table}</table>"]
+    tables = [(caption, rows(record, changes)) for caption, changes in change_groups(record)]
+    for caption, table in *tables, spike_rows(record):
+        if cells := "".join(line(row, "td" if i else "th") for i, row in enumerate(table)):
+            parts += [f"<p>{caption}:</p>" if caption else "", f"<table>{cells}</table>"]
     parts += [f"<p>{html.escape(printable(note))}</p>" for note in record.notes]
     return notebook_block("".join(parts))

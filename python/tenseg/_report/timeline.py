@@ -20,12 +20,13 @@ from tenseg._episodes import KINDS
 from tenseg._report.axes import COLOURS, INK, new_axes, set_margins, time_axis
 from tenseg._report.episode_plots import windows
 from tenseg._result.precision import distinct_texts
-from tenseg._result.record import Record, episodes_of, overview_of
+from tenseg._result.record import Record, episodes_of, overview_of, spikes_of
 from tenseg._result.sketch import Sketch
 
 #: A lane of a long series shows the lowest and the highest value in each of so many bins of time.
 _N_BINS = 1000
 
+_SPIKE_COLOUR = "#c1121f"
 _INTERVAL_STYLE: dict[str, Any] = {"color": INK, "alpha": 0.12, "lw": 0}
 
 
@@ -40,6 +41,7 @@ def timeline(record: Record, ax: Axes | None) -> Axes:
         ax.axvline(x[point], color=INK, lw=1, ls=style)
     for interval in () if record.intervals is None else record.intervals:
         ax.axvspan(*x[interval], **_INTERVAL_STYLE)
+    _mark_spikes(record, ax, x)
     _number_changes(record, ax, x)
     ax.set_ylabel(_quantity(record))
     if len(lines) > 1:
@@ -97,6 +99,7 @@ def lanes(record: Record, figure: Figure) -> None:
         ax.xaxis.set_visible(ax is axes[-1])
     set_margins(figure, left=0.5 + 0.07 * longest_label, right=0.25, bottom=0.5, top=0.25)
     figure.subplots_adjust(hspace=0.2)
+    _mark_spikes(record, axes[0], x)
     _number_changes(record, axes[0], x)
     figure.supylabel(
         ", ".join(filter(None, [_quantity(record), _selection(record)])),
@@ -163,6 +166,13 @@ def _mark_changes(record: Record, ax: Axes, x: Any) -> None:
         boxes = [[(start, 0), (start, 1), (end, 1), (end, 0)] for start, end in spans]
         bands = PolyCollection(boxes, transform=ax.get_xaxis_transform(), **_INTERVAL_STYLE)
         ax.add_collection(bands, autolim=False)
+
+
+def _mark_spikes(record: Record, ax: Axes, x: Any) -> None:
+    """A triangle on the top edge at each. The spike may be in a series that is not drawn."""
+    if starts := [spike.start for spike in spikes_of(record) or ()]:
+        style: dict[str, Any] = {"marker": "v", "s": 24, "color": _SPIKE_COLOUR, "clip_on": False}
+        ax.scatter(x[starts], np.ones(len(starts)), transform=ax.get_xaxis_transform(), **style)
 
 
 def _vertical_lines(ax: Axes, places: Any, **style: Any) -> None:

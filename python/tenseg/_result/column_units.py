@@ -2,12 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
-from tenseg._base.types import Floats
+from tenseg._base.types import Floats, Ints
 from tenseg._streams.stabilise import SIGNED_WIDTH, Stabiliser
-from tenseg._tensor import Series
+from tenseg._tensor import Series, Sparse, Tensor
+
+#: The numbers of a dense matrix's values that are read, and that are stabilised, at a time. Dask
+#: passes over the whole matrix for each read.
+_READ = 2**24
+_RUN = 2**20
+
+
+def column_runs(matrix: Tensor) -> Iterator[tuple[Ints, Series]]:
+    """The keys and the non-zeros of a few whole columns at a time."""
+    if isinstance(matrix, Sparse):
+        yield matrix.keys(), matrix.rows.without_zeros()
+        return
+
+    def split(n_columns: int, size: int) -> list[Ints]:
+        n_parts = min(n_columns, 1 + n_columns * matrix.n_times // size)
+        return np.array_split(np.arange(n_columns), n_parts)
+
+    for keys in split(matrix.shape[0], _READ):
+        columns = matrix.series(keys)
+        for run in split(len(keys), _RUN):
+            yield keys[run], columns.take(run).without_zeros()
 
 
 def unit_rows(rows: Series) -> tuple[Series, Floats]:

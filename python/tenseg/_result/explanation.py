@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import html
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tenseg._base.checks import check_integer
-from tenseg._base.display import notebook_block, number_text, printable
+from tenseg._base.display import label_text, listed, notebook_block, number_text, printable
+from tenseg._base.types import Floats, Ints
 from tenseg._base.warn import warn
 from tenseg._base.words import period_name
 from tenseg._result.attribution import COLUMNS, Ranking, attribute
-from tenseg._result.importance import Importance
+from tenseg._result.correlations import MAX_ENTRIES, Correlations, Pair, leading_pairs
+from tenseg._result.moves import nearest_moves
 from tenseg._result.precision import distinct_texts
 from tenseg._result.saved_labels import plain_label
-from tenseg._result.wording import Wording
+from tenseg._result.wording import Wording, candidates_of
 from tenseg._tensor import LabelledTensor, tensor_of
 from tenseg._tensor.labelled import mode_number
 
@@ -24,6 +26,13 @@ _ALIASES = {"sender": "source", "receiver": "target", "token": "layer", "cell": 
 
 #: A row with a lower score than this may have moved by chance.
 _CLEAR_SCORE = 4
+
+#: A shift in level disturbs correlations a little. So beside one, a pair needs this multiple of the
+#: score that would otherwise be clear.
+_BESIDE_A_MOVE = 1.5
+
+#: The rows of each table that are printed.
+_N_SHOWN = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +59,8 @@ class Explanation:
     modes: tuple[str, ...]
     #: For each mode, then the edges: the leading rows, and how many were active in all.
     _tables: tuple[tuple[Any, int], ...]
+    #: None if it was saved in a format that had none.
+    _correlations: tuple[Correlations, ...] | None = None
 
     def top(self, mode: int | str, n: int = 10) -> Any:
         """The ``n`` entries of a mode that moved most clearly, as a DataFrame indexed by label.
@@ -72,15 +83,40 @@ class Explanation:
             warn(f"Only the leading {len(table):,} of {n_active:,} are kept in an explanation.")
         return table.head(n).copy()
 
+    def pairs(self, n: int = 10) -> Any:
+        """The ``n`` pairs of entries, within any mode, whose correlation changed most clearly.
+
+        The DataFrame has the ``mode``, the labels of the ``first`` and ``second`` entry, their
+        correlation in the segments ``before`` and ``after``, and the ``score`` that orders the
+        rows. That is the difference over its standard error, and one below about 5 may be chance.
+        A mode of over 100 entries gives only its busiest, with a warning.
+
+        Examples
+        --------
+        >>> X, _ = tenseg.simulate.ledger("groups-comove", seed=0)
+        >>> pair = tenseg.detect(X).explain(0).pairs(1).iloc[0]
+        >>> pair["mode"], bool(pair["first"] < 10 <= pair["second"]), bool(pair["after"] > 0.9)
+        ('mode 1', True, True)
+        """
+        import pandas as pd
+
+        n, found = check_integer("n", n, 1), correlations_of(self)
+        if cut := [each.description(self.modes) for each in found if each.length > MAX_ENTRIES]:
+            warn(f"Of a long mode, only the busiest entries are paired: {printable(listed(cut))}.")
+        rows = [(self.modes[mode], *rest) for mode, *rest in leading_pairs(found, n)]
+        # Labels of several modes share a column, where integers must not become floats.
+        frame = pd.DataFrame(rows, columns=list(Pair._fields), dtype=object)
+        return frame.astype(dict.fromkeys(Pair._fields[3:], float))
+
     def __repr__(self) -> str:
         parts = [printable(self.summary)]
-        for mode, table in leading_texts(self).items():
+        for title, table in leading_texts(self):
             text = table.rename(index=printable).rename_axis(None).to_string()
-            parts.append(f"{printable(mode)}\n{text}")
+            parts.append(f"{printable(title)}\n{text}")
         return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
-        tables = (table.to_html() for table in leading_texts(self).values())
+        tables = (table.rename_axis(title).to_html() for title, table in leading_texts(self))
         return notebook_block(f"<p>{html.escape(self.summary)}</p>{''.join(tables)}")
 
 
@@ -93,43 +129,87 @@ def tables_of(explanation: Explanation) -> tuple[tuple[Any, int], ...]:
     return explanation._tables
 
 
+def correlations_of(explanation: Explanation) -> tuple[Correlations, ...]:
+    """Those of each mode that has any."""
+    if explanation._correlations is None:
+        raise ValueError(
+            "This result was saved by an earlier tenseg, which kept no correlations. Run detect "
+            "on the data again."
+        )
+    return explanation._correlations
+
+
+def saved_correlations(explanation: Explanation) -> tuple[Correlations, ...] | None:
+    """The same, or None where `correlations_of` raises."""
+    return explanation._correlations
+
+
 def _leading_rows(explanation: Explanation) -> dict[str, Any]:
-    """The first five rows of each table, by the name of its mode, with the main columns."""
+    """The first rows of each table, by the name of its mode."""
     modes = explanation.modes
     # With one mode, the edges are the same as that mode's entries.
     names = [*modes, EDGE] if len(modes) > 1 else modes
-    heads = (table.head(5) for table, _ in explanation._tables)
+    heads = (table.head(_N_SHOWN) for table, _ in explanation._tables)
     return {
-        name: head.set_axis(head.index.to_flat_index())[["before", "after", "score"]]
+        name: head.set_axis(head.index.to_flat_index())
         for name, head in zip(names, heads, strict=False)
     }
 
 
-def leading_texts(explanation: Explanation) -> dict[str, Any]:
-    """The same rows as text. One that clearly moved has enough digits to show the move."""
+def leading_texts(explanation: Explanation) -> list[tuple[str, Any]]:
+    """Tables of text that show what changed, each with its title: a mode's name, or a phrase.
+
+    They are of correlations where pairs changed clearly; and unless that is the kind of the change,
+    of standard deviations or of means.
+    """
     import pandas as pd
 
-    def texts(before: float, after: float, score: float) -> list[str]:
-        means = before, after
-        shown = distinct_texts(means) if score >= _CLEAR_SCORE else map(number_text, means)
-        return [*shown, f"{score:.1f}"]
+    pairs = []
+    for each in explanation._correlations or ():
+        if leaders := leading_pairs([each], min(each.n_changed, _N_SHOWN)):
+            names = [f"{label_text(pair.first)} and {label_text(pair.second)}" for pair in leaders]
+            rows = [[f"{p.before:z.2f}", f"{p.after:z.2f}", f"{p.score:.1f}"] for p in leaders]
+            table = pd.DataFrame(rows, pd.Index(names, object), _headers("correlation"))
+            pairs.append((f"pairs of {each.description(explanation.modes)}", table))
+    if pairs and explanation.kind == "structure":
+        return pairs
+    is_spread = explanation.kind == "spread"
+    headers = _headers("sd" if is_spread else "mean")
+    return [
+        (name, pd.DataFrame([_texts(r, is_spread) for r in rows.to_numpy()], rows.index, headers))
+        for name, rows in _leading_rows(explanation).items()
+    ] + pairs
 
-    return {
-        name: pd.DataFrame([texts(*row) for row in table.to_numpy()], table.index, table.columns)
-        for name, table in _leading_rows(explanation).items()
-    }
+
+def _headers(quantity: str) -> list[str]:
+    return [f"{quantity} before", "after", "score"]
+
+
+def _texts(row: Floats, is_spread: bool) -> list[str]:
+    """A row that clearly moved has enough digits to show the move. Rounding error shows as 0."""
+    means, deviations, score = row[:2], row[3:5], row[5]
+    values = deviations if is_spread else means * (abs(means) > 1e-9 * deviations) + 0.0
+    shown = distinct_texts(values.tolist()) if score >= _CLEAR_SCORE else map(number_text, values)
+    return [*shown, f"{score:.1f}"]
 
 
 def plain_explanation(explanation: Explanation) -> dict[str, Any]:
-    """The kind, the summary and the first five rows of each table, as JSON can hold them."""
+    """The kind, the summary, and the first rows of each table and of the pairs, for JSON."""
+    columns = ["before", "after", "score", "sd_before", "sd_after"]
     top = {
         name: [
-            {"label": plain_label(label), **dict(zip(table.columns, row, strict=True))}
-            for label, row in zip(table.index, table.to_numpy().tolist(), strict=True)
+            {"label": plain_label(label), **dict(zip(columns, row, strict=True))}
+            for label, row in zip(table.index, table[columns].to_numpy().tolist(), strict=True)
         ]
         for name, table in _leading_rows(explanation).items()
     }
-    return {"kind": explanation.kind, "summary": explanation.summary, "top": top}
+    pairs = [
+        pair._asdict()
+        | {"mode": explanation.modes[pair.mode]}
+        | {"first": plain_label(pair.first), "second": plain_label(pair.second)}
+        for pair in leading_pairs(explanation._correlations or (), _N_SHOWN)
+    ]
+    return {"kind": explanation.kind, "summary": explanation.summary, "top": top, "pairs": pairs}
 
 
 def explain(
@@ -139,32 +219,44 @@ def explain(
     end: int,
     is_gradual: bool = False,
     offset: int = 0,
+    period: int = 1,
 ) -> Explanation:
     """Compare the slices ``[start, split)`` with ``[split, end)``.
 
     ``offset`` is added to the times that are reported, for a monitor that has dropped old slices.
+    ``period`` is the length of a cycle that is no change.
     """
     found = attribute(tensor_of(data).between(start, end), split - start)
-    modes = data.modes[:-1]
-    tables = [_table(r, [mode], data.labels) for mode, r in zip(modes, found.modes, strict=True)]
-    tables.append(_table(found.cells, list(modes), data.labels))
-    unit, importance = period_name(data.settings), Importance(found, is_gradual)
-    kind, summary = Wording(found, tables, modes, data.labels, unit, importance).kind_and_summary()
-    if is_gradual:
-        kind = "trend"
-        summary = f"This looks like slow drift or a steady trend, not a step. {summary}"
+    modes, labels = data.modes[:-1], data.labels
+    tables = [_table(r, [mode], labels) for mode, r in zip(modes, found.modes, strict=True)]
+    tables.append(_table(found.cells, list(modes), labels))
+    moves = nearest_moves(candidates_of(found), found.has_one_scale, period, is_gradual)
+    correlations = tuple(
+        replace(
+            each,
+            entries=_labels(labels, modes[each.mode], each.entries),
+            chance=each.chance * (_BESIDE_A_MOVE if moves else 1),
+        )
+        for each in found.correlations
+    )
+    unit = period_name(data.settings)
+    wording = Wording(found, moves, correlations, tables, modes, labels, unit, period, is_gradual)
     counts = [ranking.n_active for ranking in (*found.modes, found.cells)]
     before, after = (start + offset, split + offset), (split + offset, end + offset)
-    return Explanation(kind, summary, before, after, modes, tuple(zip(tables, counts, strict=True)))
+    ranked = tuple(zip(tables, counts, strict=True))
+    return Explanation(*wording.kind_and_summary(), before, after, modes, ranked, correlations)
+
+
+def _labels(labels: Mapping[str, Any], mode: str, entries: Ints) -> Any:
+    import pandas as pd
+
+    return labels[mode].to_flat_index().take(entries) if mode in labels else pd.Index(entries)
 
 
 def _table(ranking: Ranking, modes: list[str], labels: Mapping[str, Any]) -> Any:
     import pandas as pd
 
-    levels = [
-        labels[mode].to_flat_index().take(index) if mode in labels else index
-        for mode, index in zip(modes, ranking.coords, strict=True)
-    ]
+    levels = [_labels(labels, *each) for each in zip(modes, ranking.coords, strict=True)]
     if len(modes) > 1:
         index = pd.MultiIndex.from_arrays(levels, names=modes)
     else:

@@ -6,8 +6,9 @@ methods takes a `Record`, so that it need not import the class that calls it.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -19,6 +20,7 @@ from tenseg._methods import Calibrated, Published
 from tenseg._result.explanation import Explanation, explain
 from tenseg._result.overview import MAX_LAYERS, Overview, summarise
 from tenseg._result.sketch import Sketch, sketch_episodes
+from tenseg._result.spikes import Spike
 from tenseg._tensor import LabelledTensor, tensor_of
 
 
@@ -46,6 +48,10 @@ class Record:
     notes: tuple[str, ...]
     sizes: Floats | None = None
     period: int | None = None
+    #: None if the result was saved in a format that had none.
+    _spikes: tuple[Spike, ...] | None = None
+    #: The length of the cycle that the sizes and the words allow for, asked for or not; or 1.
+    _cycle: int = 1
     #: The input, which a loaded result lacks, and a hash that shows if it has since been modified.
     _data: LabelledTensor | None = None
     _fingerprint: bytes = b""
@@ -64,6 +70,22 @@ class Record:
     @property
     def segments(self) -> list[tuple[int, int]]:
         return list(pairwise([0, *self.change_points.tolist(), self.shape[-1]]))
+
+    @property
+    def spikes(self) -> Any:
+        import pandas as pd
+
+        if self._spikes is None:
+            return None
+        frame = pd.DataFrame(
+            list(map(astuple, self._spikes)),
+            columns=["start", "end", "size", "summary"],
+            dtype=object,
+        )
+        frame = frame.astype({"start": "int64", "end": "int64", "size": float})
+        starts, labels = frame["start"].to_numpy(), self.time_labels
+        frame.insert(2, "time", starts if labels is None else labels.to_flat_index()[starts])
+        return frame.rename_axis("spike")
 
     def explain(self, change: int) -> Explanation:
         """Tell what kind of change number ``change`` was, and rank who was behind it.
@@ -86,7 +108,8 @@ class Record:
         if change not in self._cache:
             (start, split), (_, end) = self.segments[change : change + 2]
             is_gradual = self.gradual is not None and bool(self.gradual[change])
-            self._cache[change] = explain(_unchanged_data(self), start, split, end, is_gradual)
+            data = _unchanged_data(self)
+            self._cache[change] = explain(data, start, split, end, is_gradual, period=self._cycle)
         return self._cache[change]
 
     def to_frame(self) -> Any:
@@ -107,6 +130,17 @@ class Record:
 
 # The report and the saved file read a record's private fields through these functions. They are
 # not methods, because every method of a public class is a promise to its users.
+
+
+def plain_sizes(record: Record) -> list[float | None] | None:
+    """The sizes as JSON and CSV hold them, with None for NaN."""
+    if record.sizes is None:
+        return None
+    return [None if math.isnan(size) else size for size in record.sizes.tolist()]
+
+
+def spikes_of(record: Record) -> tuple[Spike, ...] | None:
+    return record._spikes
 
 
 def overview_of(record: Record) -> Overview:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -13,26 +14,29 @@ import numpy as np
 
 from tenseg._base.atomic_write import write_atomically
 from tenseg._base.checks import check_choice
+from tenseg._base.types import Floats
 from tenseg._decomposition import RankChoice
 from tenseg._episodes.lead import PATTERNS
 from tenseg._methods import METHODS, Calibrated, Published, method_name
 from tenseg._result import codec
 from tenseg._result.attribution import COLUMNS
 from tenseg._result.codec import array, each, expect, positions, read, read_optional, texts, typed
-from tenseg._result.explanation import Explanation, tables_of
+from tenseg._result.correlations import MAX_ENTRIES, Correlations
+from tenseg._result.explanation import Explanation, saved_correlations, tables_of
 from tenseg._result.overview import MAX_LAYERS, MAX_NODES, Overview
-from tenseg._result.record import Record, episodes_of, overview_of
+from tenseg._result.record import Record, episodes_of, overview_of, plain_sizes, spikes_of
 from tenseg._result.saved_labels import decode_index, encode_index
 from tenseg._result.sketch import GRAPH_SIZES, Sketch
+from tenseg._result.spikes import Spike
 
 FORMAT = "tenseg.result"
-VERSION = 2
+VERSION = 3
 
 #: The fields of a result that are written with no conversion, in their order in the file.
 _PLAIN_FIELDS = (
     *("change_points", "p_values", "intervals", "gradual", "solution_path", "criterion", "shape"),
     *("modes", "time_axis", "decomposition", "seed", "backend", "notes", "factors"),
-    *("sizes", "period"),
+    "period",
 )
 
 #: The most numbers that are encoded in one call, during which Ctrl-C cannot act.
@@ -40,18 +44,20 @@ _RUN = 2**16
 
 
 def save(record: Record, path: str | os.PathLike[str]) -> None:
-    episodes = episodes_of(record)
+    episodes, spikes = episodes_of(record), spikes_of(record)
     document = {
         "format": FORMAT,
         "version": VERSION,
         "method": {"name": method_name(record.method), **asdict(record.method)},
         **{name: getattr(record, name) for name in _PLAIN_FIELDS},
+        "sizes": plain_sizes(record),
         "settings": dict(record.settings),
         "time_labels": None if record.time_labels is None else encode_index(record.time_labels),
         "normo": record.normo and vars(record.normo),
         "explanations": [_encode(record.explain(i)) for i in range(len(record.change_points))],
         "overview": vars(overview_of(record)),
         "episodes": None if episodes is None else list(map(vars, episodes)),
+        "spikes": None if spikes is None else list(map(vars, spikes)),
     }
     write_atomically(path, b"".join(piece.encode() for piece in _json_pieces(document)))
 
@@ -62,7 +68,10 @@ def _encode(explanation: Explanation) -> dict[str, Any]:
         for table, count in tables_of(explanation)
     ]
     names = "kind", "summary", "before", "after"
-    return {**{name: getattr(explanation, name) for name in names}, "tables": tables}
+    found = saved_correlations(explanation)
+    correlations = found and [vars(one) | {"entries": encode_index(one.entries)} for one in found]
+    fields = {name: getattr(explanation, name) for name in names}
+    return fields | {"tables": tables, "correlations": correlations}
 
 
 def _json_pieces(value: Any) -> Iterator[str]:
@@ -99,6 +108,11 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
             # Sizes and episodes need the data, which a saved result does not hold.
             period = read(saved, "method", typed, dict).get("period")
             saved |= {"sizes": None, "episodes": None, "period": period}
+        if saved["version"] <= 2:
+            # So do spikes and correlations.
+            saved["spikes"] = None
+            for explanation in read(saved, "explanations", each, typed, dict):
+                explanation["correlations"] = None
         return _fields(saved)
 
 
@@ -139,12 +153,27 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
         "p_values": read_optional(saved, "p_values", array, float, n),
         "intervals": read_optional(saved, "intervals", positions, n_times, n, 2),
         "gradual": read_optional(saved, "gradual", array, bool, n),
-        "sizes": read_optional(saved, "sizes", array, float, n),
+        "sizes": read_optional(saved, "sizes", _sizes, n),
         "period": read_optional(saved, "period", typed, int),
         "settings": read(saved, "settings", typed, dict),
         "notes": read(saved, "notes", texts),
+        "_spikes": read_optional(saved, "spikes", each, _spike, n_times),
         "_cache": cache,
     }
+
+
+def _sizes(saved: list[Any], n: int) -> Floats:
+    """Null stands for NaN."""
+    is_null = [size is None for size in typed(saved, list)]
+    sizes = array([0.0 if size is None else size for size in saved], float, n)
+    return np.where(is_null, np.nan, sizes)
+
+
+def _spike(saved: dict[str, Any], n_times: int) -> Spike:
+    start, end = (read(saved, name, typed, int) for name in ("start", "end"))
+    expect(0 <= start < end <= n_times, "end", "the spike is empty, or outside the times")
+    size = read(saved, "size", array, float).item()
+    return Spike(start, end, size, read(saved, "summary", typed, str))
 
 
 def _method(saved: dict[str, Any]) -> Calibrated | Published:
@@ -167,7 +196,27 @@ def _explanation(saved: dict[str, Any], modes: tuple[str, ...]) -> Explanation:
     expect(len(tables) == len(modes) + 1, "tables", "each mode and the edges need one")
     kind, summary = (read(saved, name, typed, str) for name in ("kind", "summary"))
     before, after = (read(saved, name, array, np.int64, 2).tolist() for name in ("before", "after"))
-    return Explanation(kind, summary, tuple(before), tuple(after), modes, tables)
+    correlations = read_optional(saved, "correlations", each, _correlations, len(modes))
+    return Explanation(kind, summary, tuple(before), tuple(after), modes, tables, correlations)
+
+
+def _correlations(saved: dict[str, Any], n_modes: int) -> Correlations:
+    entries = read(saved, "entries", decode_index)
+    expect(1 < len(entries) <= MAX_ENTRIES, "entries", f"there must be 2 to {MAX_ENTRIES}")
+    n_pairs = math.comb(len(entries), 2)
+    found = Correlations(
+        mode=read(saved, "mode", positions, n_modes).item(),
+        entries=entries,
+        length=read(saved, "length", typed, int),
+        by_cells=read(saved, "by_cells", typed, bool),
+        before=read(saved, "before", array, float, n_pairs),
+        after=read(saved, "after", array, float, n_pairs),
+        scores=read(saved, "scores", array, float, n_pairs),
+        chance=read(saved, "chance", array, float).item(),
+    )
+    is_bounded = np.abs([found.before, found.after]).max() <= 1
+    expect(is_bounded, "before, after", "a correlation is beyond ±1")
+    return found
 
 
 def _table(saved: dict[str, Any]) -> tuple[Any, int]:

@@ -7,8 +7,8 @@ For a series y of n values, of which n₀ come before the split and n₁ after i
 which is √n times the absolute correlation of y with the indicator of the second segment. It is a
 z-score that stays finite when one segment is all zeros. It orders leads, and is not a test.
 
-A series' *level score* is the larger of the scores of y and of the indicator y ≠ 0. Its overall
-score is the larger of that and the score of y², which shows a change in spread.
+A series gets the largest of the scores of y, of the indicator y ≠ 0, and of y², which shows a
+change in spread.
 """
 
 from __future__ import annotations
@@ -48,12 +48,9 @@ class Leaders:
     #: Their flat positions in the slice.
     keys: Ints
     scores: Floats
-    level_scores: Floats
-    #: How many of all the series are not all zeros, and how many score above `chance`.
+    #: How many of all the series are not all zeros, and how many score above `_chance_score`.
     n_active: int
     n_moved: int
-    #: A score that none of so many unchanged series is likely to reach.
-    chance: float
     #: If the series are cells: for each mode, the score that each entry earns by its best cell.
     credits: list[Floats]
 
@@ -93,7 +90,7 @@ def find_leaders(
         shifts = np.abs(first[1] / sizes[1] - first[0] / sizes[0])
         best = largest(MAX_ROWS, scores.round(6), shifts.round(6))
         keys = np.asarray(np.ravel_multi_index([index[best] for index in coords], shape))
-        return coords, own, keys, np.array([scores[best], level[best], shifts[best]])
+        return coords, own, keys, np.array([scores[best], shifts[best]])
 
     credited = shape if credit is None else ()
     best_cells, n_cells = ([np.zeros(length) for length in credited] for _ in range(2))
@@ -107,17 +104,15 @@ def find_leaders(
             np.maximum.at(best, index, own)
             np.add.at(count, index, 1.0)
 
-    scores, level_scores, shifts = np.hstack(all_values)
+    scores, shifts = np.hstack(all_values)
     order = largest(MAX_ROWS, scores.round(6), shifts.round(6))
     order = order[np.lexsort((-shifts[order].round(6), -scores[order].round(6)))]
     chance = _chance_score(n_active, sum(lengths))
     return Leaders(
         keys=np.concatenate(all_keys)[order],
         scores=scores[order],
-        level_scores=level_scores[order],
         n_active=n_active,
         n_moved=sum(int(np.count_nonzero(each > chance)) for each in high_scores),
-        chance=chance,
         credits=list(map(_credit, best_cells, n_cells)),
     )
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from tenseg._base.types import Ints
 from tenseg._result.scores import moments
-from tenseg._tensor import CellTable, Series, Sparse
+from tenseg._tensor import CellTable, Series, Sparse, Tensor
 
 #: The number of non-zeros in a run, unless one series has more.
 _RUN = 2**17
@@ -37,9 +37,9 @@ def cell_tables(tensor: Sparse, split: int) -> list[Callable[[], CellTable]]:
     return [partial(table, first, last) for first, last in pairwise(cuts)]
 
 
-def entry_totals(tensor: Sparse, mode: int, entries: Ints) -> Series:
+def entry_totals(tensor: Tensor, mode: int, entries: Ints) -> Series:
     """``tensor.sum_to([mode]).series(entries)``, without summing the other entries."""
-    if 4 * len(entries) > tensor.shape[mode]:
+    if not isinstance(tensor, Sparse) or 4 * len(entries) > tensor.shape[mode]:
         return tensor.sum_to([mode]).series(entries)
     is_wanted = np.zeros(tensor.shape[mode], bool)
     is_wanted[entries] = True

@@ -1,249 +1,257 @@
 """Choosing the kind of a change, and writing its summary.
 
-Each candidate description is a method that returns a kind and a sentence, or None if it does not
-fit. `importance` defines the measure by which they compare moves.
+A summary tells of levels, then of correlations, then of spread, each only if it changed clearly.
+Among the `moves` of level it names the most important, and the total if that moved too. For counts
+and amounts, a move from a to b has the *importance* (b − a)·log(b / a), the symmetric
+Kullback-Leibler divergence of two Poisson rates. Other data has no common scale, so there it is
+the squared score.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tenseg._base.display import counted, listed, number_text
-from tenseg._base.words import short_label
+from tenseg._base.words import capitalised, entry_name, short_label
 from tenseg._result.attribution import Attribution
-from tenseg._result.importance import DOUBLING, Importance
-from tenseg._result.precision import shows_differences
+from tenseg._result.correlations import Correlations, leading_pairs
+from tenseg._result.moves import Candidates, Move, nearest_moves
+from tenseg._result.precision import distinct_texts, shows_differences
+from tenseg._result.spread import spread_move
+
+#: The ratio b / a is capped at this, so that a launch from zero has a finite importance.
+_LARGEST_RATIO = 50
+
+#: The order of preference is layers, accounts, the total and edges. The first with this fraction of
+#: the largest importance leads. A layer's launch or silence needs only the second fraction.
+_NEARLY, _LAUNCH_FRACTION = 0.8, 0.2
 
 #: A change in at most so many edges is described by those edges.
 _FEW_EDGES = 24
 
-#: Use the more specific description if its importance is at least this fraction of the largest.
-_NEARLY = 0.8
+_NOTHING = "No level, spread or correlation stands out: the change is spread thinly over many."
+_FAR = "Nothing stands out close to the change, but the whole segments differ."
+_GRADUAL = "This looks like slow drift or a steady trend, not a step."
 
-#: A layer's launch or silence, or a few very clear edges, lead the summary with only this fraction
-#: of the largest importance. The total's move then gets a second sentence.
-_LAUNCH_FRACTION = 0.2
-
-#: If the segments do not clearly differ, a brief move next to the change needs this importance.
-_LEAST_BRIEF = 0.1
-
-_STRUCTURE = (
-    "No one's level or spread stands out: the change is spread thinly over many, or is in how they "
-    "move together."
-)
-
-_Words = tuple[str, str] | None
+#: A kind, and its sentences.
+_Words = tuple[str, str]
 
 
 @dataclass(frozen=True)
 class Wording:
-    """``tables`` are the labelled rankings: one for each mode, then the edges."""
+    """The moves' sources are numbered as `Attribution.rankings` are."""
 
     found: Attribution
-    tables: list[Any]
+    moves: Sequence[Move]
+    #: With labels for their entries.
+    correlations: Sequence[Correlations]
+    #: The labelled rankings: one for each mode, then the edges.
+    tables: Sequence[Any]
     modes: tuple[str, ...]
-    labels: Mapping[str, Any]
+    #: The modes that have labels.
+    labelled: Collection[str]
     unit: str
-    importance: Importance
+    period: int
+    is_gradual: bool
 
-    def kind_and_summary(self) -> tuple[str, str]:
-        """The first description that fits, trying the most specific first."""
-        if all(ranking.n_active for ranking in self.found.modes):
-            descriptions = (
-                self._all_on_or_off,
-                self._layer_on_or_off,
-                self._largest_edges,
-                self._entry_on_or_off,
-                self._clearest_edges,
-                self._volume,
-                self._shift,
-                self._many_edges,
-                self._spread,
-                self._brief_move,
+    def kind_and_summary(self) -> _Words:
+        parts = [*self._levels(), *self._links()]
+        # A change of correlation alters the spread of a tensor's totals, which is then no news.
+        if not self.moves and not (parts and len(self.modes) > 1):
+            parts += self._spread()
+        elif self.moves and self._clearest_link > max(move.score for move in self.moves):
+            parts.reverse()
+        parts = parts or self._far_levels() or [("structure", _NOTHING)]
+        summary = " ".join(sentence for _, sentence in parts)
+        return ("trend", f"{_GRADUAL} {summary}") if self.is_gradual else (parts[0][0], summary)
+
+    def _far_levels(self) -> list[_Words]:
+        """The whole segments' levels, which may differ only by drift."""
+        moves = nearest_moves(
+            candidates_of(self.found), self.found.has_one_scale, self.period, True
+        )
+        return [(kind, f"{_FAR} {words}") for kind, words in replace(self, moves=moves)._levels()]
+
+    def _levels(self) -> list[_Words]:
+        if not self.moves:
+            return []
+        total, *entries, edges = self._by_source
+        importances = [self._importance(each[0]) if each else 0.0 for each in (*entries, total)]
+        importances.append(sum(map(self._importance, edges)) if self._has_few_edges else 0.0)
+        if not (largest := max(importances)):
+            return [self._many_edges()]
+        lead = next(i for i, each in enumerate(importances) if each >= _NEARLY * largest)
+        is_total = lead == len(entries)
+        if total and (words := self._all_on_or_off(total[0])):
+            return [words]
+
+        of_total = [f"Total activity {self._movement(move)}." for move in total]
+        launches = [
+            move
+            for move in (entries[0] if len(entries) > 2 else [])
+            if self._idle_side(move) is not None
+            and self._importance(move) >= _LAUNCH_FRACTION * largest
+        ]
+        if launches:
+            kind, sentence = self._entries(launches[:1])
+        elif is_total:
+            return [("volume", of_total[0])]
+        else:
+            kind, sentence = self._entries(entries[lead]) if lead < len(entries) else self._edges()
+        # A matrix's total means little beside a column, whose units may be its own.
+        return [(kind, " ".join([sentence, *(of_total if len(self.modes) > 1 else [])]))]
+
+    @cached_property
+    def _by_source(self) -> list[list[Move]]:
+        """The most important first. A lone active entry of a tensor only repeats the total."""
+        rankings, ordered = self.found.rankings, sorted(self.moves, key=self._importance)[::-1]
+        has_total = any(move.source == 0 for move in ordered) and len(self.modes) > 1
+        return [
+            [move for move in ordered if move.source == source]
+            if source == 0 or ranking.n_active > 1 or not has_total
+            else []
+            for source, ranking in enumerate(rankings)
+        ] + [[]] * (len(self.modes) == 1)
+
+    def _importance(self, move: Move) -> float:
+        if not self.found.has_one_scale:
+            return move.score**2
+        low, high = sorted(move.levels)
+        scale = self.found.total.values[:, :2].max(initial=np.finfo(float).tiny)
+        return (high - low) / scale * math.log1p((high - low) / max(low, high / _LARGEST_RATIO))
+
+    def _idle_side(self, move: Move) -> int | None:
+        """0 or 1, if the series is zero throughout the segment before or after."""
+        return _idle_side(self.found.rankings[move.source].values[move.row, None])
+
+    def _all_on_or_off(self, total: Move) -> _Words | None:
+        # Signed cells can add up to zero, so the cells themselves must be idle too.
+        side = self._idle_side(total)
+        if side is None or side != _idle_side(self.found.cells.values):
+            return None
+        if self.found.cells.n_active == 1:
+            return None
+        if side == 0:
+            return "launch", f"Activity began from none, at {self._level(total, 1)}."
+        return "silence", f"All activity stopped, from {self._level(total, 0)}."
+
+    def _entries(self, moves: Sequence[Move]) -> _Words:
+        """A launch or a silence; or the first move, and any plain second of a third its size."""
+        first = moves[0]
+        if (side := self._idle_side(first)) is None:
+            least = self._importance(first) / 3
+            told = (
+                f"{self._name(move)} {self._movement(move)}"
+                for move in moves[:2]
+                if move is first
+                or (first.is_plain and move.is_plain and self._importance(move) > least)
             )
-            for describe in descriptions:
-                if words := describe():
-                    return words
-        return "structure", _STRUCTURE
+            sentence = f"{', and '.join(told)}."
+            is_lone = self.modes == ("series",)
+            return "shift", capitalised(sentence) if is_lone else f"Activity shifted: {sentence}"
+        # Only the two segments are compared, so it may have been active before them, or after.
+        name, rate = capitalised(self._name(first)), self._level(first, 1 - side)
+        idle = f"at least {counted(self.found.lengths[side], self.unit)}"
+        if side == 0:
+            return "launch", f"{name} became active, at {rate}, after {idle} with none."
+        return "silence", f"{name} fell silent, from {rate}, for {idle}."
+
+    @cached_property
+    def _n_edges(self) -> int:
+        """Those that moved in the window; or that differ between the segments, if more do."""
+        return max(len(self._by_source[-1]), self.found.cells.n_moved)
 
     @property
-    def _leading_mode(self) -> int:
-        """The first mode, so the layers if possible, whose best entry is nearly the largest."""
-        least = _NEARLY * self.importance.largest_entry
-        return next(
-            i for i, importances in enumerate(self.importance.entries) if importances.max() >= least
-        )
+    def _has_few_edges(self) -> bool:
+        return self._n_edges <= min(_FEW_EDGES, self.found.cells.n_active / 4)
 
-    def _all_on_or_off(self) -> _Words:
-        # Signed cells can add up to zero, so it is the cells themselves that must be silent.
-        if (cells := self.found.cells).n_active > 1 and self.found.total.n_active:
-            was_on, is_on = (cells.values[:, [side, side + 3]].any() for side in (0, 1))
-            before, after = self.found.total.values[0, :2]
-            if not is_on and not after:
-                return "silence", f"All activity stopped, from {self._rate(before)}."
-            if not was_on and not before:
-                return "launch", f"Activity began from none, at {self._rate(after)}."
-        return None
-
-    def _layer_on_or_off(self) -> _Words:
-        return self._on_or_off(0, is_layer=True) if len(self.modes) > 2 else None
-
-    def _entry_on_or_off(self) -> _Words:
-        return next(filter(None, (self._on_or_off(m) for m in range(len(self.modes)))), None)
-
-    def _on_or_off(self, mode: int, is_layer: bool = False) -> _Words:
-        """An entry began or stopped, and has a large enough share of the largest importance."""
-        fraction = _LAUNCH_FRACTION if is_layer else _NEARLY
-        values = self.found.modes[mode].values
-        was_off, is_off = ((values[:, side] == 0) & (values[:, side + 3] == 0) for side in (0, 1))
-        row = int(np.argmax(importances := self.importance.entries[mode] * (was_off | is_off)))
-        if not importances[row] > fraction * self.importance.largest > 0:
-            return None
-        name = self._name(mode, row)
-        name = name[0].upper() + name[1:]
-        # Only the two segments are compared, so it may have been active before them, or after.
-        before, after = (f"at least {counted(n, self.unit)}" for n in self.found.lengths)
-        if was_off[row]:
-            rate = self._rate(values[row, 1])
-            words = "launch", f"{name} became active, at {rate}, after {before} with none."
-        else:
-            rate = self._rate(values[row, 0])
-            words = "silence", f"{name} fell silent, from {rate}, for {after}."
-        return self._with_total(
-            words, importances[row], math.inf if is_layer else abs(values[row, 2])
-        )
-
-    def _largest_edges(self) -> _Words:
-        return self._few_edges(1 / _NEARLY)
-
-    def _clearest_edges(self) -> _Words:
-        """A few edges moved about as clearly as any total, though by less.
-
-        Among amounts, one large payment can make a total seem to have moved more than they did.
-        """
-        clearest = max(r.level_scores.max(initial=0) for r in (self.found.total, *self.found.modes))
-        cells = self.found.cells
-        is_clearest = cells.n_moved > 1 and cells.level_scores.max() > _NEARLY * clearest
-        if not is_clearest or (
-            self.importance.has_one_scale and self.importance.largest > DOUBLING
-        ):
-            return None
-        return self._few_edges(_LAUNCH_FRACTION)
-
-    def _few_edges(self, fraction: float) -> _Words:
-        """A few edges moved, and together have this fraction of the largest other importance."""
-        cells = self.found.cells
-        is_few = 0 < cells.n_moved <= min(_FEW_EDGES, cells.n_active / 4) and len(self.modes) > 1
-        importances = self.importance.edges[: cells.n_moved]
-        if not is_few or importances.sum() <= fraction * self.importance.largest:
-            return None
-        row = int(importances.argmax())
-        edge, movement = short_label(self.tables[-1].index[row]), self._movement(cells.values[row])
-        if cells.n_moved == 1:
-            sentence = f"One edge changed clearly: {edge} {movement}."
-        else:
-            sentence = f"{cells.n_moved} edges changed clearly. The largest, {edge}, {movement}."
-        shift = sum(np.abs(cells.values[: cells.n_moved, 2]).tolist())
-        return self._with_total(("edges", sentence), importances.sum(), shift)
-
-    def _volume(self) -> _Words:
-        """The total moved more than any one part; or nearly as much, and most parts went along."""
-        if not (self.importance.total and self.importance.largest):
-            return None
-        total, lead = self.found.total.values[0], self.found.modes[self._leading_mode]
-        along = (self.importance.entries[self._leading_mode] > 0) & (
-            np.sign(lead.values[:, 2]) == np.sign(total[2])
-        )
-        is_broad = 2 * np.count_nonzero(along) > max(lead.n_active, 2)
-        if self.importance.total <= self.importance.largest_entry * (
-            _NEARLY if is_broad else 1.001
-        ):
-            return None
-        return "volume", f"Total activity {self._movement(total)}."
-
-    def _shift(self) -> _Words:
-        if not (self.importance.largest_entry and self.importance.largest):
-            return None
-        importances, values = (
-            self.importance.entries[self._leading_mode],
-            self.found.modes[self._leading_mode].values,
-        )
-        rows = [
-            i
-            for i in np.argsort(-importances, kind="stable")[:2]
-            if importances[i] > importances.max() / 3
-        ]
-        moves = [f"{self._name(self._leading_mode, i)} {self._movement(values[i])}" for i in rows]
-        words = "shift", f"Activity shifted: {listed(moves)}."
-        return self._with_total(words, importances.max(), math.inf)
-
-    def _with_total(
-        self, words: tuple[str, str], importance: float, shift: float
-    ) -> tuple[str, str]:
-        """Add a sentence on the total, if it has a fair share of the ``importance`` of ``words``.
-
-        That sentence comes first if the total moved by over a third, and by over three times the
-        ``shift`` in the mean that ``words`` describe.
-        """
-        if len(self.modes) == 1 or not self.importance.total:
-            return words
-        total = self.found.total.values[0]
-        sentence = f"Total activity {self._movement(total)}."
-        is_large = self.importance.has_one_scale and abs(total[2]) > total[:2].max() / 3
-        if is_large and abs(total[2]) / 3 * self.importance.certainty(self.found.total)[0] > shift:
-            return "volume", f"{sentence} {words[1]}"
-        is_fair = self.importance.total > _LAUNCH_FRACTION * importance
-        return (words[0], f"{words[1]} {sentence}") if is_fair else words
+    def _edges(self) -> _Words:
+        move = self._by_source[-1][0]
+        edge, movement = short_label(self.tables[-1].index[move.row]), self._movement(move)
+        if self._n_edges == 1:
+            return "edges", f"One edge changed clearly: {edge} {movement}."
+        return "edges", f"{self._n_edges} edges changed clearly. The largest, {edge}, {movement}."
 
     def _many_edges(self) -> _Words:
-        if not (self.found.cells.level_scores > self.found.cells.chance).any():
-            return None
-        return "edges", (
-            "Activity moved between edges, with little change in anyone's total: "
-            f"{counted(self.found.cells.n_moved, 'edge')} changed clearly."
-        )
+        sentence = "Activity moved between edges, with little change in anyone's total."
+        return "edges", f"{sentence} {self._edges()[1]}"
 
-    def _spread(self) -> _Words:
-        mode = max(range(len(self.modes)), key=lambda mode: self.found.modes[mode].values[0, -1])
-        if not self.found.modes[mode].n_moved:
-            return None
-        *_, before, after, _ = self.found.modes[mode].values[0]
-        return "spread", (
-            f"Levels held, but variability changed: the standard deviation of {self._name(mode)} "
-            f"went from {number_text(before)} to {number_text(after)}."
-        )
+    @property
+    def _clearest_link(self) -> float:
+        return max((each.scores.max() for each in self.correlations if each.n_changed), default=0)
 
-    def _brief_move(self) -> _Words:
-        """A move of four times or more that has faded again within its segment."""
-        if not self.importance.has_one_scale or self.importance.is_gradual:
-            return None
-        sides = (ranking.near.T for ranking in self.found.modes)
-        importances = [
-            self.importance.divergence(*near) * (near.max(0) / 4 > near.min(0)) for near in sides
+    def _links(self) -> list[_Words]:
+        """The mode with the clearest change of correlation, and the names of any others."""
+        changed = [each for each in self.correlations if each.n_changed]
+        if not changed:
+            return []
+        lead, *others = sorted(changed, key=lambda each: -each.scores.max())
+        pairs = [
+            f"{short_label(first)} and {short_label(second)}, from {before:z.2f} to {after:z.2f}"
+            for _, first, second, before, after, _ in leading_pairs([lead], min(lead.n_changed, 3))
         ]
-        mode = int(np.argmax([each.max() for each in importances]))
-        if importances[mode].max() < _LEAST_BRIEF:
-            return None
-        before, after = self.found.modes[mode].near[row := int(importances[mode].argmax())]
-        movement = self._movement((before, after, after - before))
-        return "shift", f"In the {self.unit}s just around it, {self._name(mode, row)} {movement}."
+        sentence = (
+            f"Correlations changed in {counted(lead.n_changed, 'pair')} of "
+            f"{lead.description(self.modes)}: {'most clearly ' * (lead.n_changed > 3)}"
+            f"{'; '.join(pairs)}."
+        )
+        if others:
+            names = listed([each.description(self.modes) for each in others])
+            sentence += f" They also changed among {names}."
+        return [("structure", sentence)]
+
+    def _spread(self) -> list[_Words]:
+        if (move := spread_move(candidates_of(self.found)[1:], self.period)) is None:
+            return []
+        name = self._name(replace(move, source=move.source + 1))
+        before, after = distinct_texts(move.levels)
+        sentence = f"the standard deviation of {name} went from about {before} to {after}"
+        return [("spread", f"Variability changed: {sentence}.")]
 
     def _rate(self, value: float) -> str:
         return f"{number_text(value)} per {self.unit}"
 
-    def _movement(self, values: Any) -> str:
-        verb = "rose" if values[1] > values[0] else "fell"
-        before, after = number_text(values[0]), number_text(values[1])
-        if before == after or not shows_differences(values[:2], [before, after]):
-            return f"{verb} by {self._rate(abs(values[2]))}"
-        return f"{verb} from {before} to {self._rate(values[1])}"
+    def _level(self, move: Move, side: int) -> str:
+        rate = self._rate(move.levels[side])
+        span = f"{('last', 'first')[side]} {counted(move.lengths[side], self.unit)}"
+        return rate if move.is_plain else f"about {rate} in its {span}"
 
-    def _name(self, mode: int, row: int = 0) -> str:
-        label, name = short_label(self.tables[mode].index[row]), self.modes[mode]
-        noun = {"source": "sender", "target": "receiver"}.get(name, name)
-        return f"{noun} {label}" if name in self.labels else f"entry {label} of {noun}"
+    def _movement(self, move: Move) -> str:
+        """Only what the weeks on either side show, or a gradual change, "rose" or "fell"."""
+        if not move.is_plain and not self.is_gradual:
+            before, after = distinct_texts(move.levels)
+            first, second = (counted(length, self.unit) for length in move.lengths)
+            return (
+                f"averaged about {before} per {self.unit} in the {first} before, and {after} in "
+                f"the {second} after"
+            )
+        verb = "rose" if move.half_shift > 0 else "fell"
+        before, after = map(number_text, move.levels)
+        if before == after or not shows_differences(move.levels, [before, after]):
+            return f"{verb} by {self._rate(2 * abs(move.half_shift))}"
+        return f"{verb} from {before} to {self._rate(move.levels[1])}"
+
+    def _name(self, move: Move) -> str:
+        mode = move.source - 1
+        label = self.tables[mode].index[move.row]
+        if mode == len(self.modes):
+            return f"edge {short_label(label)}"
+        return entry_name(self.modes[mode], label, self.modes[mode] in self.labelled)
+
+
+def candidates_of(found: Attribution) -> list[Candidates]:
+    """The series whose moves a summary may tell of."""
+    *totals, last = (Candidates(r.rows, found.lengths[0], r.n_active) for r in found.rankings)
+    # Few of a ring's sparse edges are clear in the nearest window, and the rest belong with them.
+    return [*totals, replace(last, n_known=found.cells.n_moved * (len(found.modes) > 1))]
+
+
+def _idle_side(values: Any) -> int | None:
+    """The side on which all these rows of a ranking have a mean and a deviation of zero."""
+    return next((side for side in (0, 1) if not values[:, [side, side + 3]].any()), None)

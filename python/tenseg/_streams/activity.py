@@ -5,9 +5,7 @@ They are in the data's own units, as stabilising would shrink a 20-fold rise to 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -16,16 +14,12 @@ from tenseg._streams.family import as_streams
 from tenseg._tensor import CellTable, Tensor
 
 #: Every entry of a mode up to this long is tested. Of a longer mode, only the `_BUSIEST` are.
-_SHORT_MODE = 32
+SHORT_MODE = 32
 _BUSIEST = 16
 
 #: Accounts come and go all the time. So one entry of a long mode makes a change only if it moves
 #: this share of the whole activity.
 _LEAST_SHARE = 0.05
-
-#: A change's size is taken from the columns whose mean shifts by this many standard errors, or if
-#: there is none, from the one that comes closest.
-_CLEAR_Z = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +32,8 @@ class Group:
     least_shift: Floats | None = None
     #: Whether each stream has a unit of its own, so that their sizes cannot be compared.
     has_own_units: bool = False
+    #: The length of the mode, if the streams are only some of its entries.
+    chosen_from: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +48,12 @@ class Activity:
         tensor = tensor.rescaled()
         total, magnitudes = rounded(tensor.slice_sums(np.asarray, np.abs))
         groups = [Group(total[None])]
-        for summed in (each for each in tensor.sums_to_modes(_SHORT_MODE) if each.shape[0] > 1):
+        for summed in (each for each in tensor.sums_to_modes(SHORT_MODE) if each.shape[0] > 1):
             keys = summed.collapse(np.ones((len(total), 1)), np.abs).apply(_followed)
             if len(keys):
-                least = _LEAST_SHARE * magnitudes if summed.shape[0] > _SHORT_MODE else None
-                groups.append(Group(rounded(summed.series(keys).to_dense()), least))
+                least = _LEAST_SHARE * magnitudes if summed.shape[0] > SHORT_MODE else None
+                values = rounded(summed.series(keys).to_dense())
+                groups.append(Group(values, least, chosen_from=summed.shape[0]))
         return cls(groups, magnitudes[None])
 
     @classmethod
@@ -67,22 +64,6 @@ class Activity:
         # A column that barely varies beside its level would be lost to rounding.
         offsets = np.median(values, axis=1) * (np.ptp(values, axis=1) < 1e-6)
         return cls([Group(rounded(values - offsets[:, None]), has_own_units=True)], np.abs(values))
-
-    def sizes(self, points: Sequence[int]) -> Floats:
-        """For each change, the largest shift in a stream's mean, over the busier side's mean."""
-        streams = [self.magnitudes, *(group.values for group in self.groups)]
-        spans = list(pairwise([0, *points, self.magnitudes.shape[1]]))
-        means = [np.array([each[:, a:b].mean(axis=1) for a, b in spans]) for each in streams]
-        shifts = [np.abs(np.diff(each, axis=0)) for each in means]
-        if self.groups[0].has_own_units:
-            # Noise about zero shifts by much of its own mean size, and would pass for the change.
-            columns = self.groups[0].values
-            errors = np.array([columns[:, a:b].var(axis=1) / (b - a) for a, b in spans])
-            z = shifts[1] / np.sqrt(errors[1:] + errors[:-1]).clip(1e-300)
-            is_clear = z >= np.minimum(_CLEAR_Z, z.max(axis=1, keepdims=True))
-            shifts = [each * is_clear for each in shifts]
-        busier = np.maximum(means[0][1:], means[0][:-1]).clip(np.finfo(float).tiny)
-        return np.hstack([each / busier for each in shifts]).max(axis=1)
 
 
 def component_group(series: Floats) -> Group:
@@ -101,6 +82,6 @@ def rounded(values: Floats) -> Floats:
 def _followed(table: CellTable) -> Ints:
     """The entries to test. Ties at the limit are all left out, so numbering decides nothing."""
     sizes, limit = rounded(table.values[0]), 0.0
-    if table.shape[0] > _SHORT_MODE and len(sizes) > _BUSIEST:
+    if table.shape[0] > SHORT_MODE and len(sizes) > _BUSIEST:
         limit = np.partition(sizes, -_BUSIEST - 1)[-_BUSIEST - 1]
     return table.keys[sizes > limit]

@@ -46,6 +46,10 @@ class Tensor(ABC):
         """The slices ``start`` to ``end``."""
 
     @abstractmethod
+    def at(self, times: Ints) -> Tensor:
+        """The slices at some ascending ``times``."""
+
+    @abstractmethod
     def sum_to(self, modes: Sequence[int]) -> Tensor:
         """Sum over every mode but time and ``modes``, which are in ascending order."""
 

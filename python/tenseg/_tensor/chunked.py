@@ -112,6 +112,14 @@ class Chunked(Tensor):
                 lengths.append(high - low)
         return Chunked(self.shape[:-1], blocks, lengths, dense=self.dense)
 
+    def at(self, times: Ints) -> Chunked:
+        parts = [
+            (block.at(own - first), len(own))
+            for block, (first, last) in zip(self.blocks, self._spans, strict=True)
+            if len(own := times[(times >= first) & (times < last)])
+        ]
+        return Chunked(self.shape[:-1], *zip(*parts, strict=True), dense=self.dense)
+
     def sum_to(self, modes: Sequence[int]) -> Chunked:
         shape = [self.shape[mode] for mode in modes]
         return Chunked(shape, self._each("sum_to", modes), self.lengths, dense=self.dense)

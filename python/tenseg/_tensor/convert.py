@@ -15,7 +15,7 @@ from scipy import sparse
 from tenseg._base.warn import warn
 from tenseg._tensor.base import Tensor
 from tenseg._tensor.dense import Dense
-from tenseg._tensor.graphs import adjacency
+from tenseg._tensor.graphs import adjacency, in_time_order
 from tenseg._tensor.labelled import LabelledTensor, mode_number, tensor_of
 from tenseg._tensor.sparse import Sparse
 
@@ -95,8 +95,11 @@ def _unwrap(data: Any, name: str) -> tuple[Any, list[str] | None, dict[int, Any]
     if isinstance(graphs, list | tuple) and any(map(_is_graph, graphs)):
         import pandas as pd
 
+        times = {}
+        if isinstance(data, Mapping):
+            keys = in_time_order(list(data), name)
+            graphs, times = [data[key] for key in keys], {2: pd.Index(keys)}
         array, nodes = adjacency(graphs, name)
-        times = {2: pd.Index(list(data))} if isinstance(data, Mapping) else {}
         return array, ["source", "target", "time"], {0: nodes, 1: nodes, **times}
     _refuse_events(data, name)
     if is_instance(data, "pandas", "Series"):

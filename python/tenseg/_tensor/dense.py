@@ -166,6 +166,9 @@ class Dense(Block):
     def between(self, start: int, end: int) -> Dense:
         return Dense(self.array[..., start:end])
 
+    def at(self, times: Ints) -> Dense:
+        return Dense(self.array[..., times])
+
     def pool(self, edges: Ints) -> Dense:
         if edges[-1] - edges[0] == len(edges) - 1:
             return Dense.from_slices(self._by_time[edges[0] : edges[-1]].astype(float, order="C"))

@@ -2,12 +2,44 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+
+
+def in_time_order(keys: list[Any], name: str) -> list[Any]:
+    """The keys of a dict of graphs, sorted; or an error, if they do not show their order."""
+    with suppress(TypeError):  # Keys of several types have no order.
+        places: list[Any] = (
+            _text_places(keys) if all(isinstance(key, str) for key in keys) else keys
+        )
+        order = sorted(range(len(places)), key=places.__getitem__)
+        if places and all(places[a] < places[b] for a, b in pairwise(order)):
+            return [keys[i] for i in order]
+    raise ValueError(
+        f"The keys of {name}, such as {keys[0]!r:.40} and {keys[-1]!r:.40}, do not show the order "
+        "of its graphs. Use numbers or dates as keys, or give a list of the graphs in time order."
+    )
+
+
+def _text_places(keys: list[str]) -> list[Any]:
+    """What to sort text by; nothing, if sorting might put it out of time order.
+
+    Keys that differ only in one number, or in a year and the numbers after it, go by those numbers.
+    Others, such as "Feb" or "01/02/2024", must be in order already.
+    """
+    numbers = [re.findall("[0-9]+", key) for key in keys]
+    places = [list(map(int, each)) for each in numbers]
+    is_alike = len({re.sub("[0-9]+", "0", key) for key in keys}) == 1
+    if is_alike and all(len(each) == 1 or len("".join(each[:1])) >= 4 for each in numbers):
+        return places
+    orders: tuple[list[Any], ...] = places, keys
+    return next((each for each in orders if all(a < b for a, b in pairwise(each))), [])
 
 
 def adjacency(graphs: Sequence[Any], name: str, nodes: Any = None) -> tuple[sparse.coo_array, Any]:

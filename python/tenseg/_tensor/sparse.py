@@ -100,6 +100,12 @@ class Sparse(Block):
             self.shape[:-1], tuple(index.take(cells[firsts]) for index in self.coords), rows
         )
 
+    def at(self, times: Ints) -> Sparse:
+        rows = Series.from_csr(self.rows.matrix[:, times].sorted_indices())
+        active = np.flatnonzero(rows.counts)
+        coords = tuple(index[active] for index in self.coords)
+        return Sparse(self.shape[:-1], coords, rows.take(active))
+
     @cached_property
     def _cell_of_value(self) -> Array:
         return np.repeat(np.arange(len(self.rows), dtype=self.rows.offsets.dtype), self.rows.counts)

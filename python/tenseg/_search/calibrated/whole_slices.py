@@ -27,7 +27,11 @@ _POOLS = 64
 
 #: Enough permutations are drawn that a statistic is significant if at most this many reach it.
 _EXCEEDANCES = 4
-_MOST_PERMUTATIONS = 2**17
+_MOST_PERMUTATIONS = 2**20
+
+#: A segment is never tested if it would need more permutations than this at so high an alpha. That
+#: bounds the time for a series of many short segments.
+_USUAL_PERMUTATIONS, _USUAL_ALPHA = 2**17, 0.01
 
 #: Permutations drawn at a time. Where nothing changed, the first few usually settle the test.
 _FIRST_BATCH, _BATCH = 32, 512
@@ -62,36 +66,44 @@ class WholeSlices:
                 ours = self.test(bounds[i], bounds[i + 2])
                 if (
                     ours
+                    and ours.p_value <= self.alpha
                     and ours.width < change.width
                     and abs(ours.split - change.split) < change.width
                 ):
                     refined[i] = replace(change, split=ours.split, interval=ours.interval)
         return refined
 
-    def search(self, changes: Sequence[Change]) -> list[Change]:
+    def search(self, changes: Sequence[Change]) -> tuple[list[Change], list[Change]]:
         """Further changes in the segments between ``changes``, by binary segmentation.
 
-        A segment beside a gradual change is known to drift, and is skipped.
+        The second list has those that passed every permutation that can be drawn, where that is too
+        few for ``alpha``. A segment beside a gradual change is known to drift, and is skipped.
         """
-        found, gradual = [], {change.split for change in changes if change.is_gradual}
+        found: list[Change] = []
+        unconfirmed, gradual = [], {change.split for change in changes if change.is_gradual}
         bounds = [0, *(change.split for change in changes), self.tensor.n_times]
         segments = [segment for segment in pairwise(bounds) if gradual.isdisjoint(segment)]
         while segments:
             start, end = segments.pop()
-            if change := self.test(start, end):
+            if (change := self.test(start, end)) and change.p_value > self.alpha:
+                unconfirmed.append(change)
+            elif change:
                 found.append(change)
                 segments += (start, change.split), (change.split, end)
-        return found
+        return found, sorted(unconfirmed)
 
     def test(self, start: int, end: int) -> Change | None:
+        """The segment's change. Its p-value is above ``alpha`` only if no lower can be reached."""
         # A pool holds whole cycles. The oldest slices are left out if they do not fill one.
         width = self.period * math.ceil((end - start) / (_POOLS * self.period))
         edges = np.arange(end, start - 1, -width)[::-1]
         n, margin = len(edges) - 1, max(math.ceil(self.min_size / width), 2)
         share = self.share * (end - start) / self.tensor.n_times
-        n_orders = math.ceil((_EXCEEDANCES + 1) / (self.alpha * share))
-        if n < 2 * margin or n_orders > min(_MOST_PERMUTATIONS, 2 * math.comb(n, n // 2)):
+        per_alpha, n_splits = (_EXCEEDANCES + 1) / share, 2 * math.comb(n, n // 2)
+        usual = math.ceil(per_alpha / max(self.alpha, _USUAL_ALPHA))
+        if n < 2 * margin or usual > min(_USUAL_PERMUTATIONS, n_splits):
             return None
+        n_orders = math.ceil(min(per_alpha / self.alpha, _MOST_PERMUTATIONS, n_splits))
         products = self.test_products(edges)
         if not products.any():
             return None

@@ -1,0 +1,212 @@
+"""The correlations among each mode's entries on the two sides of a change.
+
+Values are stabilised, and each series is centred within its segment. Two entries can then be
+correlated in two ways: *by cells*, over all the cells that they have in the same places, as in the
+article's precision matrices; or *by totals*, as when two groups start to share one volume. Each
+mode is given in the way that shows the clearer change.
+
+A pair's *score* is the change in its correlation over the standard error. The cells of one slice
+are not independent, so that error comes from the variation between *batches* of slices.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tenseg._base.types import Array, Floats, Ints
+from tenseg._base.words import entries_name
+from tenseg._result.column_units import stabilised_rows
+from tenseg._result.noise import autocorrelations
+from tenseg._result.scores import largest
+from tenseg._result.sparse_moments import entry_totals
+from tenseg._tensor import CellTable, Tensor
+from tenseg._tensor.base import is_active
+from tenseg._tensor.cell_table import keys_of
+
+#: A longer mode gives only so many of its busiest entries.
+MAX_ENTRIES = 100
+
+#: An entry has a correlation only if it varies in so many slices of each segment.
+_FEWEST_SLICES = 6
+
+_N_BATCHES = 50
+
+#: The most values that are read for one mode. By cells, that limits the places to the busiest; by
+#: totals, it limits the slices to the nearest.
+_MOST_VALUES = 2**22
+
+#: The places are chosen from those of so many of the busiest cells.
+_BUSIEST_CELLS = 2**16
+
+#: The chance that noise makes any pair's change clear.
+_LEVEL = 0.005
+
+#: Correlations and scores are rounded to this, far below their errors, which keeps a file small.
+_DECIMALS = 4
+
+
+class Pair(NamedTuple):
+    mode: int
+    first: Any
+    second: Any
+    before: float
+    after: float
+    score: float
+
+
+@dataclass(frozen=True, eq=False)
+class Correlations:
+    """One mode's pairs. The three arrays follow the order of `numpy.triu_indices`, with k=1."""
+
+    mode: int
+    #: The entries' positions, or in an explanation their labels; and the length of the whole mode.
+    entries: Any
+    length: int
+    by_cells: bool
+    before: Floats
+    after: Floats
+    scores: Floats
+    #: A score that no unchanged pair of any mode is likely to reach.
+    chance: float
+
+    @property
+    def n_changed(self) -> int:
+        return int(np.count_nonzero(self.scores > self.chance))
+
+    def description(self, modes: Sequence[str]) -> str:
+        """Such as "senders", or for a long mode "the 100 busiest of 5,000 senders"."""
+        name = entries_name(modes[self.mode])
+        if self.length <= MAX_ENTRIES:
+            return name
+        return f"the {len(self.entries)} busiest of {self.length:,} {name}"
+
+
+def leading_pairs(found: Sequence[Correlations], n: int) -> list[Pair]:
+    """The ``n`` pairs with the highest scores."""
+    pairs = []
+    for each in found:
+        labels, (first, second) = list(each.entries), np.triu_indices(len(each.entries), 1)
+        for i in np.argsort(-each.scores, kind="stable")[:n]:
+            figures = float(each.before[i]), float(each.after[i]), float(each.scores[i])
+            pairs.append(Pair(each.mode, labels[first[i]], labels[second[i]], *figures))
+    return sorted(pairs, key=lambda pair: -pair.score)[:n]
+
+
+def correlate(tensor: Tensor, stabilised: Tensor | None, split: int) -> list[Correlations]:
+    """Each mode with two or more entries that vary on both sides of ``split``.
+
+    ``stabilised`` is None for a matrix, whose columns are each stabilised in their own units.
+    """
+    n, shape = tensor.n_times, tensor.shape[:-1]
+    if min(split, n - split) < _FEWEST_SLICES or max(shape) == 1:
+        return []
+    sides = np.repeat(np.eye(2), [split, n - split], axis=0)
+    table = (stabilised or tensor.rescaled()).collapse(sides, is_active, np.abs)
+    chosen = table.apply(partial(_busiest, n_times=n))
+    n_tests = sum(math.comb(len(entries), 2) for entries, _ in chosen) * min(len(shape), 2)
+    found = []
+    for mode, (entries, keys) in enumerate(chosen):
+        if len(entries) < 2:
+            continue
+        reach = _MOST_VALUES // 2 // len(entries)
+        start, end = max(split - reach, 0), min(split + reach, n)
+        if stabilised is None:
+            ways = [stabilised_rows(tensor.between(start, end).series(entries)).to_dense()[:, None]]
+        else:
+            near = stabilised.between(start, end)
+            ways = [entry_totals(near, mode, entries).to_dense()[:, None]]
+            if keys.shape[1] > 1:
+                ways.append(near.series(keys.ravel()).to_dense().reshape(*keys.shape, -1))
+        candidates = [
+            Correlations(mode, entries[kept], shape[mode], values.shape[1] > 1, *figures)
+            for values in ways
+            if np.count_nonzero(kept := _varies(values, split - start)) > 1
+            for figures in [_compare(values[kept], split - start, n_tests)]
+        ]
+        if candidates:
+            found.append(max(candidates, key=lambda each: each.scores.max()))
+    return found
+
+
+def _busiest(table: CellTable, n_times: int) -> list[tuple[Ints, Ints]]:
+    """For each mode: its busiest entries, and the keys of their cells, as entries × places.
+
+    ``table`` has each cell's number of active slices on each side, and then its two magnitudes. An
+    entry is as busy as it is active on its quieter side, with ties going to the larger magnitude.
+    """
+    coords, found = table.coords or np.unravel_index(table.keys, table.shape), []
+    activity, magnitudes = table.values[0] + table.values[1], table.values[2] + table.values[3]
+    for mode, index in enumerate(coords):
+        used = np.arange(min(table.shape[mode], len(index)))
+        if table.shape[mode] > len(index):  # A vast mode must cost only by its active entries.
+            used, index = np.unique(index, return_inverse=True)
+        before, after, size = (
+            np.bincount(index, row, len(used)) for row in (*table.values[:2], magnitudes)
+        )
+        quieter = np.minimum(before, after)
+        active = np.flatnonzero(quieter >= _FEWEST_SLICES)
+        kept = active[largest(MAX_ENTRIES, quieter[active], size[active].astype(np.float32))]
+        is_kept = np.zeros(len(used), bool)
+        is_kept[kept] = True
+        cells = np.flatnonzero(is_kept[index] & (activity > 0))
+        cells = cells[largest(_BUSIEST_CELLS, activity[cells])]
+        # A *place* is a position along all the other modes: a cell's key with this mode at 0.
+        stride = math.prod(table.shape[mode + 1 :])
+        places = (
+            keys_of([each[cells] for each in coords], table.shape) - used[index[cells]] * stride
+        )
+        places, owners = np.unique(places, return_inverse=True)
+        n_places = _MOST_VALUES // (max(len(kept), 1) * n_times)
+        places = places[
+            largest(max(n_places, 1), np.bincount(owners, activity[cells]).astype(float))
+        ]
+        found.append((used[kept], used[kept, None] * stride + places))
+    return found
+
+
+def _varies(values: Floats, split: int) -> Array:
+    """Whether each entry of entries × places × times differs from slice to slice on both sides."""
+    sides = values[..., :split], values[..., split:]
+    moving = ((np.abs(np.diff(side)) > 1e-9).any(axis=1).sum(axis=1) for side in sides)
+    return np.minimum(*moving) >= _FEWEST_SLICES - 1
+
+
+def _compare(values: Floats, split: int, n_tests: int) -> tuple[Floats, Floats, Floats, float]:
+    """The ``before``, ``after``, ``scores`` and ``chance`` of entries × places × times."""
+    from scipy.special import stdtrit
+
+    (before, first), (after, second) = map(_estimate, (values[..., :split], values[..., split:]))
+    scores = np.abs(after - before) / np.sqrt(first + second)
+    freedom = min(split, values.shape[-1] - split, _N_BATCHES) - 1
+    chance = -stdtrit(freedom, _LEVEL / 2 / n_tests)
+    before, after, scores = (each.round(_DECIMALS) for each in (before, after, scores))
+    return before, after, scores, round(float(chance), _DECIMALS)
+
+
+def _estimate(values: Floats) -> tuple[Floats, Floats]:
+    """Each pair's correlation over one segment, and the variance of that estimate."""
+    n_entries, _, n = values.shape
+    values = values - values.mean(axis=-1, keepdims=True)
+    variances = np.einsum("ijt,ijt->ij", values, values)
+    values /= np.sqrt(variances.sum(axis=1))[:, None, None]
+    batches: Sequence[Floats] = np.array_split(values, min(n, _N_BATCHES), axis=-1)
+    grams = np.array([(rows := batch.reshape(n_entries, -1)) @ rows.T for batch in batches])
+    i, j = np.triu_indices(n_entries, 1)
+    products, squares = grams[:, i, j], np.einsum("bii->bi", grams)
+    correlations = products.sum(axis=0)
+
+    # The delta method: a batch's influence on r is Σxy − r·(Σx² + Σy²) / 2.
+    influences = (products - correlations * (squares[:, i] + squares[:, j]) / 2).T
+    measured = np.square(influences).sum(axis=1) * len(batches) / (len(batches) - 1)
+    # Rare events may never have coincided, and then the batches understate the error. So it is at
+    # least that of independent normal values.
+    shares = variances / variances.sum(axis=1, keepdims=True)
+    normal = (shares @ shares.T)[i, j] / (n - 1) * np.maximum(1 - correlations**2, 0.1) ** 2
+    memory = autocorrelations([influences])
+    return correlations.clip(-1, 1), np.maximum(measured, normal) * (1 + memory) / (1 - memory)

@@ -1,0 +1,65 @@
+"""A note for data that plainly moves, though it has no change: it never moves abruptly."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from tenseg._base.display import printable
+from tenseg._result.headline import Headline, headline_series, name_of
+from tenseg._result.moves import week_of
+from tenseg._result.noise import winsorised
+from tenseg._result.precision import distinct_texts
+from tenseg._streams.activity import SHORT_MODE
+from tenseg._tensor import LabelledTensor, tensor_of
+
+#: The series is cut into at most so many stretches, each of a week or more.
+_N_STRETCHES = 20
+
+#: It moves if the stretches' medians range over so many times the noise from slice to slice.
+_LEAST_RANGE = 5
+
+
+def wandering_note(data: LabelledTensor, period: int) -> list[str]:
+    """A note on the series that moves most for its noise, if any moves plainly."""
+    n = data.shape[-1]
+    width = max(week_of(period), period * math.ceil(n / _N_STRETCHES / period))
+    if (n_stretches := n // width) < 2:
+        return []
+    starts = np.linspace(0, n - width, n_stretches).round().astype(int)
+    best, notes = float(_LEAST_RANGE), []
+    for mode, part in _series(data):
+        medians = np.median(part.rows[:, starts[:, None] + np.arange(width)], axis=2)
+        noise = np.sqrt(np.square(winsorised(np.diff(part.rows))).mean(axis=1) / 2)
+        ranges = np.ptp(medians, axis=1) / np.maximum(
+            noise, 1e-10 * np.abs(medians).max(axis=1) + 1e-300
+        )
+        if ranges[row := int(ranges.argmax())] > best:
+            best, path = ranges[row], medians[row]
+            turns = np.unique([0, path.argmin(), path.argmax(), n_stretches - 1])
+            # A turn that is close to the level before it adds nothing.
+            turns = turns[np.abs(np.diff(path[turns], prepend=np.inf)) > np.ptp(path) / 5]
+            times = starts[turns] + width // 2
+            places = [
+                f"index {t}" if data.times is None else printable(data.times[t]) for t in times
+            ]
+            levels = distinct_texts([float(each) * float(part.scales[row]) for each in path[turns]])
+            name = name_of(data, mode, None if part.entries is None else int(part.entries[row]))
+            stops = (f"{level} near {place}" for level, place in zip(levels, places, strict=True))
+            notes = [
+                f"No change was found, but {name} does move: it is {', then '.join(stops)}. Slow "
+                "drift or a smooth trend has no one time of change, so look at the plot."
+            ]
+    return notes
+
+
+def _series(data: LabelledTensor) -> Iterator[tuple[int, Headline]]:
+    """The headline series, and the entries of a tensor's short modes, each with its mode."""
+    yield from ((0, part) for part in headline_series(data))
+    tensor = tensor_of(data)
+    for mode, length in enumerate(data.shape[:-1]):
+        if data.ndim > 2 and 1 < length <= SHORT_MODE:
+            rows = tensor.rescaled().sum_to([mode]).series(entries := np.arange(length)).to_dense()
+            yield mode, Headline.of(rows, entries, length, tensor.safe_scale())
