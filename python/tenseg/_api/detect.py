@@ -78,8 +78,8 @@ def detect(
             outcome = calibrated.run(method, tensor_of(data), request, engine, report, data.times)
         report("Measuring")
         points, cycle, sizes = outcome.change_points, outcome.cycle, None
-        if outcome.activity and outcome.gradual is not None:
-            sizes = sizes_of(tensor_of(data), outcome.activity, points, outcome.gradual, cycle)
+        if outcome.activity:
+            sizes = sizes_of(tensor_of(data), outcome.activity, points, cycle)
         spikes, remarks = find_spikes(data, points, cycle)
         remarks += _drift_note(outcome) if len(points) else wandering_note(data, cycle)
     return Result(

@@ -9,7 +9,7 @@ means and standard deviations that are reported are in the data's own units.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from scipy import sparse
 
 from tenseg._base.types import Floats, Ints
 from tenseg._result import sparse_moments
+from tenseg._result.candidates import Candidates
 from tenseg._result.column_units import column_runs, stabilised_rows, unit_rows
 from tenseg._result.correlations import Correlations, correlate
 from tenseg._result.scores import MOMENTS, Leaders, find_leaders, moments
@@ -30,6 +31,8 @@ COLUMNS = ("before", "after", "change", "sd_before", "sd_after", "score")
 class Ranking:
     """The leading entries of a mode, or the leading cells, with the highest score first."""
 
+    #: Their flat positions, and the same along each mode.
+    keys: Ints
     coords: tuple[Ints, ...]
     #: A row for each, with `COLUMNS`.
     values: Floats
@@ -56,6 +59,20 @@ class Attribution:
     def rankings(self) -> list[Ranking]:
         """The total, each mode, and the cells unless they are the one mode's entries."""
         return [self.total, *self.modes, *[self.cells] * (len(self.modes) > 1)]
+
+    @property
+    def candidates(self) -> list[Candidates]:
+        """Few of a ring's sparse edges are clear close to the change, but the rest are *known*."""
+        sources = [
+            Candidates(source, each.keys, each.rows, max(each.n_active, 1), self.lengths[0])
+            for source, each in enumerate(self.rankings)
+        ]
+        return [*sources[:-1], replace(sources[-1], known=self.known_cells)]
+
+    @property
+    def known_cells(self) -> frozenset[int]:
+        """A tensor's cells that clearly differ between the segments."""
+        return frozenset(self.cells.keys[: self.cells.n_moved * (len(self.modes) > 1)].tolist())
 
     @property
     def has_one_scale(self) -> bool:
@@ -152,6 +169,7 @@ def _ranking(
         table = np.nan_to_num(np.column_stack(figures) * units[:, None] * scale)
         rows = rows.with_values(np.nan_to_num(rows.values * scale))
     return Ranking(
+        keys=leaders.keys,
         coords=np.unravel_index(leaders.keys, shape),
         values=np.column_stack([table, leaders.scores]),
         rows=rows,

@@ -20,8 +20,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._base.words import entries_name
 from tenseg._result.column_units import stabilised_rows
+from tenseg._result.names import entries_name
 from tenseg._result.noise import autocorrelations
 from tenseg._result.scores import largest
 from tenseg._result.sparse_moments import entry_totals
@@ -39,7 +39,7 @@ _N_BATCHES = 50
 
 #: The most values that are read for one mode. By cells, that limits the places to the busiest; by
 #: totals, it limits the slices to the nearest.
-_MOST_VALUES = 2**22
+_MOST_VALUES = 2**21
 
 #: The places are chosen from those of so many of the busiest cells.
 _BUSIEST_CELLS = 2**16
@@ -182,7 +182,7 @@ def _compare(values: Floats, split: int, n_tests: int) -> tuple[Floats, Floats, 
     from scipy.special import stdtrit
 
     (before, first), (after, second) = map(_estimate, (values[..., :split], values[..., split:]))
-    scores = np.abs(after - before) / np.sqrt(first + second)
+    scores = np.abs(after - before) / np.sqrt(first + second + 1e-12)
     freedom = min(split, values.shape[-1] - split, _N_BATCHES) - 1
     chance = -stdtrit(freedom, _LEVEL / 2 / n_tests)
     before, after, scores = (each.round(_DECIMALS) for each in (before, after, scores))

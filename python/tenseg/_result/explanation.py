@@ -5,19 +5,19 @@ from __future__ import annotations
 import html
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from tenseg._base.checks import check_integer
 from tenseg._base.display import label_text, listed, notebook_block, number_text, printable
 from tenseg._base.types import Floats, Ints
 from tenseg._base.warn import warn
-from tenseg._base.words import period_name
 from tenseg._result.attribution import COLUMNS, Ranking, attribute
 from tenseg._result.correlations import MAX_ENTRIES, Correlations, Pair, leading_pairs
-from tenseg._result.moves import nearest_moves
+from tenseg._result.moves import closest, nearest_moves, weekly_moves
 from tenseg._result.precision import distinct_texts
 from tenseg._result.saved_labels import plain_label
-from tenseg._result.wording import Wording, candidates_of
+from tenseg._result.wording import Wording
 from tenseg._tensor import LabelledTensor, tensor_of
 from tenseg._tensor.labelled import mode_number
 
@@ -230,7 +230,10 @@ def explain(
     modes, labels = data.modes[:-1], data.labels
     tables = [_table(r, [mode], labels) for mode, r in zip(modes, found.modes, strict=True)]
     tables.append(_table(found.cells, list(modes), labels))
-    moves = nearest_moves(candidates_of(found), found.has_one_scale, period, is_gradual)
+    options = found.has_one_scale, period
+    nearest = partial(nearest_moves, found.candidates, *options, is_gradual)
+    weekly = partial(weekly_moves, tensor_of(data), split, *options, found.known_cells)
+    moves = nearest() if is_gradual else closest(weekly, nearest, found.has_one_scale)
     correlations = tuple(
         replace(
             each,
@@ -239,8 +242,7 @@ def explain(
         )
         for each in found.correlations
     )
-    unit = period_name(data.settings)
-    wording = Wording(found, moves, correlations, tables, modes, labels, unit, period, is_gradual)
+    wording = Wording(data, found, moves, correlations, period, is_gradual)
     counts = [ranking.n_active for ranking in (*found.modes, found.cells)]
     before, after = (start + offset, split + offset), (split + offset, end + offset)
     ranked = tuple(zip(tables, counts, strict=True))

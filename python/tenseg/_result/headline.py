@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.types import Floats, Ints
-from tenseg._base.words import entry_name
 from tenseg._result.column_units import column_runs
 from tenseg._streams.activity import rounded
 from tenseg._streams.columns import has_own_units
@@ -42,12 +41,3 @@ def headline_series(data: LabelledTensor) -> Iterator[Headline]:
         yield Headline.of(total, None, 1, tensor.safe_scale())
     for keys, columns in column_runs(tensor) if by_column else ():
         yield Headline.of(columns.to_dense(), keys, tensor.shape[0])
-
-
-def name_of(data: LabelledTensor, mode: int, entry: int | None) -> str:
-    """What a sentence calls an entry, or the total."""
-    if entry is None:
-        return "total activity"
-    labels = data.labels.get(data.modes[mode])
-    label = entry if labels is None else labels[entry]
-    return entry_name(data.modes[mode], label, labels is not None)

@@ -13,6 +13,10 @@ _OUTLIERS = 3
 
 _MOST_AUTOCORRELATION = 0.95
 
+#: For normal noise: a median's variance over a mean's, with 7 values; the share of the squared
+#: steps that is left when a fifth are winsorised; and the degrees of freedom that each step adds.
+_MEDIAN, _KEPT_SQUARES, _FREEDOM_PER_STEP = 1.47, 0.68, 0.5
+
 
 def winsorised(values: Floats, at_least: int = 0) -> Floats:
     """With the few most extreme values along the last axis pulled in to the next."""
@@ -25,16 +29,42 @@ def _n_outliers(n: int) -> int:
     return min(_OUTLIERS, n // 5)
 
 
-def compare(before: Floats, after: Floats, width: int) -> tuple[Floats, Floats, Floats]:
-    """Yuen's t-test of each row, on the winsorised means of ``width`` slices on each side.
+def compare_medians(rows: Floats, split: int, width: int) -> tuple[Floats, Floats]:
+    """Each row's t statistic and p-value, for the medians of ``width`` slices on each side.
 
-    The noise is estimated from the whole of both sides. Returns the statistic, its p-value, and the
-    p-value if the noise is an AR(1), so that drift is not taken for a step.
+    The noise is estimated from the steps between slices, with the largest fifth winsorised, so that
+    neither a spike nor another change nearby adds to it.
     """
     from scipy.special import stdtr
 
-    before, after = winsorised(before), winsorised(after)
-    shifts = after[:, :width].mean(axis=1) - before[:, -width:].mean(axis=1)
+    before, after = rows[:, :split][:, -width:], rows[:, split:][:, :width]
+    shifts = np.median(after, axis=1) - np.median(before, axis=1)
+    steps = np.square(np.diff(rows))
+    limits = np.sort(steps)[:, -1 - steps.shape[1] // 5, None]
+    variances = np.minimum(steps, limits).mean(axis=1) / (2 * _KEPT_SQUARES) + _rounding(rows)
+    t = shifts / np.sqrt(variances * _MEDIAN * (1 / before.shape[1] + 1 / after.shape[1]))
+    return t, 2 * stdtr(max(steps.shape[1] * _FREEDOM_PER_STEP, 1), -np.abs(t))
+
+
+def _rounding(rows: Floats) -> Floats:
+    """The variance of rounding to the smallest gap between a row's values, or a little at least.
+
+    A few counts can all be equal by chance, and would otherwise seem to have no noise.
+    """
+    gaps = np.diff(np.sort(rows))
+    return np.square(gaps.min(axis=1, where=gaps > 1e-9, initial=10)) / 12 + 1e-6
+
+
+def compare_means(rows: Floats, split: int) -> tuple[Floats, Floats, Floats]:
+    """Yuen's t-test of each row, on the winsorised means of the two sides of ``split``.
+
+    Returns the statistic, its p-value, and the p-value if the noise is an AR(1), so that drift is
+    not taken for a step.
+    """
+    from scipy.special import stdtr
+
+    before, after = winsorised(rows[:, :split]), winsorised(rows[:, split:])
+    shifts = after.mean(axis=1) - before.mean(axis=1)
     residuals = [side - side.mean(axis=1, keepdims=True) for side in (before, after)]
     memory = autocorrelations(residuals)
 
@@ -42,20 +72,18 @@ def compare(before: Floats, after: Floats, width: int) -> tuple[Floats, Floats, 
         """The variance of a sum of n values of that AR(1), whose own variance is 1."""
         return (n * (1 + memory) - 2 * memory * (1 - memory**n) / (1 - memory)) / (1 - memory)
 
-    # The floor keeps the statistic finite for a series with no noise.
-    white = drifting = 1e-4 * shifts**2 + 1e-200
+    a, b = before.shape[1], after.shape[1]
+    white = drifting = _rounding(rows) * (1 / a + 1 / b)
     for side in residuals:
-        n, length = side.shape[1], min(width, side.shape[1])
-        yuen = (n / (n - 2 * _n_outliers(n))) ** (2 * length / n)
-        squares = yuen * np.square(side).sum(axis=1) / length
+        n = side.shape[1]
+        squares = np.square(side).sum(axis=1) * n / (n - 2 * _n_outliers(n)) ** 2
         white = white + squares / max(n - 1, 1)
         drifting = drifting + squares / np.maximum(n - of_sum(n) / n, 0.1)
-    a, b = min(width, before.shape[1]), min(width, after.shape[1])
     across = of_sum(a + b) - of_sum(a) - of_sum(b)
     inflation = (of_sum(a) / a**2 + of_sum(b) / b**2 - across / (a * b)) / (1 / a + 1 / b)
     drifting = np.maximum(drifting * inflation, white)
 
-    freedom = max(before.shape[1] + after.shape[1] - 2, 1)
+    freedom = max(a + b - 2, 1)
     fewer = freedom * (1 - memory**2) / (1 + memory**2)
     t = shifts / np.sqrt(white)
     return t, 2 * stdtr(freedom, -np.abs(t)), 2 * stdtr(fewer, -np.abs(shifts) / np.sqrt(drifting))

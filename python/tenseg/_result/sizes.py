@@ -1,78 +1,82 @@
 """The size of each change: its largest move, as a share of the activity on the busier side.
 
 Sizes are printed with every result, so they must cost far less than explanations. They apply the
-same rule to the totals that the search has already made, and to the slices close to the change.
+same rule, but to the totals that the search has already made and to the slices close to the change.
 """
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from tenseg._base.types import Array, Floats, Ints
-from tenseg._result.moves import Candidates, Move, nearest_moves, week_of
+from tenseg._base.types import Floats, Ints
+from tenseg._result.candidates import Candidates, parts_of
+from tenseg._result.moves import Move, closest, nearest_moves, week_of, weekly_moves
 from tenseg._result.noise import winsorised
 from tenseg._streams.activity import SHORT_MODE, Activity
-from tenseg._tensor import Series, Tensor
-from tenseg._tensor.base import is_active
-from tenseg._tensor.gather import as_sparse
+from tenseg._tensor import Tensor
 
-#: Slices are read as far as so many weeks from the change.
+#: What the totals lack is read from the slices as far as so many weeks from the change.
 _MOST_WEEKS = 8
 
-#: Single cells are candidates if no more than so many of a slice's are active.
-_FEW_CELLS = 2**12
 
-
-def sizes_of(
-    tensor: Tensor, activity: Activity, points: Ints, gradual: Array, period: int
-) -> Floats:
+def sizes_of(tensor: Tensor, activity: Activity, points: Ints, period: int) -> Floats:
     """NaN for a change at which no level moved, such as one of spread or of correlation."""
     sizes, bounds = np.full(len(points), np.nan), [0, *points.tolist(), tensor.n_times]
     has_own_units = activity.groups[0].has_own_units
     has_one_scale = not has_own_units and tensor.value_range()[0] >= 0
-    rescaled = tensor.rescaled()
+    rescaled = tensor if has_own_units else tensor.rescaled()
     for change, ((start, split), (_, end)) in enumerate(pairwise(pairwise(bounds))):
         sources = [
-            Candidates(rows, split - start, group.chosen_from or len(rows))
-            for group in activity.groups
-            for rows in [Series.from_dense(group.values[:, start:end])]
+            Candidates(
+                number, np.arange(len(rows)), rows, g.chosen_from or len(rows), split - start
+            )
+            for number, g in enumerate(activity.groups)
+            for rows in [g.values[:, start:end]]
         ]
         most = 0 if has_own_units else _MOST_WEEKS * week_of(period)
-        more = partial(_nearby, rescaled, start, split, end, most)
-        moves = nearest_moves(sources, has_one_scale, period, bool(gradual[change]), more)
-        shares = (
-            _share(move, activity.magnitudes[move.row if has_own_units else 0], split)
-            for move in moves
-        )
-        sizes[change] = max(shares, default=np.nan)
+        more = partial(_nearby, rescaled, (start, split, end), most)
+        weekly = partial(weekly_moves, rescaled, split, has_one_scale, period)
+        nearest = partial(nearest_moves, sources, has_one_scale, period, more=more)
+        moves = closest(weekly, nearest, has_one_scale)
+        sizes[change] = max(_shares(moves, tensor, activity, split), default=np.nan)
     return sizes
 
 
-def _nearby(
-    tensor: Tensor, start: int, split: int, end: int, most: int, reach: int
-) -> list[Candidates]:
-    """What `Activity` lacks: all the entries of each long mode, and the cells if they are few."""
+def _nearby(tensor: Tensor, bounds: Sequence[int], most: int, reach: int) -> list[Candidates]:
+    """What `Activity` lacks: the cells, and the quieter entries of long modes."""
     if reach > most:
         return []
-    start, shape = max(split - reach, start), tensor.shape[:-1]
-    near = tensor.between(start, min(split + reach, end))
-    parts = [near.sum_to([mode]) for mode, length in enumerate(shape) if length > SHORT_MODE]
-    beside = near.between(split - start - 1, split - start + 1)
-    if len(shape) > 1 and beside.slice_sums(is_active).max() <= _FEW_CELLS:
-        parts.append(near)
-    return [
-        Candidates(as_sparse(part).rows, split - start, math.prod(part.shape[:-1]))
-        for part in parts
-    ]
+    start, split, end = (
+        max(bounds[1] - reach, bounds[0]),
+        bounds[1],
+        min(bounds[1] + reach, bounds[2]),
+    )
+    return parts_of(tensor.between(start, end), split - start, SHORT_MODE)
+
+
+def _shares(moves: Sequence[Move], tensor: Tensor, activity: Activity, split: int) -> list[float]:
+    """A column in units of its own is measured against itself."""
+    if not moves:
+        return []
+    if not activity.groups[0].has_own_units:
+        return [_share(move, activity.magnitudes[0], split) for move in moves]
+    if not moves[0].is_weekly:
+        return [_share(move, activity.magnitudes[move.key], split) for move in moves]
+    before, after = moves[0].lengths
+    near = tensor.between(split - before, split + after)
+    if not (of_columns := [move for move in moves if move.source]):
+        return [_share(moves[0], near.slice_sums(np.abs)[0], before)]
+    columns = near.series(np.array([move.key for move in of_columns])).to_dense()
+    return [_share(m, np.abs(row), before) for m, row in zip(of_columns, columns, strict=True)]
 
 
 def _share(move: Move, magnitudes: Floats, split: int) -> float:
     """The shift over the higher typical magnitude, which is measured as the move's levels were."""
     before, after = move.lengths
-    sides = magnitudes[split - before : split], magnitudes[split : split + after]
-    typical = [np.median(s) if move.is_plain else winsorised(s, at_least=1).mean() for s in sides]
-    return 2 * abs(move.half_shift) / max(*typical, *map(abs, move.levels))
+    sides = magnitudes[split - before : split] / 2, magnitudes[split : split + after] / 2
+    typical = [np.median(s) if move.is_weekly else winsorised(s, at_least=1).mean() for s in sides]
+    return float(abs(move.half_shift) / max(*typical, *(abs(each) / 2 for each in move.levels)))

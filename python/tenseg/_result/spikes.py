@@ -12,7 +12,8 @@ from tenseg._base.display import counted, listed, number_text, share_text
 from tenseg._base.types import Array, Ints
 from tenseg._base.words import capitalised, period_name
 from tenseg._result.extremes import LONGEST, Extreme, find_extremes
-from tenseg._result.headline import Headline, headline_series, name_of
+from tenseg._result.headline import Headline, headline_series
+from tenseg._result.names import name_of
 from tenseg._result.precision import distinct_texts
 from tenseg._tensor import LabelledTensor, tensor_of
 from tenseg._tensor.gather import as_sparse

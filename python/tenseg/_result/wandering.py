@@ -8,8 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from tenseg._base.display import printable
-from tenseg._result.headline import Headline, headline_series, name_of
+from tenseg._result.headline import Headline, headline_series
 from tenseg._result.moves import week_of
+from tenseg._result.names import name_of
 from tenseg._result.noise import winsorised
 from tenseg._result.precision import distinct_texts
 from tenseg._streams.activity import SHORT_MODE

@@ -10,20 +10,22 @@ the squared score.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from tenseg._base.display import counted, listed, number_text
-from tenseg._base.words import capitalised, entry_name, short_label
+from tenseg._base.types import Floats
+from tenseg._base.words import capitalised, period_name, short_label
 from tenseg._result.attribution import Attribution
 from tenseg._result.correlations import Correlations, leading_pairs
-from tenseg._result.moves import Candidates, Move, nearest_moves
+from tenseg._result.moves import Move, nearest_moves
+from tenseg._result.names import cell_label, name_of
 from tenseg._result.precision import distinct_texts, shows_differences
 from tenseg._result.spread import spread_move
+from tenseg._tensor import LabelledTensor
 
 #: The ratio b / a is capped at this, so that a launch from zero has a finite importance.
 _LARGEST_RATIO = 50
@@ -34,6 +36,9 @@ _NEARLY, _LAUNCH_FRACTION = 0.8, 0.2
 
 #: A change in at most so many edges is described by those edges.
 _FEW_EDGES = 24
+
+#: A move is told if its ranking gives it this score, or if no move has that.
+_LASTING_SCORE = 2.5
 
 _NOTHING = "No level, spread or correlation stands out: the change is spread thinly over many."
 _FAR = "Nothing stands out close to the change, but the whole segments differ."
@@ -47,18 +52,21 @@ _Words = tuple[str, str]
 class Wording:
     """The moves' sources are numbered as `Attribution.rankings` are."""
 
+    data: LabelledTensor
     found: Attribution
     moves: Sequence[Move]
     #: With labels for their entries.
     correlations: Sequence[Correlations]
-    #: The labelled rankings: one for each mode, then the edges.
-    tables: Sequence[Any]
-    modes: tuple[str, ...]
-    #: The modes that have labels.
-    labelled: Collection[str]
-    unit: str
     period: int
     is_gradual: bool
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        return self.data.modes[:-1]
+
+    @property
+    def unit(self) -> str:
+        return period_name(self.data.settings)
 
     def kind_and_summary(self) -> _Words:
         parts = [*self._levels(), *self._links()]
@@ -73,9 +81,7 @@ class Wording:
 
     def _far_levels(self) -> list[_Words]:
         """The whole segments' levels, which may differ only by drift."""
-        moves = nearest_moves(
-            candidates_of(self.found), self.found.has_one_scale, self.period, True
-        )
+        moves = nearest_moves(self.found.candidates, self.found.has_one_scale, self.period, True)
         return [(kind, f"{_FAR} {words}") for kind, words in replace(self, moves=moves)._levels()]
 
     def _levels(self) -> list[_Words]:
@@ -87,30 +93,42 @@ class Wording:
         if not (largest := max(importances)):
             return [self._many_edges()]
         lead = next(i for i, each in enumerate(importances) if each >= _NEARLY * largest)
-        is_total = lead == len(entries)
         if total and (words := self._all_on_or_off(total[0])):
             return [words]
 
-        of_total = [f"Total activity {self._movement(move)}." for move in total]
         launches = [
             move
             for move in (entries[0] if len(entries) > 2 else [])
             if self._idle_side(move) is not None
             and self._importance(move) >= _LAUNCH_FRACTION * largest
         ]
-        if launches:
-            kind, sentence = self._entries(launches[:1])
-        elif is_total:
-            return [("volume", of_total[0])]
-        else:
-            kind, sentence = self._entries(entries[lead]) if lead < len(entries) else self._edges()
-        # A matrix's total means little beside a column, whose units may be its own.
-        return [(kind, " ".join([sentence, *(of_total if len(self.modes) > 1 else [])]))]
+        if lead == len(entries) and not launches:
+            return [("volume", self._sentence(total[0]))]
+        told = launches[:1] or [*entries, total, edges][lead][:2]
+        kind, sentence = self._entries(told) if launches or lead < len(entries) else self._edges()
+        return [(kind, " ".join([sentence, *map(self._sentence, self._also(told))]))]
+
+    def _also(self, told: Sequence[Move]) -> list[Move]:
+        """The total if it moved; or else the move that sets the size, if that is far larger."""
+        if not self.found.has_one_scale:
+            return self._by_source[0] * (len(self.modes) > 1)
+        largest = max(self.moves, key=lambda move: abs(move.half_shift))
+        is_untold = abs(largest.half_shift) > 2 * abs(told[0].half_shift) and largest not in told
+        return [move for move in self.moves if move.source == 0] or [largest] * is_untold
+
+    def _sentence(self, move: Move) -> str:
+        return capitalised(f"{self._name(move)} {self._movement(move)}.")
 
     @cached_property
     def _by_source(self) -> list[list[Move]]:
         """The most important first. A lone active entry of a tensor only repeats the total."""
-        rankings, ordered = self.found.rankings, sorted(self.moves, key=self._importance)[::-1]
+        rankings, ordered = (
+            self.found.rankings,
+            sorted(self.moves, key=self._importance, reverse=True),
+        )
+        # Noise can make one week differ from the next, but the whole segments will not then differ.
+        lasting = [m for m in ordered if (self._ranked(m)[:, -1] > _LASTING_SCORE).any()]
+        ordered = lasting or ordered
         has_total = any(move.source == 0 for move in ordered) and len(self.modes) > 1
         return [
             [move for move in ordered if move.source == source]
@@ -128,7 +146,7 @@ class Wording:
 
     def _idle_side(self, move: Move) -> int | None:
         """0 or 1, if the series is zero throughout the segment before or after."""
-        return _idle_side(self.found.rankings[move.source].values[move.row, None])
+        return _idle_side(self._ranked(move))
 
     def _all_on_or_off(self, total: Move) -> _Words | None:
         # Signed cells can add up to zero, so the cells themselves must be idle too.
@@ -142,7 +160,7 @@ class Wording:
         return "silence", f"All activity stopped, from {self._level(total, 0)}."
 
     def _entries(self, moves: Sequence[Move]) -> _Words:
-        """A launch or a silence; or the first move, and any plain second of a third its size."""
+        """A launch or a silence; or the first move, and any second of a third its size."""
         first = moves[0]
         if (side := self._idle_side(first)) is None:
             least = self._importance(first) / 3
@@ -150,7 +168,7 @@ class Wording:
                 f"{self._name(move)} {self._movement(move)}"
                 for move in moves[:2]
                 if move is first
-                or (first.is_plain and move.is_plain and self._importance(move) > least)
+                or (first.is_weekly and move.is_weekly and self._importance(move) > least)
             )
             sentence = f"{', and '.join(told)}."
             is_lone = self.modes == ("series",)
@@ -173,7 +191,7 @@ class Wording:
 
     def _edges(self) -> _Words:
         move = self._by_source[-1][0]
-        edge, movement = short_label(self.tables[-1].index[move.row]), self._movement(move)
+        edge, movement = cell_label(self.data, move.key), self._movement(move)
         if self._n_edges == 1:
             return "edges", f"One edge changed clearly: {edge} {movement}."
         return "edges", f"{self._n_edges} edges changed clearly. The largest, {edge}, {movement}."
@@ -207,9 +225,9 @@ class Wording:
         return [("structure", sentence)]
 
     def _spread(self) -> list[_Words]:
-        if (move := spread_move(candidates_of(self.found)[1:], self.period)) is None:
+        if (move := spread_move(self.found.candidates[1:], self.period)) is None:
             return []
-        name = self._name(replace(move, source=move.source + 1))
+        name = self._name(move)
         before, after = distinct_texts(move.levels)
         sentence = f"the standard deviation of {name} went from about {before} to {after}"
         return [("spread", f"Variability changed: {sentence}.")]
@@ -220,11 +238,11 @@ class Wording:
     def _level(self, move: Move, side: int) -> str:
         rate = self._rate(move.levels[side])
         span = f"{('last', 'first')[side]} {counted(move.lengths[side], self.unit)}"
-        return rate if move.is_plain else f"about {rate} in its {span}"
+        return rate if move.is_weekly else f"about {rate} in its {span}"
 
     def _movement(self, move: Move) -> str:
         """Only what the weeks on either side show, or a gradual change, "rose" or "fell"."""
-        if not move.is_plain and not self.is_gradual:
+        if not move.is_weekly and not self.is_gradual:
             before, after = distinct_texts(move.levels)
             first, second = (counted(length, self.unit) for length in move.lengths)
             return (
@@ -238,20 +256,17 @@ class Wording:
         return f"{verb} from {before} to {self._rate(move.levels[1])}"
 
     def _name(self, move: Move) -> str:
-        mode = move.source - 1
-        label = self.tables[mode].index[move.row]
-        if mode == len(self.modes):
-            return f"edge {short_label(label)}"
-        return entry_name(self.modes[mode], label, self.modes[mode] in self.labelled)
+        if move.source > len(self.modes):
+            return f"edge {cell_label(self.data, move.key)}"
+        return name_of(self.data, move.source - 1, move.key if move.source else None)
+
+    def _ranked(self, move: Move) -> Floats:
+        """The series' row in its ranking, as a matrix; with no rows if it is not a leader there."""
+        ranking = self.found.rankings[move.source]
+        return ranking.values[ranking.keys == move.key]
 
 
-def candidates_of(found: Attribution) -> list[Candidates]:
-    """The series whose moves a summary may tell of."""
-    *totals, last = (Candidates(r.rows, found.lengths[0], r.n_active) for r in found.rankings)
-    # Few of a ring's sparse edges are clear in the nearest window, and the rest belong with them.
-    return [*totals, replace(last, n_known=found.cells.n_moved * (len(found.modes) > 1))]
-
-
-def _idle_side(values: Any) -> int | None:
+def _idle_side(values: Floats) -> int | None:
     """The side on which all these rows of a ranking have a mean and a deviation of zero."""
-    return next((side for side in (0, 1) if not values[:, [side, side + 3]].any()), None)
+    idle = (side for side in (0, 1) if len(values) and not values[:, [side, side + 3]].any())
+    return next(idle, None)

@@ -25,6 +25,9 @@ _HARMONICS = 3
 #: The seasonal effect at a time is the median at the same phase of this many nearby cycles.
 _NEIGHBOURS = 6
 
+#: Values from which a cycle is taken at a time.
+_PIECE = 2**16
+
 
 @dataclass(frozen=True)
 class Cycle:
@@ -96,19 +99,20 @@ def without_cycle(levels: Floats, period: int, lag: int) -> Floats:
     others = (cycles - count // 2).clip(0, n_cycles - count - 1)[:, None] + np.arange(count)
     others = (others + (others >= cycles[:, None])) * period + phases[:, None]
     result = levels.copy()
-    for row in result:
-        adjusted = row - np.median(_within_cycles(row, period)[others], axis=1)
-        moves = [np.square(each[lag:] - each[:-lag]).sum() for each in (row, adjusted)]
-        if moves[1] < moves[0]:
-            row[:] = adjusted.round(10)
+    step = max(_PIECE // n, 1)
+    for rows in (result[first : first + step] for first in range(0, len(result), step)):
+        adjusted = rows - np.median(_within_cycles(rows, period)[:, others], axis=2)
+        moves = [np.square(each[:, lag:] - each[:, :-lag]).sum(axis=1) for each in (rows, adjusted)]
+        np.copyto(rows, adjusted.round(10), where=(moves[1] < moves[0])[:, None])
     return result
 
 
 def _within_cycles(values: Floats, period: int) -> Floats:
-    """The values less their mean over the whole cycle around each."""
-    sums = np.r_[0, np.cumsum(values - values.mean())]
-    first = (np.arange(len(values)) - period // 2).clip(0, len(values) - period)
-    return values - values.mean() - (sums[first + period] - sums[first]) / period
+    """The values less their mean over the whole cycle around each, along the last axis."""
+    n, centred = values.shape[-1], values - values.mean(axis=-1, keepdims=True)
+    sums = np.cumsum(np.insert(centred, 0, 0, axis=-1), axis=-1)
+    first = (np.arange(n) - period // 2).clip(0, n - period)
+    return centred - (sums[..., first + period] - sums[..., first]) / period
 
 
 def _strength(values: Floats, period: int) -> float:

@@ -1,0 +1,128 @@
+"""The series that may have moved at a change, read from a tensor and made ready to test."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenseg._base.types import Array, Floats, Ints
+from tenseg._result.noise import winsorised
+from tenseg._streams.activity import rounded
+from tenseg._streams.cycle import without_cycle
+from tenseg._tensor import Series, Tensor
+from tenseg._tensor.base import is_active
+from tenseg._tensor.gather import as_sparse
+
+#: A tensor's single cells are read only if no more than so many are active beside the change.
+_FEW_CELLS = 2**12
+
+#: A series that is active in fewer slices near the change cannot have moved.
+_LEAST_ACTIVE = 3
+
+#: A wide window takes only as many of a source's first rows as have so many values in it.
+_MOST_VALUES = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Series of one kind, in the data's own units."""
+
+    #: 0 for the total, then a number for each mode's entries, and then one for a tensor's cells.
+    source: int
+    #: Each row's entry or cell, and how many there are to choose from.
+    keys: Ints
+    rows: Series | Floats
+    count: int
+    #: The change's index in the rows.
+    split: int
+    #: The keys of series that are known to differ between the whole segments.
+    known: frozenset[int] = frozenset()
+
+    @property
+    def n_times(self) -> int:
+        return self.rows.n_times if isinstance(self.rows, Series) else self.rows.shape[1]
+
+    def within(self, reach: int) -> tuple[Ints, Floats]:
+        """The keys and the values of the active rows, over so many slices on each side."""
+        start, end = max(self.split - reach, 0), min(self.split + reach, self.n_times)
+        most = max(_MOST_VALUES // (end - start), 1)
+        if isinstance(self.rows, Series):
+            near = self.rows.between(start, end)
+            active = np.flatnonzero(near.counts >= _LEAST_ACTIVE)[:most]
+            return self.keys[active], near.take(active).to_dense()
+        values = self.rows[:, start:end]
+        active = np.flatnonzero(np.count_nonzero(values, axis=1) >= _LEAST_ACTIVE)[:most]
+        return self.keys[active], values[active]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The active rows of several sources, near the change."""
+
+    sources: Ints
+    keys: Ints
+    is_known: Array
+    split: int
+    #: Each row in a unit of its own, that unit, and the row on the scale of the tests.
+    values: Floats
+    units: Floats
+    levels: Floats
+    #: Each row's share of its source's significance level. The shares are equal; or if the series
+    #: have one scale, they are their shares of the total. A series with half of all the activity
+    #: then needs less evidence than one of thousands of small ones.
+    shares: Floats
+
+    @classmethod
+    def of(
+        cls, parts: Sequence[Candidates], reach: int, has_one_scale: bool, period: int
+    ) -> Sample:
+        """With ``has_one_scale``, the first of the ``parts`` is the total of the others."""
+        keys, rows = zip(*(part.within(reach) for part in parts), strict=True)
+        counts, values = list(map(len, keys)), np.vstack(rows)
+        units = np.ldexp(1.0, np.frexp(np.abs(values).max(axis=1))[1] - 1)
+        values = rounded(values / units[:, None])
+        shares = np.repeat([1 / part.count for part in parts], counts)
+        if has_one_scale and counts[0]:
+            shares = (values.mean(axis=1) / values[0].mean() * (units / units[0])).clip(max=1)
+        known = [
+            [key in part.known for key in own.tolist()]
+            for part, own in zip(parts, keys, strict=True)
+        ]
+        return cls(
+            sources=np.repeat([part.source for part in parts], counts),
+            keys=np.concatenate(keys),
+            is_known=np.concatenate(known).astype(bool),
+            split=min(parts[0].split, reach),
+            values=values,
+            units=units,
+            levels=without_cycle(_stabilised(values), period, lag=1),
+            shares=shares,
+        )
+
+
+def _stabilised(values: Floats) -> Floats:
+    """Each row's asinh, standardised. It is nearly linear if signed, and otherwise a logarithm."""
+    scales = winsorised(np.abs(values)).mean(axis=1) * np.where(values.min(axis=1) < 0, 3, 0.1)
+    levels = np.arcsinh(values / np.maximum(scales, 1e-100)[:, None])
+    levels -= levels[:, :1]
+    return levels / np.maximum(levels.std(axis=1, keepdims=True), 1e-100)
+
+
+def total_of(values: Floats, split: int) -> Candidates:
+    return Candidates(0, np.zeros(1, np.int64), values[None], 1, split)
+
+
+def parts_of(tensor: Tensor, split: int, longer_than: int = 0) -> list[Candidates]:
+    """All the entries of each mode that is ``longer_than`` some length, and the cells if few."""
+    shape = tensor.shape[:-1]
+    parts = {m + 1: tensor.sum_to([m]) for m, length in enumerate(shape) if length > longer_than}
+    beside = tensor.between(split - 1, split + 1)
+    if len(shape) > 1 and beside.slice_sums(is_active).max() <= _FEW_CELLS:
+        parts[len(shape) + 1] = tensor
+    return [
+        Candidates(source, stored.keys(), stored.rows, math.prod(stored.shape[:-1]), split)
+        for source, stored in zip(parts, map(as_sparse, parts.values()), strict=True)
+    ]
