@@ -9,7 +9,7 @@ means and standard deviations that are reported are in the data's own units.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -62,17 +62,23 @@ class Attribution:
 
     @property
     def candidates(self) -> list[Candidates]:
-        """Few of a ring's sparse edges are clear close to the change, but the rest are *known*."""
-        sources = [
+        return [
             Candidates(source, each.keys, each.rows, max(each.n_active, 1), self.lengths[0])
             for source, each in enumerate(self.rankings)
         ]
-        return [*sources[:-1], replace(sources[-1], known=self.known_cells)]
 
     @property
-    def known_cells(self) -> frozenset[int]:
-        """A tensor's cells that clearly differ between the segments."""
-        return frozenset(self.cells.keys[: self.cells.n_moved * (len(self.modes) > 1)].tolist())
+    def known(self) -> set[tuple[int, int]]:
+        """The source and key of the series that need little further evidence of a move.
+
+        They clearly differ between the segments, and may be too small to be clear in one week: the
+        edges of a ring, and layers that begin or stop.
+        """
+        layers, cells, n_modes = self.modes[0], self.cells, len(self.modes)
+        is_idle = (layers.values[:, :2] == 0).any(axis=1)[: layers.n_moved]
+        return {(n_modes + 1, key) for key in cells.keys[: cells.n_moved].tolist()} | {
+            (1, key) for key in layers.keys[: layers.n_moved][is_idle].tolist() if n_modes > 2
+        }
 
     @property
     def has_one_scale(self) -> bool:

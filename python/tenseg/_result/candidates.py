@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,8 +38,6 @@ class Candidates:
     count: int
     #: The change's index in the rows.
     split: int
-    #: The keys of series that are known to differ between the whole segments.
-    known: frozenset[int] = frozenset()
 
     @property
     def n_times(self) -> int:
@@ -70,6 +68,7 @@ class Sample:
     values: Floats
     units: Floats
     levels: Floats
+    least_variances: Floats
     #: Each row's share of its source's significance level. The shares are equal; or if the series
     #: have one scale, they are their shares of the total. A series with half of all the activity
     #: then needs less evidence than one of thousands of small ones.
@@ -77,38 +76,60 @@ class Sample:
 
     @classmethod
     def of(
-        cls, parts: Sequence[Candidates], reach: int, has_one_scale: bool, period: int
+        cls,
+        parts: Sequence[Candidates],
+        reach: int,
+        has_one_scale: bool,
+        period: int,
+        known: Collection[tuple[int, int]],
     ) -> Sample:
         """With ``has_one_scale``, the first of the ``parts`` is the total of the others."""
-        keys, rows = zip(*(part.within(reach) for part in parts), strict=True)
-        counts, values = list(map(len, keys)), np.vstack(rows)
-        units = np.ldexp(1.0, np.frexp(np.abs(values).max(axis=1))[1] - 1)
-        values = rounded(values / units[:, None])
-        shares = np.repeat([1 / part.count for part in parts], counts)
+        own_keys, rows = zip(*(part.within(reach) for part in parts), strict=True)
+        counts, raw, keys = list(map(len, rows)), np.vstack(rows), np.concatenate(own_keys)
+        sources = np.repeat([part.source for part in parts], counts)
+        units = np.ldexp(1.0, np.frexp(np.abs(raw).max(axis=1))[1] - 1)
+        values = rounded(raw / units[:, None])
+        shares, event = np.repeat([1 / part.count for part in parts], counts), 0.0
         if has_one_scale and counts[0]:
             shares = (values.mean(axis=1) / values[0].mean() * (units / units[0])).clip(max=1)
-        known = [
-            [key in part.known for key in own.tolist()]
-            for part, own in zip(parts, keys, strict=True)
-        ]
+            event = min(np.median(each[each > 0]) for each in rows if len(each))
+        levels, least_variances = _stabilised(values, np.minimum(event, units) / units)
+        names = zip(sources.tolist(), keys.tolist(), strict=True)
         return cls(
-            sources=np.repeat([part.source for part in parts], counts),
-            keys=np.concatenate(keys),
-            is_known=np.concatenate(known).astype(bool),
+            sources=sources,
+            keys=keys,
+            is_known=np.array([name in known for name in names], bool),
             split=min(parts[0].split, reach),
             values=values,
             units=units,
-            levels=without_cycle(_stabilised(values), period, lag=1),
+            levels=without_cycle(levels, period, lag=1),
+            least_variances=least_variances,
             shares=shares,
         )
 
+    def sides(self, width: int | None) -> tuple[Floats, Floats]:
+        """The values on each side: so many next to the change, or all."""
+        before, after = np.hsplit(self.values, [self.split])
+        return (before, after) if width is None else (before[:, -width:], after[:, :width])
 
-def _stabilised(values: Floats) -> Floats:
-    """Each row's asinh, standardised. It is nearly linear if signed, and otherwise a logarithm."""
+
+def _stabilised(values: Floats, events: Floats) -> tuple[Floats, Floats]:
+    """Each row's asinh, which is nearly linear if signed and otherwise a logarithm; standardised.
+
+    Also returns the least variance that it can be taken to have, as a few values may be equal by
+    chance. That is the variance of rounding to the smallest gap between them. For a row with zeros,
+    it is also that of whether one typical event happens, whose size is in ``events``.
+    """
     scales = winsorised(np.abs(values)).mean(axis=1) * np.where(values.min(axis=1) < 0, 3, 0.1)
-    levels = np.arcsinh(values / np.maximum(scales, 1e-100)[:, None])
+    scales = np.maximum(scales, 1e-100)
+    levels = np.arcsinh(values / scales[:, None])
     levels -= levels[:, :1]
-    return levels / np.maximum(levels.std(axis=1, keepdims=True), 1e-100)
+    deviations = np.maximum(levels.std(axis=1), 1e-100)
+    levels /= deviations[:, None]
+    gaps = np.diff(np.sort(levels))
+    rounding = gaps.min(axis=1, where=gaps > 1e-9, initial=10) ** 2 / 12 + 1e-6
+    presence = (np.arcsinh(events / scales) * ~values.all(axis=1) / deviations) ** 2 / 6
+    return levels, np.maximum(rounding, presence)
 
 
 def total_of(values: Floats, split: int) -> Candidates:

@@ -231,8 +231,8 @@ def explain(
     tables = [_table(r, [mode], labels) for mode, r in zip(modes, found.modes, strict=True)]
     tables.append(_table(found.cells, list(modes), labels))
     options = found.has_one_scale, period
-    nearest = partial(nearest_moves, found.candidates, *options, is_gradual)
-    weekly = partial(weekly_moves, tensor_of(data), split, *options, found.known_cells)
+    nearest = partial(nearest_moves, found.candidates, *options, is_gradual, found.known)
+    weekly = partial(weekly_moves, tensor_of(data), split, *options, found.known)
     moves = nearest() if is_gradual else closest(weekly, nearest, found.has_one_scale)
     correlations = tuple(
         replace(

@@ -11,8 +11,8 @@ Either gives *moves* only if one of them is *clear*. Both ignore outliers, so a 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from tenseg._base.types import Array, Floats
 from tenseg._result.candidates import Candidates, Sample, parts_of, total_of
 from tenseg._result.noise import compare_means, compare_medians, winsorised
 from tenseg._tensor import Tensor
+from tenseg._tensor.gather import gathered
 
 WEEK = 7
 
@@ -62,12 +63,12 @@ def closest(
     """The weekly moves if there are any, and otherwise the nearest.
 
     One week's activity on a ledger is worth telling as it is. Other data is often autocorrelated
-    noise, whose weeks differ all the time, so there the second test must find a move too.
+    noise, whose weeks differ all the time, so there the second test comes first.
     """
     if has_one_scale:
         return weekly() or nearest()
     moves = nearest()
-    return moves and (weekly() or moves)
+    return (weekly() or moves) if moves and not moves[0].is_weekly else moves
 
 
 def nearest_moves(
@@ -75,11 +76,13 @@ def nearest_moves(
     has_one_scale: bool,
     period: int,
     is_gradual: bool = False,
+    known: Collection[tuple[int, int]] = (),
     more: Callable[[int], Sequence[Candidates]] = lambda reach: (),
 ) -> list[Move]:
     """The moves in the narrowest window that has a clear one; or none.
 
     ``has_one_scale`` says that the first source is the total, and the others are parts of it.
+    ``known`` has the source and key of series that are known to differ between the segments.
     ``more`` reads further sources, as far as some reach on each side. A gradual change has no one
     time, so its whole segments are compared, and drift counts.
     """
@@ -88,8 +91,8 @@ def nearest_moves(
     while True:
         # The last window takes in the rest of the segments, rather than leave a little over.
         width = longest if 1.5 * width > longest else width
-        sample = Sample.of([*sources, *more(width)], width, has_one_scale, period)
-        if (moves := _in_window(sample, is_gradual)) or width == longest:
+        sample = Sample.of([*sources, *more(width)], width, has_one_scale, period, known)
+        if (moves := _in_window(sample, week_of(period), is_gradual)) or width == longest:
             return moves
         width *= 2
 
@@ -99,7 +102,7 @@ def weekly_moves(
     split: int,
     has_one_scale: bool,
     period: int,
-    known_cells: frozenset[int] = frozenset(),
+    known: Collection[tuple[int, int]] = (),
 ) -> list[Move]:
     """The moves between the weeks on each side of ``split``; or none, unless one is clear.
 
@@ -108,29 +111,38 @@ def weekly_moves(
     """
     week = week_of(period)
     start = max(split - 2 * week, 0)
-    near = tensor.between(start, min(split + 2 * week, tensor.n_times))
+    near = gathered(tensor.between(start, min(split + 2 * week, tensor.n_times)))
     scale, near = near.safe_scale(), near.rescaled()
-    sources = [total_of(near.slice_sums(np.asarray)[0], split - start)]
-    for part in parts_of(near, split - start):
-        sources.append(replace(part, known=known_cells) if part.source == len(near.shape) else part)
-    sample = Sample.of(sources, 2 * week, has_one_scale, period)
+    total = total_of(near.slice_sums(np.asarray)[0], split - start)
+    sources = [total, *parts_of(near, split - start)]
+    sample = Sample.of(sources, 2 * week, has_one_scale, period, known)
     if not len(sample.keys):
         return []
-    t, p_values = compare_medians(sample.levels, sample.split, week)
-    weeks = sample.values[:, : sample.split][:, -week:], sample.values[:, sample.split :][:, :week]
+    t, p_values = compare_medians(sample.levels, sample.least_variances, sample.split, week)
     is_clear = p_values < _CLEAR * sample.shares
-    return _moves(sample, weeks, t, p_values, is_clear, scale, is_weekly=True)
+    return _moves(sample, sample.sides(week), t, p_values, is_clear, scale, is_weekly=True)
 
 
-def _in_window(sample: Sample, is_gradual: bool) -> list[Move]:
+def _in_window(sample: Sample, week: int, is_gradual: bool) -> list[Move]:
+    """The levels are the weeks' medians, if the weeks too show a clear move, however weakly."""
     if not len(sample.keys):
         return []
-    t, p_values, if_drifting = compare_means(sample.levels, sample.split)
-    if min(sample.split, sample.values.shape[1] - sample.split) < WEEK:
+    tested = sample.levels, sample.least_variances, sample.split
+    t, p_values, if_drifting = compare_means(*tested)
+    shorter = min(sample.split, sample.values.shape[1] - sample.split)
+    if shorter < WEEK:
         is_clear = p_values < _WEAK * sample.shares
     else:
         is_clear = (p_values if is_gradual else if_drifting) < _CLEAR * sample.shares
-    before, after = (winsorised(s, at_least=1) for s in np.hsplit(sample.values, [sample.split]))
+    if not is_clear.any():
+        return []
+    if shorter >= week and not is_gradual:
+        shows = compare_medians(*tested, week)[1] < _WEAK
+        if moves := _moves(
+            sample, sample.sides(week), t * shows, p_values, is_clear, is_weekly=True
+        ):
+            return moves
+    before, after = (winsorised(side, at_least=1) for side in sample.sides(None))
     return _moves(sample, (before, after), t, p_values, is_clear)
 
 
@@ -143,9 +155,7 @@ def _moves(
     scale: float = 1.0,
     is_weekly: bool = False,
 ) -> list[Move]:
-    """The rows that differ, and whose typical levels differ the same way; or none if none is clear."""
-    if not is_clear.any():
-        return []
+    """The rows that differ, with levels that differ as ``t`` does; or none if none is clear."""
     typical = np.array([(np.median if is_weekly else np.mean)(side, axis=1) for side in sides])
     is_doubled = (typical.min(axis=0) >= 0) & (typical.max(axis=0) >= 2 * typical.min(axis=0))
     limits = np.where(sample.is_known, _WEAK, np.where(is_doubled, _WEAK, _ANY) * sample.shares)

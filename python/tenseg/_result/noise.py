@@ -29,7 +29,9 @@ def _n_outliers(n: int) -> int:
     return min(_OUTLIERS, n // 5)
 
 
-def compare_medians(rows: Floats, split: int, width: int) -> tuple[Floats, Floats]:
+def compare_medians(
+    rows: Floats, least_variances: Floats, split: int, width: int
+) -> tuple[Floats, Floats]:
     """Each row's t statistic and p-value, for the medians of ``width`` slices on each side.
 
     The noise is estimated from the steps between slices, with the largest fifth winsorised, so that
@@ -41,21 +43,14 @@ def compare_medians(rows: Floats, split: int, width: int) -> tuple[Floats, Float
     shifts = np.median(after, axis=1) - np.median(before, axis=1)
     steps = np.square(np.diff(rows))
     limits = np.sort(steps)[:, -1 - steps.shape[1] // 5, None]
-    variances = np.minimum(steps, limits).mean(axis=1) / (2 * _KEPT_SQUARES) + _rounding(rows)
+    variances = np.minimum(steps, limits).mean(axis=1) / (2 * _KEPT_SQUARES) + least_variances
     t = shifts / np.sqrt(variances * _MEDIAN * (1 / before.shape[1] + 1 / after.shape[1]))
     return t, 2 * stdtr(max(steps.shape[1] * _FREEDOM_PER_STEP, 1), -np.abs(t))
 
 
-def _rounding(rows: Floats) -> Floats:
-    """The variance of rounding to the smallest gap between a row's values, or a little at least.
-
-    A few counts can all be equal by chance, and would otherwise seem to have no noise.
-    """
-    gaps = np.diff(np.sort(rows))
-    return np.square(gaps.min(axis=1, where=gaps > 1e-9, initial=10)) / 12 + 1e-6
-
-
-def compare_means(rows: Floats, split: int) -> tuple[Floats, Floats, Floats]:
+def compare_means(
+    rows: Floats, least_variances: Floats, split: int
+) -> tuple[Floats, Floats, Floats]:
     """Yuen's t-test of each row, on the winsorised means of the two sides of ``split``.
 
     Returns the statistic, its p-value, and the p-value if the noise is an AR(1), so that drift is
@@ -73,7 +68,7 @@ def compare_means(rows: Floats, split: int) -> tuple[Floats, Floats, Floats]:
         return (n * (1 + memory) - 2 * memory * (1 - memory**n) / (1 - memory)) / (1 - memory)
 
     a, b = before.shape[1], after.shape[1]
-    white = drifting = _rounding(rows) * (1 / a + 1 / b)
+    white = drifting = least_variances * (1 / a + 1 / b)
     for side in residuals:
         n = side.shape[1]
         squares = np.square(side).sum(axis=1) * n / (n - 2 * _n_outliers(n)) ** 2

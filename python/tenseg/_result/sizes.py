@@ -18,9 +18,13 @@ from tenseg._result.moves import Move, closest, nearest_moves, week_of, weekly_m
 from tenseg._result.noise import winsorised
 from tenseg._streams.activity import SHORT_MODE, Activity
 from tenseg._tensor import Tensor
+from tenseg._tensor.gather import gathered
 
 #: What the totals lack is read from the slices as far as so many weeks from the change.
 _MOST_WEEKS = 8
+
+#: The source of the series of `Activity`, whose keys are only their rows.
+_OF_ACTIVITY = -1
 
 
 def sizes_of(tensor: Tensor, activity: Activity, points: Ints, period: int) -> Floats:
@@ -31,11 +35,8 @@ def sizes_of(tensor: Tensor, activity: Activity, points: Ints, period: int) -> F
     rescaled = tensor if has_own_units else tensor.rescaled()
     for change, ((start, split), (_, end)) in enumerate(pairwise(pairwise(bounds))):
         sources = [
-            Candidates(
-                number, np.arange(len(rows)), rows, g.chosen_from or len(rows), split - start
-            )
-            for number, g in enumerate(activity.groups)
-            for rows in [g.values[:, start:end]]
+            Candidates(_OF_ACTIVITY, np.arange(len(rows)), rows, count or len(rows), split - start)
+            for rows, count in ((g.values[:, start:end], g.chosen_from) for g in activity.groups)
         ]
         most = 0 if has_own_units else _MOST_WEEKS * week_of(period)
         more = partial(_nearby, rescaled, (start, split, end), most)
@@ -55,7 +56,7 @@ def _nearby(tensor: Tensor, bounds: Sequence[int], most: int, reach: int) -> lis
         bounds[1],
         min(bounds[1] + reach, bounds[2]),
     )
-    return parts_of(tensor.between(start, end), split - start, SHORT_MODE)
+    return parts_of(gathered(tensor.between(start, end)), split - start, SHORT_MODE)
 
 
 def _shares(moves: Sequence[Move], tensor: Tensor, activity: Activity, split: int) -> list[float]:
@@ -64,7 +65,7 @@ def _shares(moves: Sequence[Move], tensor: Tensor, activity: Activity, split: in
         return []
     if not activity.groups[0].has_own_units:
         return [_share(move, activity.magnitudes[0], split) for move in moves]
-    if not moves[0].is_weekly:
+    if all(move.source == _OF_ACTIVITY for move in moves):
         return [_share(move, activity.magnitudes[move.key], split) for move in moves]
     before, after = moves[0].lengths
     near = tensor.between(split - before, split + after)

@@ -16,7 +16,7 @@ from tenseg._result.headline import Headline, headline_series
 from tenseg._result.names import name_of
 from tenseg._result.precision import distinct_texts
 from tenseg._tensor import LabelledTensor, tensor_of
-from tenseg._tensor.gather import as_sparse
+from tenseg._tensor.gather import as_sparse, gathered
 
 #: A shorter series has no usual level to speak of.
 _FEWEST_TIMES = 10
@@ -141,7 +141,7 @@ def _makers(data: LabelledTensor, found: Sequence[_Found]) -> Iterator[str]:
         for each in found
     ]
     times = np.unique(np.concatenate(spans))
-    near = tensor.at(times).rescaled()
+    near = gathered(tensor.at(times)).rescaled()
     modes = [mode for mode, length in enumerate(data.shape[:-1]) if length > 1]
     totals = [as_sparse(near.sum_to([mode])) for mode in modes]
     by_time = [each.rows.matrix.tocsc() for each in totals]

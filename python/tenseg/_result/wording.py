@@ -1,20 +1,18 @@
 """Choosing the kind of a change, and writing its summary.
 
-A summary tells of levels, then of correlations, then of spread, each only if it changed clearly.
-Among the `moves` of level it names the most important, and the total if that moved too. For counts
-and amounts, a move from a to b has the *importance* (b − a)·log(b / a), the symmetric
-Kullback-Leibler divergence of two Poisson rates. Other data has no common scale, so there it is
-the squared score.
+A summary tells of levels, of correlations and of spread, each only if it changed clearly. Among the
+`moves` of level it names the most important, and the total if that moved too. For counts and
+amounts, a move from a to b has the *importance* (b − a)·log(b / a), the symmetric Kullback-Leibler
+divergence of two Poisson rates. Other data has no common scale, so there it is the squared score.
 """
 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-
-import numpy as np
 
 from tenseg._base.display import counted, listed, number_text
 from tenseg._base.types import Floats
@@ -30,18 +28,19 @@ from tenseg._tensor import LabelledTensor
 #: The ratio b / a is capped at this, so that a launch from zero has a finite importance.
 _LARGEST_RATIO = 50
 
-#: The order of preference is layers, accounts, the total and edges. The first with this fraction of
-#: the largest importance leads. A layer's launch or silence needs only the second fraction.
-_NEARLY, _LAUNCH_FRACTION = 0.8, 0.2
+#: The order of preference is layers, accounts and the total. The first with this fraction of
+#: the largest importance leads.
+_NEARLY = 0.8
+
+#: A layer's launch or silence leads with only this fraction of the largest importance.
+_LAUNCH_FRACTION = 0.2
 
 #: A change in at most so many edges is described by those edges.
 _FEW_EDGES = 24
 
-#: A move is told if its ranking gives it this score, or if no move has that.
-_LASTING_SCORE = 2.5
-
 _NOTHING = "No level, spread or correlation stands out: the change is spread thinly over many."
 _FAR = "Nothing stands out close to the change, but the whole segments differ."
+_MANY_EDGES = "Activity moved between edges, with little change in anyone's total. "
 _GRADUAL = "This looks like slow drift or a steady trend, not a step."
 
 #: A kind, and its sentences.
@@ -69,12 +68,15 @@ class Wording:
         return period_name(self.data.settings)
 
     def kind_and_summary(self) -> _Words:
-        parts = [*self._levels(), *self._links()]
+        levels, links = self._levels(), self._links()
+        is_step = any(move.is_weekly for move in self._lasting)
+        parts = [*levels, *links] if is_step else [*links, *levels]
+        if not parts and self.found.has_one_scale:
+            # The spread of counts follows their level, so even a vague shift in that comes first.
+            parts = self._far_levels()
         # A change of correlation alters the spread of a tensor's totals, which is then no news.
-        if not self.moves and not (parts and len(self.modes) > 1):
+        if not self.moves and (not parts or len(self.modes) == 1):
             parts += self._spread()
-        elif self.moves and self._clearest_link > max(move.score for move in self.moves):
-            parts.reverse()
         parts = parts or self._far_levels() or [("structure", _NOTHING)]
         summary = " ".join(sentence for _, sentence in parts)
         return ("trend", f"{_GRADUAL} {summary}") if self.is_gradual else (parts[0][0], summary)
@@ -88,25 +90,44 @@ class Wording:
         if not self.moves:
             return []
         total, *entries, edges = self._by_source
-        importances = [self._importance(each[0]) if each else 0.0 for each in (*entries, total)]
-        importances.append(sum(map(self._importance, edges)) if self._has_few_edges else 0.0)
-        if not (largest := max(importances)):
-            return [self._many_edges()]
-        lead = next(i for i, each in enumerate(importances) if each >= _NEARLY * largest)
         if total and (words := self._all_on_or_off(total[0])):
             return [words]
-
+        options = [each for each in (*entries, total) if each]
+        largest = max((self._importance(each[0]) for each in options), default=0)
+        lead = next((o for o in options if self._importance(o[0]) >= _NEARLY * largest), edges)
         launches = [
             move
             for move in (entries[0] if len(entries) > 2 else [])
             if self._idle_side(move) is not None
             and self._importance(move) >= _LAUNCH_FRACTION * largest
         ]
-        if lead == len(entries) and not launches:
-            return [("volume", self._sentence(total[0]))]
-        told = launches[:1] or [*entries, total, edges][lead][:2]
-        kind, sentence = self._entries(told) if launches or lead < len(entries) else self._edges()
+        told = launches[:1] or self._ring(lead[0], edges)[:1] or lead[:2]
+        if told[0].source == 0:
+            return [("volume", self._sentence(told[0]))]
+        kind, sentence = (
+            self._edges(told[0]) if told[0].source > len(entries) else self._entries(told)
+        )
         return [(kind, " ".join([sentence, *map(self._sentence, self._also(told))]))]
+
+    def _ring(self, lead: Move, edges: list[Move]) -> list[Move]:
+        """The edges' moves, if the change is better told by them than by ``lead``.
+
+        It is if only a few edges differ between the segments, no one account has most of them, and
+        together they shift at least half as much as ``lead`` does; unless the total doubles.
+        """
+        cells, n = self.found.cells, self.found.cells.n_moved
+        if len(self.modes) == 1 or not 0 < n <= self._most_edges:
+            return []
+        if any(map(self._doubles, self._by_source[0])):
+            return []
+        is_of_one = any(2 * max(Counter(index[:n]).values()) > n for index in cells.coords[-2:])
+        shift = sum(abs(cells.values[:n, 2] / n))
+        if lead in self._lasting and (is_of_one or shift < abs(self._ranked(lead)[0, 2]) / 2 / n):
+            return []
+        # They may be too sparse to show in the window that the totals did.
+        few = replace(self.found.candidates[-1], rows=cells.rows.split(n)[0], count=n)
+        moves = edges or nearest_moves([few], False, self.period, self.is_gradual)
+        return sorted(moves, key=self._importance, reverse=True)
 
     def _also(self, told: Sequence[Move]) -> list[Move]:
         """The total if it moved; or else the move that sets the size, if that is far larger."""
@@ -120,29 +141,43 @@ class Wording:
         return capitalised(f"{self._name(move)} {self._movement(move)}.")
 
     @cached_property
-    def _by_source(self) -> list[list[Move]]:
-        """The most important first. A lone active entry of a tensor only repeats the total."""
-        rankings, ordered = (
-            self.found.rankings,
-            sorted(self.moves, key=self._importance, reverse=True),
-        )
-        # Noise can make one week differ from the next, but the whole segments will not then differ.
-        lasting = [m for m in ordered if (self._ranked(m)[:, -1] > _LASTING_SCORE).any()]
-        ordered = lasting or ordered
-        has_total = any(move.source == 0 for move in ordered) and len(self.modes) > 1
+    def _lasting(self) -> list[Move]:
+        """The moves of series that also differ clearly between the whole segments.
+
+        Only these can have caused the detection, as chance alone makes some weeks differ.
+        """
+        clear = [set(each.keys[: each.n_moved].tolist()) for each in self.found.rankings]
         return [
-            [move for move in ordered if move.source == source]
-            if source == 0 or ranking.n_active > 1 or not has_total
-            else []
-            for source, ranking in enumerate(rankings)
-        ] + [[]] * (len(self.modes) == 1)
+            move for move in self.moves if move.key in clear[move.source] or self._doubles(move)
+        ]
+
+    def _doubles(self, move: Move) -> bool:
+        """Whether a total's mean doubles or halves. A score can miss that in a surge that fades."""
+        means, is_total = self._ranked(move)[:, :2], move.source <= len(self.modes)
+        is_sure = self.found.has_one_scale and is_total and (move.is_clear or move.source == 0)
+        return bool(is_sure and len(means) and means.max() / 2 >= means.min())
+
+    @cached_property
+    def _by_source(self) -> list[list[Move]]:
+        """The moves that may lead, by source, with the most important first."""
+        moves = sorted(self._lasting or self.moves, key=self._importance, reverse=True)
+        found = [[m for m in moves if m.source == source] for source in range(len(self.modes) + 2)]
+        if total := found[0]:
+            if len(self.modes) > 1:
+                # A lone active entry only repeats the total.
+                for source, ranking in enumerate(self.found.rankings[1:], 1):
+                    found[source] *= ranking.n_active > 1
+            elif any(2 * abs(m.half_shift) > abs(total[0].half_shift) for m in found[1]):
+                # A matrix's total may only repeat the column with the largest numbers.
+                found[0] = []
+        return found
 
     def _importance(self, move: Move) -> float:
         if not self.found.has_one_scale:
             return move.score**2
         low, high = sorted(move.levels)
-        scale = self.found.total.values[:, :2].max(initial=np.finfo(float).tiny)
-        return (high - low) / scale * math.log1p((high - low) / max(low, high / _LARGEST_RATIO))
+        largest = max(max(each.levels) for each in self.moves)
+        return (high - low) / largest * -math.log(max(low / high, 1 / _LARGEST_RATIO))
 
     def _idle_side(self, move: Move) -> int | None:
         """0 or 1, if the series is zero throughout the segment before or after."""
@@ -180,29 +215,18 @@ class Wording:
             return "launch", f"{name} became active, at {rate}, after {idle} with none."
         return "silence", f"{name} fell silent, from {rate}, for {idle}."
 
-    @cached_property
-    def _n_edges(self) -> int:
-        """Those that moved in the window; or that differ between the segments, if more do."""
-        return max(len(self._by_source[-1]), self.found.cells.n_moved)
-
     @property
-    def _has_few_edges(self) -> bool:
-        return self._n_edges <= min(_FEW_EDGES, self.found.cells.n_active / 4)
+    def _most_edges(self) -> float:
+        return min(_FEW_EDGES, self.found.cells.n_active / 4)
 
-    def _edges(self) -> _Words:
-        move = self._by_source[-1][0]
-        edge, movement = cell_label(self.data, move.key), self._movement(move)
-        if self._n_edges == 1:
+    def _edges(self, largest: Move) -> _Words:
+        """They are counted over the whole segments, where those show any."""
+        count = self.found.cells.n_moved or len(self._by_source[-1])
+        edge, movement = cell_label(self.data, largest.key), self._movement(largest)
+        if count == 1:
             return "edges", f"One edge changed clearly: {edge} {movement}."
-        return "edges", f"{self._n_edges} edges changed clearly. The largest, {edge}, {movement}."
-
-    def _many_edges(self) -> _Words:
-        sentence = "Activity moved between edges, with little change in anyone's total."
-        return "edges", f"{sentence} {self._edges()[1]}"
-
-    @property
-    def _clearest_link(self) -> float:
-        return max((each.scores.max() for each in self.correlations if each.n_changed), default=0)
+        many = _MANY_EDGES * (count > self._most_edges and not any(self._by_source[:-1]))
+        return "edges", f"{many}{count:,} edges changed clearly. The largest, {edge}, {movement}."
 
     def _links(self) -> list[_Words]:
         """The mode with the clearest change of correlation, and the names of any others."""
@@ -227,6 +251,8 @@ class Wording:
     def _spread(self) -> list[_Words]:
         if (move := spread_move(self.found.candidates[1:], self.period)) is None:
             return []
+        if self.found.has_one_scale and not all(move.levels):
+            return []  # The series is only too sparse to have a level.
         name = self._name(move)
         before, after = distinct_texts(move.levels)
         sentence = f"the standard deviation of {name} went from about {before} to {after}"
