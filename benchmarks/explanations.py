@@ -1,4 +1,4 @@
-"""Whether what `detect` says of its changes is true: the pairs, the words, the sizes and the spikes."""
+"""Whether what `detect` says is true: its pairs, words, sizes and spikes."""
 
 import re
 import warnings
@@ -32,7 +32,7 @@ FAR = 15
 
 _CLAIM = re.compile(
     r"(?:(total activity|activity)|(layer|sender|receiver) (\w+)|(\w+) → (\w+)(?: \((\w+)\))?,?) "
-    r"(rose|fell|became active, at \d|began from none, at \d|stopped, from \d)(?! silent, from about)",
+    r"(rose|fell(?! silent, from about)|(?:became active|began from none), at \d|stopped, from \d)",
     re.IGNORECASE,
 )
 

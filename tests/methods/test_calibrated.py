@@ -54,11 +54,28 @@ def test_short_series_and_the_newest_slices(n, start):
     assert (result.explain(0).kind, result.explain(0).top(0).index[0]) == ("shift", 0)
 
 
-def test_a_network_that_regroups_is_found_though_no_one_stands_out():
+def regrouping():
     rng = np.random.default_rng(0)
     groups = np.repeat(rng.integers(4, size=(80, 2)), 100, axis=1)
-    X = rng.poisson(np.where(groups[:, None] == groups, 0.04, 0.02))
-    assert tenseg.detect(sparse.coo_array(X)).change_points == pytest.approx([100], abs=5)
+    return sparse.coo_array(rng.poisson(np.where(groups[:, None] == groups, 0.04, 0.02)))
+
+
+def test_a_network_that_regroups_is_found_though_no_one_stands_out():
+    assert tenseg.detect(regrouping()).change_points == pytest.approx([100], abs=5)
+
+
+def test_the_whole_slice_test_stays_on_at_a_low_alpha():
+    result = tenseg.detect(regrouping(), method=Calibrated(alpha=3e-4))
+    assert (result.change_points, result.notes) == (pytest.approx([100], abs=5), ())
+    assert result.p_values[0] < 3e-4
+
+
+def test_a_change_that_it_cannot_confirm_at_so_low_an_alpha_gets_a_note(monkeypatch):
+    monkeypatch.setattr("tenseg._search.calibrated.whole_slices._MOST_PERMUTATIONS", 10_000)
+    result = tenseg.detect(regrouping(), method=Calibrated(alpha=1e-9))
+    assert not len(result.change_points)
+    index = tenseg.detect(regrouping()).change_points[0]
+    assert f"finds a change at index {index} with a p-value of 0.001" in result.notes[0]
 
 
 def test_wandering_volume_is_gradual_and_a_step_in_it_is_not():
@@ -89,7 +106,8 @@ def test_sizes_are_the_share_of_activity_that_moved():
 def test_a_matrixs_size_is_that_of_the_column_that_changed(n_columns):
     X = np.random.default_rng(0).standard_normal((200, n_columns))
     X[:, 1] += np.repeat([990, 1000], [120, 80])
-    assert tenseg.detect(X).sizes == pytest.approx([0.01], rel=0.05)
+    before, after = np.median(X[113:127, 1].reshape(2, 7), axis=1)
+    assert tenseg.detect(X).sizes == pytest.approx([1 - before / after])
 
 
 @pytest.mark.parametrize("n_columns", [32, 33])
@@ -166,8 +184,10 @@ def test_a_mostly_empty_matrix_is_counts_in_one_unit():
     """So a small account that arrives is no change, and a size is a share of all the activity."""
     rates = np.full((300, 200), 0.1) * np.repeat([1, 4], 150)[:, None]
     rates[:, 0], rates[:, 1] = 20, np.repeat([0, 0.1], [100, 200])
-    result = tenseg.detect(np.random.default_rng(0).poisson(rates))
-    assert (result.change_points.tolist(), result.sizes) == ([150], pytest.approx([0.6], abs=0.03))
+    result = tenseg.detect(X := np.random.default_rng(0).poisson(rates))
+    before, after = np.median(X[143:157].sum(axis=1).reshape(2, 7), axis=1)
+    assert result.change_points.tolist() == [150]
+    assert result.sizes == pytest.approx([1 - before / after])
 
 
 def test_a_wide_matrix_of_counts_is_also_judged_by_its_total():

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import tenseg
-from tenseg._result import attribution
+from tenseg._result import column_units
 from tenseg._result.explanation import explain
 from tenseg._result.precision import distinct_texts
 from tenseg._tensor import as_labelled
@@ -50,8 +50,8 @@ def test_every_form_of_a_matrix_is_explained_alike(monkeypatch, form):
     X[:, 1] = np.arange(200) % 7 == 0
     X[30, -1] = 0  # One dropout must not hide the step.
     expected = explain(as_labelled(X), 0, 100, 200).top(0)
-    monkeypatch.setattr(attribution, "_READ", 1000)
-    monkeypatch.setattr(attribution, "_RUN", 500)
+    monkeypatch.setattr(column_units, "_READ", 1000)
+    monkeypatch.setattr(column_units, "_RUN", 500)
     ours = explain(as_labelled(form(X)), 0, 100, 200).top(0)
     pd.testing.assert_frame_equal(ours, expected)
     assert (ours.index[0], len(ours)) == (8, 8)
@@ -75,7 +75,9 @@ def test_a_change_of_spread_on_a_high_level():
 
 def test_the_total_leads_only_if_it_moved_in_the_datas_own_units():
     X = np.random.default_rng(0).standard_normal((200, 6)) + np.repeat([10, 12], 100)[:, None]
-    assert explain(as_labelled(X), 0, 100, 200).summary.startswith("Total activity rose from 59")
+    before = np.median(X[93:100].sum(axis=1))
+    summary = explain(as_labelled(X), 0, 100, 200).summary
+    assert summary.startswith(f"Total activity rose from {before:.3g}")
     X[:, 0] = 1e9 * np.random.default_rng(1).standard_normal(200)
     assert explain(as_labelled(X), 0, 100, 200).kind == "shift"
 

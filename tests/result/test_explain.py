@@ -25,7 +25,7 @@ def test_the_kind_and_the_culprits(name, kind, mode, leaders):
     ("name", "kind", "words"),
     [
         ("volume-doubles", "volume", "Total activity rose"),
-        ("groups-comove", "structure", "how they move together"),
+        ("groups-comove", "structure", "pairs of entries of mode 1"),
         ("community-swap", "edges", "little change in anyone's total"),
     ],
 )
@@ -116,14 +116,14 @@ def test_a_cut_ranking_is_announced():
         assert len(explanation.top("edge", 2000)) == 1000
 
 
-def test_the_summary_gives_the_direction_and_the_means(counts):
-    means = [f"{side.mean():.3g}" for side in np.split(counts[1].sum(axis=(0, 1)), [70])]
+def test_the_summary_gives_the_direction_and_the_weeks_medians(counts):
+    levels = [f"{np.median(week):g}" for week in np.split(counts[1, ..., 63:77].sum((0, 1)), 2)]
     rise, fall = (
         explain(as_labelled(X), 0, split, 120).summary
         for X, split in ((counts, 70), (counts[..., ::-1], 50))
     )
-    assert f"entry 1 of mode 0 rose from {means[0]} to {means[1]} per period" in rise
-    assert f"entry 1 of mode 0 fell from {means[1]} to {means[0]} per period" in fall
+    assert f"entry 1 of mode 0 rose from {levels[0]} to {levels[1]} per period" in rise
+    assert f"entry 1 of mode 0 fell from {levels[1]} to {levels[0]} per period" in fall
 
 
 def test_everything_stopping_or_starting():

@@ -24,6 +24,8 @@ def assert_same(loaded, result, tmp_path):
             pd.testing.assert_frame_equal(
                 *(r.explain(change).top(mode) for r in (loaded, result)), check_index_type=False
             )
+        pd.testing.assert_frame_equal(*(r.explain(change).pairs(99) for r in (loaded, result)))
+    pd.testing.assert_frame_equal(loaded.spikes, result.spikes, check_dtype=False)
     loaded.save(tmp_path / "again.json")
     assert (tmp_path / "again.json").read_bytes() == (tmp_path / "result.json").read_bytes()
 
@@ -59,16 +61,35 @@ def test_labels_keep_their_type(tmp_path, counts, index):
     assert loaded.plot().figure.canvas.draw() is None
 
 
+def as_version_3(saved):
+    """A file of an earlier version keeps all that it had, and gains only nulls."""
+    explanations = [each | {"correlations": None} for each in saved["explanations"]]
+    return {"sizes": None, "episodes": None, "period": None, **saved} | {
+        "version": 3,
+        "explanations": explanations,
+        "spikes": None,
+    }
+
+
+def assert_saved_again_whole(result, old_path, tmp_path):
+    result.save(tmp_path / "again.json")
+    old = json.loads(old_path.read_text())
+    assert json.loads((tmp_path / "again.json").read_text()) == as_version_3(old)
+    for each in result, tenseg.load_result(tmp_path / "again.json"):
+        assert each.explain(0).summary == old["explanations"][0]["summary"]
+        assert each.spikes is None
+        assert "mean before" in repr(each.explain(0))
+        with pytest.raises(ValueError, match="saved by an earlier tenseg"):
+            each.explain(0).pairs()
+        with pytest.raises(ValueError, match="saved by an earlier tenseg"):
+            each.plot_structure(0)
+
+
 def test_a_file_of_version_1_opens_whole(fixtures, tmp_path):
     result = tenseg.load_result(fixtures / "result-v1.json")
     assert result.times.tolist() == [pd.Timestamp("2024-03-11")]
     assert result.explain(0).top("layer").index[0] == "BBB"
-    result.save(tmp_path / "again.json")
-    again, old = (
-        json.loads(path.read_text())
-        for path in (tmp_path / "again.json", fixtures / "result-v1.json")
-    )
-    assert {name: again[name] for name in old} == old | {"version": 2}
+    assert_saved_again_whole(result, fixtures / "result-v1.json", tmp_path)
     assert (result.sizes, result.period) == (None, None)
     assert "size" not in result.to_frame()
     assert "p-value" in str(result)
@@ -81,8 +102,7 @@ def test_a_file_of_version_2_opens_whole(fixtures, tmp_path):
     result = tenseg.load_result(fixtures / "result-v2.json")
     assert (result.change_points.tolist(), result.period) == ([70], 7)
     assert 0.7 < result.sizes[0] < 0.9
-    result.save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_bytes() == (fixtures / "result-v2.json").read_bytes()
+    assert_saved_again_whole(result, fixtures / "result-v2.json", tmp_path)
     result.report(tmp_path / "report.html")
     assert "Ring: 3 accounts (a → b → c → a)" in (tmp_path / "report.html").read_text("utf-8")
 
@@ -96,6 +116,16 @@ def test_a_published_result_of_version_2_is_saved_again_as_it_was(
     result = tenseg.load_result(path := fixtures / "result-published-v2.json")
     assert (result.change_points.tolist(), result.normo.ranks.tolist()) == ([69, 70], [1, 2])
     assert result.times[1] == pd.Timestamp("2024-04-05 01:00", tz="Europe/Paris")
+    assert_saved_again_whole(result, path, tmp_path)
+
+
+def test_a_file_of_version_3_opens_whole(fixtures, tmp_path):
+    result = tenseg.load_result(path := fixtures / "result-v3.json")
+    assert result.change_points == pytest.approx([80, 160], abs=2)
+    assert np.isnan(result.sizes).tolist() == [True, False]
+    assert result.explain(0).pairs(1).loc[0, ["first", "second"]].tolist() == ["a", "b"]
+    assert result.spikes.time.tolist() == [pd.Timestamp("2024-07-19")]
+    assert result.plot_structure(0).shape == (1, 3)
     result.save(tmp_path / "again.json")
     assert (tmp_path / "again.json").read_bytes() == path.read_bytes()
 
@@ -136,10 +166,16 @@ def test_a_saved_result_gives_the_same_report(tmp_path, export):
         ("episodes.0.periods", [-1], "it holds a value that is negative"),
         ("episodes.0.sums", [[1, 2]], r"its shape is \(1, 2\)"),
         ("episodes.0.kind", "ring", "must be one of 'group', 'burst', not 'ring'"),
+        ("spikes.0.end", 241, "the spike is empty, or outside the times"),
+        ("spikes.0.size", None, "it holds a value that is not of type float64"),
+        ("explanations.0.correlations.0.mode", 1, "it holds a value that is negative, or not"),
+        ("explanations.0.correlations.0.after", [0.5], r"its shape is \(1,\)"),
+        ("explanations.0.correlations.0.after", [2.0] * 6, "a correlation is beyond"),
     ],
 )
 def test_an_error_names_the_field_and_the_cause(fixtures, tmp_path, field, value, cause):
-    part = saved = json.loads((fixtures / "result-v2.json").read_text())
+    version = 3 if "spikes" in field or "correlations" in field else 2
+    part = saved = json.loads((fixtures / f"result-v{version}.json").read_text())
     *parents, name = field.split(".")
     for parent in parents:
         part = part[int(parent) if parent.isdecimal() else parent]
@@ -153,7 +189,7 @@ def test_an_error_names_the_field_and_the_cause(fixtures, tmp_path, field, value
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        ({"version": 3}, "version 3.*Upgrade"),
+        ({"version": 4}, "version 4.*Upgrade"),
         ({"format": "other"}, "format: it is not 'tenseg.result'"),
         ({"change_points": [120]}, "change_points: .* not below 120"),
         ({"change_points": [70.5]}, "change_points: .* not of type int64"),

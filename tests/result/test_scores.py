@@ -19,9 +19,9 @@ def assert_same_rankings(ours, theirs):
     pairs = zip(*([each.total, *each.modes, each.cells] for each in (ours, theirs)), strict=True)
     for a, b in pairs:
         np.testing.assert_array_equal(a.coords, b.coords)
-        for name in "values", "level_scores", "near":
-            np.testing.assert_allclose(getattr(a, name), getattr(b, name), 1e-9, 1e-9)
-        assert (a.n_active, a.n_moved, a.chance) == (b.n_active, b.n_moved, b.chance)
+        np.testing.assert_allclose(a.values, b.values, 1e-9, 1e-9)
+        np.testing.assert_allclose(a.rows.to_dense(), b.rows.to_dense(), 1e-9, 1e-9)
+        assert (a.n_active, a.n_moved) == (b.n_active, b.n_moved)
 
 
 def test_a_cells_score_is_root_n_times_its_correlation_with_the_second_segment():
@@ -33,9 +33,9 @@ def test_a_cells_score_is_root_n_times_its_correlation_with_the_second_segment()
         for y in stabilised[cells.coords]
     ]
     assert cells.values[:, -1] == pytest.approx(np.max(scores, axis=1), 1e-5)
-    assert cells.level_scores == pytest.approx(np.array(scores)[:, :2].max(axis=1), 1e-5)
     assert (np.diff(cells.values[:, -1]) <= 0).all()
-    assert 0 < cells.n_moved == np.sum(cells.values[:, -1] > cells.chance) < cells.n_active == 12
+    chance = np.sqrt(-40 * np.expm1(-2 * np.log(100 * 12) / 38))
+    assert 0 < cells.n_moved == np.sum(cells.values[:, -1] > chance) < cells.n_active == 12
 
 
 @pytest.mark.parametrize("run", [50, 2**17])
@@ -76,8 +76,7 @@ def test_the_leading_totals_of_a_long_mode_are_in_the_datas_units():
     totals = X.sum(axis=1)[ranking.coords[0]]
     assert ranking.values[:, 0] == pytest.approx(totals[:, :10].mean(axis=1))
     assert ranking.values[:, 4] == pytest.approx(totals[:, 10:].std(axis=1))
-    assert ranking.near[:, 0] == pytest.approx(totals[:, 2:10].mean(axis=1))
-    assert ranking.near[:, 1] == pytest.approx(totals[:, 10:18].mean(axis=1))
+    assert ranking.rows.to_dense() == pytest.approx(totals)
 
 
 @pytest.mark.parametrize("count", [1, 7, 50, 200])

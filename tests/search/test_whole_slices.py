@@ -61,7 +61,9 @@ def test_a_faint_change_in_every_cell_is_dated_within_its_pool(n, start):
 
 def test_autocorrelation_is_no_change_and_hides_no_step():
     assert [slices(noise(seed, coefficient=0.9)).search([])[0] for seed in range(5)] == [[]] * 5
-    assert [c.split for c in slices(shifted(noise(0, coefficient=0.9), 3, 100)).search([])[0]] == [100]
+    assert [c.split for c in slices(shifted(noise(0, coefficient=0.9), 3, 100)).search([])[0]] == [
+        100
+    ]
 
 
 def test_swings_in_volume_are_no_change_and_hide_none():

@@ -71,6 +71,9 @@ def test_pooled_slices(tensor):
 def test_cuts_and_sums(tensor):
     keys = np.array([59, 0, 25, 7])
     close(tensor.series(keys).to_dense(), X.reshape(60, 17)[keys])
+    np.testing.assert_allclose(
+        tensor.at(np.array([0, 3, 9])).slice_sums(np.abs), tensor.slice_sums(np.abs)[:, [0, 3, 9]]
+    )
     part = tensor.between(2, 10).transform(np.abs).sum_to([0, 2])
     close(part.series(np.arange(15)).to_dense(), np.abs(X[..., 2:10]).sum(axis=1).reshape(15, 8))
     close(tensor.slice_sums(np.abs), [np.abs(X).sum(axis=(0, 1, 2))])

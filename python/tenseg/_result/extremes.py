@@ -75,21 +75,28 @@ def find_extremes(rows: Floats, n_rows: int, bounds: Ints, period: int) -> Itera
     is_far = (values - level > least_z * noise) & is_far[row, time]
     is_many = (values >= _TIMES_USUAL / 2 * level) & is_many[row, time]
 
-    # The *unit* is the smallest gap between two values, which is 1 for counts. On the scale of
-    # twice the square root of the units, Poisson noise has a standard deviation of 1.
-    gaps = np.diff(ordered, axis=1)
-    is_gap = gaps > 1e-9 * np.ptp(ordered, axis=1, keepdims=True)
-    units = np.where(is_gap.any(axis=1), gaps.min(axis=1, where=is_gap, initial=np.inf), 1)[row]
-    lowest = np.where(is_unsigned, 0, ordered[:, :1])[row, 0] if is_gap.size else 0
-    lowest = np.where(rows[row, time] % 1 == 0, lowest, ordered[row, 0])
-    roots = np.sqrt(np.maximum([values - lowest, level - lowest + units], 0) / units)
-    kept = (is_far | is_many) & (2 * (roots[0] - roots[1]) > -ndtri(tail))
+    kept = (is_far | is_many) & (_poisson_z(ordered, row, values, level) > -ndtri(tail))
 
     row, time, values, level = (each[kept] for each in (row, time, values, level))
     for run in _brief_runs(row * (n + 1) + time, values - level):
         top = run[values[run].argmax()]
         span = int(time[run[0]]), int(time[run[-1]]) + 1
         yield Extreme(int(row[top]), *span, float(values[top]), float(level[top]))
+
+
+def _poisson_z(ordered: Floats, row: Ints, values: Floats, levels: Floats) -> Floats:
+    """How far some rows' values are above their levels, if the rows were Poisson counts.
+
+    They count *units*, the smallest gap between two of a row's ``ordered`` values, from nearly its
+    lowest. Twice the square root of such a count has a standard deviation of 1. A median may be a
+    unit below the mean.
+    """
+    gaps = np.diff(ordered, axis=1)
+    is_gap = gaps > 1e-9 * np.ptp(ordered, axis=1, keepdims=True)
+    units = np.where(is_gap.any(axis=1), gaps.min(axis=1, where=is_gap, initial=np.inf), 1)[row]
+    lowest = ordered[row, LONGEST]
+    roots = np.sqrt(np.maximum([values - lowest, levels - lowest + units], 0) / units)
+    return 2 * (roots[0] - roots[1])
 
 
 def monthly_medians(rows: Floats) -> Floats:

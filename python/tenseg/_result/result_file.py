@@ -214,8 +214,8 @@ def _correlations(saved: dict[str, Any], n_modes: int) -> Correlations:
         scores=read(saved, "scores", array, float, n_pairs),
         chance=read(saved, "chance", array, float).item(),
     )
-    is_bounded = np.abs([found.before, found.after]).max() <= 1
-    expect(is_bounded, "before, after", "a correlation is beyond ±1")
+    for name in "before", "after":
+        expect(np.abs(getattr(found, name)).max() <= 1, name, "a correlation is beyond ±1")
     return found
 
 

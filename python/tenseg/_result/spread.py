@@ -7,16 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from tenseg._base.types import Floats
 from tenseg._result.candidates import Candidates
 from tenseg._result.moves import Move, nearest_moves
 from tenseg._result.noise import winsorised
 
 #: A standard deviation is quoted from at least so many slices on each side, if there are so many.
-_REACH = 56
+_REACH = 112
+
+#: Values are clipped at so many winsorised standard deviations, which normal noise never reaches.
+_OUTLYING = 5
 
 
 def spread_move(sources: Sequence[Candidates], period: int) -> Move | None:
-    """The clearest, with the winsorised standard deviation on each side for its levels."""
+    """The clearest, with the standard deviation on each side for its levels."""
     moves = nearest_moves([_distances(each) for each in sources], False, period)
     if not moves:
         return None
@@ -26,8 +30,14 @@ def spread_move(sources: Sequence[Candidates], period: int) -> Move | None:
     row, reach = rows[keys == move.key][0], max(*move.lengths, _REACH)
     unit = np.abs(row).max()
     sides = row[: source.split][-reach:] / unit, row[source.split :][:reach] / unit
-    before, after = (float(winsorised(side).std() * unit) for side in sides)
+    before, after = (_deviation(side) * float(unit) for side in sides)
     return replace(move, levels=(before, after)) if (after - before) * move.half_shift > 0 else None
+
+
+def _deviation(values: Floats) -> float:
+    middle = winsorised(values)
+    limit = _OUTLYING * middle.std()
+    return float((values - middle.mean()).clip(-limit, limit).std())
 
 
 def _distances(source: Candidates) -> Candidates:
