@@ -31,7 +31,7 @@ LEAST_RATIO = 1.1
 FAR = 15
 
 _CLAIM = re.compile(
-    r"(?:(total activity|activity)|(layer|sender|receiver) (\w+)|(\w+) → (\w+)(?: \((\w+)\))?,?) "
+    r"(?:(total activity|activity)|(layer|sender|receiver) (\w+)|(\w+) → (\w+)(?: \((\w+)\))?) "
     r"(rose|fell(?! silent, from about)|(?:became active|began from none), at \d|stopped, from \d)",
     re.IGNORECASE,
 )

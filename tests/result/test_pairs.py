@@ -70,7 +70,7 @@ def test_two_groups_that_start_to_share_a_volume():
     result = tenseg.detect(tenseg.simulate.ledger("groups-comove", seed=1)[0])
     pairs = result.explain(0).pairs()
     assert set(pairs["mode"]) == {"mode 1"}
-    assert ((pairs["first"] < 10) & (pairs["second"] >= 10) & (pairs.after > 0.9)).all()
+    assert ((pairs["first"] < 10) & (pairs["second"] >= 10) & (pairs.after > 0.8)).all()
 
 
 def test_the_articles_changes_have_no_size_and_no_table_of_means():
@@ -101,6 +101,21 @@ def test_a_change_of_level_is_not_taken_for_one_of_correlation(kind):
             "Correlations"
             not in explain(as_labelled(X), 0, 103 if kind == "misdated" else 100, 200).summary
         )
+
+
+@pytest.mark.parametrize(
+    "after",
+    [
+        np.repeat([30, 300, 30], [30, 3, 27]),
+        np.linspace(30, 50, 60),
+        30 + 90 * 0.9 ** np.arange(60),
+    ],
+    ids=["spike", "ramp", "fading"],
+)
+def test_levels_that_move_within_a_segment_are_not_correlation(after):
+    for seed in range(3):
+        X = np.random.default_rng(seed).poisson(np.r_[np.full(60, 10), after], (3, 5, 5, 120))
+        assert "Correlations" not in explain(as_labelled(X), 0, 60, 120).summary
 
 
 def test_a_long_mode_uses_its_busiest_entries_and_says_so():

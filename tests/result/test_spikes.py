@@ -107,6 +107,13 @@ def test_a_spike_among_rounded_readings_or_zeros():
     assert spans(x) == spans(y) == [(70, 71)]
 
 
+@pytest.mark.parametrize("levels", [[0.01, 0.01], [100, 200]])
+def test_spikes_in_a_short_series_with_no_noise(levels):
+    x = np.repeat(levels, 19) * 1.0
+    x[[5, 10]] *= 9
+    assert spans(x) == [(5, 6), (10, 11)]
+
+
 def test_a_wide_matrix_of_counts_spikes_in_its_total():
     X = np.random.default_rng(0).poisson(0.1, (200, 300))
     X[80, 7], X[120, 9] = 400, 15

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse, stats
+from scipy import sparse
 from scipy.signal import lfilter
 
 import tenseg
@@ -17,7 +17,7 @@ from tenseg._result.noise import compare_means, compare_medians
 from tenseg._tensor import as_labelled
 
 CLAIM = re.compile(
-    r"(?:total activity|entry (\d+) of mode (\d)|(\d+) → (\d+)(?: \((\d+)\))?,?) "
+    r"(?:total activity|entry (\d+) of mode (\d)|(\d+) → (\d+)(?: \((\d+)\))?) "
     r"(rose|fell) from ([\d,.]+) to ([\d,.]+) per",
     re.IGNORECASE,
 )
@@ -127,6 +127,40 @@ def test_levels_are_compared_over_whole_cycles():
     )
 
 
+def test_a_few_hours_are_compared_with_the_same_hours():
+    hours = np.arange(254)
+    X = poisson((5 + 50 * np.exp(-(((hours % 24 - 12) / 3) ** 2))) * np.where(hours < 250, 1, 0.3))
+    assert summary(X, 250, period=24).startswith("Total activity fell")
+
+
+def test_a_cycles_level_is_not_that_of_its_nights():
+    is_day = np.arange(480) % 24 < 8
+    X = poisson(np.where(np.arange(480) < 240, np.where(is_day, 22, 2), np.where(is_day, 4.4, 4)))
+    stated = re.findall(r"Total activity .*?([\d,]+) .*?([\d,]{3,})", summary(X, 240, period=24))
+    assert list(map(int, stated[0])) == pytest.approx([108 * 208 / 24, 108 * 99.2 / 24], 0.05)
+
+
+def test_a_surge_that_fades_in_a_single_series():
+    rates = np.r_[np.full(60, 10), 10 + 500 * np.exp(-np.arange(60) / 6)]
+    result = tenseg.detect(np.random.default_rng(0).poisson(rates))
+    assert result.explain(0).summary.startswith("The series rose from")
+    assert result.sizes[0] > 0.9
+
+
+def test_a_ramp_is_not_a_change_of_spread():
+    x = np.r_[np.full(40, 10), np.linspace(10, 60, 14)] + np.random.default_rng(0).normal(size=54)
+    assert re.match("The series (rose|averaged)", summary(x, 40))
+
+
+def test_the_week_does_not_speak_for_a_segment_of_two_slices():
+    X = poisson(np.repeat([100, 5, 30], [40, 2, 40]), (3, 3))
+    assert re.match(
+        r"Total activity averaged about 4\d.* in the 2 periods before", summary(X, 42, 40)
+    )
+    X = poisson(np.repeat([3, 90, 3], [41, 1, 40]), (3, 3))
+    assert "only 2 periods long" in summary(X, 40, 0, 42)
+
+
 def test_a_change_of_spread_has_no_size_and_shows_standard_deviations(tmp_path, cli):
     X = np.random.default_rng(0).standard_normal((300, 3))
     X[150:, 2] *= 5
@@ -187,9 +221,6 @@ def test_the_tests_hold_their_levels():
     assert 0.03 < np.mean(compare_means(noise[:, :28], least, 14)[1] < 0.05) < 0.075
     _, white, drifting = compare_means(lfilter([1], [1, -0.7], noise)[:, 72:], least, 28)
     assert np.mean(drifting < 0.01) < 0.015 < 0.15 < np.mean(white < 0.01)
-    t = compare_means(noise[:5, :40], least, 20)[0]
-    yuen = stats.ttest_ind(noise[:5, 20:40], noise[:5, :20], axis=1, equal_var=False, trim=0.15)
-    assert t == pytest.approx(yuen.statistic, abs=0.35)
 
 
 @pytest.mark.parametrize("form", [np.asarray, lambda x: np.array([[x, 0 * x], [200 - x, 0 * x]])])
@@ -197,7 +228,7 @@ def test_data_that_plainly_moves_gets_a_note(form):
     """In the tensor, two entries move against each other and leave the total alone."""
     path = np.r_[np.linspace(100, 40, 60), np.linspace(40, 120, 60)]
     X = form(path + np.random.default_rng(0).normal(0, 2, 120))
-    result = tenseg.detect(X, method=tenseg.Calibrated(min_size=30, alpha=1e-9))
+    result = tenseg.detect(X, method=tenseg.Calibrated(alpha=1e-9 if X.ndim > 1 else 0.01))
     assert not len(result.change_points)
     (note,) = result.notes
     assert note in str(result)

@@ -24,7 +24,6 @@ def graphs(keys, order):
         DAYS,
         [day.isoformat() for day in DAYS],
         [f"{day.year}/{day.month}/{day.day}" for day in DAYS],
-        [f"week {n}" for n in range(12)],
         [(day.year, day.day) for day in DAYS],
     ],
     ids=lambda keys: str(keys[-1]),
@@ -35,14 +34,24 @@ def test_keys_are_sorted(keys):
     assert tensor_of(data).slice_sums(np.asarray)[0].tolist() == list(range(1, 13))
 
 
-@pytest.mark.parametrize("keys", [["a", "b", "c"], ["9/1/2024", "10/1/2024", "11/1/2024"]])
+@pytest.mark.parametrize(
+    "keys", [["a", "b", "c"], ["week 9", "week 10", "week 11"], ["-2", "-1", "0.25"]], ids=str
+)
 def test_other_text_may_be_in_order_already(keys):
     assert as_labelled(graphs(keys, range(3))).times.tolist() == keys
 
 
 @pytest.mark.parametrize(
     "keys",
-    [["Jan", "Feb"], ["31/01/2024", "01/02/2024"], [1, "2"], [1.0, float("nan")], ["t1", "t01"]],
+    [
+        ["Jan", "Feb"],
+        ["31/01/2024", "01/02/2024"],
+        [1, "2"],
+        [1.0, float("nan")],
+        ["t1", "t10", "t2"],
+        ["week 52", "week 1"],
+        ["31012024", "01022024"],
+    ],
     ids=str,
 )
 def test_keys_that_do_not_show_their_order_are_refused(keys):

@@ -22,6 +22,8 @@ _FEW_CELLS = 2**12
 #: A series that is active in fewer slices near the change cannot have moved.
 _LEAST_ACTIVE = 3
 
+_LONG_CYCLE = 12
+
 #: A wide window takes only as many of a source's first rows as have so many values in it.
 _MOST_VALUES = 2**21
 
@@ -86,6 +88,9 @@ class Sample:
         """With ``has_one_scale``, the first of the ``parts`` is the total of the others."""
         own_keys, rows = zip(*(part.within(reach) for part in parts), strict=True)
         counts, raw, keys = list(map(len, rows)), np.vstack(rows), np.concatenate(own_keys)
+        split = min(parts[0].split, reach)
+        if min(split, raw.shape[1] - split) < period:
+            (raw, split), period = _same_phases(raw, split, period), 1
         sources = np.repeat([part.source for part in parts], counts)
         units = np.ldexp(1.0, np.frexp(np.abs(raw).max(axis=1))[1] - 1)
         values = rounded(raw / units[:, None])
@@ -93,13 +98,13 @@ class Sample:
         if has_one_scale and counts[0]:
             shares = (values.mean(axis=1) / values[0].mean() * (units / units[0])).clip(max=1)
             event = min(np.median(each[each > 0]) for each in rows if len(each))
-        levels, least_variances = _stabilised(values, np.minimum(event, units) / units)
+        levels, least_variances = _stabilised(values, np.minimum(event, units) / units, period)
         names = zip(sources.tolist(), keys.tolist(), strict=True)
         return cls(
             sources=sources,
             keys=keys,
             is_known=np.array([name in known for name in names], bool),
-            split=min(parts[0].split, reach),
+            split=split,
             values=values,
             units=units,
             levels=without_cycle(levels, period, lag=1),
@@ -113,14 +118,25 @@ class Sample:
         return (before, after) if width is None else (before[:, -width:], after[:, :width])
 
 
-def _stabilised(values: Floats, events: Floats) -> tuple[Floats, Floats]:
+def _same_phases(values: Floats, split: int, period: int) -> tuple[Floats, int]:
+    """Only the times whose phase of the cycle is on both sides, and the split among those."""
+    phases = np.arange(values.shape[1]) % period
+    is_kept = np.isin(phases, np.intersect1d(phases[:split], phases[split:]))
+    if not is_kept.any():
+        return values, split
+    return values[:, is_kept], int(is_kept[:split].sum())
+
+
+def _stabilised(values: Floats, events: Floats, period: int) -> tuple[Floats, Floats]:
     """Each row's asinh, which is nearly linear if signed and otherwise a logarithm; standardised.
 
     Also returns the least variance that it can be taken to have, as a few values may be equal by
     chance. That is the variance of rounding to the smallest gap between them. For a row with zeros,
     it is also that of whether one typical event happens, whose size is in ``events``.
     """
-    scales = winsorised(np.abs(values)).mean(axis=1) * np.where(values.min(axis=1) < 0, 3, 0.1)
+    # In a long cycle, a logarithm would give the quiet nights as much weight as the days.
+    is_linear = (values.min(axis=1) < 0) | (period > _LONG_CYCLE)
+    scales = winsorised(np.abs(values)).mean(axis=1) * np.where(is_linear, 3, 0.1)
     scales = np.maximum(scales, 1e-100)
     levels = np.arcsinh(values / scales[:, None])
     levels -= levels[:, :1]

@@ -15,6 +15,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,12 @@ MAX_ENTRIES = 100
 _FEWEST_SLICES = 6
 
 _N_BATCHES = 50
+
+#: A slice is a spike if its sum of squares is so many times the 85th percentile.
+_SPIKE_ENERGY = 5
+
+#: Drift is taken out by a straight line in each stretch of at least so many slices.
+_STRETCH = 12
 
 #: The most values that are read for one mode. By cells, that limits the places to the busiest; by
 #: totals, it limits the slices to the nearest.
@@ -181,20 +188,51 @@ def _compare(values: Floats, split: int, n_tests: int) -> tuple[Floats, Floats, 
     """The ``before``, ``after``, ``scores`` and ``chance`` of entries × places × times."""
     from scipy.special import stdtrit
 
-    (before, first), (after, second) = map(_estimate, (values[..., :split], values[..., split:]))
-    scores = np.abs(after - before) / np.sqrt(first + second + 1e-12)
+    sides = _without_spikes(values[..., :split]), _without_spikes(values[..., split:])
     freedom = min(split, values.shape[-1] - split, _N_BATCHES) - 1
     chance = -stdtrit(freedom, _LEVEL / 2 / n_tests)
+    before, after, scores = _difference(*sides)
+    if scores.max() > chance:
+        # Levels that drift together pass for correlation, so it must show without them too.
+        flat_before, flat_after, flat_scores = _difference(*map(_detrended, sides))
+        agrees = (flat_after - flat_before) * (after - before) > 0
+        scores = np.minimum(scores, flat_scores * agrees)
     before, after, scores = (each.round(_DECIMALS) for each in (before, after, scores))
     return before, after, scores, round(float(chance), _DECIMALS)
+
+
+def _without_spikes(values: Floats) -> Floats:
+    """Centred, and less any slices that are so far out that they alone would set a correlation."""
+    values = values - values.mean(axis=-1, keepdims=True)
+    energies = np.einsum("ijt,ijt->t", values, values)
+    if (is_kept := energies <= _SPIKE_ENERGY * np.quantile(energies, 0.85)).all():
+        return values
+    return values[..., is_kept] - values[..., is_kept].mean(axis=-1, keepdims=True)
+
+
+def _detrended(values: Floats) -> Floats:
+    """Less a straight line in each stretch of a few slices."""
+    n = values.shape[-1]
+    ends = np.linspace(0, n, max(n // _STRETCH, 1) + 1).astype(int)
+    return np.concatenate([_less_line(values[..., a:b]) for a, b in pairwise(ends)], axis=-1)
+
+
+def _less_line(values: Floats) -> Floats:
+    basis = np.linalg.qr(np.vander(np.arange(values.shape[-1]), 2))[0]
+    return values - values @ basis @ basis.T
+
+
+def _difference(before: Floats, after: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each pair's correlation on two centred sides, and its score."""
+    (first, first_variance), (second, second_variance) = _estimate(before), _estimate(after)
+    return first, second, np.abs(second - first) / np.sqrt(first_variance + second_variance + 1e-12)
 
 
 def _estimate(values: Floats) -> tuple[Floats, Floats]:
     """Each pair's correlation over one segment, and the variance of that estimate."""
     n_entries, _, n = values.shape
-    values = values - values.mean(axis=-1, keepdims=True)
-    variances = np.einsum("ijt,ijt->ij", values, values)
-    values /= np.sqrt(variances.sum(axis=1))[:, None, None]
+    variances = np.einsum("ijt,ijt->ij", values, values) + 1e-18
+    values = values / np.sqrt(variances.sum(axis=1))[:, None, None]
     batches: Sequence[Floats] = np.array_split(values, min(n, _N_BATCHES), axis=-1)
     grams = np.array([(rows := batch.reshape(n_entries, -1)) @ rows.T for batch in batches])
     i, j = np.triu_indices(n_entries, 1)

@@ -233,7 +233,8 @@ def explain(
     options = found.has_one_scale, period
     nearest = partial(nearest_moves, found.candidates, *options, is_gradual, found.known)
     weekly = partial(weekly_moves, tensor_of(data), split, *options, found.known)
-    moves = nearest() if is_gradual else closest(weekly, nearest, found.has_one_scale)
+    shorter = min(found.lengths)
+    moves = nearest() if is_gradual else closest(weekly, nearest, found.has_one_scale, shorter)
     correlations = tuple(
         replace(
             each,

@@ -39,6 +39,7 @@ class Extreme:
     #: The highest value in the run, and the usual level there.
     peak: float
     usual: float
+    is_signed: bool
 
 
 def find_extremes(rows: Floats, n_rows: int, bounds: Ints, period: int) -> Iterator[Extreme]:
@@ -81,7 +82,8 @@ def find_extremes(rows: Floats, n_rows: int, bounds: Ints, period: int) -> Itera
     for run in _brief_runs(row * (n + 1) + time, values - level):
         top = run[values[run].argmax()]
         span = int(time[run[0]]), int(time[run[-1]]) + 1
-        yield Extreme(int(row[top]), *span, float(values[top]), float(level[top]))
+        levels = float(values[top]), float(level[top])
+        yield Extreme(int(row[top]), *span, *levels, not is_unsigned[row[top], 0])
 
 
 def _poisson_z(ordered: Floats, row: Ints, values: Floats, levels: Floats) -> Floats:
@@ -93,8 +95,14 @@ def _poisson_z(ordered: Floats, row: Ints, values: Floats, levels: Floats) -> Fl
     """
     gaps = np.diff(ordered, axis=1)
     is_gap = gaps > 1e-9 * np.ptp(ordered, axis=1, keepdims=True)
-    units = np.where(is_gap.any(axis=1), gaps.min(axis=1, where=is_gap, initial=np.inf), 1)[row]
-    lowest = ordered[row, LONGEST]
+    units = gaps.min(axis=1, where=is_gap, initial=np.inf)
+    # Zeros and multiples of one amount are counts of that. Other whole numbers count ones.
+    is_multiple = np.isfinite(units) & (ordered[:, 0] == 0)
+    units = np.where((ordered % 1).any(axis=1) | is_multiple, units, np.minimum(units, 1))[row]
+    lowest, units = (
+        ordered[row, LONGEST],
+        np.where(np.isfinite(units), units, 1e-9 * abs(values) + 1e-300),
+    )
     roots = np.sqrt(np.maximum([values - lowest, levels - lowest + units], 0) / units)
     return 2 * (roots[0] - roots[1])
 

@@ -78,12 +78,13 @@ class Choice:
 
     @property
     def n_edges(self) -> int:
-        """The edges that changed, counted over the whole segments where those show any."""
-        return self.found.cells.n_moved or len(self._by_source[-1])
+        """If an edge leads, how many changed: over the whole segments, if it is one of those."""
+        cells = self.found.cells
+        is_among_those = self.lead[0].key in cells.keys[: cells.n_moved]
+        return cells.n_moved if is_among_those else len(self._by_source[-1])
 
-    @property
-    def has_few_edges(self) -> bool:
-        return self.n_edges <= min(_FEW_EDGES, self.found.cells.n_active / 4)
+    def are_few(self, n_edges: int) -> bool:
+        return 0 < n_edges <= min(_FEW_EDGES, self.found.cells.n_active / 4)
 
     def idle_side(self, move: Move) -> int | None:
         """0 or 1, if the series is zero throughout the segment before or after."""
@@ -113,7 +114,7 @@ class Choice:
         but not if the total doubles.
         """
         cells, n = self.found.cells, self.found.cells.n_moved
-        is_few = len(self.found.modes) > 1 and n > 0 and self.has_few_edges
+        is_few = len(self.found.modes) > 1 and self.are_few(n)
         if not is_few or any(map(self._doubles, self._by_source[0])):
             return None
         is_of_one = any(2 * max(Counter(index[:n]).values()) > n for index in cells.coords[-2:])
@@ -124,7 +125,8 @@ class Choice:
             return None
         # They may be too sparse to show in the window that the totals did.
         few = replace(self.found.candidates[-1], rows=cells.rows.split(n)[0], count=n)
-        moves = edges or nearest_moves([few], False, self.period, self.is_gradual)
+        moves = [move for move in edges if move in self.lasting]
+        moves = moves or nearest_moves([few], False, self.period, self.is_gradual)
         return max(moves, key=self._importance, default=None)
 
     def _doubles(self, move: Move) -> bool:

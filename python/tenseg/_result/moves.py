@@ -31,6 +31,10 @@ _CLEAR, _ANY = 0.002, 0.01
 #: for a series that doubles or halves, or is known to differ between the whole segments.
 _WEAK = 0.05
 
+#: A jump between the weeks with this t statistic is clear, even if it is followed by a fading that
+#: makes the series look autocorrelated.
+_OVERWHELMING = 12
+
 
 @dataclass(frozen=True)
 class Move:
@@ -57,14 +61,26 @@ def week_of(period: int) -> int:
     return period * math.ceil(WEEK / period)
 
 
+def typical_level(values: Floats, is_weekly: bool) -> Floats:
+    """Along the last axis. The median of a longer cycle might be that of its nights alone."""
+    if is_weekly and values.shape[-1] < 2 * WEEK:
+        return np.median(values, axis=-1)
+    return winsorised(values, at_least=1).mean(axis=-1)
+
+
 def closest(
-    weekly: Callable[[], list[Move]], nearest: Callable[[], list[Move]], has_one_scale: bool
+    weekly: Callable[[], list[Move]],
+    nearest: Callable[[], list[Move]],
+    has_one_scale: bool,
+    shorter_segment: int,
 ) -> list[Move]:
     """The weekly moves if there are any, and otherwise the nearest.
 
     One week's activity on a ledger is worth telling as it is. Other data is often autocorrelated
     noise, whose weeks differ all the time, so there the second test comes first.
     """
+    if 2 * shorter_segment < WEEK:
+        return nearest()  # The week's median would be that of the next segment.
     if has_one_scale:
         return weekly() or nearest()
     moves = nearest()
@@ -104,11 +120,7 @@ def weekly_moves(
     period: int,
     known: Collection[tuple[int, int]] = (),
 ) -> list[Move]:
-    """The moves between the weeks on each side of ``split``; or none, unless one is clear.
-
-    The weeks may reach past other changes. Those are four slices away or more, by default, so they
-    cannot take over a median.
-    """
+    """The moves between the weeks on each side of ``split``, even past other changes."""
     week = week_of(period)
     start = max(split - 2 * week, 0)
     near = gathered(tensor.between(start, min(split + 2 * week, tensor.n_times)))
@@ -134,16 +146,15 @@ def _in_window(sample: Sample, week: int, is_gradual: bool) -> list[Move]:
         is_clear = p_values < _WEAK * sample.shares
     else:
         is_clear = (p_values if is_gradual else if_drifting) < _CLEAR * sample.shares
-    if not is_clear.any():
-        return []
     if shorter >= week and not is_gradual:
-        shows = compare_medians(*tested, week)[1] < _WEAK
+        weekly_t, weekly_p = compare_medians(*tested, week)
+        is_clear |= np.abs(weekly_t) > _OVERWHELMING
+        shows = weekly_p < _WEAK
         if moves := _moves(
             sample, sample.sides(week), t * shows, p_values, is_clear, is_weekly=True
         ):
             return moves
-    before, after = (winsorised(side, at_least=1) for side in sample.sides(None))
-    return _moves(sample, (before, after), t, p_values, is_clear)
+    return _moves(sample, sample.sides(None), t, p_values, is_clear)
 
 
 def _moves(
@@ -156,7 +167,9 @@ def _moves(
     is_weekly: bool = False,
 ) -> list[Move]:
     """The rows that differ, with levels that differ as ``t`` does; or none if none is clear."""
-    typical = np.array([(np.median if is_weekly else np.mean)(side, axis=1) for side in sides])
+    if not is_clear.any():
+        return []
+    typical = np.array([typical_level(side, is_weekly) for side in sides])
     is_doubled = (typical.min(axis=0) >= 0) & (typical.max(axis=0) >= 2 * typical.min(axis=0))
     limits = np.where(sample.is_known, _WEAK, np.where(is_doubled, _WEAK, _ANY) * sample.shares)
     is_move = (is_clear | (p_values < limits)) & ((typical[1] - typical[0]) * t > 0)

@@ -51,7 +51,7 @@ def compare_medians(
 def compare_means(
     rows: Floats, least_variances: Floats, split: int
 ) -> tuple[Floats, Floats, Floats]:
-    """Yuen's t-test of each row, on the winsorised means of the two sides of ``split``.
+    """A t-test of each row's winsorised means on the two sides, with Yuen's standard error.
 
     Returns the statistic, its p-value, and the p-value if the noise is an AR(1), so that drift is
     not taken for a step.

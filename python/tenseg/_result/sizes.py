@@ -14,8 +14,7 @@ import numpy as np
 
 from tenseg._base.types import Floats, Ints
 from tenseg._result.candidates import Candidates, parts_of
-from tenseg._result.moves import Move, closest, nearest_moves, week_of, weekly_moves
-from tenseg._result.noise import winsorised
+from tenseg._result.moves import Move, closest, nearest_moves, typical_level, week_of, weekly_moves
 from tenseg._streams.activity import SHORT_MODE, Activity
 from tenseg._tensor import Tensor
 from tenseg._tensor.gather import gathered
@@ -42,7 +41,7 @@ def sizes_of(tensor: Tensor, activity: Activity, points: Ints, period: int) -> F
         more = partial(_nearby, rescaled, (start, split, end), most)
         weekly = partial(weekly_moves, rescaled, split, has_one_scale, period)
         nearest = partial(nearest_moves, sources, has_one_scale, period, more=more)
-        moves = closest(weekly, nearest, has_one_scale)
+        moves = closest(weekly, nearest, has_one_scale, min(split - start, end - split))
         sizes[change] = max(_shares(moves, tensor, activity, split), default=np.nan)
     return sizes
 
@@ -79,5 +78,5 @@ def _share(move: Move, magnitudes: Floats, split: int) -> float:
     """The shift over the higher typical magnitude, which is measured as the move's levels were."""
     before, after = move.lengths
     sides = magnitudes[split - before : split] / 2, magnitudes[split : split + after] / 2
-    typical = [np.median(s) if move.is_weekly else winsorised(s, at_least=1).mean() for s in sides]
-    return float(abs(move.half_shift) / max(*typical, *(abs(each) / 2 for each in move.levels)))
+    typical = [float(typical_level(side, move.is_weekly)) for side in sides]
+    return min(abs(move.half_shift) / max(*typical, *(abs(each) / 2 for each in move.levels)), 1)

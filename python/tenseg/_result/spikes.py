@@ -21,8 +21,8 @@ from tenseg._tensor.gather import as_sparse, gathered
 #: A shorter series has no usual level to speak of.
 _FEWEST_TIMES = 10
 
-#: At most this share of the slices is listed, though always one spike.
-_MOST_LISTED = 0.05
+#: At most this share of the slices is listed, though always a few spikes.
+_MOST_LISTED, _ALWAYS_LISTED = 0.05, 3
 
 #: An entry's usual level is its median over so many slices on each side of a spike.
 _NEIGHBOURS = 3
@@ -52,7 +52,7 @@ class _Found:
     @property
     def size(self) -> float:
         peak, usual = self.extreme.peak, self.extreme.usual
-        return abs(peak - usual) / max(abs(peak), abs(usual))
+        return min(abs(peak - usual) / max(abs(peak), abs(usual)), 1.0)
 
 
 def find_spikes(
@@ -70,7 +70,7 @@ def find_spikes(
         [each for part in headline_series(data) for each in _extremes(part, bounds, period)], n
     )
     lengths = np.cumsum([each.extreme.end - each.extreme.start for each in found])
-    n_listed = max(int(np.count_nonzero(lengths <= _MOST_LISTED * n)), 1)
+    n_listed = max(int(np.count_nonzero(lengths <= _MOST_LISTED * n)), _ALWAYS_LISTED)
     notes = [
         f"Extreme slices are common in this data. Of {len(found):,} spikes, only the "
         f"{n_listed:,} largest are listed."
@@ -118,7 +118,7 @@ def _height(data: LabelledTensor, found: _Found) -> str:
     extreme, unit = found.extreme, period_name(data.settings)
     levels = np.nan_to_num([extreme.peak * found.scale, extreme.usual * found.scale]) + 0.0
     peak, usual = distinct_texts(levels.tolist())
-    if 0 < 1.5 * extreme.usual <= extreme.peak and found.scale > 0:
+    if 0 < 1.5 * extreme.usual <= extreme.peak and found.scale > 0 and not extreme.is_signed:
         distance = f"{number_text(extreme.peak / extreme.usual)} times"
     else:
         gap = number_text(abs((extreme.peak - extreme.usual) * found.scale))

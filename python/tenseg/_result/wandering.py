@@ -9,7 +9,7 @@ import numpy as np
 
 from tenseg._base.display import printable
 from tenseg._result.headline import Headline, headline_series
-from tenseg._result.moves import week_of
+from tenseg._result.moves import typical_level, week_of
 from tenseg._result.names import name_of
 from tenseg._result.noise import winsorised
 from tenseg._result.precision import distinct_texts
@@ -19,7 +19,7 @@ from tenseg._tensor import LabelledTensor, tensor_of
 #: The series is cut into at most so many stretches, each of a week or more.
 _N_STRETCHES = 20
 
-#: It moves if the stretches' medians range over so many times the noise from slice to slice.
+#: It moves if the stretches' levels range over so many times the noise of a slice, or of a cycle.
 _LEAST_RANGE = 5
 
 
@@ -32,13 +32,14 @@ def wandering_note(data: LabelledTensor, period: int) -> list[str]:
     starts = np.linspace(0, n - width, n_stretches).round().astype(int)
     best, notes = float(_LEAST_RANGE), []
     for mode, part in _series(data):
-        medians = np.median(part.rows[:, starts[:, None] + np.arange(width)], axis=2)
-        noise = np.sqrt(np.square(winsorised(np.diff(part.rows))).mean(axis=1) / 2)
-        ranges = np.ptp(medians, axis=1) / np.maximum(
-            noise, 1e-10 * np.abs(medians).max(axis=1) + 1e-300
+        levels = typical_level(part.rows[:, starts[:, None] + np.arange(width)], True)
+        steps = part.rows[:, period:] - part.rows[:, :-period]
+        noise = np.sqrt(np.square(winsorised(steps)).mean(axis=1) / 2 / period)
+        ranges = np.ptp(levels, axis=1) / np.maximum(
+            noise, 1e-10 * np.abs(levels).max(axis=1) + 1e-300
         )
         if ranges[row := int(ranges.argmax())] > best:
-            best, path = ranges[row], medians[row]
+            best, path = ranges[row], levels[row]
             turns = np.unique([0, path.argmin(), path.argmax(), n_stretches - 1])
             # A turn that is close to the level before it adds nothing.
             turns = turns[np.abs(np.diff(path[turns], prepend=np.inf)) > np.ptp(path) / 5]
@@ -46,9 +47,9 @@ def wandering_note(data: LabelledTensor, period: int) -> list[str]:
             places = [
                 f"index {t}" if data.times is None else printable(data.times[t]) for t in times
             ]
-            levels = distinct_texts([float(each) * float(part.scales[row]) for each in path[turns]])
+            texts = distinct_texts([float(each) * float(part.scales[row]) for each in path[turns]])
             name = name_of(data, mode, None if part.entries is None else int(part.entries[row]))
-            stops = (f"{level} near {place}" for level, place in zip(levels, places, strict=True))
+            stops = (f"{level} near {place}" for level, place in zip(texts, places, strict=True))
             notes = [
                 f"No change was found, but {name} does move: it is {', then '.join(stops)}. Slow "
                 "drift or a smooth trend has no one time of change, so look at the plot."

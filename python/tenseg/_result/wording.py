@@ -10,14 +10,13 @@ from tenseg._base.words import capitalised, period_name, short_label
 from tenseg._result.attribution import Attribution
 from tenseg._result.correlations import Correlations, leading_pairs
 from tenseg._result.lead import Choice, idle_side
-from tenseg._result.moves import Move, nearest_moves
+from tenseg._result.moves import WEEK, Move, nearest_moves
 from tenseg._result.names import cell_label, name_of
 from tenseg._result.precision import distinct_texts, shows_differences
 from tenseg._result.spread import spread_move
 from tenseg._tensor import LabelledTensor
 
 _NOTHING = "No level, spread or correlation stands out: the change is spread thinly over many."
-_FAR = "Nothing stands out close to the change, but the whole segments differ."
 _MANY_EDGES = "Activity moved between edges, with little change in anyone's total. "
 _GRADUAL = "This looks like slow drift or a steady trend, not a step."
 
@@ -49,23 +48,36 @@ class Wording:
             choice = Choice(self.found, self.moves, self.period, self.is_gradual)
             is_step = any(move.is_weekly for move in choice.lasting)
             parts.insert(0 if is_step else len(parts), self._levels(choice))
-        if not parts and self.found.has_one_scale:
-            # The spread of counts follows their level, so even a vague shift in that comes first.
-            parts = self._far_levels()
         # A change of correlation alters the spread of a tensor's totals, which is then no news.
         if not self.moves and (not parts or len(self.modes) == 1):
-            parts += self._spread()
-        parts = parts or self._far_levels() or [("structure", _NOTHING)]
+            parts += self._without_moves(only_spread=bool(parts))
         summary = " ".join(sentence for _, sentence in parts)
         return ("trend", f"{_GRADUAL} {summary}") if self.is_gradual else (parts[0][0], summary)
 
-    def _far_levels(self) -> list[_Words]:
-        """The whole segments' levels, which may differ only by drift."""
-        moves = nearest_moves(self.found.candidates, self.found.has_one_scale, self.period, True)
-        if not moves:
+    def _without_moves(self, only_spread: bool) -> list[_Words]:
+        """A change of spread; or a difference between the whole segments, which may be drift."""
+        found, shorter = self.found, min(self.found.lengths)
+        far = nearest_moves(found.candidates, found.has_one_scale, self.period, is_gradual=True)
+        spread = spread_move(found.candidates[1:], self.period) if shorter >= WEEK else None
+        if spread and found.has_one_scale:
+            # The spread of counts follows their level, and is zero if they are merely sparse.
+            spread = spread if all(spread.levels) and not far else None
+        elif spread:
+            # A ramp has a wide spread too, but its level differs by more than that.
+            own = [move for move in far if (move.source, move.key) == (spread.source, spread.key)]
+            spread = None if own and abs(own[0].half_shift) > max(spread.levels) / 2 else spread
+        if spread:
+            before, after = distinct_texts(spread.levels)
+            words = f"the standard deviation of {self._name(spread)} went from about {before}"
+            return [("spread", f"Variability changed: {words} to {after}.")]
+        if only_spread:
             return []
-        kind, words = self._levels(Choice(self.found, moves, self.period, True))
-        return [(kind, f"{_FAR} {words}")]
+        if far:
+            return [self._levels(Choice(found, far, self.period, True))]
+        brief = (
+            f"One segment is only {counted(shorter, self.unit)} long, too brief to have a level."
+        )
+        return [("structure", brief if 2 * shorter < WEEK else _NOTHING)]
 
     def _levels(self, choice: Choice) -> _Words:
         first, cells = choice.lead[0], self.found.cells
@@ -104,8 +116,8 @@ class Wording:
         edge, movement = cell_label(self.data, choice.lead[0].key), self._movement(choice.lead[0])
         if choice.n_edges == 1:
             return f"One edge changed clearly: {edge} {movement}."
-        many = _MANY_EDGES * (not choice.has_few_edges and not choice.also)
-        return f"{many}{choice.n_edges:,} edges changed clearly. The largest, {edge}, {movement}."
+        many = _MANY_EDGES * (not choice.are_few(choice.n_edges) and not choice.also)
+        return f"{many}{choice.n_edges:,} edges changed clearly. Among them, {edge} {movement}."
 
     def _links(self) -> list[_Words]:
         """The mode with the clearest change of correlation, and the names of any others."""
@@ -126,16 +138,6 @@ class Wording:
             names = listed([each.description(self.modes) for each in others])
             sentence += f" They also changed among {names}."
         return [("structure", sentence)]
-
-    def _spread(self) -> list[_Words]:
-        if (move := spread_move(self.found.candidates[1:], self.period)) is None:
-            return []
-        if self.found.has_one_scale and not all(move.levels):
-            return []  # The series is only too sparse to have a level.
-        name = self._name(move)
-        before, after = distinct_texts(move.levels)
-        sentence = f"the standard deviation of {name} went from about {before} to {after}"
-        return [("spread", f"Variability changed: {sentence}.")]
 
     def _rate(self, value: float) -> str:
         return f"{number_text(value)} per {self.unit}"

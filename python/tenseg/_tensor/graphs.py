@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+_DATE = r"\d{4}[-/]\d\d?([-/]\d\d?([ T]\d\d(:\d\d){1,2}Z?)?)?"
+
 
 def in_time_order(keys: list[Any], name: str) -> list[Any]:
     """The keys of a dict of graphs, sorted; or an error, if they do not show their order."""
@@ -30,16 +32,16 @@ def in_time_order(keys: list[Any], name: str) -> list[Any]:
 def _text_places(keys: list[str]) -> list[Any]:
     """What to sort text by; nothing, if sorting might put it out of time order.
 
-    Keys that differ only in one number, or in a year and the numbers after it, go by those numbers.
-    Others, such as "Feb" or "01/02/2024", must be in order already.
+    Only dates with the year first are reordered. Other text, such as "week 52" or "01/02/2024",
+    must ascend already: as a number, by the numbers in it, or alphabetically if it has none.
     """
-    numbers = [re.findall("[0-9]+", key) for key in keys]
-    places = [list(map(int, each)) for each in numbers]
-    is_alike = len({re.sub("[0-9]+", "0", key) for key in keys}) == 1
-    if is_alike and all(len(each) == 1 or len("".join(each[:1])) >= 4 for each in numbers):
+    places: list[Any] = [list(map(int, re.findall("[0-9]+", key))) for key in keys]
+    if all(re.fullmatch(_DATE, key) for key in keys):
         return places
-    orders: tuple[list[Any], ...] = places, keys
-    return next((each for each in orders if all(a < b for a, b in pairwise(each))), [])
+    with suppress(ValueError):
+        places = list(map(float, keys))
+    places = keys if places == [[]] * len(keys) else places
+    return places if all(a < b for a, b in pairwise(places)) else []
 
 
 def adjacency(graphs: Sequence[Any], name: str, nodes: Any = None) -> tuple[sparse.coo_array, Any]:
