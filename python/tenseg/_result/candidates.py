@@ -152,14 +152,19 @@ def total_of(values: Floats, split: int) -> Candidates:
     return Candidates(0, np.zeros(1, np.int64), values[None], 1, split)
 
 
-def parts_of(tensor: Tensor, split: int, longer_than: int = 0) -> list[Candidates]:
-    """All the entries of each mode that is ``longer_than`` some length, and the cells if few."""
+def parts_of(tensor: Tensor, split: int, reach: int, longer_than: int = 0) -> list[Candidates]:
+    """The entries of each mode that is ``longer_than`` some length, and the cells if they are few.
+
+    Only those that are active within ``reach`` of the change are kept.
+    """
     shape = tensor.shape[:-1]
     parts = {m + 1: tensor.sum_to([m]) for m, length in enumerate(shape) if length > longer_than}
     beside = tensor.between(split - 1, split + 1)
     if len(shape) > 1 and beside.slice_sums(is_active).max() <= _FEW_CELLS:
         parts[len(shape) + 1] = tensor
-    return [
-        Candidates(source, stored.keys(), stored.rows, math.prod(stored.shape[:-1]), split)
-        for source, stored in zip(parts, map(as_sparse, parts.values()), strict=True)
-    ]
+    found = []
+    for source, stored in zip(parts, map(as_sparse, parts.values()), strict=True):
+        counts = stored.rows.between(max(split - reach, 0), split + reach).counts
+        kept, count = np.flatnonzero(counts >= _LEAST_ACTIVE), math.prod(stored.shape[:-1])
+        found.append(Candidates(source, stored.keys()[kept], stored.rows.take(kept), count, split))
+    return found

@@ -1,13 +1,13 @@
-"""Finding the spikes of some series: runs of up to three slices that are far above the usual.
+"""Finding the spikes of some series: runs of up to three slices that are far from the usual.
 
 The *usual* level at a slice is the median of the *month* of 29 slices around it. A slice is extreme
 if it is four times the usual, or further above it than normal noise would ever be. Either way it
-must also be beyond Poisson noise, and stand out from its own segment and its phase of any cycle.
+must also be beyond Poisson noise, and stand out from its own segment and its phase of any cycle. A
+series with negative values can spike downwards too.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,20 +15,23 @@ import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
 
-#: A month reaches so many slices to each side.
-_REACH = 14
+#: A month's slices, counted from its middle one.
+_MONTH = np.arange(-14, 15)
 
 #: Four slices can be a segment of their own.
 LONGEST = 3
 
 _TIMES_USUAL = 4
 
-#: The chance that normal or Poisson noise gives any spike, by each of the two rules.
+#: The chance that normal or Poisson noise gives any spike.
 _LEVEL = 1e-3
 
 #: The noise is measured by this quantile of the distances from the usual, which a spike leaves
 #: alone. For normal noise it is the second number of standard deviations.
 _QUANTILE, _DEVIATIONS = 0.86, 1.476
+
+#: From so many values, SciPy's median filter saves more time than it takes to import.
+_MANY_VALUES = 2**12
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Extreme:
     row: int
     start: int
     end: int
-    #: The highest value in the run, and the usual level there.
+    #: The furthest value in the run, and the usual level there.
     peak: float
     usual: float
     is_signed: bool
@@ -46,78 +49,79 @@ def find_extremes(rows: Floats, n_rows: int, bounds: Ints, period: int) -> Itera
     """``rows`` are some of ``n_rows`` series, and ``bounds`` the ends of the segments."""
     from scipy.special import ndtri, stdtrit
 
-    n = rows.shape[1]
-    tail = _LEVEL / (n * n_rows)
-    usual = monthly_medians(rows)
-    excess, ordered = rows - usual, np.sort(rows, axis=1)[:, :-LONGEST]
-    distances, least_z = np.abs(excess), -stdtrit(n / 4, tail)
-    is_far = excess > least_z / _DEVIATIONS * np.quantile(distances, _QUANTILE, 1, keepdims=True)
-    # Where most slices are empty, a spike must also be many times a small active one.
-    n_zeros = np.count_nonzero(ordered <= 0, axis=1, keepdims=True)
-    small = np.take_along_axis(ordered, (3 * n_zeros + ordered.shape[1] - 1) // 4, 1)
-    is_unsigned = rows.min(axis=1, keepdims=True) >= 0
-    is_many = is_unsigned & (rows >= _TIMES_USUAL * np.where(usual > 0, usual, small))
-    row, time = np.nonzero((is_far | is_many) & (excess > 0))
-    values, month = rows[row, time], time[:, None] + np.arange(-_REACH, _REACH + 1)
+    n, usual = rows.shape[1], monthly_medians(rows)
+    tail, distances, ordered = _LEVEL / (n * n_rows), np.abs(rows - usual), np.sort(rows)
+    least_z, is_signed = -stdtrit(n / 4, tail), ordered[:, :1] < 0
+    noise = np.sort(distances)[:, round(_QUANTILE * (n - 1)), None] / _DEVIATIONS
+    is_far = (distances > least_z * noise) & (is_signed | (rows > usual))
+    # Where most slices are empty, a spike must be many times the lower quartile of the others.
+    n_zeros = np.count_nonzero(ordered[:, :-LONGEST] == 0, axis=1, keepdims=True)
+    small = np.take_along_axis(ordered, (3 * n_zeros + n - LONGEST - 1) // 4, 1)
+    is_many = ~is_signed & (rows > usual) & (rows >= _TIMES_USUAL * np.where(usual, usual, small))
+    row, time = np.nonzero(is_far | is_many)
+    if not len(row):
+        return
 
-    def around(series: Floats, times: Ints, first: Array | int, last: Array | int) -> Floats:
-        """Each candidate's values at some times, with NaN outside ``[first, last)``."""
+    def around(series: Floats, steps: Ints, first: Array | int = 0, end: Array | int = n) -> Floats:
+        """The values so many steps from each candidate, with NaN outside ``[first, end)``."""
+        times = time[:, None] + steps
         taken = series[row[:, None], times.clip(0, n - 1)]
-        return np.where((times >= first) & (times < last), taken, np.nan)
+        return np.where((times >= first) & (times < end), taken, np.nan)
 
-    segment = np.searchsorted(bounds, time, "right")[:, None]
-    level = np.fmax(
-        usual[row, time], _medians(around(rows, month, *bounds[[segment - 1, segment]]))
+    # From here on, a downward spike is turned over.
+    signs, segment = (
+        np.sign(rows - usual)[row, time],
+        np.searchsorted(bounds, time, "right")[:, None],
     )
+    others = [usual[row, time], _medians(around(rows, _MONTH, *bounds[[segment - 1, segment]]))]
     if period > 1:
-        phases = time[:, None] + period * np.array([-3, -2, -1, 1, 2, 3])
-        level = np.fmax(level, _medians(around(rows, phases, 0, n)))
-    noise = -np.sort(-around(distances, month, 0, n))[:, LONGEST] / _DEVIATIONS
-    is_far = (values - level > least_z * noise) & is_far[row, time]
-    is_many = (values >= _TIMES_USUAL / 2 * level) & is_many[row, time]
-
-    kept = (is_far | is_many) & (_poisson_z(ordered, row, values, level) > -ndtri(tail))
-
-    row, time, values, level = (each[kept] for each in (row, time, values, level))
-    for run in _brief_runs(row * (n + 1) + time, values - level):
-        top = run[values[run].argmax()]
-        span = int(time[run[0]]), int(time[run[-1]]) + 1
-        levels = float(values[top]), float(level[top])
-        yield Extreme(int(row[top]), *span, *levels, not is_unsigned[row[top], 0])
-
-
-def _poisson_z(ordered: Floats, row: Ints, values: Floats, levels: Floats) -> Floats:
-    """How far some rows' values are above their levels, if the rows were Poisson counts.
-
-    They count *units*, the smallest gap between two of a row's ``ordered`` values, from nearly its
-    lowest. Twice the square root of such a count has a standard deviation of 1. A median may be a
-    unit below the mean.
-    """
-    gaps = np.diff(ordered, axis=1)
-    is_gap = gaps > 1e-9 * np.ptp(ordered, axis=1, keepdims=True)
-    units = gaps.min(axis=1, where=is_gap, initial=np.inf)
-    # Zeros and multiples of one amount are counts of that. Other whole numbers count ones.
-    is_multiple = np.isfinite(units) & (ordered[:, 0] == 0)
-    units = np.where((ordered % 1).any(axis=1) | is_multiple, units, np.minimum(units, 1))[row]
-    lowest, units = (
-        ordered[row, LONGEST],
-        np.where(np.isfinite(units), units, 1e-9 * abs(values) + 1e-300),
-    )
+        others.append(_medians(around(rows, period * np.array([-3, -2, -1, 1, 2, 3]))))
+    values, levels = signs * rows[row, time], np.fmax.reduce(signs * others)
+    local_noise = -np.sort(-around(distances, _MONTH))[:, LONGEST] / _DEVIATIONS
+    kept = is_far[row, time] & (values - levels > least_z * local_noise)
+    kept |= is_many[row, time] & (values >= _TIMES_USUAL / 2 * levels)
+    lowest = np.where(signs > 0, ordered[row, LONGEST], -ordered[row, -1 - LONGEST])
+    # Twice the square root of a Poisson count has a standard deviation of 1. A median may be one
+    # below the mean.
+    units = np.maximum(_units(ordered)[row], 1e-9 * np.abs(values - levels) + 1e-300)
     roots = np.sqrt(np.maximum([values - lowest, levels - lowest + units], 0) / units)
-    return 2 * (roots[0] - roots[1])
+    kept &= 2 * (roots[0] - roots[1]) > -ndtri(tail)
+
+    row, time, values, levels, signs = (each[kept] for each in (row, time, values, levels, signs))
+    for run in _brief_runs(row * (n + 1) + time, excess := values - levels):
+        top = run[excess[run].argmax()]
+        peak, level = float(signs[top] * values[top]), float(signs[top] * levels[top])
+        span = int(time[run[0]]), int(time[run[-1]]) + 1
+        yield Extreme(int(row[top]), *span, peak, level, bool(is_signed[row[top], 0]))
+
+
+def _units(ordered: Floats) -> Floats:
+    """What each sorted row would be counting, if it were counts; or 0.
+
+    That is the smallest gap between two values, but at most 1 for whole numbers; unless the row has
+    zeros, and so may be multiples of one amount.
+    """
+    usual = ordered[:, :-LONGEST]
+    gaps = np.diff(usual)
+    is_gap = gaps > 1e-9 * np.ptp(usual, axis=1, keepdims=True)
+    units = np.where(is_gap.any(axis=1), gaps.min(axis=1, where=is_gap, initial=np.inf), 0)
+    counts_ones = ~(usual % 1).any(axis=1) & ((usual[:, 0] != 0) | (units == 0))
+    return np.where(counts_ones, 1, units)
 
 
 def monthly_medians(rows: Floats) -> Floats:
     """The month is cut short at the ends of the series."""
-    from scipy.ndimage import median_filter
+    n, medians = rows.shape[1], np.empty(rows.shape)
+    times = np.arange(n)
+    if rows.size > _MANY_VALUES:
+        from scipy.ndimage import median_filter
 
-    # SciPy's filter is far quicker on one long series than along an axis.
-    medians = median_filter(rows.ravel(), 2 * _REACH + 1).reshape(rows.shape)
-    n = rows.shape[1]
-    edges = np.flatnonzero(np.minimum(np.arange(n), np.arange(n)[::-1]) < _REACH)
-    months = edges[:, None] + np.arange(-_REACH, _REACH + 1)
-    inside = np.where((months >= 0) & (months < n), rows[:, months.clip(0, n - 1)], math.nan)
-    medians[:, edges] = _medians(inside)
+        # It is far quicker on one long series than along an axis. Only the rows' ends are wrong.
+        medians = median_filter(rows.ravel(), len(_MONTH)).reshape(rows.shape)
+        times = times[np.minimum(times, times[::-1]) < _MONTH[-1]]
+    months = times[:, None] + _MONTH
+    inside = np.where((months >= 0) & (months < n), rows[:, months.clip(0, n - 1)], np.nan)
+    medians[:, times] = _medians(inside)
     return medians
 
 

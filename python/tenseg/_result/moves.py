@@ -126,7 +126,7 @@ def weekly_moves(
     near = gathered(tensor.between(start, min(split + 2 * week, tensor.n_times)))
     scale, near = near.safe_scale(), near.rescaled()
     total = total_of(near.slice_sums(np.asarray)[0], split - start)
-    sources = [total, *parts_of(near, split - start)]
+    sources = [total, *parts_of(near, split - start, week)]
     sample = Sample.of(sources, 2 * week, has_one_scale, period, known)
     if not len(sample.keys):
         return []

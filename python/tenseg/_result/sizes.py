@@ -55,7 +55,7 @@ def _nearby(tensor: Tensor, bounds: Sequence[int], most: int, reach: int) -> lis
         bounds[1],
         min(bounds[1] + reach, bounds[2]),
     )
-    return parts_of(gathered(tensor.between(start, end)), split - start, SHORT_MODE)
+    return parts_of(gathered(tensor.between(start, end)), split - start, reach, SHORT_MODE)
 
 
 def _shares(moves: Sequence[Move], tensor: Tensor, activity: Activity, split: int) -> list[float]:

@@ -90,13 +90,9 @@ def find_spikes(
 
 
 def _extremes(part: Headline, bounds: Ints, period: int) -> Iterator[_Found]:
-    """A series with negative values can spike in either direction."""
-    signed = np.flatnonzero(part.rows.min(axis=1) < 0)
-    for rows, sign in (np.arange(len(part.rows)), 1), (signed, -1):
-        for extreme in find_extremes(sign * part.rows[rows], part.count, bounds, period):
-            row = rows[extreme.row]
-            column = None if part.entries is None else int(part.entries[row])
-            yield _Found(extreme, column, sign * float(part.scales[row]))
+    for extreme in find_extremes(part.rows, part.count, bounds, period):
+        column = None if part.entries is None else int(part.entries[extreme.row])
+        yield _Found(extreme, column, float(part.scales[extreme.row]))
 
 
 def _one_at_a_time(found: Sequence[_Found], n_times: int) -> list[_Found]:
@@ -110,7 +106,7 @@ def _one_at_a_time(found: Sequence[_Found], n_times: int) -> list[_Found]:
             kept.append(each)
         elif each.column not in (None, kept[owner].column):
             kept[owner] = replace(kept[owner], n_others=kept[owner].n_others + 1)
-    return sorted(kept, key=lambda each: (-round(each.size, 9), -each.extreme.peak))
+    return sorted(kept, key=lambda each: (-round(each.size, 9), -abs(each.extreme.peak)))
 
 
 def _height(data: LabelledTensor, found: _Found) -> str:
@@ -118,11 +114,11 @@ def _height(data: LabelledTensor, found: _Found) -> str:
     extreme, unit = found.extreme, period_name(data.settings)
     levels = np.nan_to_num([extreme.peak * found.scale, extreme.usual * found.scale]) + 0.0
     peak, usual = distinct_texts(levels.tolist())
-    if 0 < 1.5 * extreme.usual <= extreme.peak and found.scale > 0 and not extreme.is_signed:
+    if 0 < 1.5 * extreme.usual <= extreme.peak and not extreme.is_signed:
         distance = f"{number_text(extreme.peak / extreme.usual)} times"
     else:
         gap = number_text(abs((extreme.peak - extreme.usual) * found.scale))
-        distance = f"{gap} {'above' if found.scale > 0 else 'below'}"
+        distance = f"{gap} {'above' if extreme.peak > extreme.usual else 'below'}"
     length = extreme.end - extreme.start
     during = f", in a spike of {counted(length, unit)}" * (length > 1)
     name = capitalised(name_of(data, 0, found.column))
@@ -150,7 +146,10 @@ def _makers(data: LabelledTensor, found: Sequence[_Found]) -> Iterator[str]:
         is_inside = (span >= each.extreme.start) & (span < each.extreme.end)
         leaders = []
         for mode, summed, matrix in zip(modes, totals, by_time, strict=True):
-            part = np.sign(each.scale) * matrix[:, first : first + len(span)]
+            part = (
+                np.sign(each.extreme.peak - each.extreme.usual)
+                * matrix[:, first : first + len(span)]
+            )
             row, share, is_notable = _leader(part, is_inside)
             leaders.append((name_of(data, mode, int(summed.coords[0][row])), share, is_notable))
         yield _makers_text(leaders)
