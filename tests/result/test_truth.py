@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 
 import tenseg
 from tenseg._result.explanation import explain
-from tenseg._result.noise import compare_means, compare_medians
+from tenseg._result.noise import compare_means, compare_medians, compare_presence
 from tenseg._tensor import as_labelled
 
 CLAIM = re.compile(
@@ -104,6 +104,15 @@ def test_a_quiet_account_of_a_long_mode_has_its_own_size():
     result = tenseg.detect(X)
     assert result.explain(0).summary.startswith("Entry 50 of mode 0 became active, at 12 per")
     assert result.sizes == pytest.approx([12 / np.median(X[..., 100:107].sum(axis=(0, 1)))])
+
+
+def test_a_launch_in_bursts_that_soon_fades():
+    X = poisson(np.full(300, 0.1), (5, 4))
+    X[0] = 0
+    X[0, 1, 150:161] = 50, 1, 20, 1, 15, 3, 3, 1, 2, 0, 1
+    assert summary(X, 150).startswith("Entry 0 of mode 0 became active, at 3 per period")
+    rows = np.array([[0, 0, 0, 5, 0, 2, 1], [3, 1, 0, 0, 0, 0, 0], [1, 0, 0, 1, 1, 1, 1]])
+    assert compare_presence(rows, 3) == pytest.approx([2 * 4 / 35, 2 * 3 / 21, 1])
 
 
 def test_a_shift_that_no_week_shows_names_its_windows():

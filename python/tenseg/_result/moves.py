@@ -18,7 +18,7 @@ import numpy as np
 
 from tenseg._base.types import Array, Floats
 from tenseg._result.candidates import Candidates, Sample, parts_of, total_of
-from tenseg._result.noise import compare_means, compare_medians, winsorised
+from tenseg._result.noise import compare_means, compare_medians, compare_presence, winsorised
 from tenseg._tensor import Tensor
 from tenseg._tensor.gather import gathered
 
@@ -131,6 +131,8 @@ def weekly_moves(
     if not len(sample.keys):
         return []
     t, p_values = compare_medians(sample.levels, sample.least_variances, sample.split, week)
+    # A launch in bursts is too noisy for its median to be clear, but not too sparse to be certain.
+    p_values = np.minimum(p_values, compare_presence(sample.values, sample.split))
     is_clear = p_values < _CLEAR * sample.shares
     return _moves(sample, sample.sides(week), t, p_values, is_clear, scale, is_weekly=True)
 

@@ -48,6 +48,19 @@ def compare_medians(
     return t, 2 * stdtr(max(steps.shape[1] * _FREEDOM_PER_STEP, 1), -np.abs(t))
 
 
+def compare_presence(rows: Floats, split: int) -> Floats:
+    """Fisher's exact p-value for each row that is all zeros on one side; for the others, 1."""
+    from scipy.special import betaln
+
+    n, counts = rows.shape[1], np.count_nonzero(rows, axis=1).clip(1)
+    n_before = np.count_nonzero(rows[:, :split], axis=1)
+    lengths = np.where(n_before, split, n - split)
+    # The logarithm of (lengths choose counts) / (n choose counts).
+    rest = np.maximum(lengths - counts, 0) + 1
+    logs = betaln(counts, n - counts + 1) - betaln(counts, rest)
+    return np.where((n_before == 0) | (n_before == counts), 2 * np.exp(np.minimum(logs, 0)), 1)
+
+
 def compare_means(
     rows: Floats, least_variances: Floats, split: int
 ) -> tuple[Floats, Floats, Floats]:
