@@ -132,7 +132,7 @@ class Choice:
     def _doubles(self, move: Move) -> bool:
         """Whether a total's mean doubles or halves. A score can miss that in a surge that fades."""
         means, is_total = self._ranked(move)[:, :2], move.source <= len(self.found.modes)
-        is_sure = self.found.has_one_scale and is_total and (move.is_clear or move.source == 0)
+        is_sure = self.found.has_one_scale and is_total and move.is_clear
         return bool(is_sure and len(means) and means.max() / 2 >= means.min())
 
     def _importance(self, move: Move) -> float:
