@@ -142,6 +142,11 @@ def test_a_few_hours_are_compared_with_the_same_hours():
     assert summary(X, 250, period=24).startswith("Total activity fell")
 
 
+def test_a_few_hours_in_which_nothing_ever_happens():
+    X = poisson(np.tile(np.repeat([0, 5], 12), 5))
+    assert "too brief" in summary(X, 96, end=99, period=24)
+
+
 def test_a_cycles_level_is_not_that_of_its_nights():
     is_day = np.arange(480) % 24 < 8
     X = poisson(np.where(np.arange(480) < 240, np.where(is_day, 22, 2), np.where(is_day, 4.4, 4)))

@@ -22,6 +22,7 @@ _FEW_CELLS = 2**12
 #: A series that is active in fewer slices near the change cannot have moved.
 _LEAST_ACTIVE = 3
 
+#: A cycle of more slices than this, such as a day of hours, may be mostly quiet.
 _LONG_CYCLE = 12
 
 #: A wide window takes only as many of a source's first rows as have so many values in it.
@@ -95,7 +96,7 @@ class Sample:
         units = np.ldexp(1.0, np.frexp(np.abs(raw).max(axis=1))[1] - 1)
         values = rounded(raw / units[:, None])
         shares, event = np.repeat([1 / part.count for part in parts], counts), 0.0
-        if has_one_scale and counts[0]:
+        if has_one_scale and counts[0] and values[0].any():
             shares = (values.mean(axis=1) / values[0].mean() * (units / units[0])).clip(max=1)
             event = min(np.median(each[each > 0]) for each in rows if len(each))
         levels, least_variances = _stabilised(values, np.minimum(event, units) / units, period)
