@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import _planting
@@ -106,6 +107,11 @@ def pairs() -> None:
     print_table("Changes of level alone, 100 runs", header, rows)
 
 
+@cache
+def undisturbed(name: str) -> tenseg.Result:
+    return detected(_real.ledger(name))
+
+
 def detected(ledger: pd.DataFrame) -> tenseg.Result:
     with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
         return tenseg.detect(
@@ -131,8 +137,9 @@ def claims(ledger: pd.DataFrame, result: tenseg.Result) -> Iterator[bool]:
 
 def wild_day_trial(name: str, seed: int) -> float:
     """The largest move in the size of a change that keeps its date. No size counts as 0."""
-    ledger, rng = _real.ledger(name), np.random.default_rng(seed)
-    result, days = detected(ledger), _planting.days_of(ledger)
+    ledger = _real.ledger(name)
+    rng = np.random.default_rng([seed, len(ledger)])
+    result, days = undisturbed(name), _planting.days_of(ledger)
     far = [day for day in np.unique(days) if abs(result.change_points - day).min() >= FAR]
     copies = np.where(days == rng.choice(far), 100, 1)
     wild = detected(ledger.iloc[np.repeat(np.arange(len(days)), copies)])
@@ -142,7 +149,7 @@ def wild_day_trial(name: str, seed: int) -> float:
 
 def real() -> None:
     def row(name: str) -> list[object]:
-        result = detected(ledger := _real.ledger(name))
+        result, ledger = undisturbed(name), _real.ledger(name)
         verdicts, plain = list(claims(ledger, result)), _planting.plain_spikes(ledger)
         listed = [day for each in result.spikes.itertuples() for day in range(each.start, each.end)]
         n_told = sum(day in listed or abs(result.change_points - day).min() <= 1 for day in plain)

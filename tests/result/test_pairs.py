@@ -134,7 +134,8 @@ def test_only_so_many_values_are_read(monkeypatch):
     monkeypatch.setattr(correlations, "_MOST_VALUES", 5 * 200)
     X = linked(n=600)
     X.loc[:199, "d"] = X.b
-    assert abs(explain(as_labelled(X), 0, 300, 600).pairs(1).before[0]) < 0.3
+    pair = explain(as_labelled(X), 0, 300, 600).pairs(1).iloc[0]
+    assert (pair["first"], pair["second"], pair.before) == ("b", "d", pytest.approx(0, abs=0.3))
 
 
 def test_there_may_be_no_pairs():

@@ -12,7 +12,9 @@ from scipy import sparse
 from scipy.signal import lfilter
 
 import tenseg
+from tenseg._result.candidates import Candidates
 from tenseg._result.explanation import explain
+from tenseg._result.moves import nearest_moves
 from tenseg._result.noise import compare_means, compare_medians, compare_presence
 from tenseg._tensor import as_labelled
 
@@ -125,6 +127,14 @@ def test_a_shift_that_no_week_shows_names_its_windows():
     )
     assert float(found[1]) == pytest.approx(X[300 - int(found[2]) : 300, 1].mean(), abs=0.1)
     assert "rose" not in text
+
+
+def test_a_move_that_the_weeks_show_does_not_hide_a_larger_one_that_they_do_not():
+    X = np.random.default_rng(0).standard_normal((200, 2))
+    X[100:] += 1, 9
+    X[93:107] = np.transpose([np.repeat([-1, 2], 7) + np.tile([-1, 1], 7), np.tile([4, 5], 7)])
+    moves = nearest_moves([Candidates(1, np.arange(2), X.T, 2, 100)], False, 1)
+    assert [(move.key, move.is_weekly) for move in moves] == [(0, True), (1, False)]
 
 
 def test_levels_are_compared_over_whole_cycles():

@@ -84,7 +84,8 @@ def closest(
     if has_one_scale:
         return weekly() or nearest()
     moves = nearest()
-    return (weekly() or moves) if moves and not moves[0].is_weekly else moves
+    needs_weeks = moves and not any(move.is_weekly for move in moves)
+    return (weekly() or moves) if needs_weeks else moves
 
 
 def nearest_moves(
@@ -138,7 +139,7 @@ def weekly_moves(
 
 
 def _in_window(sample: Sample, week: int, is_gradual: bool) -> list[Move]:
-    """The levels are the weeks' medians, if the weeks too show a clear move, however weakly."""
+    """A move's levels are the weeks' medians if the weeks too show it, however weakly."""
     if not len(sample.keys):
         return []
     tested = sample.levels, sample.least_variances, sample.split
@@ -148,15 +149,14 @@ def _in_window(sample: Sample, week: int, is_gradual: bool) -> list[Move]:
         is_clear = p_values < _WEAK * sample.shares
     else:
         is_clear = (p_values if is_gradual else if_drifting) < _CLEAR * sample.shares
-    if shorter >= week and not is_gradual:
-        weekly_t, weekly_p = compare_medians(*tested, week)
-        is_clear |= np.abs(weekly_t) > _OVERWHELMING
-        shows = weekly_p < _WEAK
-        if moves := _moves(
-            sample, sample.sides(week), t * shows, p_values, is_clear, is_weekly=True
-        ):
-            return moves
-    return _moves(sample, sample.sides(None), t, p_values, is_clear)
+    if shorter < week or is_gradual:
+        return _moves(sample, sample.sides(None), t, p_values, is_clear)
+    weekly_t, weekly_p = compare_medians(*tested, week)
+    is_clear |= np.abs(weekly_t) > _OVERWHELMING
+    wide = _moves(sample, sample.sides(None), t, p_values, is_clear)
+    shown = t * (weekly_p < _WEAK)
+    weekly = _moves(sample, sample.sides(week), shown, p_values, is_clear, is_weekly=True)
+    return list({(move.source, move.key): move for move in (*wide, *weekly)}.values())
 
 
 def _moves(

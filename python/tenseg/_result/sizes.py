@@ -64,6 +64,8 @@ def _shares(moves: Sequence[Move], tensor: Tensor, activity: Activity, split: in
         return []
     if not activity.groups[0].has_own_units:
         return [_share(move, activity.magnitudes[0], split) for move in moves]
+    # Noise about zero is as large as its own level, so here only clear moves count.
+    moves = [move for move in moves if move.is_clear]
     if all(move.source == _OF_ACTIVITY for move in moves):
         return [_share(move, activity.magnitudes[move.key], split) for move in moves]
     before, after = moves[0].lengths
