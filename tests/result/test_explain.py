@@ -140,6 +140,15 @@ def test_a_gradual_change_is_called_a_trend():
     assert "not a step. Total activity rose" in explanation.summary
 
 
+def test_one_huge_payment_does_not_hide_a_ring():
+    X = np.random.default_rng(0).poisson(0.5, (12, 12, 120)) * 1.0
+    X[[0, 1, 2, 3], [1, 2, 3, 0], 60:] += 3
+    X[:, :, 60:67] *= 2
+    X[8, 9, 100] = 3000
+    X[8, 10, 30] = 1000
+    assert explain(as_labelled(X), 0, 60, 120).kind == "edges"
+
+
 def test_one_huge_payment_does_not_outweigh_a_steady_rise():
     X = np.random.default_rng(0).poisson(5.0, (6, 6, 6, 80)) * 1.0
     X[0, ..., 40:] *= 3

@@ -14,6 +14,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from tenseg._base.types import Floats
 from tenseg._result.attribution import Attribution
 from tenseg._result.moves import Move, nearest_moves
@@ -118,11 +120,12 @@ class Choice:
         if not is_few or any(map(self._doubles, self._by_source[0])):
             return None
         is_of_one = any(2 * max(Counter(index[:n]).values()) > n for index in cells.coords[-2:])
-        mean_shift = sum(abs(cells.values[:n, 2] / n))
-        if rival in self.lasting and (
-            is_of_one or mean_shift < abs(self._ranked(rival)[0, 2]) / 2 / n
-        ):
-            return None
+        if rival in self.lasting:
+            # One huge payment shifts a mean, but only by one standard error.
+            _, _, shift, *deviations, _ = self._ranked(rival)[0]
+            error = math.hypot(*(deviations / np.sqrt(self.found.lengths)))
+            if is_of_one or sum(abs(cells.values[:n, 2] / n)) < (abs(shift) - error) / 2 / n:
+                return None
         # They may be too sparse to show in the window that the totals did.
         few = replace(self.found.candidates[-1], rows=cells.rows.split(n)[0], count=n)
         moves = [move for move in edges if move in self.lasting]
