@@ -80,7 +80,7 @@ def detect(
         points, cycle, sizes = outcome.change_points, outcome.cycle, None
         if outcome.activity:
             sizes = sizes_of(tensor_of(data), outcome.activity, points, cycle)
-        spikes, remarks = find_spikes(data, points, cycle)
+        spikes, remarks = find_spikes(data, points, cycle, outcome.activity)
         remarks += _drift_note(outcome) if len(points) else wandering_note(data, cycle)
     return Result(
         change_points=points,

@@ -26,8 +26,8 @@ from tenseg._result.names import entries_name
 from tenseg._result.noise import autocorrelations
 from tenseg._result.scores import largest
 from tenseg._result.sparse_moments import entry_totals
+from tenseg._streams.cells import busyness
 from tenseg._tensor import CellTable, Tensor
-from tenseg._tensor.base import is_active
 from tenseg._tensor.cell_table import keys_of
 
 #: A longer mode gives only so many of its busiest entries.
@@ -114,7 +114,7 @@ def correlate(tensor: Tensor, stabilised: Tensor | None, split: int) -> list[Cor
     if min(split, n - split) < _FEWEST_SLICES or max(shape) == 1:
         return []
     sides = np.repeat(np.eye(2), [split, n - split], axis=0)
-    table = (stabilised or tensor.rescaled()).collapse(sides, is_active, np.abs)
+    table = (stabilised or tensor.rescaled()).collapse(sides, partial(busyness, n_times=n))
     chosen = table.apply(partial(_busiest, n_times=n))
     n_tests = sum(math.comb(len(entries), 2) for entries, _ in chosen) * min(len(shape), 2)
     found = []
@@ -144,25 +144,22 @@ def correlate(tensor: Tensor, stabilised: Tensor | None, split: int) -> list[Cor
 def _busiest(table: CellTable, n_times: int) -> list[tuple[Ints, Ints]]:
     """For each mode: its busiest entries, and the keys of their cells, as entries × places.
 
-    ``table`` has each cell's number of active slices on each side, and then its two magnitudes. An
-    entry is as busy as it is active on its quieter side, with ties going to the larger magnitude.
+    ``table`` has each cell's `busyness` on each side. An entry is as busy as its quieter side.
     """
     coords, found = table.coords or np.unravel_index(table.keys, table.shape), []
-    activity, magnitudes = table.values[0] + table.values[1], table.values[2] + table.values[3]
+    activity = table.values.sum(axis=0, dtype=np.float32)
     for mode, index in enumerate(coords):
         used = np.arange(min(table.shape[mode], len(index)))
         if table.shape[mode] > len(index):  # A vast mode must cost only by its active entries.
             used, index = np.unique(index, return_inverse=True)
-        before, after, size = (
-            np.bincount(index, row, len(used)) for row in (*table.values[:2], magnitudes)
-        )
-        quieter = np.minimum(before, after)
+        quieter = np.minimum(*(np.bincount(index, row, len(used)) for row in table.values))
         active = np.flatnonzero(quieter >= _FEWEST_SLICES)
-        kept = active[largest(MAX_ENTRIES, quieter[active], size[active].astype(np.float32))]
+        kept = active[largest(MAX_ENTRIES, quieter[active].round(8))]
         is_kept = np.zeros(len(used), bool)
         is_kept[kept] = True
-        cells = np.flatnonzero(is_kept[index] & (activity > 0))
-        cells = cells[largest(_BUSIEST_CELLS, activity[cells])]
+        scores = activity * is_kept[index]
+        cells = largest(_BUSIEST_CELLS, scores)
+        cells = cells[scores[cells] > 0]
         # A *place* is a position along all the other modes: a cell's key with this mode at 0.
         stride = math.prod(table.shape[mode + 1 :])
         places = (

@@ -9,9 +9,12 @@ import numpy as np
 
 from tenseg._base.types import Floats, Ints
 from tenseg._result.column_units import column_runs
-from tenseg._streams.activity import rounded
+from tenseg._streams.activity import Activity, rounded
 from tenseg._streams.columns import has_own_units
-from tenseg._tensor import LabelledTensor, tensor_of
+from tenseg._tensor import Dense, LabelledTensor, tensor_of
+
+#: The values of a dense matrix that are taken at a time, to stay in the processor's cache.
+_RUN = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +35,21 @@ class Headline:
         return cls(rounded(rows / scales[:, None]), scales * scale, entries, count)
 
 
-def headline_series(data: LabelledTensor) -> Iterator[Headline]:
-    """The total comes first. A matrix gives its columns too, if each is in units of its own."""
+def headline_series(data: LabelledTensor, activity: Activity | None = None) -> Iterator[Headline]:
+    """The total comes first. A matrix gives its columns too, if each is in units of its own.
+
+    The search's ``activity``, if it has the total, spares a pass over the data.
+    """
     tensor = tensor_of(data)
     by_column = has_own_units(tensor)
     if not by_column or tensor.shape[0] > 1:
-        total = tensor.rescaled().slice_sums(np.asarray)
+        known = activity.groups[0] if activity and not activity.groups[0].has_own_units else None
+        total = known.values if known else tensor.rescaled().slice_sums(np.asarray)
         yield Headline.of(total, None, 1, tensor.safe_scale())
-    for keys, columns in column_runs(tensor) if by_column else ():
-        yield Headline.of(columns.to_dense(), keys, tensor.shape[0])
+    if by_column and isinstance(tensor, Dense):
+        n_runs = min(1 + tensor.array.size // _RUN, tensor.shape[0])
+        for keys in np.array_split(np.arange(tensor.shape[0]), n_runs):
+            yield Headline.of(tensor.array[keys].astype(float), keys, tensor.shape[0])
+    elif by_column:
+        for keys, columns in column_runs(tensor):
+            yield Headline.of(columns.to_dense(), keys, tensor.shape[0])

@@ -15,6 +15,7 @@ from tenseg._result.extremes import LONGEST, Extreme, find_extremes
 from tenseg._result.headline import Headline, headline_series
 from tenseg._result.names import name_of
 from tenseg._result.precision import distinct_texts
+from tenseg._streams.activity import Activity
 from tenseg._tensor import LabelledTensor, tensor_of
 from tenseg._tensor.gather import as_sparse, gathered
 
@@ -56,7 +57,7 @@ class _Found:
 
 
 def find_spikes(
-    data: LabelledTensor, points: Ints, period: int
+    data: LabelledTensor, points: Ints, period: int, activity: Activity | None = None
 ) -> tuple[tuple[Spike, ...], list[str]]:
     """The spikes in time order, and a note if there are too many to list."""
     n = data.shape[-1]
@@ -67,7 +68,12 @@ def find_spikes(
     is_apart = np.diff(bounds) > LONGEST
     bounds = bounds[np.r_[True, is_apart[:-1] & is_apart[1:], True]]
     found = _one_at_a_time(
-        [each for part in headline_series(data) for each in _extremes(part, bounds, period)], n
+        [
+            each
+            for part in headline_series(data, activity)
+            for each in _extremes(part, bounds, period)
+        ],
+        n,
     )
     lengths = np.cumsum([each.extreme.end - each.extreme.start for each in found])
     n_listed = max(int(np.count_nonzero(lengths <= _MOST_LISTED * n)), _ALWAYS_LISTED)

@@ -32,7 +32,7 @@ def choose_cells(tensor: Tensor, has_own_units: bool = False) -> tuple[Ints, Int
     n_times = tensor.n_times
     # Columns in units of their own are separate measurements, and none stands in for another.
     n_busy = max(_BUSY_CELLS, (_QUIET_VALUES if has_own_units else _BUSY_VALUES) // n_times)
-    activity = tensor.collapse(np.ones((n_times, 1)), partial(_activity, n_times=n_times))
+    activity = tensor.collapse(np.ones((n_times, 1)), partial(busyness, n_times=n_times))
     return activity.apply(partial(_choose, n_times=n_times, limit=n_busy))
 
 
@@ -72,7 +72,7 @@ def presence_family(totals: list[Family]) -> Family:
     return Family("presence", presence, is_intermittent=True, has_common_floor=False)
 
 
-def _activity(values: Floats, n_times: int) -> Floats:
+def busyness(values: Floats, n_times: int) -> Floats:
     """Sums to the number of active times, plus a fraction that breaks ties by magnitude."""
     result = np.abs(values)
     np.minimum(result, 1e3, out=result)
