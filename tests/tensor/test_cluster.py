@@ -68,8 +68,8 @@ def test_blocks_are_stored_once_if_there_is_room(tmp_path, counts, monkeypatch, 
     X = dask.array.from_array(counts, chunks=(3, 5, 5, 50)).map_blocks(read, meta=counts[:0])
     with dask.config.set(scheduler="synchronous"):
         assert_same(tenseg.detect(X, rank=2), tenseg.detect(counts, rank=2))
-    # Five passes over the three chunks for the search, one for spikes, and one chunk for the size.
-    assert (os.path.getsize(log) <= 3 * 6 + 1) == bool(room)
+    # Five passes over the three chunks for the search, and one chunk for the size.
+    assert (os.path.getsize(log) <= 3 * 5 + 1) == bool(room)
 
 
 def test_a_bad_row_names_its_partition(export):
