@@ -138,7 +138,7 @@ def test_only_the_largest_of_very_many_are_listed_and_printed():
     assert str(result).count("The series reached") == 10
 
 
-@pytest.mark.parametrize("n", [10, 29, 2000])
+@pytest.mark.parametrize("n", [10, 29, 30, 2000, 2001])
 def test_the_usual_level_is_the_centred_median(n):
     X = np.random.default_rng(0).random((3, n))
     expected = pd.DataFrame(X.T).rolling(29, center=True, min_periods=1).median().T

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tenseg._base.types import Array, Floats, Ints
 
@@ -30,8 +31,8 @@ _LEVEL = 1e-3
 #: alone. For normal noise it is the second number of standard deviations.
 _QUANTILE, _DEVIATIONS = 0.86, 1.476
 
-#: From so many values, SciPy's median filter saves more time than it takes to import.
-_MANY_VALUES = 2**12
+#: The windows that are sorted at a time, to stay in the processor's cache.
+_WINDOWS = 2**11
 
 
 @dataclass(frozen=True)
@@ -110,15 +111,24 @@ def _units(ordered: Floats) -> Floats:
 
 
 def monthly_medians(rows: Floats) -> Floats:
-    """The month is cut short at the ends of the series."""
-    n, medians = rows.shape[1], np.empty(rows.shape)
-    times = np.arange(n)
-    if rows.size > _MANY_VALUES:
-        from scipy.ndimage import median_filter
+    """The month is cut short at the ends of the series.
 
-        # It is far quicker on one long series than along an axis. Only the rows' ends are wrong.
-        medians = median_filter(rows.ravel(), len(_MONTH)).reshape(rows.shape)
-        times = times[np.minimum(times, times[::-1]) < _MONTH[-1]]
+    SciPy's `median_filter` is not used: in 1.15 it gives wrong values, and can corrupt memory.
+    """
+    n, half = rows.shape[1], len(_MONTH) // 2
+    joined = np.concatenate([np.zeros(half), rows.ravel(), np.zeros(half + 1)])
+    # Two consecutive months share all but one slice each, so one sort serves both: the median is
+    # the month's own slice, clipped to the middle two of the shared ones.
+    pairs = sliding_window_view(joined, len(_MONTH) + 1)[::2]
+    found = np.empty((len(pairs), 2))
+    for first in range(0, len(pairs), _WINDOWS):
+        part = pairs[first : first + _WINDOWS]
+        shared = np.sort(part[:, 1:-1])
+        for side, own in enumerate((part[:, 0], part[:, -1])):
+            found[first : first + _WINDOWS, side] = own.clip(shared[:, half - 1], shared[:, half])
+    medians = found.ravel()[: rows.size].reshape(rows.shape)
+    # The rows were joined end to end, so those of their ends are still wrong.
+    times = np.r_[: min(half, n), max(n - half, half) : n]
     months = times[:, None] + _MONTH
     inside = np.where((months >= 0) & (months < n), rows[:, months.clip(0, n - 1)], np.nan)
     medians[:, times] = _medians(inside)
