@@ -29,11 +29,13 @@ def test_cp_agrees_with_parafac_from_the_same_start(shape):
 
 
 @pytest.mark.parametrize(("noise", "tolerance"), [(1.0, 1e-4), (1e-6, 1e-9)])
-def test_float32_sweeps_agree_with_float64_and_give_way_to_it(monkeypatch, noise, tolerance):
+@pytest.mark.parametrize("run", [2**17, 8 * 9 * 16])
+def test_float32_sweeps_agree_with_float64_and_give_way_to_it(monkeypatch, noise, tolerance, run):
     X = low_rank((8, 9, 50), 3, noise)
     start = random_start(X.shape, 3, np.random.default_rng(1))
     exact = tenseg.decompose(X, rank=3, start=start)
     monkeypatch.setattr("tenseg._tensor.dense.LARGE", 1)
+    monkeypatch.setattr("tenseg._tensor.dense._RUN", run)
     np.testing.assert_allclose(
         tenseg.decompose(X, rank=3, start=start).time_factors, exact.time_factors, atol=tolerance
     )

@@ -123,9 +123,9 @@ def learn(
     """
     totals = totals or mode_totals(tensor) or [tensor]
     rank = rank or min(_DEFAULT_RANK, tensor.n_times, math.prod(tensor.shape[:-1]))
-    fitted = tensor.side_by_side(
-        partial(Structure.fit, tensor, summed, mode, rank) for mode, summed in enumerate(totals)
-    )
+    jobs = [partial(Structure.fit, tensor, each, mode, rank) for mode, each in enumerate(totals)]
+    # The fit needs the moments, which are cached. Here they use a core that the last mode leaves.
+    *fitted, _ = tensor.side_by_side([*jobs, lambda: tensor.moments])
     structures, series, directions = map(list, zip(*fitted, strict=True))
     start = singular_start(tensor, directions, rank)
     return request.fit(tensor, rank, start, _SWEEPS), structures, series

@@ -6,7 +6,7 @@ import hashlib
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -26,6 +26,10 @@ _RUN = 8000 if "MALLOC_TRIM_THRESHOLD_" in os.environ else 2**17
 LARGE = 2**21
 
 _FEW_TIMES = 64
+
+#: A sweep's product with up to so many vectors is bound by memory, and is quicker in runs that stay
+#: in the cache, if each has at least as many slices.
+_THIN = 8
 
 T = TypeVar("T")
 
@@ -94,11 +98,13 @@ class Dense(Block):
         apply = map_in_order if threads and self.array.size >= LARGE else map
         return iter(apply(lambda piece: function(piece, self._read(piece)), pieces))
 
-    def _operands(self) -> Iterator[tuple[slice, Floats]]:
-        """Times and their slices as rows: all at once, where that needs no copy."""
-        if self._matrix is not None:
-            return iter([(_ALL, self._matrix)])
-        return ((times, run.reshape(len(run), -1)) for times, run in self._copies(self._by_time))
+    def _operands(self, rank: int) -> Iterator[tuple[slice, Floats]]:
+        """Times and their slices as rows, for a product with ``rank`` vectors."""
+        if (matrix := self._matrix) is None:
+            return ((at, run.reshape(len(run), -1)) for at, run in self._copies(self._by_time))
+        if self.is_single and matrix.flags.c_contiguous and rank <= _THIN <= _RUN // self._n_cells:
+            return ((times, matrix[times]) for times, _ in self._runs())
+        return iter([(_ALL, matrix)])
 
     def _copies(self, slices: Array) -> Iterator[tuple[slice, Floats]]:
         """Each run of ``slices`` in float64 and in C order. Each is overwritten by the next."""
@@ -203,7 +209,8 @@ class Dense(Block):
     def collapse(self, weights: Floats, *functions: Elementwise) -> CellTable:
         weights = weights.astype(self._precision, copy=False)
         if not functions and self._matrix is not None:
-            return CellTable(self.shape[:-1], weights.T @ self._matrix)
+            parts = (weights[times].T @ run for times, run in self._operands(weights.shape[1]))
+            return CellTable(self.shape[:-1], reduce(np.add, parts))
         functions = functions or (np.asarray,)
 
         def part(piece: _Piece, values: Floats) -> tuple[slice, Floats]:
@@ -216,7 +223,8 @@ class Dense(Block):
 
     def project(self, factors: Sequence[Floats]) -> Floats:
         components = khatri_rao(factors, factors[0].shape[1], self._precision).T
-        return np.vstack([run @ components for _, run in self._operands()], dtype=np.float64)
+        runs = self._operands(components.shape[1])
+        return np.vstack([run @ components for _, run in runs], dtype=np.float64)
 
     def series(self, keys: Ints) -> Series:
         cells = np.unravel_index(keys, self.shape[:-1])
@@ -237,7 +245,7 @@ class Dense(Block):
 
     def _gram_times(self, vector: Floats) -> Floats:
         cells = self.collapse(vector.reshape(-1, 1)).values[0]
-        return np.concatenate([run @ cells for _, run in self._operands()])
+        return np.concatenate([run @ cells for _, run in self._operands(1)])
 
     def pooled_gram(self, edges: Ints) -> Floats:
         pooled = self.pool(edges)
