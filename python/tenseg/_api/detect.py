@@ -81,7 +81,9 @@ def detect(
         if outcome.activity:
             sizes = sizes_of(tensor_of(data), outcome.activity, points, cycle)
         spikes, remarks = find_spikes(data, points, cycle, outcome.activity)
-        remarks += _drift_note(outcome) if len(points) else wandering_note(data, cycle)
+        remarks += (
+            _drift_note(outcome) if len(points) else wandering_note(data, cycle, outcome.activity)
+        )
     return Result(
         change_points=points,
         shape=data.shape,

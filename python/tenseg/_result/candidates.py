@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
+from tenseg._result.column_units import units_of
 from tenseg._result.noise import winsorised
 from tenseg._streams.activity import rounded
 from tenseg._streams.cycle import without_cycle
@@ -93,7 +94,7 @@ class Sample:
         if min(split, raw.shape[1] - split) < period:
             (raw, split), period = _same_phases(raw, split, period), 1
         sources = np.repeat([part.source for part in parts], counts)
-        units = np.ldexp(1.0, np.frexp(np.abs(raw).max(axis=1))[1] - 1)
+        units = units_of(np.abs(raw).max(axis=1))
         values = rounded(raw / units[:, None])
         shares, event = np.repeat([1 / part.count for part in parts], counts), 0.0
         if has_one_scale and counts[0] and values[0].any():
@@ -115,7 +116,7 @@ class Sample:
 
     def sides(self, width: int | None) -> tuple[Floats, Floats]:
         """The values on each side: so many next to the change, or all."""
-        before, after = np.hsplit(self.values, [self.split])
+        before, after = self.values[:, : self.split], self.values[:, self.split :]
         return (before, after) if width is None else (before[:, -width:], after[:, :width])
 
 
@@ -160,8 +161,7 @@ def parts_of(tensor: Tensor, split: int, reach: int, longer_than: int = 0) -> li
     """
     shape = tensor.shape[:-1]
     parts = {m + 1: tensor.sum_to([m]) for m, length in enumerate(shape) if length > longer_than}
-    beside = tensor.between(split - 1, split + 1)
-    if len(shape) > 1 and beside.slice_sums(is_active).max() <= _FEW_CELLS:
+    if len(shape) > 1 and _has_few_cells(tensor, split):
         parts[len(shape) + 1] = tensor
     found = []
     for source, stored in zip(parts, map(as_sparse, parts.values()), strict=True):
@@ -169,3 +169,10 @@ def parts_of(tensor: Tensor, split: int, reach: int, longer_than: int = 0) -> li
         kept, count = np.flatnonzero(counts >= _LEAST_ACTIVE), math.prod(stored.shape[:-1])
         found.append(Candidates(source, stored.keys()[kept], stored.rows.take(kept), count, split))
     return found
+
+
+def _has_few_cells(tensor: Tensor, split: int) -> bool:
+    """Whether few are active in each of the two slices beside the change."""
+    if math.prod(tensor.shape[:-1]) <= _FEW_CELLS:
+        return True
+    return bool(tensor.between(split - 1, split + 1).slice_sums(is_active).max() <= _FEW_CELLS)

@@ -33,14 +33,19 @@ def column_runs(matrix: Tensor) -> Iterator[tuple[Ints, Series]]:
             yield keys[run], columns.take(run).without_zeros()
 
 
-def unit_rows(rows: Series) -> tuple[Series, Floats]:
-    """Each row divided by a power of two near its largest magnitude, and those powers.
+def units_of(largest: Floats) -> Floats:
+    """A power of two near each series' largest magnitude.
 
-    The division is exact, and squares of the result neither overflow nor vanish.
+    Division by it is exact, and squares of the result neither overflow nor vanish.
     """
+    return np.ldexp(1.0, np.frexp(largest)[1] - 1)
+
+
+def unit_rows(rows: Series) -> tuple[Series, Floats]:
+    """Each row divided by its unit, and the units."""
     largest = np.zeros(len(rows))
     np.maximum.at(largest, np.repeat(np.arange(len(rows)), rows.counts), np.abs(rows.values))
-    units = np.ldexp(1.0, np.frexp(largest)[1] - 1)
+    units = units_of(largest)
     return rows.with_values(rows.values / np.repeat(units, rows.counts)), units
 
 

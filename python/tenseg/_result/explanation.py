@@ -230,9 +230,9 @@ def explain(
     modes, labels = data.modes[:-1], data.labels
     tables = [_table(r, [mode], labels) for mode, r in zip(modes, found.modes, strict=True)]
     tables.append(_table(found.cells, list(modes), labels))
-    options = found.has_one_scale, period
-    nearest = partial(nearest_moves, found.candidates, *options, is_gradual, found.known)
-    weekly = partial(weekly_moves, tensor_of(data), split, *options, found.known)
+    options, known = (found.has_one_scale, period), found.known
+    nearest = partial(nearest_moves, found.candidates, *options, is_gradual, known)
+    weekly = partial(weekly_moves, tensor_of(data), split, *options, known)
     shorter = min(found.lengths)
     moves = nearest() if is_gradual else closest(weekly, nearest, found.has_one_scale, shorter)
     correlations = tuple(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.types import Floats, Ints
-from tenseg._result.column_units import column_runs
+from tenseg._result.column_units import column_runs, units_of
 from tenseg._streams.activity import Activity, rounded
 from tenseg._streams.columns import has_own_units
 from tenseg._tensor import Dense, LabelledTensor, tensor_of
@@ -30,8 +30,8 @@ class Headline:
 
     @classmethod
     def of(cls, rows: Floats, entries: Ints | None, count: int, scale: float = 1.0) -> Headline:
-        exponents = np.frexp(np.abs(rows).max(axis=1))[1]
-        scales = np.where(np.abs(exponents) < 200, 1.0, np.ldexp(1.0, exponents - 1))
+        units = units_of(np.abs(rows).max(axis=1))
+        scales = np.where(np.abs(np.log2(units)) < 200, 1.0, units)
         return cls(rounded(rows / scales[:, None]), scales * scale, entries, count)
 
 

@@ -18,9 +18,14 @@ import numpy as np
 
 from tenseg._base.types import Array, Floats
 from tenseg._result.candidates import Candidates, Sample, parts_of, total_of
-from tenseg._result.noise import compare_means, compare_medians, compare_presence, winsorised
+from tenseg._result.noise import (
+    compare_means,
+    compare_medians,
+    compare_presence,
+    median,
+    winsorised,
+)
 from tenseg._tensor import Tensor
-from tenseg._tensor.gather import gathered
 
 WEEK = 7
 
@@ -64,7 +69,7 @@ def week_of(period: int) -> int:
 def typical_level(values: Floats, is_weekly: bool) -> Floats:
     """Along the last axis. The median of a longer cycle might be that of its nights alone."""
     if is_weekly and values.shape[-1] < 2 * WEEK:
-        return np.median(values, axis=-1)
+        return median(values)
     return winsorised(values, at_least=1).mean(axis=-1)
 
 
@@ -124,7 +129,7 @@ def weekly_moves(
     """The moves between the weeks on each side of ``split``, even past other changes."""
     week = week_of(period)
     start = max(split - 2 * week, 0)
-    near = gathered(tensor.between(start, min(split + 2 * week, tensor.n_times)))
+    near = tensor.between(start, min(split + 2 * week, tensor.n_times)).gathered()
     scale, near = near.safe_scale(), near.rescaled()
     total = total_of(near.slice_sums(np.asarray)[0], split - start)
     sources = [total, *parts_of(near, split - start, week)]

@@ -25,6 +25,12 @@ def winsorised(values: Floats, at_least: int = 0) -> Floats:
     return values.clip(ordered[..., count, None], ordered[..., -1 - count, None])
 
 
+def median(values: Floats) -> Floats:
+    """Along the last axis. On a few values, `numpy.median` takes several times as long."""
+    n, ordered = values.shape[-1], np.sort(values)
+    return ordered[..., (n - 1) // 2] / 2 + ordered[..., n // 2] / 2
+
+
 def _n_outliers(n: int) -> int:
     return min(_OUTLIERS, n // 5)
 
@@ -40,7 +46,7 @@ def compare_medians(
     from scipy.special import stdtr
 
     before, after = rows[:, :split][:, -width:], rows[:, split:][:, :width]
-    shifts = np.median(after, axis=1) - np.median(before, axis=1)
+    shifts = median(after) - median(before)
     steps = np.square(np.diff(rows))
     limits = np.sort(steps)[:, -1 - steps.shape[1] // 5, None]
     variances = np.minimum(steps, limits).mean(axis=1) / (2 * _KEPT_SQUARES) + least_variances
@@ -71,24 +77,23 @@ def compare_means(
     """
     from scipy.special import stdtr
 
-    before, after = winsorised(rows[:, :split]), winsorised(rows[:, split:])
-    shifts = after.mean(axis=1) - before.mean(axis=1)
-    residuals = [side - side.mean(axis=1, keepdims=True) for side in (before, after)]
+    a, b = split, rows.shape[1] - split
+    sides = winsorised(rows[:, :split]), winsorised(rows[:, split:])
+    means = [side.mean(axis=1) for side in sides]
+    shifts = means[1] - means[0]
+    residuals = [side - mean[:, None] for side, mean in zip(sides, means, strict=True)]
     memory = autocorrelations(residuals)
+    # The variance of a sum of a, of b, and of a + b values of that AR(1), whose own variance is 1.
+    ns = np.array([[a], [b], [a + b]])
+    of_sums = (ns * (1 + memory) - 2 * memory * (1 - memory**ns) / (1 - memory)) / (1 - memory)
+    of_a, of_b, of_both = of_sums
 
-    def of_sum(n: int) -> Floats:
-        """The variance of a sum of n values of that AR(1), whose own variance is 1."""
-        return (n * (1 + memory) - 2 * memory * (1 - memory**n) / (1 - memory)) / (1 - memory)
-
-    a, b = before.shape[1], after.shape[1]
     white = drifting = least_variances * (1 / a + 1 / b)
-    for side in residuals:
-        n = side.shape[1]
-        squares = np.square(side).sum(axis=1) * n / (n - 2 * _n_outliers(n)) ** 2
+    for side, n, of_sum in zip(residuals, (a, b), (of_a, of_b), strict=True):
+        squares = np.vecdot(side, side) * (n / (n - 2 * _n_outliers(n)) ** 2)
         white = white + squares / max(n - 1, 1)
-        drifting = drifting + squares / np.maximum(n - of_sum(n) / n, 0.1)
-    across = of_sum(a + b) - of_sum(a) - of_sum(b)
-    inflation = (of_sum(a) / a**2 + of_sum(b) / b**2 - across / (a * b)) / (1 / a + 1 / b)
+        drifting = drifting + squares / np.maximum(n - of_sum / n, 0.1)
+    inflation = (of_a / a**2 + of_b / b**2 - (of_both - of_a - of_b) / (a * b)) / (1 / a + 1 / b)
     drifting = np.maximum(drifting * inflation, white)
 
     freedom = max(a + b - 2, 1)
@@ -102,8 +107,8 @@ def autocorrelations(residuals: Sequence[Floats]) -> Floats:
 
     The estimate r from sides of n values is low by about (1 + 3r) / n, which is added back.
     """
-    products = sum((each[:, 1:] * each[:, :-1]).sum(axis=1) for each in residuals)
-    squares = sum(np.square(each).sum(axis=1) for each in residuals)
+    products = sum(np.vecdot(each[:, 1:], each[:, :-1]) for each in residuals)
+    squares = sum(np.vecdot(each, each) for each in residuals)
     found = products / np.maximum(squares, 1e-300)
-    found = found + (1 + 3 * found) / np.mean([each.shape[1] for each in residuals])
-    return np.maximum(found, np.median(found)).clip(0, _MOST_AUTOCORRELATION)
+    found = found + (1 + 3 * found) * len(residuals) / sum(each.shape[1] for each in residuals)
+    return np.maximum(found, median(found)).clip(0, _MOST_AUTOCORRELATION)

@@ -17,7 +17,6 @@ from tenseg._result.candidates import Candidates, parts_of
 from tenseg._result.moves import Move, closest, nearest_moves, typical_level, week_of, weekly_moves
 from tenseg._streams.activity import SHORT_MODE, Activity
 from tenseg._tensor import Tensor
-from tenseg._tensor.gather import gathered
 
 #: What the totals lack is read from the slices as far as so many weeks from the change.
 _MOST_WEEKS = 8
@@ -50,12 +49,9 @@ def _nearby(tensor: Tensor, bounds: Sequence[int], most: int, reach: int) -> lis
     """What `Activity` lacks: the cells, and the quieter entries of long modes."""
     if reach > most:
         return []
-    start, split, end = (
-        max(bounds[1] - reach, bounds[0]),
-        bounds[1],
-        min(bounds[1] + reach, bounds[2]),
-    )
-    return parts_of(gathered(tensor.between(start, end)), split - start, reach, SHORT_MODE)
+    first, split, last = bounds
+    start, end = max(split - reach, first), min(split + reach, last)
+    return parts_of(tensor.between(start, end).gathered(), split - start, reach, SHORT_MODE)
 
 
 def _shares(moves: Sequence[Move], tensor: Tensor, activity: Activity, split: int) -> list[float]:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tenseg._base.display import counted, listed, number_text, share_text
+from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
 from tenseg._base.words import capitalised, period_name
 from tenseg._result.extremes import LONGEST, Extreme, find_extremes
@@ -17,10 +19,13 @@ from tenseg._result.names import name_of
 from tenseg._result.precision import distinct_texts
 from tenseg._streams.activity import Activity
 from tenseg._tensor import LabelledTensor, tensor_of
-from tenseg._tensor.gather import as_sparse, gathered
+from tenseg._tensor.gather import as_sparse
 
 #: A shorter series has no usual level to speak of.
 _FEWEST_TIMES = 10
+
+#: From this length, threads pay.
+_LONG = 2**13
 
 #: At most this share of the slices is listed, though always a few spikes.
 _MOST_LISTED, _ALWAYS_LISTED = 0.05, 3
@@ -67,14 +72,9 @@ def find_spikes(
     bounds = np.array([0, *points, n])
     is_apart = np.diff(bounds) > LONGEST
     bounds = bounds[np.r_[True, is_apart[:-1] & is_apart[1:], True]]
-    found = _one_at_a_time(
-        [
-            each
-            for part in headline_series(data, activity)
-            for each in _extremes(part, bounds, period)
-        ],
-        n,
-    )
+    apply = map_in_order if n >= _LONG else map
+    parts = apply(partial(_extremes, bounds=bounds, period=period), headline_series(data, activity))
+    found = _one_at_a_time([each for part in parts for each in part], n)
     lengths = np.cumsum([each.extreme.end - each.extreme.start for each in found])
     n_listed = max(int(np.count_nonzero(lengths <= _MOST_LISTED * n)), _ALWAYS_LISTED)
     notes = [
@@ -95,10 +95,12 @@ def find_spikes(
     return tuple(spikes), notes
 
 
-def _extremes(part: Headline, bounds: Ints, period: int) -> Iterator[_Found]:
-    for extreme in find_extremes(part.rows, part.count, bounds, period):
-        column = None if part.entries is None else int(part.entries[extreme.row])
-        yield _Found(extreme, column, float(part.scales[extreme.row]))
+def _extremes(part: Headline, bounds: Ints, period: int) -> list[_Found]:
+    columns = [None] if part.entries is None else part.entries.tolist()
+    return [
+        _Found(each, columns[each.row], float(part.scales[each.row]))
+        for each in find_extremes(part.rows, part.count, bounds, period)
+    ]
 
 
 def _one_at_a_time(found: Sequence[_Found], n_times: int) -> list[_Found]:
@@ -143,7 +145,7 @@ def _makers(data: LabelledTensor, found: Sequence[_Found]) -> Iterator[str]:
         for each in found
     ]
     times = np.unique(np.concatenate(spans))
-    near = gathered(tensor.at(times)).rescaled()
+    near = tensor.at(times).gathered().rescaled()
     modes = [mode for mode, length in enumerate(data.shape[:-1]) if length > 1]
     totals = [as_sparse(near.sum_to([mode])) for mode in modes]
     by_time = [each.rows.matrix.tocsc() for each in totals]

@@ -13,7 +13,7 @@ from tenseg._result.moves import typical_level, week_of
 from tenseg._result.names import name_of
 from tenseg._result.noise import winsorised
 from tenseg._result.precision import distinct_texts
-from tenseg._streams.activity import SHORT_MODE
+from tenseg._streams.activity import SHORT_MODE, Activity
 from tenseg._tensor import LabelledTensor, tensor_of
 
 #: The series is cut into at most so many stretches, each of a week or more.
@@ -23,7 +23,7 @@ _N_STRETCHES = 20
 _LEAST_RANGE = 5
 
 
-def wandering_note(data: LabelledTensor, period: int) -> list[str]:
+def wandering_note(data: LabelledTensor, period: int, activity: Activity | None) -> list[str]:
     """A note on the series that moves most for its noise, if any moves plainly."""
     n = data.shape[-1]
     width = max(week_of(period), period * math.ceil(n / _N_STRETCHES / period))
@@ -31,7 +31,7 @@ def wandering_note(data: LabelledTensor, period: int) -> list[str]:
         return []
     starts = np.linspace(0, n - width, n_stretches).round().astype(int)
     best, notes = float(_LEAST_RANGE), []
-    for mode, part in _series(data):
+    for mode, part in _series(data, activity):
         levels = typical_level(part.rows[:, starts[:, None] + np.arange(width)], True)
         steps = part.rows[:, period:] - part.rows[:, :-period]
         noise = np.sqrt(np.square(winsorised(steps)).mean(axis=1) / 2 / period)
@@ -57,9 +57,9 @@ def wandering_note(data: LabelledTensor, period: int) -> list[str]:
     return notes
 
 
-def _series(data: LabelledTensor) -> Iterator[tuple[int, Headline]]:
+def _series(data: LabelledTensor, activity: Activity | None) -> Iterator[tuple[int, Headline]]:
     """The headline series, and the entries of a tensor's short modes, each with its mode."""
-    yield from ((0, part) for part in headline_series(data))
+    yield from ((0, part) for part in headline_series(data, activity))
     tensor = tensor_of(data)
     for mode, length in enumerate(data.shape[:-1]):
         if data.ndim > 2 and 1 < length <= SHORT_MODE:

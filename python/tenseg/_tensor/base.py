@@ -143,6 +143,10 @@ class Tensor(ABC):
         """Perhaps with entries that are never active dropped, down to ``keep`` in a mode."""
         return self
 
+    def gathered(self) -> Tensor:
+        """These few slices, held in this process unless they are large."""
+        return self
+
     def kept(self) -> Tensor:
         """This tensor of float32 values, stored if it would otherwise be computed at each pass."""
         return self

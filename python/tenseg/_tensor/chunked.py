@@ -21,12 +21,16 @@ from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Tensor
 from tenseg._tensor.cell_table import CellTable, add_tables
 from tenseg._tensor.dense import LARGE, Dense
+from tenseg._tensor.gather import as_sparse
 from tenseg._tensor.series import Series
 
 T = TypeVar("T")
 
 #: Values that may be brought to the client, or held by one worker, as a single array.
 _MOST_GATHERED = 2**22
+
+#: The most values of dense slices that `Chunked.gathered` brings.
+_MOST_IN_SLICES = 2**23
 
 
 class Chunked(Tensor):
@@ -84,6 +88,14 @@ class Chunked(Tensor):
     def transform(self, function: Elementwise, dtype: type = np.float64) -> Chunked:
         blocks = self._each("transform", function, dtype)
         return Chunked(self.shape[:-1], blocks, self.lengths, dense=self.dense)
+
+    def gathered(self) -> Tensor:
+        """Dask would otherwise read them again at each use."""
+        if not self.dense:
+            return as_sparse(self)
+        if math.prod(self.shape) > _MOST_IN_SLICES:
+            return self
+        return Dense(np.concatenate([block.compute().array for block in self.blocks], axis=-1))
 
     def kept(self) -> Chunked:
         if not self.dense or 4 * math.prod(self.shape) > _room():
