@@ -98,6 +98,16 @@ def test_a_size_does_not_depend_on_the_changes_beside_it():
     assert far.sizes[0] == near.sizes[near.change_points == far.change_points[0]]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_faint_change_of_the_total_has_the_size_that_its_sentence_gives(seed):
+    rng = np.random.default_rng(seed)
+    volume = rng.lognormal(0, 0.35, 400) * np.repeat([10, 7], 200)
+    result = tenseg.detect(rng.poisson(volume, (4, 5, 5, 400)))
+    text = result.explain(0).summary.replace(",", "")
+    before, after = map(float, re.findall(r"(?:about|from|and|to) (\d{3,})", text))
+    assert result.sizes == pytest.approx([1 - after / before], abs=0.005)
+
+
 def test_a_quiet_account_of_a_long_mode_has_its_own_size():
     X = poisson(np.ones(120) / 5, (60, 3))
     X[:20] = poisson(np.full(120, 5.0), (20, 3))

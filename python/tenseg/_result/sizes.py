@@ -21,9 +21,6 @@ from tenseg._tensor import Tensor
 #: What the totals lack is read from the slices as far as so many weeks from the change.
 _MOST_WEEKS = 8
 
-#: The source of the series of `Activity`, whose keys are only their rows.
-_OF_ACTIVITY = -1
-
 
 def sizes_of(tensor: Tensor, activity: Activity, points: Ints, period: int) -> Floats:
     """NaN for a change at which no level moved, such as one of spread or of correlation."""
@@ -32,10 +29,7 @@ def sizes_of(tensor: Tensor, activity: Activity, points: Ints, period: int) -> F
     has_one_scale = not has_own_units and tensor.value_range()[0] >= 0
     rescaled = tensor if has_own_units else tensor.rescaled()
     for change, ((start, split), (_, end)) in enumerate(pairwise(pairwise(bounds))):
-        sources = [
-            Candidates(_OF_ACTIVITY, np.arange(len(rows)), rows, count or len(rows), split - start)
-            for rows, count in ((g.values[:, start:end], g.chosen_from) for g in activity.groups)
-        ]
+        sources = _totals(activity, start, split, end)
         most = 0 if has_own_units else _MOST_WEEKS * week_of(period)
         more = partial(_nearby, rescaled, (start, split, end), most)
         weekly = partial(weekly_moves, rescaled, split, has_one_scale, period)
@@ -43,6 +37,17 @@ def sizes_of(tensor: Tensor, activity: Activity, points: Ints, period: int) -> F
         moves = closest(weekly, nearest, has_one_scale, min(split - start, end - split))
         sizes[change] = max(_shares(moves, tensor, activity, split), default=np.nan)
     return sizes
+
+
+def _totals(activity: Activity, start: int, split: int, end: int) -> list[Candidates]:
+    """Each group is a source, numbered −1, −2…, as its keys are only the numbers of its rows."""
+    return [
+        Candidates(
+            -1 - i, np.arange(len(rows)), rows, group.chosen_from or len(rows), split - start
+        )
+        for i, group in enumerate(activity.groups)
+        for rows in [group.values[:, start:end]]
+    ]
 
 
 def _nearby(tensor: Tensor, bounds: Sequence[int], most: int, reach: int) -> list[Candidates]:
@@ -62,7 +67,7 @@ def _shares(moves: Sequence[Move], tensor: Tensor, activity: Activity, split: in
         return [_share(move, activity.magnitudes[0], split) for move in moves]
     # Noise about zero is as large as its own level, so here only clear moves count.
     moves = [move for move in moves if move.is_clear]
-    if all(move.source == _OF_ACTIVITY for move in moves):
+    if all(move.source < 0 for move in moves):
         return [_share(move, activity.magnitudes[move.key], split) for move in moves]
     before, after = moves[0].lengths
     near = tensor.between(split - before, split + after)
