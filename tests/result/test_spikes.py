@@ -143,3 +143,11 @@ def test_the_usual_level_is_the_centred_median(n):
     X = np.random.default_rng(0).random((3, n))
     expected = pd.DataFrame(X.T).rolling(29, center=True, min_periods=1).median().T
     np.testing.assert_allclose(monthly_medians(X), expected)
+
+
+def test_a_long_matrix_is_searched_in_parts_that_keep_their_columns():
+    X = np.random.default_rng(0).standard_normal((20_000, 10))
+    X[[5, 12_000], [1, 9]] = 50
+    spikes = tenseg.detect(pd.DataFrame(X, columns=list("abcdefghij")), method="published").spikes
+    assert spikes.start.tolist() == [5, 12_000]
+    assert [each.split(" reached")[0] for each in spikes.summary] == ["Column b", "Column j"]
