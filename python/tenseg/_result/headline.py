@@ -35,7 +35,7 @@ class Headline:
         return cls(rounded(rows / scales[:, None]), scales * scale, entries, count)
 
 
-def headline_series(data: LabelledTensor, activity: Activity | None = None) -> Iterator[Headline]:
+def headline_series(data: LabelledTensor, activity: Activity | None) -> Iterator[Headline]:
     """The total comes first. A matrix gives its columns too, if each is in units of its own.
 
     The search's ``activity``, if it has the total, spares a pass over the data.

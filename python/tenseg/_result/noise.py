@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tenseg._base.median import median
 from tenseg._base.types import Floats
 
 #: So many values at each extreme are winsorised, but at most a fifth of all.
@@ -23,12 +24,6 @@ def winsorised(values: Floats, at_least: int = 0) -> Floats:
     n, ordered = values.shape[-1], np.sort(values)
     count = min(max(_n_outliers(n), at_least), max(n // 2 - 1, 0))
     return values.clip(ordered[..., count, None], ordered[..., -1 - count, None])
-
-
-def median(values: Floats) -> Floats:
-    """Along the last axis. On a few values, `numpy.median` takes several times as long."""
-    n, ordered = values.shape[-1], np.sort(values)
-    return ordered[..., (n - 1) // 2] / 2 + ordered[..., n // 2] / 2
 
 
 def _n_outliers(n: int) -> int:

@@ -41,13 +41,11 @@ def sizes_of(tensor: Tensor, activity: Activity, points: Ints, period: int) -> F
 
 def _totals(activity: Activity, start: int, split: int, end: int) -> list[Candidates]:
     """Each group is a source, numbered −1, −2…, as its keys are only the numbers of its rows."""
-    return [
-        Candidates(
-            -1 - i, np.arange(len(rows)), rows, group.chosen_from or len(rows), split - start
-        )
-        for i, group in enumerate(activity.groups)
-        for rows in [group.values[:, start:end]]
-    ]
+    sources = []
+    for number, group in enumerate(activity.groups, 1):
+        rows, count = group.values[:, start:end], group.chosen_from or len(group.values)
+        sources.append(Candidates(-number, np.arange(len(rows)), rows, count, split - start))
+    return sources
 
 
 def _nearby(tensor: Tensor, bounds: Sequence[int], most: int, reach: int) -> list[Candidates]:

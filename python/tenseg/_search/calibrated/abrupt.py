@@ -17,10 +17,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from tenseg._base.median import median
 from tenseg._search.backend import Backend
 from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.jumps import WIDE, Step, Stream, measure
-from tenseg._search.calibrated.steps import WIDTH, median
+from tenseg._search.calibrated.steps import WIDTH
 from tenseg._search.calibrated.wald_wolfowitz import runs_evidence
 from tenseg._streams.activity import Group
 

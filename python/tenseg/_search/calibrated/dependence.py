@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tenseg._base.median import median
 from tenseg._base.types import Floats, Ints
-from tenseg._search.calibrated.steps import median
 from tenseg._streams.family import Family
 
 if TYPE_CHECKING:

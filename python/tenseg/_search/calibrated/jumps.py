@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tenseg._base.median import median
 from tenseg._base.threads import n_threads
 from tenseg._base.types import Array, Floats
 from tenseg._search.backend import Backend
 from tenseg._search.calibrated.change import INTERVAL_DROP
-from tenseg._search.calibrated.steps import JUMP_PER_MOVE, WEIGHTS, WIDTH, Window, median
+from tenseg._search.calibrated.steps import JUMP_PER_MOVE, WEIGHTS, WIDTH, Window
 from tenseg._streams.activity import Group
 from tenseg._streams.cycle import without_cycle
 from tenseg._streams.levels import levels_of

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tenseg._base.median import median
 from tenseg._base.types import Array, Floats
 
 WIDTH = 4
@@ -82,9 +83,3 @@ def find_steps(
 def _trimmed(squares: list[float], trim: float) -> tuple[float, int]:
     kept = sorted(squares)[: len(squares) - math.ceil(trim * len(squares))]
     return sum(kept) / max(len(kept), 1), len(squares)
-
-
-def median(values: Floats) -> float:
-    """Many times quicker than `np.median` on a handful of values."""
-    ordered = np.sort(values)
-    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
