@@ -138,7 +138,7 @@ def monitor_input(rng: random.Random) -> bytes:
         np.save(buffer := io.BytesIO(), array)
         return mutate_bytes(buffer.getvalue(), rng) if rng.random() < 0.2 else buffer.getvalue()
 
-    name = f"{rng.choice(['monitor', 'watch'])}-v{rng.choice([1, 2])}.state"
+    name = f"{rng.choice(['monitor', 'watch'])}-v{rng.choice([1, 2, 3])}.state"
     content = (FIXTURES / name).read_bytes()
     return mutate_bytes(content, rng) if rng.random() < 0.2 else mutate_member(content, rng, mutate)
 

@@ -20,7 +20,7 @@ from tenseg._tensor import LabelledTensor
 
 if TYPE_CHECKING:
     from tenseg import metrics, simulate
-    from tenseg._events import read_events
+    from tenseg._events import read_events, read_transfers
     from tenseg._monitor import Alarm, Monitor
 
 __version__ = "0.1.0"
@@ -45,12 +45,18 @@ __all__ = [
     "metrics",
     "normo",
     "read_events",
+    "read_transfers",
     "simulate",
 ]
 
 # These need pandas, which takes longer to import than all the rest. They are imported on first use,
 # as are the modules `metrics` and `simulate`.
-_LAZY = {"read_events": "_events", "Monitor": "_monitor", "Alarm": "_monitor"}
+_LAZY = {
+    "read_events": "_events",
+    "read_transfers": "_events",
+    "Monitor": "_monitor",
+    "Alarm": "_monitor",
+}
 
 if not TYPE_CHECKING:
 

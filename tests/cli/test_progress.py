@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 from tenseg._events import read as reader
-from tenseg._events.building.event_selection import Selection
 from tenseg._events.formats import parquet, workbook
 from tenseg._events.formats.unpacking import File
 from tenseg._events.options import RowOptions
+from tenseg._events.selection import Selection
 from tenseg._report.progress import progress_bar
 
 HIDE_CURSOR, SHOW_CURSOR = "\x1b[?25l", "\x1b[?25h"
@@ -58,7 +58,7 @@ def test_a_terminal_gets_each_stage_and_the_same_messages(cli, on_terminal, path
     stages = dict.fromkeys(re.findall("Reading|Searching|Reporting", shown))
     assert list(stages) == ["Reading", "Searching", "Reporting"]
     assert shown.count(HIDE_CURSOR) == shown.count(SHOW_CURSOR) == 3
-    assert err.startswith(f"warning: Skipped 1 bad row: {path}")
+    assert err.startswith(f"warning: Skipped 1 bad row: {path.name}")
     assert [line for line in err.splitlines() if f"{line}\n" not in shown] == []
 
 
@@ -72,7 +72,7 @@ def test_the_demo_shows_its_stages(cli, on_terminal, monkeypatch, tmp_path, expo
 def test_an_error_comes_after_the_progress_line_is_gone(cli, on_terminal, path):
     (status, out, _), shown = on_terminal(cli, "detect", path)
     assert (status, out) == (1, "")
-    assert f"error: {path}, line" in shown.rpartition(SHOW_CURSOR)[2]
+    assert f"error: {path.name}, line" in shown.rpartition(SHOW_CURSOR)[2]
 
 
 @pytest.mark.parametrize(("term", "fraction"), [("xterm", 0.25), ("dumb", None)])
@@ -118,7 +118,9 @@ def test_a_workbook_shows_its_rows_without_a_fraction(tmp_path, monkeypatch, exp
     ]
 
 
-@pytest.mark.parametrize("where", ["tenseg._events.read.settle", "tenseg.detect", "os.fsync"])
+@pytest.mark.parametrize(
+    "where", ["tenseg._events.ledger.in_memory.settle", "tenseg.detect", "os.fsync"]
+)
 def test_ctrl_c_leaves_the_files_as_they_were(cli, monkeypatch, tmp_path, export, where):
     def interrupt(*_, **__):
         raise KeyboardInterrupt

@@ -518,3 +518,39 @@ def test_a_new_file_that_only_starts_like_the_old_is_read_from_its_start(grow, t
 def test_conflicting_dates_are_read_as_most_of_them_are_written(grow):
     _, err = grow(*(f"{day}/03/2024;a;b;1" for day in range(13, 20)), "03/20/2024;a;b;1")
     assert "\n7 events counted, 0 late, 0 stray, 1 bad row" in err
+
+
+def test_a_key_that_first_appears_far_into_a_batch(watch, tmp_path, export):
+    lines = export[:2500].to_json(orient="records", lines=True, date_format="iso").splitlines()
+    lines[-1] = json.dumps(json.loads(lines[-1]) | {"isError": "1"})
+    (tmp_path / "t.csv").write_text("\n".join(lines) + "\n")
+    assert "2,499 events counted" in watch()[1]
+
+
+def test_the_first_rows_settle_the_columns_for_every_later_run(grow, tmp_path):
+    (tmp_path / "t.csv").write_text("date;tx_time;from;to;amount\n")
+    options = "--every", "1h"
+    assert "time=date" in grow(options=options)[1]
+    assert "time=tx_time" in grow("2024-03-04;2024-03-04 05:00;a;b;1", options=options)[1]
+    err = grow("2024-03-04;2024-03-04 06:00;a;b;1", options=options)[1]
+    assert ("Columns" in err, "gathering history: 1 of" in err) == (False, True)
+
+
+def test_a_row_of_one_log_index_counts_once_across_runs(grow, tmp_path):
+    (tmp_path / "t.csv").write_text("time;from;to;amount;hash;log_index\n")
+    grow("2024-03-04;a;b;1;0xa;0", "2024-03-04;a;b;1;0xa;1")
+    err = grow("2024-03-04;a;b;1;0xa;1", "2024-03-04;a;b;1;0xb;1")[1]
+    assert ("Left out 1 repeated" in err, "\n3 events counted" in err) == (True, True)
+
+
+def test_filters_apply_and_must_stay_the_same(grow):
+    options = "--ignore", "c,nobody", "--min-amount", "2"
+    err = grow("2024-03-04;a;b;1", "2024-03-04;a;b;2", "2024-03-04;c;b;3", options=options)[1]
+    assert ("\n1 event counted" in err, "no account for 'nobody'" in err) == (True, True)
+    assert "\n2 events counted" in grow("2024-03-04;a;b;5", options=options)[1]
+    assert "was made with ignore ['c', 'nobody'], not None" in grow()[1]
+
+
+def test_a_few_dates_of_the_other_order_are_bad_rows(grow):
+    err = grow(*(f"{day}/03/2024;a;b;1" for day in (13, 14, 15)), "03/15/2024;a;b;1")[1]
+    assert "\n3 events counted, 0 late, 0 stray, 1 bad row" in err

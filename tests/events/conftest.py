@@ -35,8 +35,8 @@ def totals():
 def quietly():
     """Read without raising a warning. The notes still hold each one."""
 
-    def run(data, **options):
+    def run(data, reader=tenseg.read_events, **options):
         with warnings.catch_warnings(action="ignore", category=tenseg.TensegWarning):
-            return tenseg.read_events(data, **options)
+            return reader(data, **options)
 
     return run

@@ -36,6 +36,10 @@ TEN_PM = pd.Timestamp("2024-03-15 22:00")
         "20240315220000",
         "1710540000000000",
         "1.71054000E9",
+        "0x65f4c4e0",
+        "Fri Mar 15 2024 23:00:00 GMT+0100 (Mitteleuropäische Normalzeit)",
+        "Fri, 15 Mar 2024 15:00:00 -0700 (PDT)",
+        "Fri, 15 Mar 2024 18:00:00 EDT",
     ],
 )
 def test_spellings_of_one_time(read, text):
@@ -50,6 +54,7 @@ def test_spellings_of_one_time(read, text):
         "2024-03-15 10:00+25:00",
         "2024-03-15T127:44",
         "1.71E+09",
+        "2024-03-15 10:00 (Tokyo)",
     ],
 )
 def test_a_time_that_cannot_be_is_a_bad_row(read, text):
@@ -232,3 +237,17 @@ def test_auto_picks_a_round_period_and_says_which(quietly, times, every):
     events = quietly(pd.DataFrame({"time": times, "from": "a", "to": "b"}), every="auto")
     assert events.settings["every"] == every
     assert events.notes[-1].startswith(f"every='auto' chose {events.shape[-1]} period")
+
+
+@pytest.mark.parametrize("form", ["%Y%m", "%Y-%m", "%Y/%m", "%m/%Y", "%b %Y", "%YM%m", "%Y-%m-%d"])
+def test_months_make_monthly_periods(form):
+    months = pd.date_range("2023-11", periods=4, freq="MS")
+    frame = pd.DataFrame({"date": months.strftime(form), "from": "a", "to": "b"})
+    assert tenseg.read_events(frame, timezone="Asia/Tokyo").times.tolist() == months.tolist()
+
+
+def test_numbers_like_months_that_are_steps_or_weeks(read):
+    assert read("200001,a,b", "200002,a,b", header="step,from,to").times[0] == 200_001
+    assert read(*(f"{n},a,b,1" for n in range(200_001, 200_200))).times[0] == 200_001
+    with pytest.raises(ValueError, match="look like years and weeks"):
+        read("202352,a,b,1", "202401,a,b,1")

@@ -21,6 +21,12 @@ def test_each_case(quietly, case):
         with pytest.raises(ValueError, match="give every="):
             tenseg.read_events(files, **case["options"])
         case = {**case, "options": {**case["options"], "every": 100}}
+    if case.get("or_says") == "rate limit":
+        with pytest.raises(ValueError, match=r"error reply.*rate limit"):
+            tenseg.read_events(files)
+        return
+    if case.get("or_says") == "4.4770":  # The names cannot be recovered.
+        case = {**case, "right": {**case["right"], "accounts": 2}, "must_say": "4.4770"}
     events = quietly(files, **case["options"])
     found = {
         "events": events.settings["rows_used"],

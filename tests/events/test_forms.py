@@ -148,7 +148,7 @@ def test_the_clean_file(tmp_path, export, counts):
     assert tenseg.read_events(path, weight="amount").to_dense().sum() == export.amount.sum()
 
 
-@pytest.mark.filterwarnings("ignore:.*windows_1252.* was read as Windows-1252")
+@pytest.mark.filterwarnings("ignore:export is not UTF-8, and was read as Windows-1252")
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form(tmp_path, clean, form):
     content = FORMS[form](clean)

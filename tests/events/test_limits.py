@@ -15,7 +15,7 @@ import pyarrow as pa
 import pytest
 
 import tenseg
-from tenseg._events.formats import decoding, inputs, json_records, unpacking
+from tenseg._events.formats import decoding, files, json_records, unpacking
 
 ROWS = b"time,from,to\n" + b"1,a,b\n" * 500_000
 
@@ -39,7 +39,7 @@ PACKERS = {
 
 @pytest.fixture
 def few_free_bytes(monkeypatch):
-    monkeypatch.setattr(inputs, "FREE_BYTES", 2**16)
+    monkeypatch.setattr(files, "FREE_BYTES", 2**16)
 
 
 @pytest.mark.usefixtures("few_free_bytes")
@@ -91,7 +91,7 @@ def tarred():
     ids=range(14),
 )
 def test_each_limit(write, monkeypatch, content, message):
-    monkeypatch.setattr(inputs, "MAX_FILES", 10)
+    monkeypatch.setattr(files, "MAX_FILES", 10)
     monkeypatch.setattr(decoding, "MAX_IDLE_LINES", 1000)
     monkeypatch.setattr(json_records, "MAX_DOCUMENT", 1000)
     with pytest.raises(ValueError, match=message):

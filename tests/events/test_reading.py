@@ -68,10 +68,10 @@ def test_a_bad_row_of_a_frame_is_named_by_its_index(export):
         tenseg.read_events(frame)
 
 
-def test_names_that_look_missing_or_numeric_stay_names(read):
+def test_names_that_look_alike_stay_apart(read):
     with pytest.warns(tenseg.TensegWarning, match="'Bob' and 'bob' look alike"):
-        events = read("2024-01-01,NA,null,1", "2024-01-01,007,7,1", "2024-01-01,Bob,bob,1")
-    assert events.labels["source"].tolist() == ["007", "7", "Bob", "NA", "bob", "null"]
+        events = read("2024-01-01,Nan,Null,1", "2024-01-01,007,7,1", "2024-01-01,Bob,bob,1")
+    assert events.labels["source"].tolist() == ["007", "7", "Bob", "Nan", "Null", "bob"]
     assert read("2024-01-01,10,9,1").labels["source"].tolist() == [9, 10]
 
 

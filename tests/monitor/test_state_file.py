@@ -17,8 +17,8 @@ def contents(path):
 
 
 @pytest.mark.parametrize("name", ["monitor", "monitor-matrix", "watch"])
-def test_a_file_of_version_2_is_written_again_as_it_was(fixtures, tmp_path, name):
-    state_file.save(tmp_path / "again", *state_file.load(path := fixtures / f"{name}-v2.state"))
+def test_a_file_of_version_3_is_written_again_as_it_was(fixtures, tmp_path, name):
+    state_file.save(tmp_path / "again", *state_file.load(path := fixtures / f"{name}-v3.state"))
     np.testing.assert_equal(contents(tmp_path / "again"), contents(path))
 
 
@@ -39,10 +39,11 @@ def test_a_monitor_of_a_matrix_of_version_2_keeps_its_columns_units(fixtures):
     assert alarm.top(0).change["c"] == pytest.approx(6, abs=1)
 
 
-def test_a_watch_of_version_2_goes_on(fixtures, tmp_path, export, cli):
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_saved_watch_goes_on(fixtures, tmp_path, export, cli, version):
     rows = export[export.time < "2024-03-25"]
     rows.to_csv(path := tmp_path / "t.csv", index=False, lineterminator="\n")
-    shutil.copy(fixtures / "watch-v2.state", state := tmp_path / "m.state")
+    shutil.copy(fixtures / f"watch-v{version}.state", state := tmp_path / "m.state")
     _, out, err = cli("watch", path, "--state", state, "--once")
     assert json.loads(out)["began"] == 70
     assert f"{len(rows):,} events counted, 0 late" in err

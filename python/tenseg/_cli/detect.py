@@ -120,7 +120,7 @@ def _method(name: str, options: Mapping[str, Any]) -> tenseg.Calibrated | tenseg
 
 def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
     """Refuse an output that cannot be written or is also an input, before any long work."""
-    from tenseg._events.formats.inputs import paths_of
+    from tenseg._events.formats.files import paths_of
 
     found = (path for given in inputs if outputs for path, _ in paths_of(given, []))
     taken = set(map(os.path.realpath, found))

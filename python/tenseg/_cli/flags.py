@@ -1,6 +1,9 @@
 """The flags that the commands share, most of which set how events are read."""
 
+import csv
 import inspect
+import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -14,9 +17,7 @@ EVERY = "The length of a period, such as 15min, 1h, 1D, 1W or 1month, or a numbe
 
 Files = Annotated[
     list[Path],
-    Argument(
-        help="CSV, JSON, Parquet or xlsx files (compressed or not), folders, or one .npy array."
-    ),
+    Argument(help="CSV, JSON, Parquet, Feather or xlsx files, folders, or one .npy array."),
 ]
 
 
@@ -37,6 +38,16 @@ def row_flags(
     weight: Annotated[
         str | None, text("A column to add up. Without it, events are counted.")
     ] = None,
+    only: Annotated[
+        list[str] | None, text("Keep only these layers, by symbol or contract.", "A,B")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, text("Drop these accounts, or those listed in a file.", "A,B|FILE")
+    ] = None,
+    min_amount: Annotated[
+        float | None, text("Drop the transfers that are smaller than this.", "NUMBER")
+    ] = None,
+    amount: Annotated[str | None, text("The column of amounts, for --min-amount.")] = None,
     columns: Annotated[
         str | None, text("Every column's name, if there is no header.", "A,B,C")
     ] = None,
@@ -117,4 +128,15 @@ def row_options(given: Mapping[str, Any]) -> dict[str, Any]:
     options = {f.name: given[f.name] for f in fields(RowOptions) if f.name in given}
     if given["no_layers"] and given["layer"]:
         raise ValueError("--layer and --no-layers contradict each other.")
+    for name in "only", "ignore":
+        options[name] = (
+            [own for text in given[name] for own in _names(text, name)] if given[name] else None
+        )
     return {**options, "layer": False} if given["no_layers"] else options
+
+
+def _names(value: str, flag: str) -> list[str] | list[Path]:
+    """A file of accounts; or names between commas. One in double quotes may hold commas."""
+    if flag == "ignore" and (os.path.isfile(value) or re.fullmatch(r"[^,]*\.(txt|csv|tsv)", value)):
+        return [Path(value)]
+    return [name for row in csv.reader(value.splitlines(), skipinitialspace=True) for name in row]

@@ -8,6 +8,7 @@ from typer import Context
 
 import tenseg
 from tenseg._base.display import counted
+from tenseg._base.warn import noting
 from tenseg._cli import flags as o
 from tenseg._cli.messages import print_message, stage
 
@@ -24,38 +25,35 @@ def read(context: Context, files: list[Path]) -> Any:
             raise ValueError(f"--{name.replace('_', '-')} applies to events, not to a .npy array.")
         return _read_array(files)
     from tenseg._events import read as reader
-    from tenseg._events.building.event_selection import Selection
     from tenseg._events.options import RowOptions
     from tenseg._events.periods import parse_every
+    from tenseg._events.selection import Selection
 
     options = RowOptions(**rows)
     selection = Selection(**chosen | {"every": parse_every(chosen["every"])})
-    with stage("Reading") as show:
+    with noting() as warned, stage("Reading") as show:
         events = reader.read(files, options, selection, show)
     _print_summary(events)
+    # The summary has already said what ``every`` is.
+    for note in (own for own in events.notes if own not in warned and not own.startswith("every=")):
+        print_message(f"note: {note}")
     return events
 
 
 def _print_summary(events: tenseg.LabelledTensor) -> None:
     """The columns that were chosen, and the numbers of rows that were used and left out."""
+    from tenseg._events.ledger.notes import REASONS
+
     settings = events.settings
-    roles = ("time", "date", "source", "target", "layer", "contract", "weight")
+    roles = ("time", "date", "source", "target", "layer", "contract", "issuer", "weight", "amount")
     used = [f"{role}={settings[role]}" for role in roles if settings.get(role)]
     if "layer" in events.modes and "layer" not in settings:
         used.append("a layer for each file")
     print_message(
         f"Columns: {', '.join(used)}{'' if 'weight' in settings else '; events are counted'}."
     )
-    reasons = {
-        "skipped": "bad",
-        "failed": "failed",
-        "no_receiver": "with no receiver",
-        "repeated": "repeated",
-        "outside_range": "outside the range",
-        "outside_top": "outside --top",
-    }
     left = [
-        f"{settings[f'rows_{k}']:,} {why}" for k, why in reasons.items() if f"rows_{k}" in settings
+        f"{settings[f'rows_{k}']:,} {why}" for k, why in REASONS.items() if f"rows_{k}" in settings
     ]
     rows = counted(settings["rows_used"], "row") + (f" (not {', '.join(left)})" if left else "")
     size = f"{counted(events.shape[-2], 'account')}, {counted(events.shape[-1], 'period')}"

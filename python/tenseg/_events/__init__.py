@@ -1,20 +1,17 @@
-"""From files and frames of events to tensors. Importing it imports pandas.
+"""From files and frames to transfers and events. Importing it imports pandas.
 
 A *part* is one file, frame or Dask partition. A *role* is what a column is used for: the time, the
-source, the target, the layer and so on. `read` takes every part through three steps.
+source, the target, the layer and so on. A row passes once through each of five stages, and each
+stage imports only from those before it.
 
-1. Infer. `formats` finds the parts, and detects each one's compression, encoding, dialect and
-   header from its first bytes. `column_roles` assigns the roles by the names in `known_exports`.
-   `loading` loads those columns, and `conventions` infers the order of dates and the decimal mark
-   from all the parts together.
-2. Parse. `rows` turns each loaded table into events, using `times` and the parsers in `values`,
-   and logs the rows that it leaves out.
-3. Build. `building` removes the overlaps between parts, assigns events to `periods`, and adds them
-   up into a sparse tensor.
-
-`partitioned` runs the same steps on Dask's workers.
+1. `columns` gives a part's columns their roles, from its header and its first values.
+2. `formats` finds the parts, and splits each into those columns.
+3. `parsing` turns the columns into `Rows`, with the parsers in `values`, and leaves out the rows
+   that are bad or moved nothing.
+4. `ledger` makes the parts one ledger: without repeats, in layers, and filtered.
+5. `building` adds the ledger up into a tensor, or lists it as a frame.
 """
 
-from tenseg._events.read import read_events
+from tenseg._events.read import read_events, read_transfers
 
-__all__ = ["read_events"]
+__all__ = ["read_events", "read_transfers"]

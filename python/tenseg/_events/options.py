@@ -1,12 +1,23 @@
-"""How to read rows: which columns to use, and how to resolve ambiguous values."""
+"""How to read rows: which columns to use, how to resolve ambiguous values, and which to keep."""
 
 from __future__ import annotations
 
 import codecs
+import csv
+import math
+import numbers
+import os
+import re
 import zoneinfo
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
-from tenseg._base.checks import check_choice, check_flag
+import pandas as pd
+
+from tenseg._base.checks import check_between, check_choice, check_flag
+from tenseg._events.values.labels import spelled
 
 TIME_UNITS = ("s", "ms", "us", "ns", "excel")
 
@@ -19,7 +30,7 @@ def option(name: str, value: object = None) -> str:
 
 @dataclass(frozen=True)
 class RowOptions:
-    """The options of `read_events` that apply to single rows. They are documented there."""
+    """The readers' options that apply to single rows. They are documented there."""
 
     time: str | None = None
     source: str | None = None
@@ -35,13 +46,21 @@ class RowOptions:
     timezone: str = "UTC"
     bad_rows: str = "error"
     keep_failed: bool = False
+    amount: str | bool | None = None
+    item: str | bool | None = None
+    #: Names as the ledger spells them. Any files of names have been read.
+    only: tuple[str, ...] | None = None
+    ignore: tuple[str, ...] | None = None
+    min_amount: float | None = None
 
     def __post_init__(self) -> None:
         if self.columns is not None:
             names = self.columns.split(",") if isinstance(self.columns, str) else self.columns
             object.__setattr__(self, "columns", tuple(str(name).strip() for name in names))
-        if self.layer is True:
-            raise ValueError("layer must be a column's name, or False for no layers.")
+        for role in "layer", "amount", "item":
+            if getattr(self, role) is True:
+                raise ValueError(f"{role} must be a column's name, or False for no {role}s.")
+        self._check_filters()
         if self.decimal is not None:
             check_choice("decimal", self.decimal, (".", ","))
         if self.dayfirst is not None:
@@ -61,3 +80,45 @@ class RowOptions:
             raise ValueError(
                 f"timezone={self.timezone!r} is not a time zone such as 'Europe/Paris'."
             ) from None
+
+    def _check_filters(self) -> None:
+        for name in "only", "ignore":
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _names(given, name))
+        if self.only == ():
+            raise ValueError(f"{option('only')} names no layer.")
+        if self.only and self.layer is False:
+            raise ValueError(f"{option('only')} chooses layers, but there are to be none.")
+        if (least := self.min_amount) is not None:
+            least = 0.0 if least == 0 else check_between("min_amount", least, 0, math.inf)
+            object.__setattr__(self, "min_amount", least)
+
+
+def _names(given: Any, name: str) -> tuple[str, ...]:
+    """The distinct names in a name, a file or a list of those. In a list, a file is a `Path`."""
+    if isinstance(given, str):
+        given = [Path(given) if name == "ignore" and os.path.isfile(given) else given]
+    elif isinstance(given, os.PathLike | bytes | numbers.Integral):
+        given = [given]
+    if not isinstance(given, Iterable) or isinstance(given, pd.DataFrame):
+        raise TypeError(f"{name} must be a list of names, not {type(given).__name__}.")
+    names = (
+        own for one in given for own in (_in_file(one) if isinstance(one, os.PathLike) else [one])
+    )
+    return tuple(sorted(set(spelled(names)) - {""}))
+
+
+def _in_file(path: os.PathLike[str]) -> list[str]:
+    """A name on each line; or, in a .csv or .tsv file, in the first column. # starts a comment."""
+    content, suffix = Path(path).read_bytes(), Path(path).suffix.lower()
+    try:
+        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        lines = content.decode("utf-16" if is_wide else "utf-8-sig").splitlines()
+        lines = [line for line in lines if line.strip() and not re.match(r"#(\s|$)", line)]
+        if suffix in (".csv", ".tsv") and lines:
+            delimiter = max(",;\t", key=lines[0].count)
+            lines = [row[0] for row in csv.reader(lines, delimiter=delimiter)]
+    except (UnicodeError, csv.Error):
+        raise ValueError(f"{Path(path).name} is not a list of names in UTF-8 or UTF-16.") from None
+    has_header = lines and re.fullmatch(r"(?i)\s*(address|account|wallet|name)(e?s)?\s*", lines[0])
+    return lines[1:] if has_header else lines

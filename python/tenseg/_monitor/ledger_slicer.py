@@ -8,12 +8,16 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.warn import warn
-from tenseg._events.building.event_selection import Selection
 from tenseg._events.building.grid import Grid, numbered
 from tenseg._events.formats.frames import describe_pandas
+from tenseg._events.ledger.stream import finish_batch
 from tenseg._events.options import RowOptions
+from tenseg._events.parsing.conventions import Evidence, settle
+from tenseg._events.parsing.parse import parse_rows
+from tenseg._events.parsing.rows import Rows
+from tenseg._events.parsing.table import load
 from tenseg._events.periods import Periods
-from tenseg._events.rows import Rows, parse_alone
+from tenseg._events.selection import Selection
 from tenseg._events.values.labels import Labels, one_per_token, symbol_of, token_of
 from tenseg._events.values.zones import to_instants
 from tenseg._tensor import LabelledTensor, Sparse, reading_of, tensor_of
@@ -42,9 +46,7 @@ class LedgerSlicer:
         """Parse events, given as a DataFrame or by `read_events`, and check them for this grid."""
         every = self.grid.periods.every
         if not isinstance(events, LabelledTensor):
-            source = describe_pandas(events, self.options)
-            table = source.load(source.choose(self.options, every.plain), every.plain)
-            rows = parse_alone(table, self.options, every, "layer" in self.grid.positions)
+            rows = self._parse(events)
         else:
             grid, options = reading_of(events)
             length = grid.periods.every.size, grid.periods.every.kind == "month"
@@ -67,6 +69,18 @@ class LedgerSlicer:
         if "layer" in self.grid.positions and "layer" not in rows.labels and len(rows.times):
             raise ValueError("The history has layers, so these events need a column named 'layer'.")
         return rows
+
+    def _parse(self, frame: Any) -> Rows:
+        options, every, layers = (
+            self.options,
+            self.grid.periods.every,
+            self.grid.positions.get("layer"),
+        )
+        source = describe_pandas(frame, options)
+        table = load(source, source.choose(options, every.plain), every.plain)
+        (conventions,), _ = settle([Evidence.of(table, options, every.plain)], options)
+        conventions = replace(conventions, has_layers=conventions.has_layers or layers is not None)
+        return finish_batch(parse_rows(table, conventions, options, every), layers or ())[0]
 
     def period_of(self, rows: Rows, expected: int) -> int:
         """The one period that holds the events. It must be ``expected``, or later."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._events.column_roles import simplify
+from tenseg._events.columns.header import simplify
 from tenseg._events.periods import Every
 from tenseg._events.values.zones import to_instants
 
@@ -41,6 +41,28 @@ def migrate_from_1(document: dict[str, Any]) -> None:
             # Keep the column that version 1 chose, so that the layers keep their names.
             symbol = next((names[name] for name in _SYMBOLS if name in names), False)
             watch["settled"]["layer"] = None if names.keys() & _CONTRACTS else symbol
+
+
+def migrate_from_2(document: dict[str, Any]) -> None:
+    """Update a document of version 2 in place. The options that it lacks open as None.
+
+    A watch kept only the lead of one decimal mark over the other, or in version 1 the mark itself.
+    It also recognised fewer columns as the token's, and one that had no layers must not gain any.
+    """
+    if (watch := document["watch"]) is None:
+        return
+    old, events = watch["settled"], watch["tally"]["open"]
+    lead = old.get("lead", {".": 3, ",": -3, None: 0}[old.get("decimal")])
+    watch["settled"] = {
+        "dayfirst": old["dayfirst"],
+        "votes": {".": max(lead, 0), ",": max(-lead, 0)},
+        "n_dates": old.get("run", 0),
+        "n_other_times": int(bool(old.get("has_other_times"))),
+        "latest": old.get("latest", 0),
+        "layer": False if events and len(events[0][1]) == 2 else old["layer"],
+        "columns": {},
+    }
+    watch["keys"] = []
 
 
 def _as_instant(origin: int, length: str, zone: str, current: int) -> int:

@@ -13,6 +13,9 @@ from tenseg._base.checks import check_between, check_integer
 from tenseg._base.display import counted
 from tenseg._base.extension import using_backend
 from tenseg._base.warn import warn
+from tenseg._events.ledger.notes import unit_notes
+from tenseg._events.ledger.stream import batch_notes
+from tenseg._events.ledger.summary import unit_places
 from tenseg._monitor import state_file, updates
 from tenseg._monitor.alarm import Alarm
 from tenseg._monitor.state import MAX_PERIOD
@@ -84,7 +87,7 @@ class Monitor:
         if state.ledger and (is_events or isinstance(next_slice, pd.DataFrame)):
             if is_events or len(next_slice):
                 rows = state.ledger.rows(next_slice)
-                for note in rows.notes:
+                for note in [*batch_notes(rows), *unit_notes(unit_places(rows))]:
                     warn(note)
                 time = state.ledger.period_of(rows, self.n_seen)
                 self._state, alarm = updates.add_events(state, rows, time, self._backend)

@@ -20,12 +20,12 @@ import numpy as np
 from tenseg._base.atomic_write import write_atomically
 from tenseg._base.checks import check_between, check_integer
 from tenseg._base.types import Array
-from tenseg._events.building.event_selection import Selection
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import Every, Periods
+from tenseg._events.selection import Selection
 from tenseg._monitor.component_model import ComponentModel
 from tenseg._monitor.ledger_slicer import LedgerSlicer, blank_grid
-from tenseg._monitor.migration import migrate_from_1
+from tenseg._monitor.migration import migrate_from_1, migrate_from_2
 from tenseg._monitor.state import MAX_PERIOD, State, capacity
 from tenseg._monitor.units import Units
 from tenseg._monitor.window import Window, last
@@ -37,7 +37,7 @@ from tenseg._streams.structure import Structure
 from tenseg._tensor import Sparse
 
 FORMAT = "tenseg.monitor"
-VERSION = 2
+VERSION = 3
 
 WHAT = "a monitor saved by tenseg"
 
@@ -69,6 +69,8 @@ def load(path: str | os.PathLike[str]) -> tuple[State | None, Any]:
         if document["version"] == 1:
             migrate_from_1(document)
             arrays |= {"origins": np.zeros(1), "scales": np.ones(1)}
+        if document["version"] <= 2:
+            migrate_from_2(document)
         return read_optional(document, "monitor", _decode, arrays), document["watch"]
 
 

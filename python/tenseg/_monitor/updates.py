@@ -12,7 +12,7 @@ from tenseg._base.extension import using_backend
 from tenseg._base.types import silent
 from tenseg._base.warn import warn
 from tenseg._decomposition import Request
-from tenseg._events.rows import Rows
+from tenseg._events.parsing.rows import Rows
 from tenseg._methods import Calibrated, calibrated
 from tenseg._monitor.alarm import Alarm, raise_alarm
 from tenseg._monitor.signals import strongest_signal

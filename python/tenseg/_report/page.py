@@ -147,7 +147,7 @@ def _settings(record: Record) -> list[tuple[str, str]]:
     files = record.settings.get("data")
     settings = {
         **record.settings,
-        # Folders mean nothing to a reader of the page, and may be private.
+        # Earlier releases saved whole paths, whose folders may be private.
         "data": [PurePath(str(name)).name for name in files] if isinstance(files, list) else None,
         "method": method_name(record.method),
         **asdict(record.method),

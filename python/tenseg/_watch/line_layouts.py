@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from tenseg._base.checks import check_choice
-from tenseg._events.column_roles import Columns
+from tenseg._events.columns.choice import Columns
 from tenseg._events.formats import json_records
 from tenseg._events.formats.decoding import Lines
 from tenseg._events.formats.delimited import split
-from tenseg._events.formats.dialect import DELIMITERS, Dialect
-from tenseg._events.formats.json_records import Fields, Path, record_in, value_at
-from tenseg._events.loading import Batch
+from tenseg._events.formats.dialect import DELIMITERS, Dialect, fields_of
+from tenseg._events.formats.json_fields import Fields, KeyWatch, Path
+from tenseg._events.formats.json_syntax import record_in
+from tenseg._events.formats.source import TOP_ROWS, Batch, column_of
+from tenseg._events.options import RowOptions
 from tenseg._result.codec import texts, typed
 
-#: JSON keys are looked for in this many lines at the start of each batch.
+#: Any JSON key is looked for in this many lines at the start of a batch; one of interest, in all.
 _SAMPLE = 1000
 
 
@@ -32,10 +35,11 @@ class JsonLayout:
     def header(self) -> tuple[str, ...]:
         return tuple(".".join(path) for path in self.paths)
 
-    def widened(self, lines: Sequence[str]) -> JsonLayout:
+    def widened(self, lines: Sequence[str], options: RowOptions) -> JsonLayout:
         """This layout with any new keys that the lines have."""
-        found = Fields.of(_records(lines[:_SAMPLE])).paths
-        return JsonLayout(tuple(dict.fromkeys([*self.paths, *found])))
+        paths = [*self.paths, *Fields.of(_records(lines[:_SAMPLE])).paths]
+        late = KeyWatch(paths, options).new_records(_block(lines[_SAMPLE:], 0))
+        return JsonLayout(tuple(dict.fromkeys([*paths, *Fields.of(late).paths])))
 
 
 Layout = Dialect | JsonLayout
@@ -43,13 +47,21 @@ Layout = Dialect | JsonLayout
 
 def split_lines(lines: list[str], above: int, layout: Layout, columns: Columns) -> Batch:
     """Split lines into the chosen columns. ``above`` lines of the file come before them."""
-    block = Lines.of("".join(f"{line}\n" for line in lines).encode(errors="replace"), above)
+    block = _block(lines, above)
     if isinstance(layout, Dialect):
         # Each line is one row, so a broken quote spoils one row wherever the batch happens to end.
         return split(block, layout, columns, one_line_rows=True)[0]
-    records = _records(lines[:100])
-    values = [[value_at(record, path) for record in records] for path in layout.paths]
-    return json_records.split_lines(block, Fields(list(layout.paths), values), columns, False)
+    fields = Fields(list(layout.paths), _records(lines[:TOP_ROWS]))
+    return json_records.split_lines(block, fields, columns, False)
+
+
+def sampler(lines: Sequence[str], layout: Layout) -> Callable[[int], list[str]] | None:
+    """What gives a column's first values; None if the lines have no rows."""
+    if isinstance(layout, Dialect):
+        rows = [own for own in fields_of(lines[:TOP_ROWS], layout.delimiter) if any(own)]
+        return partial(column_of, rows) if rows else None
+    records = _records(lines[:TOP_ROWS])
+    return Fields(list(layout.paths), records).sample if records else None
 
 
 def restore(saved: dict[str, Any]) -> Layout:
@@ -65,3 +77,7 @@ def restore(saved: dict[str, Any]) -> Layout:
 
 def _records(lines: Sequence[str]) -> list[Any]:
     return [record for record in map(record_in, lines) if isinstance(record, dict)]
+
+
+def _block(lines: Sequence[str], above: int) -> Lines:
+    return Lines.of("".join(f"{line}\n" for line in lines).encode(errors="replace"), above)

@@ -11,8 +11,8 @@ import numpy as np
 
 from tenseg._base.checks import check_integer
 from tenseg._base.types import Ints
+from tenseg._events.parsing.rows import Rows
 from tenseg._events.periods import Periods
-from tenseg._events.rows import Rows
 from tenseg._events.values.labels import Labels
 from tenseg._result.codec import require, texts, typed
 

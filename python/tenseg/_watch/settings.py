@@ -48,8 +48,8 @@ class Settings:
                 kept[name] = saved.get(name)
             elif saved.get(name) != value and not (name in _ADDABLE and saved.get(name) is None):
                 raise ValueError(
-                    f"{where} was made with {name.replace('_', '-')} {saved.get(name)!r}, not "
-                    f"{value!r}. Use the same options, or a new state file."
+                    f"{where} was made with {name.replace('_', '-')} {saved.get(name)!r:.200}, not "
+                    f"{value!r:.200}. Use the same options, or a new state file."
                 )
         with codec.reading(where, state_file.WHAT):
             return replace(self, rows=replace(self.rows, **kept))
@@ -58,4 +58,4 @@ class Settings:
         """The settings as they are saved: one mapping, with the row options among the rest."""
         values = asdict(self)
         rows = values.pop("rows")
-        return {**values, **rows, "columns": rows["columns"] and list(rows["columns"])}
+        return values | {k: list(own) if isinstance(own, tuple) else own for k, own in rows.items()}

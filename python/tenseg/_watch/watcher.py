@@ -12,9 +12,11 @@ import numpy as np
 from tenseg._base.checks import check_integer
 from tenseg._base.display import counted
 from tenseg._base.types import Ints
-from tenseg._events.building.event_selection import Selection
+from tenseg._events.ledger.notes import left_out_notes
+from tenseg._events.ledger.repeats import indexed_keys
+from tenseg._events.parsing.rows import Rows
 from tenseg._events.periods import Every, Periods
-from tenseg._events.rows import Rows
+from tenseg._events.selection import Selection
 from tenseg._events.values.labels import in_order, one_per_token
 from tenseg._monitor import Alarm, state_file, updates
 from tenseg._monitor.ledger_slicer import blank_grid
@@ -52,6 +54,8 @@ class Watcher:
         self._periods: Periods | None = None
         self._n_bad = 0
         self._pending = OpenPeriods(settings.grace, settings.history)
+        #: The period of each row that has a log index, by its key, until that period closes.
+        self._keys: dict[int, int] = {}
         self.position = Position()
         if path.exists():
             self._load()
@@ -67,7 +71,9 @@ class Watcher:
     def take(self, batch: NewLines) -> Iterator[Alarm]:
         """Yield the alarms that new lines raise, and only then save, so that none can be lost."""
         lines, above, position = batch
-        if (rows := self._parser.parse(lines, above)) is not None:
+        ledger = self._monitor.ledger if self._monitor else None
+        layers = ledger.grid.positions.get("layer", ()) if ledger else ()
+        if (rows := self._parser.parse(lines, above, layers)) is not None:
             self._check(rows)
             yield from self._count(rows)
         self.position = position
@@ -89,7 +95,11 @@ class Watcher:
     def _check(self, rows: Rows) -> None:
         """Count the bad rows. Stop if the input has many, and has never had a good one."""
         n_bad = rows.log.left_out["skipped"]
-        if n_bad >= TITLE_LINES and not len(rows.times) and not self._pending.n_counted:
+        if (
+            n_bad >= TITLE_LINES
+            and n_bad == rows.log.left_out.total() + len(rows)
+            and not self._pending.n_counted
+        ):
             raise ValueError(f"No row of {self._name} can be read. {rows.log.skipped_note}")
         self._n_bad += n_bad
 
@@ -101,6 +111,8 @@ class Watcher:
             zone = self._settings.rows.timezone
             self._periods = Periods.starting(self._every, int(rows.times[0]), zone)
         periods, pending, roles = self._periods, self._pending, self._parser.roles
+        if not len(rows := self._without_known(rows, periods)):
+            return
         indices = periods.index(rows.times)
         self._check_workload(rows.times, indices)
         columns = [np.array(rows.labels[r].texts, object)[rows.labels[r].codes] for r in roles]
@@ -118,6 +130,19 @@ class Watcher:
             )
         if strays := pending.n_stray - before[1]:
             self._notify(f"{counted(strays, 'event')} had a stray time, and did not count.")
+
+    def _without_known(self, rows: Rows, periods: Periods) -> Rows:
+        """A row of one transaction and log index counts once, in whichever batches it comes."""
+        if "index" not in rows.details:
+            return rows
+        keys = indexed_keys(rows).tolist()
+        is_known = np.array([key in self._keys for key in keys])
+        self._keys |= {
+            k: p for k, p in zip(keys, periods.index(rows.times).tolist(), strict=True) if k
+        }
+        for note in left_out_notes({"repeated": int(is_known.sum())}):
+            self._notify(note)
+        return rows.without(repeated=is_known)
 
     def _check_workload(self, times: Ints, indices: Ints) -> None:
         """Announce a long run of tests, or refuse one that comes from too short a period.
@@ -172,6 +197,8 @@ class Watcher:
         return as_labelled(events, name="history")  # This refuses a total that has overflowed.
 
     def _save(self) -> None:
+        if (first_open := self._pending.first_open) is not None:
+            self._keys = {key: period for key, period in self._keys.items() if period >= first_open}
         watch = {
             "settings": self._settings.flat(),
             **self._parser.encode(),
@@ -179,6 +206,7 @@ class Watcher:
             "origin": self._periods and self._periods.origin,
             "n_bad": self._n_bad,
             "tally": self._pending.encode(),
+            "keys": list(self._keys.items()),
         }
         state_file.save(self._path, self._monitor, watch)
 
@@ -202,6 +230,7 @@ class Watcher:
         self._parser.restore(watch)
         self.position, roles = Position.restore(watch["position"]), self._parser.roles
         self._n_bad = typed(watch["n_bad"], int)
+        self._keys = {typed(key, int): typed(period, int) for key, period in watch["keys"]}
         self._pending.restore(watch["tally"], len(roles))
         if self._pending.latest is not None:
             origin = check_integer("The origin", watch["origin"], -(2**62), 2**62)

@@ -1,1 +1,1 @@
-"""From the events of every part to one tensor."""
+"""From a ledger to what users get: a tensor of sums in `tensor`, or a frame of rows in `frame`."""

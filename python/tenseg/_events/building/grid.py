@@ -1,11 +1,7 @@
-"""The tensor's axes, which are chosen from summaries of the parts, and each event's indices.
-
-Only summaries and the grid pass between parts, so the parts may be on other machines.
-"""
+"""The tensor's axes, which are chosen from summaries of the parts, and each event's indices."""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -15,12 +11,14 @@ import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._events.building.coverage import Coverage
-from tenseg._events.building.event_selection import Selection, Summary
 from tenseg._events.building.summing import sum_events
+from tenseg._events.ledger.record import Ledger
 from tenseg._events.options import RowOptions, option
+from tenseg._events.parsing.rows import Rows
 from tenseg._events.periods import AUTO, Every, Periods
-from tenseg._events.rows import Rows, left_out_notes
-from tenseg._events.values.labels import as_index, in_order, one_per_token
+from tenseg._events.selection import Selection
+from tenseg._events.values.labels import as_index
+from tenseg._events.values.zones import DAY
 from tenseg._tensor import LabelledTensor, Sparse, Tensor
 
 MAX_PERIODS = 1_000_000
@@ -56,20 +54,14 @@ class Grid:
     places: tuple[str, str]
 
     @classmethod
-    def settle(cls, summaries: Sequence[Summary], selection: Selection) -> Grid:
-        filled = [summary for summary in summaries if summary.n_kept]
-        if not filled:
-            raise ValueError(f"There are no events: {_why_empty(summaries)}")
+    def settle(cls, ledger: Ledger, selection: Selection) -> Grid:
+        filled = ledger.filled
         is_dated, zone = filled[0].is_dated, filled[0].log.options.timezone
-        for other in (summary for summary in filled if summary.is_dated != is_dated):
-            dated, plain = (filled[0], other) if is_dated else (other, filled[0])
-            raise ValueError(
-                f"The times of {dated.name} are dates, and those of {plain.name} count blocks or "
-                "steps, so they cannot be read together."
-            )
         extremes = sorted(extreme for summary in filled for extreme in summary.extremes)
         (first, first_place), (last, last_place) = extremes[0], extremes[-1]
-        every = selection.every or Every.parse("1D" if is_dated else 1)
+        # Months that were cut into days would look like a spike on each first day.
+        is_monthly = all(summary.is_monthly for summary in filled) and last - first > 32 * DAY
+        every = selection.every or Every.parse("1month" if is_monthly else "1D" if is_dated else 1)
         if every == AUTO:
             gaps = [s.resolution for s in filled] + [b - a for (a, _), (b, _) in pairwise(extremes)]
             every = Every.fitting(last - first, min(filter(None, gaps), default=0), is_dated)
@@ -87,15 +79,9 @@ class Grid:
                 f"{MAX_PERIODS:,}. Use a longer {option('every')}, or, if one of those dates is a "
                 f"stray, set {option('start')} or {option('end')}."
             )
-        counts: Counter[str] = Counter()
-        for summary in filled:
-            counts.update(summary.accounts)
-        accounts = in_order(counts)
-        if selection.top:
-            accounts = in_order(sorted(accounts, key=lambda name: -counts[name])[: selection.top])
-        modes = dict.fromkeys(["source", "target"], numbered(accounts))
-        if layers := sorted((time, name) for s in filled for name, time in s.layers.items()):
-            modes = {"layer": numbered(one_per_token(name for _, name in layers)), **modes}
+        modes = dict.fromkeys(["source", "target"], numbered(ledger.accounts(selection.top)))
+        if layers := ledger.layers():
+            modes = {"layer": numbered(layers), **modes}
         return cls(selection, periods, n_periods, modes, (first_place, last_place))
 
     @property
@@ -113,8 +99,7 @@ class Grid:
         return LabelledTensor(tensor, tuple(labels), labels, _reading=(self, options))
 
     def place(self, rows: Rows) -> tuple[Entries, Coverage]:
-        """The indices of a part's selected events, and how they cover the periods."""
-        rows = self.selection.in_range(rows)
+        """The indices of a part's events, and how they cover the periods."""
         periods: Ints = self.periods.index(rows.times)
         coverage = Coverage.measure(rows.times, periods, self.n_periods)
         labels = dict(rows.labels)
@@ -161,19 +146,8 @@ class Built:
     tensor: Tensor
     #: Builds the tensor of the numbers of events.
     count: Callable[[], Tensor]
-    grid: Grid
-    summaries: list[Summary]
     coverage: Coverage
     n_used: int
-    notes: list[str]
-
-
-def _why_empty(summaries: Sequence[Summary]) -> str:
-    if n_events := sum(summary.n_events for summary in summaries):
-        return f"none of the {n_events:,} is between start and end."
-    for log in (summary.log for summary in summaries if summary.n_read):
-        return " ".join(filter(None, [log.skipped_note, *left_out_notes(log.left_out)]))
-    return f"{summaries[0].name} has no rows."
 
 
 def _ones(length: int) -> Floats:

@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from tenseg._base.types import Ints
+from tenseg._events.formats.source import TOP_ROWS
 from tenseg._events.formats.unpacking import File
-from tenseg._events.loading import TOP_ROWS
 from tenseg._events.options import option
 from tenseg._events.values.arrays import from_buffers
 
@@ -220,5 +220,5 @@ def _not_text(name: str, tried: str) -> ValueError:
 def _zero_bytes(name: str, number: int) -> ValueError:
     return ValueError(
         f"{name}, line {number} holds zero bytes: the file is damaged, is compressed twice, or is "
-        "not CSV, JSON, Parquet or xlsx."
+        "not CSV, JSON, Parquet, Feather or xlsx."
     )

@@ -22,7 +22,8 @@ from pyarrow import csv
 from tenseg._base.display import counted
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
-from tenseg._events.column_roles import REQUIRED, Columns
+from tenseg._events.columns.choice import Columns
+from tenseg._events.columns.header import REQUIRED
 from tenseg._events.formats.decoding import MAX_LINE, Lines, check_idle, read_lines, too_long
 from tenseg._events.formats.dialect import (
     NEWLINE,
@@ -37,8 +38,8 @@ from tenseg._events.formats.dialect import (
     row_patterns,
     with_tabs,
 )
+from tenseg._events.formats.source import MAX_BROKEN, N_NAMED, TOP_ROWS, Batch, Source, column_of
 from tenseg._events.formats.unpacking import File
-from tenseg._events.loading import MAX_BROKEN, N_NAMED, TOP_ROWS, Batch, Source, column_of
 from tenseg._events.options import RowOptions
 from tenseg._events.values.arrays import TEXT, buffers, bytes_at, matches
 

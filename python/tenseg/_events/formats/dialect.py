@@ -5,16 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 import numpy as np
 import pyarrow.compute as pc
 
 from tenseg._base.types import Array, Ints
-from tenseg._events.column_roles import is_header, is_replaced_header
+from tenseg._events.columns.header import is_header, is_replaced_header
+from tenseg._events.columns.known_exports import EDGE_LISTS
 from tenseg._events.formats.decoding import Lines
-from tenseg._events.known_exports import EDGE_LISTS
-from tenseg._events.loading import TOP_ROWS
+from tenseg._events.formats.source import TOP_ROWS
 from tenseg._events.options import RowOptions, option
 from tenseg._events.values.arrays import buffers
 
@@ -130,7 +130,8 @@ def find_dialect(
                     f"{name} has no header, and its columns were taken as {','.join(names)}, as "
                     f"in SNAP's and KONECT's lists. If they are not, give {option('columns')}."
                 )
-    return top.dialect(delimiter, top.rows[delimiter][line], line + 1), None
+    header = [""] * top.has_row_names(delimiter, line) + top.rows[delimiter][line]
+    return top.dialect(delimiter, header, line + 1), None
 
 
 class _Top:
@@ -161,6 +162,21 @@ class _Top:
         is_prose = line < self.n_comments and delimiter == WHITESPACE and not fitting
         is_known = len(row) > 1 and not is_prose and is_header(row, options)
         return is_known, delimiter != WHITESPACE and fitting > 0, fitting, -line
+
+    def has_row_names(self, delimiter: str, line: int) -> bool:
+        """R starts each row with its name, in quotes or as a rising number, and heads none."""
+        below = zip(self.lines[line + 1 :], self.rows[delimiter][line + 1 :], strict=True)
+        pairs = [(text, row) for text, row in below if any(row)]
+        if {len(row) for _, row in pairs} != {len(self.rows[delimiter][line]) + 1}:
+            return False
+        names = [row[0] for _, row in pairs]
+        has_bare_end = any(text.rstrip(" ").endswith(delimiter) for text, _ in pairs)
+        if has_bare_end or not any(row[-1] for _, row in pairs):  # The last field is the spare one.
+            return False
+        if all(text.startswith('"') for text, _ in pairs):
+            return len(set(names)) == len(names)
+        are_numbers = all(re.fullmatch("[0-9]{1,8}", name) for name in names)
+        return are_numbers and all(int(a) < int(b) for a, b in pairwise(names))
 
     def data(self, delimiter: str) -> list[list[str]]:
         pairs = zip(self.lines, self.rows[delimiter], strict=True)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -10,11 +11,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tenseg._events.column_roles import Columns, simplify
-from tenseg._events.loading import TOP_ROWS, Batch, Source
+from tenseg._events.columns.choice import Columns
+from tenseg._events.columns.header import simplify
+from tenseg._events.formats.source import TOP_ROWS, Batch, Source
 from tenseg._events.options import RowOptions
-from tenseg._events.values.arrays import as_texts, to_arrow, to_list
+from tenseg._events.values.arrays import TEXT, as_texts, to_arrow, to_list
 from tenseg._tensor.convert import is_instance
+
+_BATCH_ROWS = 2**18
 
 
 def is_frame(data: object) -> bool:
@@ -45,7 +49,7 @@ def describe_pandas(frame: pd.DataFrame, options: RowOptions, name: str = "the f
         return [Batch({i: column(i) for i in columns.positions.values()}, frame.index)]
 
     def sample(position: int) -> list[str]:
-        return _texts(column(position).iloc[:TOP_ROWS])
+        return sample_of(column(position).iloc[:TOP_ROWS])
 
     return Source(name, "row", header, sample, batches, n_added=len(index))
 
@@ -58,13 +62,23 @@ def _describe_polars(frame: Any, name: str) -> Source:
     """A lazy frame computes only the chosen columns."""
     top = frame.lazy().head(TOP_ROWS).collect()
 
+    def converted(series: Any) -> Any:
+        """Arrow has no integers of 128 bits, and none of Python's objects."""
+        if str(series.dtype) in ("Int128", "UInt128"):
+            series = series.cast(str)
+        is_foreign = "Object" in str(series.dtype) or "Int128" in str(series.dtype)
+        # Its stream has string views, which Arrow before version 18 cannot convert.
+        return series.to_list() if is_foreign else series.to_arrow()
+
     def batches(columns: Columns) -> Iterator[Batch]:
         positions = sorted(set(columns.positions.values()))
         chosen = frame.lazy().select([top.columns[i] for i in positions]).collect()
-        # Its stream has string views, which Arrow before version 18 cannot convert.
-        return _numbered(positions, chosen.to_arrow().to_batches(), range(len(positions)))
+        for first in range(0, len(chosen), _BATCH_ROWS):
+            some = chosen.slice(first, _BATCH_ROWS)
+            arrays = dict(zip(positions, map(converted, some.get_columns()), strict=True))
+            yield Batch(arrays, np.arange(first, first + len(some)))
 
-    return Source(name, "row", top.columns, lambda i: _texts(top.to_series(i).to_arrow()), batches)
+    return Source(name, "row", top.columns, lambda i: sample_of(converted(top[:, i])), batches)
 
 
 def _describe_stream(frame: Any, name: str) -> Source:
@@ -76,23 +90,30 @@ def _describe_stream(frame: Any, name: str) -> Source:
     first = [batch] if (batch := next((b for b in stream if b.num_rows), None)) is not None else []
 
     def batches(columns: Columns) -> Iterator[Batch]:
-        positions = sorted(set(columns.positions.values()))
-        return _numbered(positions, chain(first, stream), positions)
+        return numbered_batches(list(columns.positions.values()), chain(first, stream))
 
     def sample(position: int) -> list[str]:
-        return _texts(first[0].column(position).slice(0, TOP_ROWS)) if first else []
+        return sample_of(first[0].column(position)) if first else []
 
     return Source(name, "row", reader.schema.names, sample, batches)
 
 
-def _numbered(positions: list[int], batches: Any, own: Any) -> Iterator[Batch]:
-    """``own`` has the place in each batch of the columns at ``positions``. Rows count from 0."""
-    above = 0
+def numbered_batches(
+    positions: list[int], batches: Iterable[pa.RecordBatch], first: int = 0
+) -> Iterator[Batch]:
     for batch in batches:
-        columns = {i: batch.column(j) for i, j in zip(positions, own, strict=True)}
-        yield Batch(columns, np.arange(above, above + batch.num_rows))
-        above += batch.num_rows
+        columns = {i: batch.column(i) for i in positions}
+        yield Batch(columns, np.arange(first, first + batch.num_rows))
+        first += batch.num_rows
 
 
-def _texts(values: Any) -> list[str]:
-    return to_list(as_texts(to_arrow(values)))
+def sample_of(values: Any) -> list[str]:
+    """A column's first values as text. Arrow writes times, as Python cannot hold all of them."""
+    values = to_arrow(values[:TOP_ROWS])
+    if pa.types.is_dictionary(values.type):
+        values = values.dictionary.take(values.indices)
+    if pa.types.is_timestamp(values.type) and values.type.tz:
+        return [own and f"{own}Z" for own in sample_of(values.cast(pa.timestamp(values.type.unit)))]
+    with suppress(pa.ArrowException, OverflowError, ValueError):
+        return to_list(as_texts(values.cast(TEXT) if pa.types.is_temporal(values.type) else values))
+    return [str(values.type)] * len(values)

@@ -1,7 +1,8 @@
 """Reading JSON: an object on each line, or documents that hold a list of objects, as APIs return.
 
-The first records give each field's type. Arrow then parses the chosen fields alone. If it cannot,
-because a record is broken or a field changes its type, Python's parser takes that block.
+The fields, and their types, are those of the first records and of any later one that brings a key
+of interest. Arrow then parses the chosen fields alone. If it cannot, because a record is broken or
+a field changes its type, Python's parser takes that block.
 """
 
 from __future__ import annotations
@@ -10,7 +11,6 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -21,55 +21,126 @@ import pyarrow.json
 
 from tenseg._base.checks import check_memory
 from tenseg._base.threads import map_in_order
-from tenseg._events.column_roles import AMOUNTS, Columns, is_header
+from tenseg._events.columns.choice import Columns
+from tenseg._events.columns.header import MAX_COLUMNS, is_header
+from tenseg._events.formats import json_tables
 from tenseg._events.formats.decoding import Lines, check_idle, read_lines, whole_text
+from tenseg._events.formats.json_fields import Fields, KeyWatch, Path, value_at
+from tenseg._events.formats.json_syntax import (
+    MAX_DEPTH,
+    TOO_DEEP,
+    depth_of,
+    documents_in,
+    first_documents,
+    record_in,
+)
+from tenseg._events.formats.source import MAX_BROKEN, N_NAMED, TOP_ROWS, Batch, Source
 from tenseg._events.formats.unpacking import File
-from tenseg._events.loading import MAX_BROKEN, N_NAMED, TOP_ROWS, Batch, Source
 from tenseg._events.options import RowOptions
-from tenseg._events.values.arrays import TEXT, as_text, buffers, matches
+from tenseg._events.values.arrays import buffers, matches
 
 MAX_DOCUMENT = 2**30
 
-MAX_DEPTH = 100
+#: The records of so many lines give the first fields.
+_SAMPLE = 10 * TOP_ROWS
 
-#: The keys that lead from an object to one of its values.
-Path = tuple[str, ...]
-
-#: Fields are taken from objects within objects to this depth, and named as in token.symbol.
-_FLATTENED = 3
-TOO_DEEP = f"nested over {MAX_DEPTH} levels deep"
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
-
-
-def is_json(text: str) -> bool:
-    return bool(re.match(r'\s*+(?:\[\s*+)*+\{\s*["}]|\s*\[\s*(\[|\]\s*$)', text))
+#: The keys under which an API explains why it sent no events.
+_COMPLAINT = re.compile(r"(?i)errors?(_?(message|description))?|message|msg|detail|result")
 
 
 def describe(file: File, text: str, options: RowOptions) -> Source | None:
-    lines = [line for line in text.split("\n")[: 10 * TOP_ROWS] if line.strip()]
+    lines = [line for line in text.split("\n")[:_SAMPLE] if line.strip()]
     records = [record for record in map(record_in, lines) if isinstance(record, dict)]
+    if len(records) < 2 and json_tables.may_be_table(text):
+        documents = _parsed(_whole(file, options.encoding), file.name)
+        if len(documents) == 1 and (
+            table := json_tables.describe(documents[0], file.name, options)
+        ):
+            return table
     is_by_line = len(records) >= len(lines) / 2 and not text.lstrip().startswith("[")
-    documents = records if is_by_line and records else _first_documents(text, file.name)
+    documents = records if is_by_line and records else first_documents(text, file.name)
     path = _path_to_records(documents[0], options)
     if path is not None:
         lists = (value_at(document, path) for document in documents)
         records = [record for own in lists if isinstance(own, list) for record in own]
-        if not records:
-            if len(text) >= 2**17:
-                raise ValueError(f"{file.name} starts with a long run of JSON without events.")
-            return None
     elif not is_by_line:
         records = documents
+    fields = Fields.of(records[:_SAMPLE])
+    if not (is_header(fields.header, options) or options.columns):
+        _refuse_error_reply(documents[0], file.name)
+    if not records:
+        if len(text) >= 2**17:
+            raise ValueError(f"{file.name} starts with a long run of JSON without events.")
+        return None
     if not any(isinstance(record, dict) for record in records):
         raise ValueError(f"{file.name} is JSON, but not a list of objects, one for each event.")
-    fields = Fields.of(records[: 10 * TOP_ROWS])
-    header = [as_text(".".join(own)) for own in fields.paths]
-    if is_by_line and path is None:
+    is_lines = is_by_line and path is None
+    if not options.columns:  # Names that are given go by position, so no field may be added.
+        late = _late_records(file, options, fields, is_lines, path)
+        fields = Fields.of([*fields.records, *late]) if late else fields
+    if is_lines:
         batches = partial(_by_line, file, options.encoding, fields)
-        return Source(file.name, "line", header, fields.sample, batches)
+        return Source(file.name, "line", fields.header, fields.sample, batches)
     is_list = isinstance(documents[0], list)
     batches = partial(_by_document, file, options.encoding, fields, path, is_list)
-    return Source(file.name, "record", header, fields.sample, batches)
+    return Source(file.name, "record", fields.header, fields.sample, batches)
+
+
+def _late_records(
+    file: File, options: RowOptions, first: Fields, is_lines: bool, path: Path | None
+) -> list[Any]:
+    """Some records with each key of interest that the first records lack, such as a status."""
+    watch, late = KeyWatch([*first.paths, path or ()], options), []
+    if is_lines:
+        with closing(read_lines(file, options.encoding)) as blocks:
+            return [record for lines in blocks for record in watch.new_records(lines)]
+    if watch.new_keys(data := _whole(file, options.encoding)):
+        seen = set(first.paths)
+        for record in _records_in(data, file.name, path):
+            if len(seen) < MAX_COLUMNS and not seen.issuperset(own := Fields.of([record]).paths):
+                seen.update(own)
+                late.append(record)
+    return late
+
+
+def _refuse_error_reply(document: Any, name: str) -> None:
+    """An answer with no events is empty, as "No transactions found" is, or it is a failure."""
+    if not isinstance(document, dict):
+        return
+    said = {k: own for k, own in document.items() if own and _COMPLAINT.fullmatch(k)}
+    has_error = any("error" in key.lower() for key in said) or "NOTOK" in said.values()
+    is_flat = not any(isinstance(own, list | dict) for own in document.values())
+    if has_error or (said and is_flat):
+        words = "; ".join(own if isinstance(own, str) else json.dumps(own) for own in said.values())
+        keys = ", ".join(repr(key[:40]) for key in list(document)[:10])
+        raise ValueError(
+            f"{name} has no events (its columns are {keys}), and looks like an API's error reply: "
+            f"{words[:300]!r}. Download it again."
+        )
+
+
+def _whole(file: File, encoding: str | None) -> bytes:
+    if (data := whole_text(file, encoding, MAX_DOCUMENT)) is None:
+        raise ValueError(f"{file.name} is a JSON document of over 1 GiB. Save it as JSON Lines.")
+    return data
+
+
+def _parsed(data: bytes, name: str) -> list[Any]:
+    """The documents, by Python's parser."""
+    if depth_of(data) > MAX_DEPTH:
+        raise ValueError(f"{name} is JSON that is {TOO_DEEP}.")
+    check_memory(12.0 * len(data), f"Parsing {name}", "Save it as JSON Lines.")
+    return list(documents_in(data.decode(), name))
+
+
+def _records_in(data: bytes, name: str, path: Path | None) -> list[Any]:
+    records = []
+    for number, document in enumerate(_parsed(data, name), 1):
+        if not isinstance(own := [document] if path is None else value_at(document, path), list):
+            shown = json.dumps(document)[:200]
+            raise ValueError(f"{name}: document {number} has no list of events: {shown}")
+        records += own
+    return records
 
 
 def _by_line(file: File, encoding: str | None, fields: Fields, columns: Columns) -> Iterator[Batch]:
@@ -92,33 +163,14 @@ def _by_document(
     is_list: bool,
     columns: Columns,
 ) -> Iterator[Batch]:
-    if (data := whole_text(file, encoding, MAX_DOCUMENT)) is None:
-        raise ValueError(f"{file.name} is a JSON document of over 1 GiB. Save it as JSON Lines.")
-    yield split_documents(data, file.name, fields, columns, path, is_list)
-
-
-def _first_documents(text: str, name: str) -> list[Any]:
-    """The documents in a file's start, with the last one closed where it was cut short."""
-    closers: list[str] = []
-    end, ending = len(text), ""
-    for token in re.finditer(r'(?s)"(?:[^"\\]++|\\.)*+(?:"|\\?\Z)|[][{}]', text):
-        if token[0] in "[{":
-            closers.append("]" if token[0] == "[" else "}")
-            if len(closers) > MAX_DEPTH:
-                raise ValueError(f"{name} is JSON that is {TOO_DEEP}.")
-        elif token[0] in "]}":
-            del closers[-1:]
-            end, ending = token.end(), "".join(reversed(closers))
-            if end > 2**18:
-                break
-    return list(documents_in(text[:end] + ending, name))
+    yield _split_documents(_whole(file, encoding), file.name, fields, columns, path, is_list)
 
 
 def _path_to_records(document: Any, options: RowOptions) -> Path | None:
     """The keys that lead to the list of events, or None if the document is an event itself."""
 
     def has_events(records: Sequence[Any]) -> bool:
-        return is_header([".".join(path) for path in Fields.of(records[:10]).paths], options)
+        return is_header(Fields.of(records[:10]).header, options)
 
     def lists(value: Any, path: Path) -> Iterator[tuple[Path, list[Any]]]:
         if isinstance(value, list) and (not value or isinstance(value[0], dict)):
@@ -139,70 +191,11 @@ def _path_to_records(document: Any, options: RowOptions) -> Path | None:
     return next(iter(with_events), max(found, key=lambda path: len(found[path]), default=None))
 
 
-@dataclass(frozen=True)
-class Fields:
-    """The fields of the first records, and their values."""
-
-    paths: list[Path]
-    values: list[list[Any]]
-
-    @classmethod
-    def of(cls, records: Sequence[Any]) -> Fields:
-        found: dict[Path, list[Any]] = {}
-
-        def add(value: Any, path: Path) -> None:
-            if isinstance(value, dict) and len(path) < _FLATTENED:
-                for key in value:
-                    add(value[key], (*path, key))
-            elif path:
-                found.setdefault(path, []).append(value)
-
-        for record in records:
-            add(record, ())
-        # An object that is null in some records is no field itself.
-        parents = {path[:end] for path in found for end in range(1, len(path))}
-        paths = [path for path in found if path not in parents]
-        return cls(paths, [found[path] for path in paths])
-
-    def sample(self, position: int) -> list[str]:
-        return [as_text(value) for value in self.values[position][:TOP_ROWS]]
-
-    def arrow_type(self, columns: Columns) -> pa.DataType:
-        """The type of a record, with the chosen fields alone."""
-        tree: dict[str, Any] = {}
-        for role, i in columns.positions.items():
-            kinds = {type(value) for value in self.values[i] if value is not None}
-            kind = pa.bool_() if kinds == {bool} else TEXT
-            if kinds and kinds <= {int, float}:
-                kind = pa.float64() if float in kinds or role in AMOUNTS else pa.int64()
-            branch = tree
-            for key in self.paths[i][:-1]:
-                branch = branch.setdefault(key, {})
-            branch[self.paths[i][-1]] = kind
-
-        def struct(node: Any) -> pa.DataType:
-            return (
-                pa.struct({k: struct(v) for k, v in node.items()}) if type(node) is dict else node
-            )
-
-        return struct(tree)
-
-    def of_arrow(self, records: pa.Array, columns: Columns) -> dict[int, Any]:
-        return {
-            i: pc.struct_field(records, list(self.paths[i])) for i in columns.positions.values()
-        }
-
-    def of_python(self, records: Sequence[Any], columns: Columns) -> dict[int, Any]:
-        return {
-            i: [value_at(r, self.paths[i]) for r in records] for i in columns.positions.values()
-        }
-
-
 def split_lines(lines: Lines, fields: Fields, columns: Columns, may_give_up: bool = True) -> Batch:
     filled = np.flatnonzero(matches(lines.array, r"\S"))
     texts, numbers = lines.array.take(filled), lines.numbers[filled]
     data = buffers(texts)[0].tobytes()
-    if len(filled) and matches(texts, r"(?s)^\s*\{.*\}\s*$").all() and _depth(data) <= MAX_DEPTH:
+    if len(filled) and matches(texts, r"(?s)^\s*\{.*\}\s*$").all() and depth_of(data) <= MAX_DEPTH:
         with suppress(pa.ArrowException, UnicodeError):
             if len(parsed := _parse(data, fields.arrow_type(columns))) == len(filled):
                 found = fields.of_arrow(parsed, columns)
@@ -221,11 +214,11 @@ def split_lines(lines: Lines, fields: Fields, columns: Columns, may_give_up: boo
     return Batch(found, numbers[is_good], n_malformed, malformed, lines.guessed_encoding)
 
 
-def split_documents(
+def _split_documents(
     data: bytes, name: str, fields: Fields, columns: Columns, path: Path | None, is_list: bool
 ) -> Batch:
     """``path`` leads to each document's list of records. With none, a document is a record."""
-    if _depth(data) > MAX_DEPTH:
+    if depth_of(data) > MAX_DEPTH:
         raise ValueError(f"{name} is JSON that is {TOO_DEEP}.")
     # Arrow reads only objects, so a list becomes an object's one field.
     keys = ("list",) if is_list else path or ()
@@ -242,14 +235,7 @@ def split_documents(
         records = parsed if path is None else parsed.flatten()
         found = fields.of_arrow(records, columns)
     except (pa.ArrowException, UnicodeError):
-        check_memory(12.0 * len(data), f"Parsing {name}", "Save it as JSON Lines.")
-        records = []
-        for number, document in enumerate(documents_in(data.decode(), name), 1):
-            if not isinstance(
-                own := [document] if path is None else value_at(document, path), list
-            ):
-                raise ValueError(f"{name}: document {number} has no list of events.") from None
-            records += own
+        records = _records_in(data, name, path)
         found = fields.of_python(records, columns)
     return Batch(found, np.arange(1, len(records) + 1))
 
@@ -263,45 +249,3 @@ def _parse(data: bytes, kind: pa.DataType) -> pa.Array:
     table.validate(full=True)
     columns = [column.combine_chunks() for column in table.columns]
     return pa.StructArray.from_arrays(columns, table.column_names)
-
-
-def record_in(line: str) -> Any:
-    """A line's object, or why it has none."""
-    if not line.rstrip().endswith(("}", "]")):
-        return "it is not valid JSON (it is cut short, or has text after its end)"
-    if line.count("[") + line.count("{") > MAX_DEPTH and _depth(line.encode()) > MAX_DEPTH:
-        return f"it is {TOO_DEEP}"
-    try:
-        record = json.loads(line)
-    except (ValueError, RecursionError) as error:
-        return f"it is not valid JSON ({getattr(error, 'msg', 'a number is too long')})"
-    return record if isinstance(record, dict) else "it is not a JSON object"
-
-
-def documents_in(text: str, name: str) -> Iterator[Any]:
-    decoder, at, start = json.JSONDecoder(), 0, re.compile(r"\S")
-    while found := start.search(text, at):
-        try:
-            document, at = decoder.raw_decode(text, found.start())
-        except (ValueError, RecursionError) as error:
-            line = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
-            why = getattr(error, "msg", "a number is too long")
-            raise ValueError(f"{name}{line} is not valid JSON ({why}).") from None
-        yield document
-
-
-def value_at(value: Any, path: Path) -> Any:
-    for key in path:
-        value = value.get(key) if isinstance(value, dict) else None
-    return value
-
-
-def _depth(data: bytes) -> int:
-    """How deeply brackets outside strings are nested."""
-    if b"\\" in data:
-        data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
-    codes = np.frombuffer(data.translate(None, _NOT_STRUCTURE), np.uint8)
-    is_quote = codes == ord('"')
-    brackets = codes[~(is_quote | np.logical_xor.accumulate(is_quote))]
-    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    return int(np.cumsum(steps, dtype=np.int32).max(initial=0))

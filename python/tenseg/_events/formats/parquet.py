@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
+from contextlib import closing
 
 import numpy as np
 import pyarrow as pa
 
-from tenseg._events.column_roles import Columns
+from tenseg._events.columns.choice import Columns
+from tenseg._events.formats.frames import sample_of
+from tenseg._events.formats.source import TOP_ROWS, Batch, Source, check_rows
 from tenseg._events.formats.unpacking import File, damage
-from tenseg._events.loading import TOP_ROWS, Batch, Source, check_rows
-from tenseg._events.values.arrays import as_texts, to_list
 
 _BATCH_ROWS = 2**19
 
@@ -31,14 +32,11 @@ def describe(file: File) -> Source:
     file.check_unpacked(max(_BYTES_PER_ROW * n_rows, sum(size for _, size in sizes)))
 
     def sample(position: int) -> list[str]:
-        """Only text and bytes can be addresses; any other value stands as its type."""
-        kind = schema.types[position]
-        if not any(word in str(kind) for word in ("string", "binary")) or kind.num_fields:
-            return [""] if kind == pa.null() else [str(kind)]
-        batches = _batches(file, [position], header, n_rows, TOP_ROWS)
-        first = next(batches, None)
-        batches.close()
-        return to_list(as_texts(first.columns[position])) if first else []
+        if schema.types[position].num_fields:
+            return [str(schema.types[position])]
+        with closing(_batches(file, [position], header, n_rows, TOP_ROWS)) as batches:
+            first = next(batches, None)
+        return sample_of(first.columns[position]) if first else []
 
     def batches(columns: Columns) -> Iterator[Batch]:
         return _batches(file, sorted(set(columns.positions.values())), header, n_rows, _BATCH_ROWS)

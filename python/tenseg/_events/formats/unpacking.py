@@ -39,6 +39,7 @@ _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa
 class File:
     """A file on disk, in a zip archive, or in memory."""
 
+    #: As short as tells it from the other files, for messages and results.
     name: str
     open_raw: Callable[[], IO[bytes]]
     size: int
@@ -49,6 +50,8 @@ class File:
     #: The keys of its hive partition, and whether it was found in a folder or archive.
     folder_keys: Mapping[str, str] = field(default_factory=dict)
     was_found: bool = False
+    #: Where it is, through any archive.
+    path: str = ""
     #: Set for text that was decoded already.
     encoding: str | None = None
     #: How far the latest pass over the file has come, from 0 to 1; None if that is not known.

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 from tenseg._base.checks import check_memory
-from tenseg._events.column_roles import REQUIRED, Columns, is_header, is_replaced_header, simplify
+from tenseg._events.columns.choice import Columns
+from tenseg._events.columns.header import REQUIRED, is_header, is_replaced_header, simplify
+from tenseg._events.formats.source import N_NAMED, TOP_ROWS, Batch, Source, column_of
 from tenseg._events.formats.unpacking import File, check_archive, damage
-from tenseg._events.loading import N_NAMED, TOP_ROWS, Batch, Source, column_of
 from tenseg._events.options import RowOptions, option
 from tenseg._events.values.arrays import as_text
 
@@ -64,9 +67,20 @@ def _open(file: File) -> Any:
         return openpyxl.load_workbook(content, read_only=True, data_only=True)
 
 
-def _quietly() -> Any:
-    """openpyxl warns of styles and extensions that it ignores, none of which hold data."""
-    return warnings.catch_warnings(action="ignore", category=UserWarning)
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """openpyxl warns of styles and extensions that it ignores, none of which hold data.
+
+    `warnings.catch_warnings` puts back all the filters that it found, including another thread's
+    temporary ones. This adds one filter, and removes only that.
+    """
+    filters = cast(list[Any], warnings.filters)
+    filters.insert(0, own := ("ignore", None, UserWarning, re.compile("openpyxl"), 0))
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # The filters may have been reset meanwhile.
+            filters.remove(own)
 
 
 def _choose_sheet(tops: dict[str, list[list[str]]], options: RowOptions, name: str) -> str:

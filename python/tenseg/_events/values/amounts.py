@@ -16,23 +16,27 @@ from tenseg._events.values.arrays import (
     TEXT,
     as_dictionary,
     buffers,
+    bytes_at,
     from_buffers,
     is_text,
     joined,
     matches,
     to_list,
+    trimmed,
 )
+from tenseg._events.values.words import MISSING
 
 MARKS = (".", ",")
 
 _SPACES = " \u00a0\u202f\u2009"
-_IS_NUMERAL = np.isin(np.arange(256), list(b"+-.,0123456789abcdefxABCDEFX"))
+_NUMERALS = b"+-.,0123456789abcdefxABCDEFX"
 _WITH_UNIT = (
-    rf"^(?P<sign>[-+]?)(?P<before>[$€£¥]?)[{_SPACES}]?(?P<number>[-+]?[.,]?[0-9].*?)"
+    rf"^(?P<sign>[-+]?)[{_SPACES}]?(?P<before>[$€£¥]?)[{_SPACES}]?(?P<number>[-+]?[.,]?[0-9].*?)"
     rf"(?:[{_SPACES}]?(?P<after>[$€£¥])|[{_SPACES}]+(?P<word>\pL[\pL\pN._+-]{{0,19}}))?$"
 )
 #: The M of "1.2 M" is a multiplier and not a unit. Such a value is reported as a bad row.
 _MAGNITUDE = r"(?i)^(?:[kmbt]|mn|mm|bn|mio|mrd|mln|thousand|[mb]illion|trillion|lakh|crore)s?\.?$"
+_ZERO = r"^[^\pL\pN]*(?:0x0+|0[0.,]*(?:[eE][-+]?[0-9]+)?)(?:\s.*)?$"
 
 
 def _grammar(decimal: str, group: str) -> str:
@@ -83,11 +87,36 @@ def parse_amounts(chunks: Sequence[pa.Array], decimal: str) -> Floats:
     return np.concatenate([np.empty(0), *map_in_order(partial(_parse, decimal=decimal), chunks)])
 
 
+def rough_amounts(chunks: Sequence[pa.Array]) -> Floats:
+    """The amounts by whichever mark fits each, which is enough to tell two of them apart."""
+    bare, _ = split_units(chunks)
+    amounts = parse_amounts(bare, ".")
+    if (unread := np.isnan(amounts)).any():
+        amounts[unread] = parse_amounts(bare, ",")[unread]
+    return amounts
+
+
+def are_zero(chunk: pa.Array) -> Array:
+    """Whether each amount is zero, under any decimal mark. It is far quicker than parsing."""
+    if not is_text(chunk):
+        return _parse(chunk, ".") == 0
+    is_zero = bytes_at(chunk, 0) - np.uint8(ord("1")) > 8
+    is_zero[is_zero] = matches(chunk.filter(is_zero), _ZERO)
+    return is_zero
+
+
+def are_blank(chunk: pa.Array) -> Array:
+    """Whether each amount is missing, and not merely unreadable."""
+    if not is_text(chunk):
+        return chunk.is_null(nan_is_null=True).to_numpy(zero_copy_only=False)
+    return pc.is_in(trimmed(chunk), pa.array(["", *MISSING], TEXT)).to_numpy(zero_copy_only=False)
+
+
 def _split_unit(texts: pa.Array) -> tuple[pa.Array, pa.Array | None]:
-    if _IS_NUMERAL[buffers(texts)[0]].all():
+    if not buffers(texts)[0].tobytes().translate(None, _NUMERALS):
         return texts, None
     texts = pc.replace_substring(pc.utf8_trim_whitespace(texts), "\u2212", "-")
-    if not matches(texts, rf"[$€£¥]|[{_SPACES}]\pL").any():
+    if not matches(texts, rf"[$€£¥]|[{_SPACES}]\pL|^[-+][{_SPACES}]").any():
         return texts, None
     found = pc.extract_regex(texts, _WITH_UNIT)
     sign, before, number, after, word = (part.cast(TEXT).fill_null("") for part in found.flatten())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -19,7 +19,7 @@ TEXT = pa.large_string()
 
 #: No valid time or amount has more bytes than this.
 _LONGEST_VALUE = 320
-_ODD = np.uint64(0x9E3779B97F4A7C15)
+ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def to_arrow(values: Any, is_amount: bool = False) -> pa.Array:
@@ -40,6 +40,8 @@ def to_arrow(values: Any, is_amount: bool = False) -> pa.Array:
             pass
         values = values.astype(object).where(values.notna(), None).tolist()
     if isinstance(values, list):
+        if is_amount and {type(value) for value in values} - {type(None)} == {bytes}:
+            return pa.array(values, pa.large_binary())
         return _from_objects(values, is_amount)
     if isinstance(values, pa.ChunkedArray):
         values = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
@@ -54,7 +56,7 @@ def as_text(value: object, is_amount: bool = False) -> str:
     if isinstance(value, str):
         return value.strip() if value.isascii() else value.encode(errors="replace").decode().strip()
     if isinstance(value, bytes):
-        return "0x" + value.hex()
+        return ("bytes among other values: " if is_amount else "0x") + value.hex()
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**63:
         return str(int(value))
     if isinstance(value, float) and math.isnan(value):
@@ -73,8 +75,8 @@ def as_texts(values: pa.Array) -> pa.Array:
         texts = as_texts(values.dictionary).take(values.indices)
     elif is_text(values) or pa.types.is_integer(kind) or pa.types.is_time(kind):
         texts = values.cast(TEXT)
-    elif kind in (pa.binary(), pa.large_binary()) or pa.types.is_fixed_size_binary(kind):
-        data, offsets = buffers(values.cast(pa.large_binary()))
+    elif is_binary(values):
+        data, offsets = buffers(as_bytes(values))
         digits = from_buffers(data.tobytes().hex().encode(), 2 * offsets)
         texts = pc.if_else(np.diff(offsets) > 0, joined("0x", digits), digits)
         texts = pc.if_else(values.is_valid(), texts, pa.scalar("", TEXT))
@@ -83,11 +85,20 @@ def as_texts(values: pa.Array) -> pa.Array:
     return texts.fill_null("") if texts.null_count else texts
 
 
-def as_values(values: pa.Array) -> pa.Array:
-    """Times or amounts as timestamps, 64-bit floats or `TEXT`."""
+def as_bytes(values: pa.Array) -> pa.Array:
+    """Any binary array with 64-bit offsets, as `buffers` needs."""
+    if values.type == pa.binary_view():  # Arrow before version 18 has no cast for it.
+        return pa.array(values.to_pylist(), pa.large_binary())
+    return values.cast(pa.large_binary())
+
+
+def as_values(values: pa.Array, decode: Callable[[pa.Array], pa.Array] = as_texts) -> pa.Array:
+    """Times or amounts as timestamps, 64-bit floats or `TEXT`. ``decode`` converts any bytes."""
     kind = values.type
+    if is_binary(values):
+        return as_values(decode(values))
     if pa.types.is_dictionary(kind):
-        distinct = as_values(values.dictionary)
+        distinct = as_values(values.dictionary, decode)
         if is_text(distinct):
             # One long value, repeated on every row, would otherwise fill the memory.
             cut = joined(pc.utf8_slice_codeunits(distinct, 0, 60), "…")
@@ -140,7 +151,7 @@ def _coded_by_tail(pieces: Sequence[pa.Array]) -> list[pa.DictionaryArray] | Non
             return None
         rows.append(data.reshape(-1, width))
     tails = (np.ndarray((3, len(own)), np.uint64, own, width - 24, (8, width)) for own in rows)
-    numbers = [(a * _ODD + b) * _ODD + c for a, b, c in tails]
+    numbers = [(a * ODD + b) * ODD + c for a, b, c in tails]
     coded = pc.dictionary_encode(pa.chunked_array(numbers)).chunks
     codes = [own.indices.to_numpy() for own in coded]
     distinct, n_seen = np.empty((len(coded[0].dictionary), width), np.uint8), 0
@@ -157,27 +168,26 @@ def _with_blank(texts: pa.Array) -> pa.Array:
     return pa.concat_arrays([texts, pa.array([""], TEXT)])
 
 
-def digests(values: pa.Array) -> Array:
-    """A 64-bit digest of each value's text in any letter case, which is 0 for an empty one."""
-    if pa.types.is_dictionary(values.type):
-        values = as_dictionary(values)
-        return digests(values.dictionary)[values.indices.to_numpy()]
-    texts = pc.ascii_lower(pc.utf8_trim_whitespace(as_texts(values)))
-    tails = pc.binary_slice(pc.ascii_lpad(texts, 64).cast(pa.large_binary()), -64)
-    words = np.frombuffer(buffers(tails)[0].tobytes(), np.uint64).reshape(-1, 8)
-    return np.where(pc.binary_length(texts).to_numpy() > 0, mixed(list(words.T)), np.uint64(0))
-
-
-def mixed(columns: Sequence[Array]) -> Array:
-    """One 64-bit digest for each row of several columns of 64-bit values."""
-    digest = np.zeros(len(columns[0]), np.uint64)
-    for column in columns:
-        digest = pd.util.hash_array(digest ^ column.view(np.uint64)) + np.uint64(1)
-    return digest
-
-
 def is_text(values: pa.Array) -> bool:
     return values.type in (pa.string(), TEXT)
+
+
+def is_binary(values: pa.Array) -> bool:
+    kind = values.type
+    return kind in (pa.binary(), pa.large_binary(), pa.binary_view()) or (
+        pa.types.is_fixed_size_binary(kind)
+    )
+
+
+def trimmed(texts: pa.Array) -> pa.Array:
+    """`TEXT` without its surrounding spaces. Most columns have none, and are not copied."""
+    data, offsets = buffers(texts)
+    if not len(data):
+        return texts
+    ends = data.take(offsets[:-1], mode="clip"), data[offsets[1:] - 1]
+    # Bytes from "!" to "~" are never spaces, nor part of one.
+    is_bare = all((own - np.uint8(33) < 94).all() for own in ends)
+    return texts if is_bare else pc.utf8_trim_whitespace(texts)
 
 
 def matches(texts: pa.Array, pattern: str) -> Array:

@@ -7,6 +7,7 @@ shapes. Each is matched once, and then the digits of all its rows are read toget
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -38,7 +39,21 @@ _ZONE = (
     r" *\(?(?P<zone>(?:z|\+?utc|\+?gmt)?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?)\)?(?: utc)?"
 )
-_TIME = rf"(?:(?:[ T,_]{{1,3}}| at ){_CLOCK}{_ZONE}| (?P<utc>utc|gmt))?"
+#: JavaScript and e-mail add the zone's name after its offset: +0100 (Central European Time).
+_REMARK = r"(?:(?<=[-+]0000) +\([^()]*\)|(?<=[-+]00:00) +\([^()]*\))?"
+_TIME = rf"(?:(?:[ T,_]{{1,3}}| at ){_CLOCK}{_ZONE}{_REMARK}| (?P<utc>utc|gmt))?"
+#: The zones that RFC 5322 names, with their hours behind UTC. Outside e-mail, CST is also China's.
+_MAIL_ZONES = {
+    "ut": 0,
+    "edt": 4,
+    "est": 5,
+    "cdt": 5,
+    "cst": 6,
+    "mdt": 6,
+    "mst": 7,
+    "pdt": 7,
+    "pst": 8,
+}
 _FORMS = [
     re.compile(rf"\s*{_WEEKDAY}{form}\s*", re.IGNORECASE | re.ASCII)
     for form in (
@@ -49,11 +64,18 @@ _FORMS = [
         rf"{_MONTH}[-/ ]+{_DAY},?[-/ ](?P<year>\d{{4}}){_TIME}",
         rf"(?P<year>\d{{4}})[-/ ]{_MONTH}[-/ ]{_DAY}{_TIME}",
         rf"{_MONTH} +{_DAY} {_CLOCK}{_ZONE} (?P<year>\d{{4}})",
+        rf"{_DAY} {_MONTH} (?P<year>\d\d(?:\d\d)?) {_CLOCK} (?P<mail>{'|'.join(_MAIL_ZONES)})",
+        # A month stands for its first day.
+        r"(?P<year>\d{4})(?:[-/]|-?m)(?P<month>\d\d?)",
+        r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
+        rf"{_MONTH},?[-/ ](?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}})[-/ ]{_MONTH}",
     )
 ]
 #: An exponent needs enough digits before it: a spreadsheet's 1.71E+09 has lost the time.
 _NUMBER = re.compile(r"\s*[-+]?(?:0+(?:\.0*)?|0{4,},0+|0\.0{7,}[eE]\+?00?)\s*")
-_LONGEST = 80
+_HEX = "^0[xX][0-9a-fA-F]{1,15}$"
+_LONGEST = 160
 
 
 @dataclass(frozen=True)
@@ -68,6 +90,10 @@ class Dates:
 
 
 def parse_dates(texts: pa.Array, dayfirst: bool | None, yearfirst: bool) -> Dates:
+    if (arrays.bytes_at(texts, 1) | 32 == ord("x")).any():
+        is_hex = arrays.matches(texts, _HEX)
+        numerals = texts.filter(is_hex).cast(pa.int64()).cast(texts.type)
+        texts = pc.replace_with_mask(texts, pa.array(is_hex), numerals)
     data, offsets = arrays.buffers(texts)
     digits = data - np.uint8(ord("0"))
     shapes = pc.dictionary_encode(arrays.from_buffers(data - digits * (digits < 10), offsets))
@@ -86,7 +112,7 @@ def parse_dates(texts: pa.Array, dayfirst: bool | None, yearfirst: bool) -> Date
         if _NUMBER.fullmatch(shape):
             is_number[rows] = True
         elif found := _match(shape):
-            width = len(found.string)
+            width = len(found.string.encode())
             cells = (
                 digits.reshape(-1, width)
                 if order is None
@@ -184,25 +210,26 @@ def _read(
     found: re.Match[str], cells: Array, dayfirst: bool | None, yearfirst: bool
 ) -> tuple[Ints, bool]:
     """The times of the rows of one shape, from their digits, and whether they have a zone."""
-    texts = found.groupdict()
+    texts = defaultdict(str, {k: text for k, text in found.groupdict().items() if text})
 
     def number(name: str) -> Array:
         value = np.zeros(len(cells), np.int32)
-        for position in range(*found.span(name)):
+        for position in range(*found.span(name)) if texts[name] else ():
             value *= 10
             value += cells[:, position]
         return value
 
     names: Sequence[str] = ("year", "month", "day")
-    if "a" in texts:
+    if texts["a"]:
         names = "abc" if yearfirst and len(texts["c"]) == 2 else "cba" if dayfirst else "cab"
     year, day, hour = number(names[0]), number(names[2]), number("hour")
+    day += not texts[names[2]]
     year = full_year(year) if len(texts[names[0]]) <= 2 else year
-    if texts.get("name"):
+    if texts["name"]:
         month = np.full_like(day, _MONTHS.index(texts["name"].lower()) + 1)
     else:
         month = number(names[1])
-    if half := (texts["half"] or "").lower():
+    if half := texts["half"].lower():
         hour = np.where(hour > 12, hour + 24 * (half == "a"), hour % 12 + 12 * (half == "p"))
     values = from_fields(year, month, day, hour, number("minute"), number("second"))
     is_valid = values != BAD
@@ -214,4 +241,6 @@ def _read(
         hours, minutes = number("hours"), number("minutes")
         is_valid &= (hours < 24) & (minutes < 60)
         values -= int(texts["sign"] + "60000000") * (hours * 60 + minutes).astype(np.int64)
-    return np.where(is_valid, values, BAD), bool(texts["zone"] or texts.get("utc"))
+    if texts["mail"]:
+        values += _MAIL_ZONES[texts["mail"].lower()] * (DAY // 24)
+    return np.where(is_valid, values, BAD), bool(texts["zone"] or texts["utc"] or texts["mail"])

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tenseg._base.types import Array
-from tenseg._events.values.arrays import TEXT, buffers, matches, to_list
+from tenseg._events.values.arrays import TEXT, as_text, buffers, matches, to_list
+from tenseg._events.values.words import missing_among
 
 _HEX = "^(?:0[xX][0-9a-fA-F]+|[0-9a-fA-F]{40})$"
 _INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")
@@ -26,8 +28,11 @@ _TWINS = str.maketrans("авеѕіјкмнорстухαβεζηικμνορτυ
 #: Joins a token's symbol to its contract. No label keeps this character.
 _JOIN = "\0"
 
-#: The layer of rows whose token has neither symbol nor contract: a chain's own coin.
-_NO_CONTRACT = "(no contract)"
+#: The layer of a chain's own coin, in a ledger of contracts and in one of issued assets.
+_NO_CONTRACT, _NATIVE = "(no contract)", "(native)"
+
+#: A long number as a spreadsheet shows it, and as it stores it, with 15 digits and then zeros.
+_EXPONENT, _LONG = r"^[1-9]([.,][0-9]+)?[eE]\+[0-9][0-9]$", "^[0-9]{16,}$"
 
 
 @dataclass(frozen=True)
@@ -58,29 +63,44 @@ class Labels:
 
     def with_contracts(self, contracts: Labels) -> Labels:
         """Anyone can make a token with another's symbol, so its contract is part of its name."""
-        width = len(contracts.texts)
-        codes, pairs = pd.factorize(self.codes.astype(np.int64) * width + contracts.codes)
-        both = ((self.texts[pair // width], contracts.texts[pair % width]) for pair in pairs)
-        texts = [_JOIN.join(filter(None, pair)) or _NO_CONTRACT for pair in both]
+        return self._paired(contracts, lambda *pair: _JOIN.join(filter(None, pair)) or _NO_CONTRACT)
+
+    def with_issuers(self, issuers: Labels) -> Labels:
+        """An asset is its code and its issuer together. With no code, it is the ledger's coin."""
+
+        def name(code: str, issuer: str) -> str:
+            return f"{code}{_JOIN}{code}:{issuer}" if code and issuer else code or _NATIVE
+
+        return self._paired(issuers, name)
+
+    def _paired(self, other: Labels, name: Callable[[str, str], str]) -> Labels:
+        width = len(other.texts)
+        codes, pairs = pd.factorize(self.codes.astype(np.int64) * width + other.codes)
+        texts = [name(self.texts[pair // width], other.texts[pair % width]) for pair in pairs]
         return Labels(codes.astype(np.int32), texts)
+
+    def __getitem__(self, rows: Any) -> Labels:
+        return Labels(self.codes[rows], self.texts)
 
     def as_known(self, layers: Iterable[str]) -> Labels:
         """Give each token the name that its contract has among ``layers``, if it is there."""
         known = {token_of(layer): layer for layer in layers}
         return Labels(self.codes, [known.get(token_of(text), text) for text in self.texts])
 
-    def blanked(self, words: Collection[str]) -> Labels:
-        """Take some words, in any case, as missing."""
-        if not any(map(words.__contains__, map(str.lower, self.texts))):
+    def blanked(self) -> Labels:
+        """Empty the texts that stand for a missing value."""
+        if not (words := missing_among(self.texts)):
             return self
-        return Labels(self.codes, ["" if text.lower() in words else text for text in self.texts])
+        return Labels(self.codes, ["" if text in words else text for text in self.texts])
 
-    def where(self, is_wanted: Callable[[str], object]) -> Array:
-        """Whether each row's text is wanted."""
-        return np.array([bool(is_wanted(text)) for text in self.texts], bool)[self.codes]
+    def among(self, texts: Collection[str]) -> Array:
+        """Whether each row's text is one of these."""
+        if not texts:
+            return np.zeros(len(self.codes), bool)
+        return np.fromiter(map(texts.__contains__, self.texts), bool, len(self.texts))[self.codes]
 
     def is_missing(self) -> Array:
-        return (np.fromiter(map(len, self.texts), np.int32, len(self.texts)) == 0)[self.codes]
+        return self.among({""} if "" in self.texts else ())
 
     def counts(self, *others: Labels) -> Counter[str]:
         """How often each text is used, here and in any other columns."""
@@ -125,21 +145,60 @@ def one_per_token(layers: Iterable[str]) -> list[str]:
     return in_order({token_of(layer): layer for layer in with_symbols_last}.values())
 
 
+def names_of(layer: str) -> set[str]:
+    """What a user may call a layer: its symbol, its contract, or both, as they are shown."""
+    symbol, _, contract = layer.partition(_JOIN)
+    if not contract and (shown := re.fullmatch(r"(.+) \((\w{25,}|0x[0-9a-f]+)\)", layer)):
+        symbol, contract = shown.groups()
+    own = contract.removeprefix(f"{symbol}:")
+    return {symbol, contract, own, f"{symbol} ({own})"} if contract else {layer}
+
+
+def are_integers(texts: Iterable[str]) -> bool:
+    return all(map(_INTEGER.fullmatch, texts))
+
+
 def in_order(texts: Iterable[str]) -> list[str]:
+    """Sorted as they are shown: as numbers if all are, and otherwise as text."""
     ordered = sorted(texts)
-    return sorted(ordered, key=int) if all(map(_INTEGER.fullmatch, ordered)) else ordered
+    if (shown := _shown(ordered)) is not ordered:
+        by_name = dict(zip(shown, ordered, strict=True))
+        return (
+            list(map(by_name.__getitem__, in_order(shown)))
+            if len(by_name) == len(shown)
+            else ordered
+        )
+    return sorted(ordered, key=int) if are_integers(ordered) else ordered
 
 
-def as_index(texts: Sequence[str], name: str) -> pd.Index:
-    """Labels as users see them: integers if all are, and contracts only where symbols clash."""
-    if texts and all(map(_INTEGER.fullmatch, texts)):
-        return pd.Index([int(text) for text in texts], name=name)
-    if _JOIN not in "".join(texts):
-        return pd.Index(texts, name=name)
-    parts = [text.partition(_JOIN) for text in texts]
-    uses = Counter(symbol for symbol, _, _ in parts)
-    shown = [f"{s} ({contract})" if contract and uses[s] > 1 else s for s, _, contract in parts]
+def as_index(texts: list[str], name: str) -> pd.Index:
+    """Labels as users see them, which are integers if all of them are."""
+    shown = _shown(texts)
+    if shown and are_integers(shown):
+        return pd.Index([int(text) for text in shown], name=name)
     return pd.Index(shown, name=name)
+
+
+def spelled(names: Iterable[object]) -> list[str]:
+    """Names from elsewhere, as they would be spelled in a column."""
+    places, texts = _spelled(pa.array([as_text(name) for name in names], TEXT))
+    return [texts[place] for place in places]
+
+
+def rounding_note(accounts: pd.Index) -> list[str]:
+    """A warning if a spreadsheet has taken long names for numbers, and rounded them."""
+    if accounts.dtype.kind == "i":
+        accounts = accounts[accounts >= 10**15].astype(str)
+    texts = pa.array(accounts, TEXT)
+    texts = texts.filter(pc.invert(pc.starts_with(texts, "0x")))
+    rounded, long = (to_list(texts.filter(matches(texts, own))) for own in (_EXPONENT, _LONG))
+    if len(long) > 3 and not any(name[15:].strip("0") for name in long):
+        rounded += long
+    return [
+        f"Names such as {name!r} look rounded by a spreadsheet, so different accounts may have "
+        "become one. Export them again, as text."
+        for name in rounded[:1]
+    ]
 
 
 def lookalike_note(labels: pd.Index, noun: str) -> list[str]:
@@ -157,22 +216,36 @@ def lookalike_note(labels: pd.Index, noun: str) -> list[str]:
     return []
 
 
+def _shown(texts: list[str]) -> list[str]:
+    """A token is shown by its symbol, with its contract only where two have one symbol."""
+    if _JOIN not in "".join(texts):
+        return texts
+    parts = [text.partition(_JOIN)[::2] for text in texts]
+    uses = Counter(symbol for symbol, _ in parts)
+    return [f"{s} ({c.removeprefix(f'{s}:')})" if c and uses[s] > 1 else s for s, c in parts]
+
+
 def _spelled(texts: pa.Array) -> tuple[Array, list[str]]:
     """Normalise and sort the texts. Returns each one's new position, and the sorted texts.
 
-    Surrounding spaces are removed, hexadecimal becomes lower case, and accents are composed (NFC).
-    Every later step is quicker on sorted texts.
+    Surrounding spaces are removed, hexadecimal becomes lower case, accents are composed (NFC), and
+    101.0 and R's 1e+05 become whole numbers. Every later step is quicker on sorted texts.
     """
     texts = pc.utf8_trim_whitespace(texts)
     lower = pc.ascii_lower(texts)
     if not lower.equals(texts):
         texts = pc.if_else(matches(texts, _HEX), lower, texts)
+    content = buffers(texts)[0].tobytes()
+    if b"." in content:
+        texts = pc.replace_substring_regex(texts, r"^(-?[0-9]+)\.0+$", r"\1")
+    for power in range(5, 10) if b"+" in content else ():
+        texts = pc.replace_substring_regex(texts, rf"^([1-9])e\+0{power}$", r"\1" + "0" * power)
     order = pc.sort_indices(texts).to_numpy()
     places = np.empty(len(order), np.int32)
     places[order] = np.arange(len(order))
-    spelled = to_list(texts.take(order))
+    ordered = to_list(texts.take(order))
     # Subtracting 1 wraps a zero byte round to 255, so one test finds it and all non-ASCII bytes.
     if (buffers(texts)[0] - np.uint8(1) >= 127).any():
         for i in places[matches(texts, r"[^\x01-\x7f]")].tolist():
-            spelled[i] = unicodedata.normalize("NFC", spelled[i]).replace(_JOIN, "\ufffd")
-    return places, spelled
+            ordered[i] = unicodedata.normalize("NFC", ordered[i]).replace(_JOIN, "\ufffd")
+    return places, ordered

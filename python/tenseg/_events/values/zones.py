@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -14,6 +16,19 @@ BAD = np.iinfo(np.int64).min
 
 #: The times that pandas can hold in any unit.
 EARLIEST, LATEST = np.array(["1678", "2262"], "datetime64[us]").astype(np.int64).tolist()
+
+#: In the hour that comes twice, a step back of ten minutes or more starts the second pass.
+_STEP_BACK = DAY // 144
+
+_ZONE_IN_NAME = re.compile(r"(?i)(?:\b(?:utc|gmt)|(?:utc|gmt)(?![a-z]))(?: ?([-+]\d\d?):?(\d\d)?)?")
+
+
+def offset_in(name: str) -> int | None:
+    """The offset from UTC that a column's name gives, as Time(UTC+8) does."""
+    if not (zone := _ZONE_IN_NAME.search(name)):
+        return None
+    hours, minutes = zone[1] or "+0", int(zone[2] or 0)
+    return (int(hours) * 60 + int(hours[0] + "1") * minutes) * 60 * 10**6
 
 
 def to_wall(instants: Ints, zone: str) -> Ints:
@@ -46,6 +61,20 @@ def rows_to_instants(wall: Ints, zone: str) -> tuple[Ints, Ints]:
             second = own[back[0] + 1 :]
             instants[rows[second]], is_guess[own] = later[second], False
     return instants, rows[is_guess]
+
+
+def later_rows_to_instants(wall: Ints, zone: str, latest: int) -> tuple[Ints, Ints]:
+    """As `rows_to_instants`, for rows that arrive in time order after the instant ``latest``.
+
+    A repeated hour is resolved from earlier rows alone, so only a skipped time is a guess.
+    """
+    instants, rows, later = readings(wall, zone)
+    is_skipped = later < instants[rows]
+    for row, second in zip(rows[~is_skipped], later[~is_skipped], strict=True):
+        previous, first = instants[row - 1] if row else latest, instants[row]
+        if _STEP_BACK <= previous - first < 2 * (second - first):
+            instants[row] = second
+    return instants, rows[is_skipped]
 
 
 def readings(wall: Ints, zone: str) -> tuple[Ints, Array, Ints]:

@@ -1,10 +1,9 @@
-"""Which events to keep, and a summary of those that one part holds."""
+"""The options that apply to a ledger as a whole: its range of time, and the tensor to make."""
 
 from __future__ import annotations
 
 import datetime
 import re
-from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -13,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tenseg._base.checks import check_flag, check_integer
-from tenseg._events.periods import AUTO, Every
-from tenseg._events.rows import Log, Rows
+from tenseg._events.periods import Every
 from tenseg._events.values.zones import DAY, EARLIEST, LATEST, to_instants, to_wall
 from tenseg._tensor import Sparse
 from tenseg._tensor.base import is_active
@@ -65,14 +63,6 @@ class Selection:
         time, has_zone = _moment(self.start, "start")
         return int(to_wall(np.array([time]), zone)[0]) if has_zone else time
 
-    def in_range(self, rows: Rows) -> Rows:
-        if not len(rows.times):
-            return rows
-        start, end = self.bounds(rows.is_dated, rows.log.options.timezone)
-        if start is not None:
-            rows = rows.where(rows.times >= start)
-        return rows if end is None else rows.where(rows.times < end)
-
     def finish(self, tensor: Sparse) -> Sparse:
         """Apply ``binary`` and ``normalise`` to whole periods."""
         if self.binary:
@@ -81,48 +71,6 @@ class Selection:
             totals = tensor.slice_sums(np.abs)[0][tensor.rows.times]
             tensor = tensor.transform(lambda values: values / totals)
         return tensor
-
-
-@dataclass(frozen=True)
-class Summary:
-    """What one part holds within the chosen range."""
-
-    name: str
-    log: Log
-    #: The numbers of events, and of those within the range.
-    n_events: int
-    n_kept: int
-    is_dated: bool
-    #: The earliest and latest event, each as its time and its place.
-    extremes: list[tuple[int, str]]
-    #: The least gap between two different times, if the periods are to be chosen; or else 0.
-    resolution: int
-    accounts: Counter[str]
-    #: The time of each layer's latest event.
-    layers: dict[str, int]
-    unit_places: dict[tuple[str, str], str]
-
-    @classmethod
-    def of(cls, rows: Rows, selection: Selection) -> Summary:
-        kept = selection.in_range(rows)
-        ends = (kept.times.argmin(), kept.times.argmax()) if len(kept.times) else ()
-        gaps = np.diff(np.sort(kept.times if selection.every == AUTO else kept.times[:0]))
-        return cls(
-            rows.places.name,
-            rows.log,
-            len(rows.times),
-            len(kept.times),
-            rows.is_dated,
-            [(int(kept.times[row]), kept.places.of_row(row)) for row in ends],
-            int(gaps[gaps > 0].min()) if gaps.any() else 0,
-            kept.labels["source"].counts(kept.labels["target"]),
-            kept.labels["layer"].latest(kept.times) if "layer" in kept.labels else {},
-            kept.unit_places(),
-        )
-
-    @property
-    def n_read(self) -> int:
-        return self.n_events + self.log.left_out.total()
 
 
 def _count(value: Any, name: str) -> int:

@@ -11,26 +11,25 @@ import numpy as np
 import pyarrow as pa
 
 from tenseg._base.threads import map_in_order
-from tenseg._base.types import Array, Floats, Ints
-from tenseg._events.column_roles import is_named, simplify
-from tenseg._events.conventions import Conventions
-from tenseg._events.loading import Table
+from tenseg._base.types import Floats, Ints
+from tenseg._events.columns.header import is_named, simplify
+from tenseg._events.columns.known_exports import FIRST_BLOCK
 from tenseg._events.options import RowOptions, option
+from tenseg._events.parsing.conventions import Conventions
+from tenseg._events.parsing.table import Table
 from tenseg._events.periods import AUTO, Every
 from tenseg._events.values.arrays import is_text
-from tenseg._events.values.dates import Dates, from_fields, parse_dates
-from tenseg._events.values.zones import BAD, DAY, EARLIEST, LATEST
+from tenseg._events.values.dates import Dates, parse_dates
+from tenseg._events.values.numeric_times import (
+    DOUBTFUL_UNIX,
+    PER_SECOND,
+    SMALLEST_UNIX,
+    are_compact,
+    from_numbers,
+)
+from tenseg._events.values.zones import BAD, EARLIEST, LATEST, offset_in
 
-_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_EXCEL_EPOCH = 25_569  # Days from its day 0 to 1970.
 _EXCEL_DAYS = 20_000, 80_000  # From 1954 to 2119.
-
-#: As Unix seconds, these are 1973 and 1985. Numbers below the first are taken to count blocks or
-#: steps, and numbers between the two are read as Unix times with a warning.
-_SMALLEST_UNIX, _DOUBTFUL_UNIX = 1e8, 5e8
-
-_ZONE_IN_NAME = re.compile(r"(?i)(?:\b(?:utc|gmt)|(?:utc|gmt)(?![a-z]))(?: ?([-+]\d\d?):?(\d\d)?)?")
-
 
 #: From times on a zone's wall clock to their instants, and the rows for which that is a guess.
 Localise = Callable[[Ints, str], tuple[Ints, Ints]]
@@ -44,6 +43,8 @@ class Times:
     #: The rows whose local time is skipped or repeated by daylight saving, and so was guessed.
     guessed: Ints
     note: str | None = None
+    #: Whether any time is a true instant, and not just what some clock showed.
+    has_zone: bool = False
 
 
 def parse_times(
@@ -71,20 +72,23 @@ def parse_times(
             return Times(np.where(is_number, counts, BAD), False, guessed)
         if has_dates and kind == "unix":
             # A stray small number among dates is a mistake, not a moment in 1970.
-            is_number &= np.abs(numbers) >= _SMALLEST_UNIX / 10
-        values[is_number] = _from_numbers(numbers[is_number], kind)
-        has_zone[is_number] = kind in ("unix", *_PER_SECOND)
+            is_number &= np.abs(numbers) >= SMALLEST_UNIX / 10
+        if kind == "epoch":
+            kind, numbers = "s", numbers + table.columns.export.epoch
+        values[is_number] = from_numbers(numbers[is_number], kind)
+        has_zone[is_number] = kind in ("unix", *PER_SECOND)
     elif plain and not any(pa.types.is_timestamp(chunk.type) for chunk in table.values["time"]):
         return Times(np.full(len(values), BAD), False, guessed)
 
     is_local = ~has_zone & (values != BAD)
-    if zone := _ZONE_IN_NAME.search(f"{name} {table.columns.names.get('date', '')}".strip()):
-        hours, minutes = zone[1] or "+0", int(zone[2] or 0)
-        values[is_local] -= (int(hours) * 60 + int(hours[0] + "1") * minutes) * 60 * 10**6
+    offset = offset_in(f"{name} {table.columns.names.get('date', '')}".strip())
+    if offset is not None:
+        values[is_local] -= offset
     elif options.timezone != "UTC" and is_local.any():
         values[is_local], guessed = localise(values[is_local], options.timezone)
         guessed = np.flatnonzero(is_local)[guessed]
-    return Times(values, True, guessed, note)
+    is_placed = offset is not None or options.timezone != "UTC" or bool(has_zone.any())
+    return Times(values, True, guessed, note, is_placed)
 
 
 def _parse(chunk: pa.Array, conventions: Conventions) -> Dates:
@@ -93,7 +97,7 @@ def _parse(chunk: pa.Array, conventions: Conventions) -> Dates:
     if not pa.types.is_timestamp(chunk.type):
         numbers = chunk.to_numpy(zero_copy_only=False)
         return Dates(np.full(len(chunk), BAD), np.zeros(len(chunk), bool), numbers)
-    ticks, rate = chunk.cast(pa.int64()).fill_null(BAD).to_numpy(), _PER_SECOND[chunk.type.unit]
+    ticks, rate = chunk.cast(pa.int64()).fill_null(BAD).to_numpy(), PER_SECOND[chunk.type.unit]
     seconds = ticks // rate
     is_valid = (seconds > EARLIEST // 10**6) & (seconds < LATEST // 10**6)
     values = ticks // 1000 if rate > 10**6 else ticks * (10**6 // rate)
@@ -103,7 +107,7 @@ def _parse(chunk: pa.Array, conventions: Conventions) -> Dates:
 def _kind_of(
     numbers: Floats, has_dates: bool, table: Table, options: RowOptions, every: Every | None
 ) -> tuple[str, str | None]:
-    """What a column's numbers are: "plain", "compact", "unix" or a unit; and any warning."""
+    """What the numbers are: "plain", "epoch" or a kind of `from_numbers`; and any warning."""
     if every is not None and every.plain:
         return "plain", None
     if options.time_unit or not len(numbers):
@@ -113,20 +117,33 @@ def _kind_of(
     typical = float(np.median(np.abs(sample)))
     holds = f"{table.places.name}: {name!r} holds numbers near {typical:,.0f}"
     counts_blocks = is_named("block", name) or bool(
-        re.search("block(?!.*(time|date))", name.lower())
+        re.search("block(?!.*(time|date|month|epoch|ts$|at$))", name.lower())
     )
     if not counts_blocks:
-        if (_from_numbers(sample, "compact") != BAD).mean() > 0.9:
+        is_short = 190_000 < typical < 210_100  # Such as 202311: a month, a week or a step.
+        if are_compact(sample) and not (is_short and re.search("week|step", name.lower())):
             return "compact", None
+        if is_short and np.ptp(sample // 100) and ((sample % 100 - 1) // 53 == 0).all():
+            raise ValueError(
+                f"{holds}, which look like years and weeks. Convert them to dates, or, if they "
+                f"count steps, give {option('every')} as a whole number."
+            )
+        if table.columns.export.epoch_of(typical):
+            return "epoch", None
         is_date = bool(re.search("(?<!up)dat(e|um)", simplify(name)))
         if is_date and _EXCEL_DAYS[0] < typical < _EXCEL_DAYS[1]:
             return "excel", (
                 f"{holds}, which were read as Excel's dates. If they are not, give "
                 f"{option('time_unit')}, or {option('every')} as a whole number."
             )
-        if typical >= _DOUBTFUL_UNIX or has_dates:
+        if table.columns.is_chain and DOUBTFUL_UNIX <= typical < FIRST_BLOCK:
+            return "unix", (
+                f"{holds}, which were read as Unix times from before any blockchain. If they count "
+                "from 2000, as the XRP Ledger's do, add 946,684,800 to them."
+            )
+        if typical >= DOUBTFUL_UNIX or has_dates:
             return "unix", None
-        if typical >= _SMALLEST_UNIX:
+        if typical >= SMALLEST_UNIX:
             return "unix", (
                 f"{holds}, which were read as Unix times before 1986. If they count blocks, give "
                 f"{option('every')} as a whole number of them."
@@ -141,28 +158,3 @@ def _kind_of(
         f"{holds}, which are not Unix times. If they count blocks or steps, give "
         f"{option('every')} as a whole number of them, such as 7200, or as 'auto'; {remedy}."
     )
-
-
-def _from_numbers(numbers: Floats, kind: str) -> Ints:
-    if kind == "compact":
-        return _from_compact(numbers)
-    if kind == "excel":
-        microseconds = ((numbers - _EXCEL_EPOCH) * DAY).round(-3)
-    else:
-        rates: Array = np.array(list(_PER_SECOND.values()))
-        # No two units overlap between 1973 and 5138, so a value's size gives its unit.
-        rate = _PER_SECOND.get(kind) or rates[np.digitize(np.abs(numbers), [1e11, 1e14, 1e17])]
-        microseconds = (numbers * (1e6 / rate)).round()
-    is_valid = (microseconds > EARLIEST) & (microseconds < LATEST)
-    return np.where(is_valid, np.where(is_valid, microseconds, 0).astype(np.int64), BAD)
-
-
-def _from_compact(numbers: Floats) -> Ints:
-    """YYYYMMDD, with any of HH, MM and SS after it."""
-    whole = numbers.astype(np.int64)
-    for _ in range(3):
-        whole = np.where((whole > 10**7) & (whole < 10**13), whole * 100, whole)
-    month, day, hour, minute, second = (whole // 100**i % 100 for i in (4, 3, 2, 1, 0))
-    year = whole // 10**10
-    is_valid = (year >= 1900) & (year <= 2100)
-    return np.where(is_valid, from_fields(year, month, day, hour, minute, second), BAD)

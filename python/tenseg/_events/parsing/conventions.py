@@ -2,7 +2,8 @@
 
 05/03/24 and 1.250 can each be read in more than one way, but other values in the same export
 usually show which is meant. Each part is summarised as `Evidence`, which is small enough to send
-between machines, and `settle` infers the `Conventions` from all of it.
+between machines, and `settle` infers the `Conventions` from all of it. A *numeric date* is one such
+as 05/03/24.
 """
 
 from __future__ import annotations
@@ -19,14 +20,17 @@ import pyarrow.compute as pc
 
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
-from tenseg._events.loading import Table
 from tenseg._events.options import RowOptions, option
+from tenseg._events.parsing.table import Table
 from tenseg._events.values.amounts import MARKS, fits, shapes_of
 from tenseg._events.values.arrays import bytes_at, is_text, matches, to_list
 from tenseg._events.values.dates import NUMERIC_DATE, NUMERIC_DATE_START, from_fields, full_year
 from tenseg._events.values.zones import BAD
 
 T = TypeVar("T")
+
+#: In a stream, fewer numeric dates than this among times of another form are mistakes.
+_FORM_RUN = 10
 
 _ORDER_REMEDY = "Say which with dayfirst=True or False (--dayfirst or --monthfirst)."
 _MARK_REMEDY = f"Say which with {option('decimal', '.')} or {option('decimal', ',')}."
@@ -51,7 +55,7 @@ class Conventions:
         )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Evidence:
     """What one part shows about its conventions.
 
@@ -66,6 +70,9 @@ class Evidence:
     votes: Counter[str] = field(default_factory=Counter)
     #: An example for each of those marks; and under "?", an example that fits both.
     amounts: dict[str, str] = field(default_factory=dict)
+    #: How many times are numeric dates, and how many have a year in another form.
+    n_dates: int = 0
+    n_other_times: int = 0
 
     @classmethod
     def of(cls, table: Table, options: RowOptions, plain: bool | None) -> Evidence:
@@ -74,15 +81,38 @@ class Evidence:
         evidence = cls(table.delimiter, any((~t.is_missing() & has_receiver).any() for t in tokens))
         if not plain and not options.dayfirst:
             evidence._add_dates(table)
-        if "weight" in table.values and options.decimal is None:
-            evidence._add_amounts(table)
+        for role in table.columns.exact_amounts if options.decimal is None else ():
+            evidence._add_amounts(table, role)
         return evidence
 
+    def after(self, earlier: Evidence) -> Evidence:
+        """This batch of a stream, with the counts of the batches before it.
+
+        A stream cannot be mended and read again, so a few odd dates must neither stop it nor decide
+        how the rest are read. Dates that are outvoted here are no evidence, and become bad rows.
+        """
+        n_dates = self.n_dates + earlier.n_dates * (not self.n_other_times)
+        n_other_times, dates = self.n_other_times + earlier.n_other_times, self.dates
+        orders = Counter(map(_order_of, dates))
+        if n_other_times and n_dates < max(_FORM_RUN, self.n_other_times):
+            dates = {}
+        elif orders[True] >= 3 * orders[False] or orders[False] >= 3 * orders[True]:
+            odd = orders[True] < orders[False]
+            dates = {date: own for date, own in dates.items() if _order_of(date) is not odd}
+        votes = self.votes + earlier.votes
+        return Evidence(self.delimiter, True, dates, votes, self.amounts, n_dates, n_other_times)
+
     def _add_dates(self, table: Table) -> None:
+        self.n_other_times = len(table)
         for above, texts in _text_chunks(table, "time"):
             if all((bytes_at(texts, i) - ord("0") < 10).all() for i in (1, 2, 3)):
                 continue  # Years or Unix times.
-            if not len(rows := np.flatnonzero(matches(texts, NUMERIC_DATE_START))):
+            is_numeric = matches(texts, NUMERIC_DATE_START)
+            self.n_other_times -= len(texts) - int(
+                matches(texts.filter(~is_numeric), r"\d{4}").sum()
+            )
+            self.n_dates += len(rows := np.flatnonzero(is_numeric))
+            if not len(rows):
                 continue
             starts = pc.utf8_slice_codeunits(pc.utf8_ltrim_whitespace(texts.take(rows)), 0, 10)
             starts = pc.dictionary_encode(starts)
@@ -92,7 +122,7 @@ class Evidence:
                 if (found := _DATE.match(start)) and found[0] not in self.dates:
                     self.dates[found[0]] = _example(table, "time", above + row)
 
-    def _add_amounts(self, table: Table) -> None:
+    def _add_amounts(self, table: Table, role: str) -> None:
         # Commas between fields go with a decimal point. Semicolons go with either mark.
         unclear = {",": None, ";": "[.,]"}.get(table.delimiter or "", ",")
 
@@ -104,11 +134,11 @@ class Evidence:
                 found["?"] = point & comma & matches(shapes, unclear)
             return chunk[0], {key: is_found[codes] for key, is_found in found.items()}
 
-        for above, found in map_in_order(examine, _text_chunks(table, "weight")):
+        for above, found in map_in_order(examine, _text_chunks(table, role)):
             self.votes.update({mark: int(found[mark].sum()) for mark in MARKS})
             for key, rows in found.items():
                 if rows.any() and key not in self.amounts:
-                    self.amounts[key] = _example(table, "weight", above + int(rows.argmax()))
+                    self.amounts[key] = _example(table, role, above + int(rows.argmax()))
 
 
 def settle(parts: Sequence[Evidence], options: RowOptions) -> tuple[list[Conventions], list[str]]:
@@ -155,7 +185,7 @@ def _decimal_mark(parts: Sequence[Evidence]) -> str | None:
     for part in parts:
         if any(part.votes.values()):
             mark = max(MARKS, key=part.votes.__getitem__)
-            shown.setdefault(mark, part.amounts[mark])
+            shown.setdefault(mark, part.amounts.get(mark, ""))
     if len(shown) > 1:
         raise _Disagreement(
             f"Amounts have both a decimal point and a decimal comma: {shown['.']}, and "
@@ -183,7 +213,7 @@ def _date_order(parts: Sequence[Evidence], dayfirst: bool | None) -> tuple[bool 
     for date, example in dates.items():
         first, second, _ = map(int, re.split("[-/.]", date))
         if first != second and min(first, second) <= 12:
-            shown.setdefault(first > 12 if max(first, second) > 12 else None, example)
+            shown.setdefault(_order_of(date), example)
     if True in shown and False in shown:
         raise _Disagreement(
             f"Dates are both day-first and month-first: {shown[True]}, and {shown[False]}. Mend "
@@ -192,6 +222,12 @@ def _date_order(parts: Sequence[Evidence], dayfirst: bool | None) -> tuple[bool 
     if list(shown) == [None]:
         raise ValueError(f"{shown[None]}, which could be day-first or month-first. {_ORDER_REMEDY}")
     return next((order for order in shown if order is not None), None), yearfirst
+
+
+def _order_of(date: str) -> bool | None:
+    """True if a numeric date must have its day before its month, and False if after it."""
+    first, second, _ = map(int, re.split("[-/.]", date))
+    return first > 12 if min(first, second) <= 12 < max(first, second) else None
 
 
 def _year_is_first(dates: dict[str, str], dayfirst: bool | None) -> bool:

@@ -1,0 +1,203 @@
+"""A ledger's rows as a pandas DataFrame, in time order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tenseg._base.types import Array, Ints
+from tenseg._events.building.grid import numbered
+from tenseg._events.ledger.record import Ledger
+from tenseg._events.options import option
+from tenseg._events.parsing.rows import Rows
+from tenseg._events.values.arrays import TEXT
+from tenseg._events.values.labels import Labels, are_integers, as_index, in_order, token_of
+
+#: The details that become columns, if any row has one.
+DETAILS = ("amount", "item", "transaction")
+
+
+@dataclass(frozen=True)
+class Schema:
+    """What must be known of the whole ledger, for a frame of some of its rows."""
+
+    is_dated: bool
+    #: None if nothing says which zone the times are in.
+    zone: str | None
+    #: Each token's position, and the tokens as they are shown.
+    tokens: dict[str, int]
+    layers: pd.Index
+    has_integer_accounts: bool
+    #: Those of `DETAILS` that any row has. "item text" is there if an item is not an integer.
+    details: frozenset[str]
+
+    @classmethod
+    def of(cls, ledger: Ledger, accounts: pd.Index, details: Sequence[set[str]]) -> Schema:
+        first, layers = ledger.filled[0], ledger.layers()
+        has_zone = any(summary.has_zone for summary in ledger.filled)
+        return cls(
+            first.is_dated,
+            first.log.options.timezone if has_zone else None,
+            numbered(list(map(token_of, layers))),
+            as_index(layers, "layer"),
+            accounts.dtype.kind == "i",
+            frozenset[str]().union(*details),
+        )
+
+    def frame(self, parts: Sequence[Rows]) -> pd.DataFrame:
+        """There must be a part, though it may have no rows."""
+        order = _order(parts)
+
+        def joined(pieces: Sequence[Array]) -> Array:
+            whole = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+            return whole if order is None else whole[order]
+
+        columns: dict[str, Any] = {"time": self._times(joined([rows.times for rows in parts]))}
+        ends = [rows.labels[role] for role in ("source", "target") for rows in parts]
+        codes, names = _coded(ends, self.has_integer_accounts)
+        kind = None if self.has_integer_accounts else pd.CategoricalDtype(names)
+        for role, own in ("source", codes[: len(parts)]), ("target", codes[len(parts) :]):
+            columns[role] = _column(joined(own), names, kind)
+        if self.tokens:
+            layers = (Labels(r.layers.codes, list(map(token_of, r.layers.texts))) for r in parts)
+            own = [labels.positions(self.tokens) for labels in layers]
+            kind = (
+                None
+                if self.layers.dtype.kind == "i"
+                else pd.CategoricalDtype(self.layers.rename(None))
+            )
+            columns["layer"] = _column(joined(own), self.layers, kind)
+        if "amount" in self.details:
+            columns["amount"] = joined([_numbers(rows, "amount") for rows in parts])
+        if "item" in self.details:
+            items = [rows.details.get("item") or Labels.constant("", len(rows)) for rows in parts]
+            codes, names = _coded(items, "item text" not in self.details)
+            if "item text" in self.details:
+                columns["item"] = _column(joined(codes), names, pd.CategoricalDtype(names))
+            else:
+                columns["item"] = pd.array(names, "Int64").take(joined(codes), allow_fill=True)
+        if "transaction" in self.details:
+            columns["transaction"] = _transactions(parts, order)
+        return pd.DataFrame(columns, copy=False)
+
+    def _times(self, times: Ints) -> Any:
+        if not self.is_dated:
+            return times
+        index = pd.DatetimeIndex(times.view("datetime64[us]"), copy=False)
+        return (index.tz_localize("UTC").tz_convert(self.zone) if self.zone else index).array
+
+
+def details_of(rows: Rows) -> set[str]:
+    """A part's share of `Schema.details`."""
+    found, details = set(), rows.details
+    if not np.isnan(_numbers(rows, "amount")).all():
+        found.add("amount")
+    if "item" in details and (items := list(details["item"].counts().keys() - {""})):
+        found |= {"item"} if are_integers(items) else {"item", "item text"}
+    if "hash" in details and details["hash"].any():
+        found.add("transaction")
+    return found
+
+
+def item_notes(frame: pd.DataFrame, column: object) -> Iterator[str]:
+    """A warning if a token's amounts behave as items do: each is next sent by its last receiver.
+
+    ethereum-etl and BigQuery list ERC-721 transfers among the others, with nothing to mark them.
+    """
+    if column != "value" or not {"amount", "transaction"} <= set(frame) or "item" in frame:
+        return
+    amounts = frame["amount"].to_numpy()
+    layers = frame["layer"] if "layer" in frame else pd.Series(0, frame.index)
+    codes, names = pd.factorize(layers)
+    may_be_ids = np.bincount(codes, (amounts >= 1e9) | (amounts % 1 != 0)) == 0
+    some = frame[may_be_ids[codes]].assign(layer=codes[may_be_ids[codes]])
+    holders = some.groupby(["layer", "amount"])["target"].shift()
+    moves = some.assign(is_held=holders == some["source"])[holders.notna()]
+    counts = moves.groupby("layer").agg(n=("amount", "nunique"), is_held=("is_held", "all"))
+    for code in counts.index[(counts["n"] >= 3) & counts["is_held"]][:1]:
+        whose = f" of {names[code]!r}" * ("layer" in frame)
+        yield (
+            f"The values{whose} look like the IDs of an ERC-721 token, as each is next sent by its "
+            f"last receiver. They were read as amounts. If they are IDs, pass item='value'"
+            + f", with {option('only')} for such tokens." * ("layer" in frame)
+            + "." * ("layer" not in frame)
+        )
+
+
+def _order(parts: Sequence[Rows]) -> Ints | None:
+    """The order of the rows, or None if they are in it already.
+
+    Rows of one time go by block and log index. With no blocks, transactions stay as they come, and
+    the log index orders the rows of each. Any other tie keeps the order of the input.
+    """
+    times, order = np.concatenate([rows.times for rows in parts]), None
+    if (times[1:] < times[:-1]).any():
+        order = np.argsort(times, kind="stable")
+        times = times[order]
+    if not any("log" in rows.details for rows in parts):
+        return order
+    is_tied = np.zeros(len(times) + 1, bool)
+    is_tied[1:-1] = times[1:] == times[:-1]
+    places = np.flatnonzero(is_tied[1:] | is_tied[:-1])
+    tied, times = places if order is None else order[places], times[places]
+    blocks, logs = (
+        np.concatenate([_numbers(r, role) for r in parts])[tied] for role in ("block", "log")
+    )
+    if np.isnan(blocks).any():
+        own = [rows.details.get("hash", np.zeros(len(rows), np.uint64)) for rows in parts]
+        hashes = np.concatenate(own)[tied]
+        blocks = pd.factorize(np.where(hashes == 0, tied.astype(np.uint64), hashes))[0]
+    # A moment stays as it is unless each of its rows has a log index.
+    is_known = ~np.isin(times, times[np.isnan(logs)])
+    blocks, logs = np.where(is_known, blocks, 0), np.where(is_known, logs, 0)
+    is_back = (np.diff(blocks) < 0) | ((np.diff(blocks) == 0) & (np.diff(logs) < 0))
+    if not (is_back & (np.diff(times) == 0)).any():
+        return order
+    order = np.arange(len(is_tied) - 1) if order is None else order
+    order[places] = tied[np.lexsort((logs, blocks, times))]
+    return order
+
+
+def _numbers(rows: Rows, role: str) -> Array:
+    return rows.details[role] if role in rows.details else np.full(len(rows), np.nan)
+
+
+def _coded(columns: Sequence[Labels], as_integers: bool) -> tuple[list[Array], pd.Index]:
+    """Codes for several columns into one index of the names that they use. A missing one is −1."""
+    by_texts: dict[int, list[Labels]] = {}
+    for labels in columns:
+        by_texts.setdefault(id(labels.texts), []).append(labels)
+    used: dict[str, int] = {}
+    for first, *others in by_texts.values():
+        used |= first.counts(*others)
+    names = [name for name in used if name]
+    names = in_order(names) if as_integers else sorted(names)
+    positions = numbered(names)
+    recoded = {key: own[0].recoded(positions) for key, own in by_texts.items()}
+    index = (
+        pd.Index(np.array(list(map(int, names)), np.int64))
+        if as_integers
+        else pd.Index(names, dtype=str)
+    )
+    return [recoded[id(labels.texts)][labels.codes] for labels in columns], index
+
+
+def _column(codes: Array, names: pd.Index, kind: pd.CategoricalDtype | None) -> Any:
+    return names.to_numpy()[codes] if kind is None else pd.Categorical.from_codes(codes, dtype=kind)
+
+
+def _transactions(parts: Sequence[Rows], order: Ints | None) -> Any:
+    chunks = []
+    for rows in parts:
+        own = rows.details.get("transaction", pa.chunked_array([pa.nulls(len(rows), TEXT)]))
+        if "hash" in rows.details and not rows.details["hash"].all():
+            own = pc.if_else(pa.array(rows.details["hash"] != 0), own, pa.scalar(None, TEXT))
+        chunks += own.chunks
+    texts = pa.chunked_array(chunks, TEXT)
+    return pd.arrays.ArrowStringArray(texts if order is None else texts.take(order))

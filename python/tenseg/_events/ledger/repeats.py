@@ -1,0 +1,174 @@
+"""Rows that are there twice: which count once, and which only get a warning.
+
+Rows are *equal* if they have one transaction hash and agree in every field that was read. With a
+log index, equal rows are one transfer. Without one, a transaction may really make a transfer twice,
+so equal rows within one table all count, and another table adds only those that it has more of.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tenseg._base.display import counted
+from tenseg._base.types import Array, Ints
+from tenseg._events.columns.choice import DIGESTS
+from tenseg._events.parsing.rows import Rows
+from tenseg._events.values.amounts import rough_amounts
+from tenseg._events.values.digests import may_recur, mixed
+from tenseg._events.values.labels import token_of
+from tenseg._events.values.zones import DAY, to_wall
+
+
+def without_repeats(
+    files: Sequence[Rows], tables: Sequence[object]
+) -> tuple[list[Rows], set[tuple[int, int]]]:
+    """The files without their repeats, and the pairs of files that had rows in common.
+
+    ``tables`` says which files are shards of one table.
+    """
+    files = [rows if "hash" in rows.details else _checked_without_hashes(rows) for rows in files]
+    hashed = [i for i, rows in enumerate(files) if "hash" in rows.details and len(rows)]
+    if not hashed:
+        return files, set()
+    roles = [role for role in DIGESTS if all(role in files[i].details for i in hashed)]
+    # A row's number counts on through all the files that have hashes.
+    starts = np.cumsum([0, *(len(files[i]) for i in hashed)])
+    if not len(numbers := _candidates([files[i] for i in hashed], roles)):
+        return files, set()
+    cuts = numbers.searchsorted(starts)
+    some = [
+        files[i].take(numbers[a:b] - s)
+        for i, s, a, b in zip(hashed, starts, cuts, cuts[1:], strict=False)
+    ]
+    has_amounts = all(_has_amounts(rows) for rows in some)
+    keys = np.concatenate([row_keys(rows, roles, has_amounts) for rows in some])
+    owners = np.repeat(hashed, np.diff(cuts))
+    in_table = mixed([keys, pd.factorize(np.array(tables, object))[0].astype(np.int64)[owners]])
+    nth = pd.Series(in_table).groupby(in_table).cumcount().to_numpy(copy=True)
+    if "index" in roles:
+        nth[np.concatenate([rows.details["index"] for rows in some]) != 0] = 0
+    firsts = _firsts(mixed([keys, nth]))
+    is_repeat = firsts != np.arange(len(keys))
+
+    copies = np.flatnonzero((nth > 0) & ~is_repeat)
+    hashes = np.concatenate([rows.details["hash"] for rows in some])[copies]
+    if (copy := _first_page_copy(numbers[copies], numbers[_firsts(in_table)[copies]], hashes)) >= 0:
+        i = int(owners[copies[copy]])
+        row = numbers[copies[copy]] - starts[hashed.index(i)]
+        files[i] = _with_page_warning(files[i], row, len(copies))
+    for i, start, a, b in zip(hashed, starts, cuts, cuts[1:], strict=False):
+        marks = np.zeros(len(files[i]), bool)
+        marks[numbers[a:b] - start] = is_repeat[a:b]
+        files[i] = files[i].without(repeated=marks)
+    pairs = np.unique([owners[firsts[is_repeat]], owners[is_repeat]], axis=1).T.tolist()
+    return files, {(a, b) for a, b in pairs if tables[a] != tables[b]}
+
+
+def row_keys(rows: Rows, roles: Sequence[str] = (), with_amounts: bool = False) -> Array:
+    """A digest of each row's time, accounts and token, and of these details."""
+    columns = [rows.times, *(rows.details[role] for role in roles)]
+    for labels in rows.labels["source"], rows.labels["target"], rows.layers:
+        codes, used = pd.factorize(labels.codes)
+        texts = np.array([token_of(labels.texts[code]) for code in used.tolist()], object)
+        columns.append(pd.util.hash_array(texts, categorize=False)[codes])
+    if with_amounts:
+        written = [own.chunks for role, own in rows.details.items() if role.startswith("written")]
+        amounts: Any = list(map(rough_amounts, written)) or [rows.amounts]
+        columns.append(np.nan_to_num(np.fmax.reduce(amounts)))
+    return mixed(columns)
+
+
+def indexed_keys(rows: Rows) -> Array:
+    """The key of each row that has a hash and a log index, and 0 for any other."""
+    if not len(rows):
+        return np.empty(0, np.uint64)
+    keys = row_keys(rows, [role for role in DIGESTS if role in rows.details], _has_amounts(rows))
+    return keys * ((rows.details["hash"] != 0) & (rows.details["index"] != 0))
+
+
+def has_clock(rows: Rows) -> bool:
+    """With whole days, blocks or steps for times, different transfers often look the same."""
+    sample = rows.times[:: len(rows) // 1000 + 1]
+    zones = {"UTC", rows.log.options.timezone}
+    return rows.is_dated and all((to_wall(sample, zone) % DAY).any() for zone in zones)
+
+
+def _has_amounts(rows: Rows) -> bool:
+    return rows.amounts is not None or "written amount" in rows.details
+
+
+def _candidates(files: Sequence[Rows], roles: Sequence[str]) -> Ints:
+    """The numbers of the rows that may have an equal. Codes can be compared only within a file."""
+    own = [[rows.times, *(rows.details[role] for role in roles)] for rows in files]
+    if len(files) == 1:
+        columns = [*own[0], *(labels.codes for labels in files[0].labels.values())]
+    else:
+        columns = list(map(np.concatenate, zip(*own, strict=True)))
+    numbers = may_recur(columns)
+    return numbers[columns[1][numbers] != 0]
+
+
+def _firsts(keys: Array) -> Ints:
+    """The position at which each key first appears."""
+    _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return firsts[inverse]
+
+
+def _first_page_copy(copies: Ints, originals: Ints, hashes: Array) -> int:
+    """Where, among the copies, joined pages first show; or −1.
+
+    Pages that were put end to end repeat at least two transactions in order. If they were then
+    sorted, three or more transactions in a row are there twice.
+    """
+    found = _first_stretch(_is_in_step(copies, originals), hashes, 2)
+    if found >= 0 or not len(copies):
+        return found
+    originals, firsts = np.unique(originals, return_index=True)
+    found = _first_stretch(
+        np.diff(originals - copies.searchsorted(originals)) == 1, hashes[firsts], 3
+    )
+    return int(firsts[found]) if found >= 0 else -1
+
+
+def _checked_without_hashes(rows: Rows) -> Rows:
+    """Pages that were put end to end step back in time, and then repeat three times in order."""
+    times = rows.times
+    n_back = min(np.count_nonzero(times[1:] < times[:-1]), np.count_nonzero(times[1:] > times[:-1]))
+    if not 0 < n_back <= 3 + len(rows) // 20 or not has_clock(rows):
+        return rows
+    numbers = may_recur([times, *(labels.codes for labels in rows.labels.values())])
+    firsts = _firsts(row_keys(rows.take(numbers), (), rows.amounts is not None))
+    # A page overlaps only the next one, so its rows are there exactly twice.
+    is_copy = (firsts != np.arange(len(numbers))) & (np.bincount(firsts)[firsts] == 2)
+    copies = numbers[is_copy]
+    copy = _first_stretch(_is_in_step(copies, numbers[firsts[is_copy]]), times[copies], 3)
+    return rows if copy < 0 else _with_page_warning(rows, copies[copy], len(copies))
+
+
+def _is_in_step(copies: Ints, originals: Ints) -> Array:
+    return (np.diff(copies) == 1) & (np.diff(originals) == 1)
+
+
+def _first_stretch(follows: Array, values: Array, least: int) -> int:
+    """The start of the first unbroken stretch in which the value changes to make ``least``; or −1.
+
+    ``follows`` says of each item but the first whether it continues a stretch.
+    """
+    stretches = np.cumsum(~follows)
+    n_changes = np.bincount(stretches[follows & (values[1:] != values[:-1])])
+    if not (is_long := n_changes >= least - 1).any():
+        return -1
+    return int(np.append(0, stretches).searchsorted(is_long.argmax()))
+
+
+def _with_page_warning(rows: Rows, row: int, count: int) -> Rows:
+    return rows.warning(
+        "pages",
+        f"{counted(count, 'row')} repeat earlier ones, as from {rows.places.of_row(row)}, in the "
+        "way of overlapping pages that were merged. With no transaction hash and log index to "
+        "prove it, they all count. Remove the copies, or give the pages as separate files.",
+    )

@@ -1,0 +1,1 @@
+"""From one part's columns to its rows: `table` loads, `conventions` infers, and `parse` parses."""

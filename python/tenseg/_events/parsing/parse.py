@@ -1,0 +1,231 @@
+"""From a loaded table to rows, without those that are bad or that moved nothing."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tenseg._base.display import counted
+from tenseg._base.types import Array
+from tenseg._events.columns.choice import AMOUNTS
+from tenseg._events.columns.header import simplify
+from tenseg._events.formats.source import N_NAMED
+from tenseg._events.options import RowOptions, option
+from tenseg._events.parsing.conventions import Conventions
+from tenseg._events.parsing.rows import Log, Rows
+from tenseg._events.parsing.statuses import empty_calls, failures
+from tenseg._events.parsing.table import Table
+from tenseg._events.parsing.times import Localise, Times, parse_times
+from tenseg._events.periods import Every
+from tenseg._events.values.amounts import are_blank, are_zero, parse_amounts
+from tenseg._events.values.arrays import TEXT
+from tenseg._events.values.dates import NUMERIC_DATE
+from tenseg._events.values.labels import Labels
+from tenseg._events.values.words import truth
+from tenseg._events.values.zones import BAD, rows_to_instants
+
+_ERC_721 = re.compile(r"(?i)(erc|bep|trc|hrc).?721")
+
+
+def parse_rows(
+    table: Table,
+    conventions: Conventions,
+    options: RowOptions,
+    every: Every | None,
+    localise: Localise = rows_to_instants,
+) -> Rows:
+    """``localise`` is for ``tenseg watch``, which cannot look ahead when the clocks go back."""
+    times = parse_times(table, conventions, options, every, localise)
+    labels = _labels(table, conventions)
+    faults = {"time": times.values == BAD} | {r: own.is_missing() for r, own in labels.items()}
+    decimal, weights = conventions.decimal or ".", None
+    if "weight" in table.values:
+        weights = parse_amounts(table.values["weight"], decimal)
+        faults["weight"] = ~np.isfinite(weights)
+    details, is_unread = _amounts(table, decimal)
+    if options.amount:
+        faults["amount"] = is_unread
+
+    is_failed, cautions = failures(table)
+    has_one_end = (faults["source"] != faults["target"]) & ~faults["time"]
+    idle = {
+        "failed": is_failed,
+        "empty_call": empty_calls(table),
+        "no_receiver": has_one_end & faults["target"] & table.columns.may_lack_receiver,
+        "no_sender": has_one_end & faults["source"] & table.columns.is_chain,
+    }
+    is_idle = np.logical_or.reduce(list(idle.values()))
+    is_bad = np.logical_or.reduce(list(faults.values())) & ~is_idle
+    note = None
+    if table.n_malformed or is_bad.any():
+        note = _bad_rows_note(table, faults, is_bad, times.is_dated, options)
+
+    cautions |= _cautions(table, options, times, is_unread & ~(is_idle | is_bad))
+    details |= _identifiers(table)
+    cautions |= _take_items_from_amounts(table, details)
+    log = Log(
+        conventions.kept_in(options),
+        _names(table, "layer" in labels),
+        +Counter(skipped=table.n_malformed),
+        cautions,
+        note,
+    )
+    rows = Rows(
+        times.values, times.is_dated, labels, weights, table.places, log, details, times.has_zone
+    )
+    return rows.without(skipped=is_bad, **idle)
+
+
+def _labels(table: Table, conventions: Conventions) -> dict[str, Labels]:
+    layer, nothing = table.labels.get("layer"), Labels.constant("", len(table))
+    if contract := table.labels.get("contract"):
+        layer = (layer or nothing).blanked().with_contracts(contract.blanked())
+    elif layer and "issuer" in table.labels:
+        layer = layer.blanked().with_issuers(table.labels["issuer"].blanked())
+    elif layer and simplify(table.columns.names["layer"]) == "assetcode":
+        layer = layer.blanked().with_issuers(nothing)
+    labels = {role: table.labels[role] for role in ("source", "target")}
+    return {"layer": layer, **labels} if layer and conventions.has_layers else labels
+
+
+def _amounts(table: Table, decimal: str) -> tuple[dict[str, Any], Array]:
+    """The details that the amounts give, and which amounts are there but cannot be read."""
+    columns = {role: table.values[role] for role in AMOUNTS[1:] if role in table.values}
+    is_unread = np.zeros(len(table), bool)
+    if not columns:
+        return {}, is_unread
+    if not table.columns.uses_amounts:
+        zeros = [_each(are_zero, chunks) for chunks in columns.values()]
+        details = {"is zero": np.logical_and.reduce(zeros)}
+        for role, chunks in columns.items() if "hash" in table.digests else ():
+            details[f"written {role}"] = _of_one_type(chunks)
+        return details, is_unread
+    amounts = np.fmax.reduce([parse_amounts(chunks, decimal) for chunks in columns.values()])
+    if not (is_finite := np.isfinite(amounts)).all():
+        is_unread = ~is_finite & ~_each(are_blank, columns["amount"])
+        amounts[~is_finite] = np.nan
+    return {"amount": amounts}, is_unread
+
+
+def _identifiers(table: Table) -> dict[str, Any]:
+    details: dict[str, Any] = dict(table.digests)
+    for role in table.values.keys() & {"block", "log"}:
+        details[role] = parse_amounts(table.values[role], ".")
+    if "transaction" in table.values:
+        details["transaction"] = pa.chunked_array(table.values["transaction"], TEXT)
+    if "item" in table.labels:
+        details["item"] = table.labels["item"].blanked()
+    if "unit" in table.labels:
+        details["unit"] = table.labels["unit"]
+    return details
+
+
+def _take_items_from_amounts(table: Table, details: dict[str, Any]) -> dict[str, str]:
+    """In a row that is marked as ERC-721, the value is the item. Warns if it is a weight."""
+    if not (roles := table.columns.of_kind("standard")):
+        return {}
+    is_item = np.zeros(len(table), bool)
+    for role in roles:
+        is_flag = simplify(table.columns.names[role]) == "iserc721"
+        marks = filter(truth if is_flag else _ERC_721.search, table.labels[role].texts)
+        is_item |= table.labels[role].among(set(marks))
+    if "amount" in details:
+        details["amount"][is_item] = np.nan
+    if items := details.get("item"):
+        codes = np.where(is_item, items.codes, len(items.texts))
+        details["item"] = Labels(codes, [*items.texts, ""])
+    if "weight" not in table.values or not is_item.any():
+        return {}
+    return {
+        "items": f"{table.places.of_row(is_item.argmax())} moves an ERC-721 token, so its "
+        f"{table.columns.names['weight']!r} is an ID, and was added up as if it were an amount. "
+        f"Keep such tokens out with {option('only')}."
+    }
+
+
+def _each(test: Any, chunks: list[pa.Array]) -> Array:
+    return np.concatenate([np.empty(0, bool), *map(test, chunks)])
+
+
+def _of_one_type(chunks: list[pa.Array]) -> pa.ChunkedArray:
+    is_mixed = len({chunk.type for chunk in chunks}) > 1
+    return pa.chunked_array([chunk.cast(TEXT) for chunk in chunks] if is_mixed else chunks)
+
+
+def _names(table: Table, has_layers: bool) -> dict[str, str]:
+    """The columns that were used. A contract with no symbol beside it is the layer."""
+    names = table.columns.shown
+    if not has_layers:
+        names = {r: name for r, name in names.items() if r not in ("layer", "contract", "issuer")}
+    elif "contract" in names and "layer" not in names:
+        names["layer"] = names.pop("contract")
+    return names | ({"encoding": table.guessed_encoding} if table.guessed_encoding else {})
+
+
+def _cautions(table: Table, options: RowOptions, times: Times, is_unread: Array) -> dict[str, str]:
+    """Warnings about what was guessed or left unused in a part, by kind."""
+    cautions = table.columns.cautions | ({"time": times.note} if times.note else {})
+    if table.guessed_encoding:
+        cautions["encoding"] = (
+            f"{table.places.name} is not UTF-8, and was read as Windows-1252. If names look wrong, "
+            f"give its {option('encoding')}."
+        )
+    if len(times.guessed):
+        cautions["clock"] = (
+            f"{table.places.of_row(times.guessed[0])} has a time with no zone that is skipped or "
+            f"repeated when the clocks change in {options.timezone}, so periods near it may look "
+            f"changed. If the times are UTC, leave out {option('timezone')}."
+        )
+    if is_unread.any():
+        row = int(is_unread.argmax())
+        cautions["amount"] = (
+            f"{table.places.of_row(row)}: {table.columns.names['amount']!r} holds "
+            f"{table.cell('amount', row)[:60]!r}, which is not a finite number. Kept "
+            f"{counted(int(is_unread.sum()), 'such row')} with no amount. If the amounts are in "
+            f"another column, give it as {option('amount')}."
+        )
+    return cautions
+
+
+def _bad_rows_note(
+    table: Table, faults: dict[str, Array], bad: Array, is_dated: bool, options: RowOptions
+) -> str:
+    """Raise an error for the bad rows or, if they are to be skipped, return a warning's text.
+
+    ``faults`` marks, for each role, the rows whose value could not be read.
+    """
+    count = int(bad.sum()) + table.n_malformed
+    named = _describe(table, faults, bad, is_dated)
+    if options.bad_rows == "error":
+        others = f" {count - 1:,} more row{'s are' if count > 2 else ' is'} bad." * (count > 1)
+        raise ValueError(
+            f"{named[0]}.{others} Mend the data, or pass {option('bad_rows', 'skip')}."
+        )
+    rest = f"; and {count - len(named):,} more" * (count > len(named))
+    return f"Skipped {counted(count, 'bad row')}: {'; '.join(named)}{rest}."
+
+
+def _describe(table: Table, faults: dict[str, Array], bad: Array, is_dated: bool) -> list[str]:
+    """The first bad rows, each with its place and its fault."""
+    found = list(table.malformed)
+    for row in np.flatnonzero(bad)[:N_NAMED].tolist():
+        role = next(role for role, fault in faults.items() if fault[row])
+        text = table.cell(role, row) if role in table.values else ""
+        kind = "a date or time" if role == "time" else "a finite number"
+        if role == "time" and not is_dated:
+            kind = f"a number. If these are dates, {option('every')} needs a unit, such as 7D"
+        problem = f"holds {text[:60]!r}, which is not {kind}" if text else "is empty"
+        if role == "time" and is_dated and re.match(NUMERIC_DATE, text):
+            problem += " in any known order of day and month (--dayfirst, --monthfirst)"
+        if role == "layer":
+            problem += "; layer=False (--no-layers) ignores that column"
+        if role in ("source", "target"):
+            problem += ", or has a word for that, such as NA or NULL"
+        found.append((table.places.numbers[row], f"{table.columns.names[role]!r} {problem}"))
+    if table.malformed:
+        found.sort()
+    return [f"{table.places.of_number(number)}: {why}" for number, why in found[:N_NAMED]]

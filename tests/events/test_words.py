@@ -1,0 +1,72 @@
+"""Statuses, missing values, and names that a program has rewritten."""
+
+import pandas as pd
+import pytest
+
+import tenseg
+
+
+@pytest.mark.parametrize(
+    ("column", "good", "bad"),
+    [
+        ("success", ["t", "Y", "yes", "TRUE", "1.0", "0x1", ""], ["f", "N", "no", "FALSE", "0x0"]),
+        ("is_error", ["f", "No", "0", "NULL", "none"], ["t", "Yes", "1", "Out of gas"]),
+        ("error_message", ["", "\\N"], ["insufficient funds", "51"]),
+        ("status", ["Completed", "OK", "true"], ["payment_failed", "Declined", "f", "EXPIRED"]),
+        ("contractRet", ["SUCCESS"], ["OUT_OF_TIME", "BAD_JUMP_DESTINATION", "TRANSFER_FAILED"]),
+        ("TransactionResult", ["tesSUCCESS"], ["tecUNFUNDED_PAYMENT", "tefPAST_SEQ"]),
+    ],
+)
+def test_one_vocabulary_of_success_and_failure(write, quietly, column, good, bad):
+    rows = [f"1,a,{target},{value}" for target, own in (("b", good), ("c", bad)) for value in own]
+    events = quietly(write("t", f"time,from,to,{column}", *rows))
+    assert (events.settings["rows_used"], list(events.labels["target"])) == (len(good), ["a", "b"])
+    assert len(events.notes) == 1
+
+
+def test_an_unknown_status_is_kept_with_a_warning(read):
+    rows, header = ["1,a,b,ok", "1,a,b,pending", "1,a,b,pending"], "time,from,to,status"
+    with pytest.warns(tenseg.TensegWarning, match=r"'status' holds 'pending'.* 2 such rows"):
+        assert read(*rows, header=header).settings["rows_used"] == 3
+    assert read(*rows, header=header, keep_failed=True).notes == ()
+
+
+@pytest.mark.parametrize("column", ["call_type", "type", "typeTraceAddress"])
+def test_calls_that_move_nothing_and_rewards_are_left_out(write, quietly, column):
+    calls = ["call", "delegatecall", "CALLCODE", "staticcall_0_1"]
+    rows = [*(f"1,a,b,7,{call}" for call in calls), "1,,b,7,reward"]
+    events = quietly(write("t", f"time,from,to,block_number,{column}", *rows))
+    counts = [events.settings[f"rows_{name}"] for name in ("used", "empty_call", "no_sender")]
+    assert (counts, len(events.notes)) == ([1, 3, 1], 2)
+
+
+@pytest.mark.parametrize("word", ["NA", "NULL", "\\N", "#N/A", "<nil>", "nan", "None", "<NA>", "-"])
+def test_a_word_for_missing_is_no_account(read, word):
+    with pytest.raises(ValueError, match="line 3: 'from' is empty, or has a word for that"):
+        read("1,alice,bobby,1", f"1,{word},bobby,1")
+    with pytest.warns(tenseg.TensegWarning, match="1 row with no receiver"):
+        assert read("1,7,8,1", f"1,7,{word},1").labels["target"].tolist() == [7, 8]
+
+
+def test_namibia_is_a_country(read):
+    events = read("1,NA,ZA,1", "1,US,NA,1", "1,EU27,ZA,1")
+    assert events.labels["source"].tolist() == ["EU27", "NA", "US", "ZA"]
+
+
+def test_a_whole_number_is_one_name_however_it_is_written(read):
+    labels = read("1,101,102.0,1", "1,102,101.00,1", "1,1e+05,100000,1").labels["source"]
+    assert labels.tolist() == [101, 102, 100000]
+    assert read("1,1.10,1.1,1").labels["source"].tolist() == ["1.1", "1.10"]
+
+
+@pytest.mark.parametrize(
+    "names", [["4.47701E+11", "4,47702E+11"], [f"41111111111111{n}0" for n in range(5)]]
+)
+def test_names_that_a_spreadsheet_rounded_get_a_warning(names):
+    frame = pd.DataFrame({"time": 1, "from": names, "to": names[::-1]})
+    with pytest.warns(tenseg.TensegWarning, match="look rounded by a spreadsheet"):
+        tenseg.read_events(frame)
+
+
+def test_long_names_that_were_not_rounded_get_none(read):
+    assert read(*(f"1,411111111111111{n},a,1" for n in range(5))).notes == ()
