@@ -42,7 +42,9 @@ class Timing(NamedTuple):
     answer: Any
 
 
-def write_csv(path: Path, n_rows: int, quoting: str = "none", seed: int = FIRST_SEED) -> list[str]:
+def write_csv(
+    path: Path, n_rows: int, quoting: str = "none", seed: int = FIRST_SEED, hashes: bool = False
+) -> list[str]:
     """Write transfers in time order, and return the members of the planted ring.
 
     Senders and receivers are drawn independently, with lognormal weights. The ring's members are
@@ -76,6 +78,9 @@ def write_csv(path: Path, n_rows: int, quoting: str = "none", seed: int = FIRST_
                 "receiver": names.take(ends[1, order]),
                 "amount": rng.lognormal(3, 2, len(day)).round(4),
             }
+            if hashes:
+                digits = rng.bytes(32 * len(day)).hex()
+                columns["tx_hash"] = [f"0x{digits[i : i + 64]}" for i in range(0, len(digits), 64)]
             options = csv.WriteOptions(include_header=not file.tell(), quoting_style=quoting)
             csv.write_csv(pa.table(columns), file, options)
     return names.take(ring).to_pylist()

@@ -1,4 +1,4 @@
-"""Reading a large CSV export, against DuckDB's read and group-by of the same file."""
+"""Reading a large CSV export, as events and as transfers, against DuckDB on the same file."""
 
 import sys
 import tempfile
@@ -14,6 +14,25 @@ COUNTS, AMOUNTS = (
     program("import tenseg._events", f"events = tenseg.read_events({arguments})", "events.nnz")
     for arguments in ("path", "path, weight='amount'")
 )
+TRANSFERS = program("import tenseg._events", "rows = tenseg.read_transfers(path)", "len(rows)")
+DUCKDB_LOAD = program(
+    "import duckdb",
+    "duckdb.execute('create table transfers as select * from read_csv(?)', [path])",
+    "duckdb.sql('select count(*) from transfers').fetchall()[0][0]",
+)
+
+
+def transfers() -> Iterator[list[str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        write_csv(path := Path(folder, "a.csv"), N_ROWS, hashes=True)
+        ours, theirs = measure((TRANSFERS, path), (DUCKDB_LOAD, path))
+        size = path.stat().st_size
+    if ours.answer != theirs.answer:
+        sys.exit(f"tenseg read {ours.answer} rows, and DuckDB {theirs.answer}.")
+    work = "`read_transfers` of 2 million rows with hashes"
+    yield ratio_row(f"{work} / DuckDB's load into a table", ours.seconds, theirs.seconds, "s", 2.5)
+    peak = ours.peak_bytes / 1e6
+    yield ratio_row(f"{work}: peak memory / the file's size", peak, size / 1e6, "MB", 3)
 
 
 def reading() -> Iterator[list[str]]:
@@ -47,4 +66,4 @@ def reading() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    print_table("Reading", ["Work", "Measured", "Ratio", "Target", ""], reading())
+    print_table("Reading", ["Work", "Measured", "Ratio", "Target", ""], [*reading(), *transfers()])

@@ -36,8 +36,15 @@ ROOT = Path(__file__).resolve().parent.parent
 FIXTURES, FOUND = ROOT / "tests/data", ROOT / "build/fuzz"
 
 EXPORT = tenseg.simulate.transfers("layer-swap")[0]
-CASES = sorted((FIXTURES / "export-cases").rglob("*.csv"))
+CASES, JSON_CASES = (sorted((FIXTURES / "export-cases").rglob(own)) for own in ("*.csv", "*.json"))
 DATES = [None, "%d/%m/%Y %H:%M", "%s", "%Y%m%d%H", "%d %b %Y", "%y-%m-%d", "%FT%T+01:00", "%F %r"]
+DATES += ["%Y%m", "%b %Y", "%a %b %d %Y %T GMT+0100 (Mitteleuropäische Zeit)", "%d %b %Y %T EST"]
+ENCODERS = [
+    lambda n: n.to_bytes(32, "big"),
+    lambda n: n.to_bytes(16, "little"),
+    lambda n: b"\x80\x00\x08" + n.to_bytes(8, "big"),
+    lambda n: str(n).encode(),
+]
 PACKERS = [
     gzip.compress,
     bz2.compress,
@@ -54,7 +61,8 @@ def plain_text(rng: random.Random) -> bytes:
     if rng.random() < 0.4:
         return rng.choice(CASES).read_bytes().replace(b"Quantity", b"amount")
     options = {"sep": rng.choice(",;\t "), "quoting": rng.choice([0, 0, 1])}
-    text = some_events(rng).to_csv(index=False, date_format=rng.choice(DATES), **options)
+    options |= {"index": rng.random() < 0.1, "index_label": False}
+    text = some_events(rng).to_csv(date_format=rng.choice(DATES), **options)
     text = rng.choice(["", "", "# Title\n"]) + text.replace("\n", rng.choice(["\n", "\r\n"]))
     return text.encode(rng.choice(["utf-8", "utf-8", "utf-8", "utf-16"]))
 
@@ -68,7 +76,14 @@ def json_input(rng: random.Random) -> bytes:
     value = json.loads(text)
     if rng.random() < 0.3:
         value = [{**own, "token": {"symbol": own["token"], "address": "0xc"}} for own in value]
-    form = rng.choice(["list", "answer", "lines"])
+    form = rng.choice(["list", "answer", "lines", "table", "case"])
+    if form == "table":
+        orient = rng.choice(["columns", "index", "split"])
+        value = json.loads(some_events(rng).to_json(orient=orient, date_format="iso"))
+    elif form == "case":
+        value = json.loads(rng.choice(JSON_CASES).read_text())
+    elif rng.random() < 0.1:
+        value = value[:1] * 1100 + [{**value[1], "isError": 1, "asset": {"issuer": "G1"}}]
     value = {"status": "1", "result": {"rows": value}} if form == "answer" else value
     for _ in range(rng.choice([0, 1, 3])):
         value = mutate_json(value, rng)
@@ -80,13 +95,22 @@ def json_input(rng: random.Random) -> bytes:
 
 
 def packed_input(rng: random.Random) -> bytes:
-    kind, buffer = rng.choice(["parquet", "xlsx", "compressed", "zip", "zip"]), io.BytesIO()
+    kind, buffer = rng.choice(["parquet", "feather", "xlsx", "compressed", "zip"]), io.BytesIO()
+    events = some_events(rng)
+    if kind in ("parquet", "feather") and rng.random() < 0.5:
+        events = events.assign(amount=events.amount.astype(int).map(rng.choice(ENCODERS)))
+    if kind == "feather":
+        table, write = pa.table(events), rng.choice([pa.ipc.new_file, pa.ipc.new_stream])
+        options = pa.ipc.IpcWriteOptions(compression=rng.choice([None, "lz4", "zstd"]))
+        with write(buffer, table.schema, options=options) as writer:
+            writer.write_table(table)
+        return mutate_bytes(buffer.getvalue(), rng)
     if kind == "parquet":
         options = {"compression": rng.choice([None, "snappy"])}
         options["use_deprecated_int96_timestamps"] = rng.random() < 0.3
-        return mutate_bytes(some_events(rng).to_parquet(**options), rng)
+        return mutate_bytes(events.to_parquet(**options), rng)
     if kind == "xlsx":
-        some_events(rng).to_excel(buffer, index=False)
+        events.to_excel(buffer, index=False)
         return mutate_member(buffer.getvalue(), rng, lambda member: mutate_bytes(member, rng))
     content = plain_text(rng)
     if kind == "compressed":
@@ -105,7 +129,12 @@ def use_export(path: Path) -> None:
     except ValueError as error:
         if not is_clear(error):
             raise
-        tenseg.read_events(path, every="1month", bad_rows="skip", dayfirst=True, normalise=True)
+    lenient = {"bad_rows": "skip", "dayfirst": True, "ignore": ["1"]}
+    transfers = tenseg.read_transfers(path, **lenient)
+    events = tenseg.read_events(path, every="1month", normalise=True, **lenient)
+    with must_work():
+        again = tenseg.read_events(transfers, every="1month", normalise=True)
+    assert (again.shape, again.nnz) == (events.shape, events.nnz)
 
 
 def result_input(rng: random.Random) -> bytes:

@@ -10,9 +10,13 @@ from pyarrow import parquet
 
 import tenseg
 from tenseg._events.values.arrays import TEXT
-from tenseg._events.values.dates import parse_dates
+from tenseg._events.values.dates import as_timestamps, parse_dates
 from tenseg._events.values.zones import BAD
 
+ISO_LIKE = (
+    r"(1600|2024)-0[23]-(01|29|30)([ T](09|24)(:[05]9(:(07|60)(\.[0-9]{1,7})?)?)?"
+    r"(Z| UTC|[-+](01|24):?(30)?)?)?"
+)
 TEN_PM = pd.Timestamp("2024-03-15 22:00")
 
 
@@ -251,3 +255,11 @@ def test_numbers_like_months_that_are_steps_or_weeks(read):
     assert read(*(f"{n},a,b,1" for n in range(200_001, 200_200))).times[0] == 200_001
     with pytest.raises(ValueError, match="look like years and weeks"):
         read("202352,a,b,1", "202401,a,b,1")
+
+
+@given(st.lists(st.from_regex(ISO_LIKE, fullmatch=True), min_size=1, max_size=3))
+def test_arrows_reading_of_iso_dates_agrees_with_the_general_one(texts):
+    if (quick := as_timestamps(array := pa.array(texts, TEXT))) is not None:
+        dates = parse_dates(array, None, False)
+        assert quick.cast(pa.int64()).to_pylist() == dates.values.tolist()
+        assert dates.has_zone.tolist() == [bool(quick.type.tz)] * len(texts)

@@ -11,8 +11,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
 from tenseg._events.building.grid import numbered
+from tenseg._events.building.summing import sorted_together
 from tenseg._events.ledger.record import Ledger
 from tenseg._events.options import option
 from tenseg._events.parsing.rows import Rows
@@ -138,8 +140,7 @@ def _order(parts: Sequence[Rows]) -> Ints | None:
     """
     times, order = np.concatenate([rows.times for rows in parts]), None
     if (times[1:] < times[:-1]).any():
-        order = np.argsort(times, kind="stable")
-        times = times[order]
+        times, order = sorted_together(times - times.min(), np.arange(len(times)))
     if not any("log" in rows.details for rows in parts):
         return order
     is_tied = np.zeros(len(times) + 1, bool)
@@ -200,4 +201,7 @@ def _transactions(parts: Sequence[Rows], order: Ints | None) -> Any:
             own = pc.if_else(pa.array(rows.details["hash"] != 0), own, pa.scalar(None, TEXT))
         chunks += own.chunks
     texts = pa.chunked_array(chunks, TEXT)
-    return pd.arrays.ArrowStringArray(texts if order is None else texts.take(order))
+    if order is not None:
+        pieces = np.array_split(order, len(order) // 2**16 + 1)
+        texts = pa.chunked_array(map_in_order(texts.combine_chunks().take, pieces), TEXT)
+    return pd.arrays.ArrowStringArray(texts)

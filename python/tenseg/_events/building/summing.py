@@ -43,7 +43,7 @@ def sum_events(
     if are_counts:
         keys.sort()
     else:
-        keys, weights = _sorted_together(keys, weights)
+        keys, weights = sorted_together(keys, weights)
     starts = run_starts(keys)
     keys, counts = keys[starts], _lengths(starts, len(keys), np.float64)
     sums = counts if are_counts else _sum_runs(weights, starts)
@@ -63,8 +63,8 @@ def sum_events(
     )
 
 
-def _sorted_together(keys: Ints, weights: Floats) -> tuple[Ints, Floats]:
-    """The keys in ascending order, and the weight of each.
+def sorted_together(keys: Ints, weights: Array) -> tuple[Ints, Array]:
+    """The keys, of which none is negative, in stable ascending order; and the weight of each.
 
     NumPy sorts values several times faster than it finds their order. So each key's row number is
     packed into its low bits, which may push out the key's last few bits. The result is then sorted

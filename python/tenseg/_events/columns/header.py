@@ -96,10 +96,11 @@ class Header:
         free = [i for i in free if _any_of(patterns).fullmatch(self.simple[i])]
         groups = []
         for among in [i for i in free if i < self.width], [i for i in free if i >= self.width]:
-            for pattern in map(_any_of, patterns.split()):
+            for pattern in map(_any_of, patterns.split()) if len(among) > 1 else ():
                 if found := [i for i in among if pattern.fullmatch(self.simple[i])]:
                     groups.append(found)
                     among = [i for i in among if i not in found]
+            groups += [among] * len(among)  # A lone column needs no ranking.
         return groups
 
     def matching(self, *kinds: str, may_share: bool = False) -> list[int]:

@@ -44,8 +44,10 @@ class Lines:
 
     @classmethod
     def of(cls, data: bytes, n_above: int, guessed_encoding: str | None = None) -> Lines:
-        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
-        return cls(data, np.concatenate([[0], ends + 1]), n_above, guessed_encoding)
+        # In pieces that stay in the cache, the search is twice as fast.
+        codes, starts = np.frombuffer(data, np.uint8), range(0, len(data), 2**16)
+        ends = [(codes[i : i + 2**16] == ord("\n")).nonzero()[0] + (i + 1) for i in starts]
+        return cls(data, np.concatenate([[0], *ends]), n_above, guessed_encoding)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._events.values import arrays
-from tenseg._events.values.zones import BAD, DAY
+from tenseg._events.values.zones import BAD, DAY, EARLIEST, LATEST
 
 #: A date such as 05/03/24, in which the order of the day, month and year has to be inferred.
 NUMERIC_DATE = r"(?P<a>\d\d?)(?P<separator>[-/.])(?P<b>\d\d?)[-/.](?P<c>\d{4}|\d\d)"
@@ -74,6 +74,7 @@ _FORMS = [
 ]
 #: An exponent needs enough digits before it: a spreadsheet's 1.71E+09 has lost the time.
 _NUMBER = re.compile(r"\s*[-+]?(?:0+(?:\.0*)?|0{4,},0+|0\.0{7,}[eE]\+?00?)\s*")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:[0-9:.]+(Z| UTC|[-+][0-9:]+)?)?")
 _HEX = "^0[xX][0-9a-fA-F]{1,15}$"
 _LONGEST = 160
 
@@ -95,7 +96,10 @@ def parse_dates(texts: pa.Array, dayfirst: bool | None, yearfirst: bool) -> Date
         numerals = texts.filter(is_hex).cast(pa.int64()).cast(texts.type)
         texts = pc.replace_with_mask(texts, pa.array(is_hex), numerals)
     data, offsets = arrays.buffers(texts)
-    digits = data - np.uint8(ord("0"))
+    digits, lengths = data - np.uint8(ord("0")), np.diff(offsets)
+    if len(texts) and digits.max(initial=0) < 10 and 0 < lengths.min() <= lengths.max() < 20:
+        whole = texts.cast(pa.uint64()).to_numpy().astype(np.float64)
+        return Dates(np.full(len(texts), BAD), np.zeros(len(texts), bool), whole)
     shapes = pc.dictionary_encode(arrays.from_buffers(data - digits * (digits < 10), offsets))
     codes = shapes.indices.to_numpy()
     order = np.argsort(codes, kind="stable") if len(shapes.dictionary) > 1 else None
@@ -134,15 +138,32 @@ def as_timestamps(texts: pa.Array) -> pa.Array | None:
     Such dates are read alike under any conventions, so they need not wait for the other rows to be
     seen. Timestamps take less than a third of the memory.
     """
-    starts_with_year = all(
-        ((arrays.bytes_at(texts, i) - ord("0") < 10) == (i < 4)).all() for i in range(5)
-    )
-    if not len(texts) or not starts_with_year:
+    if not len(texts):
+        return None
+    if (quick := _from_iso(texts)) is not None:
+        return quick
+    if not all(((arrays.bytes_at(texts, i) - ord("0") < 10) == (i < 4)).all() for i in range(5)):
         return None
     dates = parse_dates(texts, None, False)
     if (dates.values == BAD).any() or dates.has_zone.any() != dates.has_zone.all():
         return None
     return pa.array(dates.values, pa.timestamp("us", "UTC" if dates.has_zone[0] else None))
+
+
+def _from_iso(texts: pa.Array) -> pa.Array | None:
+    """Arrow reads ISO 8601 several times faster, but is slow to fail, so a few rows go first."""
+    if not (found := _ISO.fullmatch(texts[0].as_py())):
+        return None
+    if found[1] == " UTC":
+        texts = pc.replace_substring(texts, " UTC", "Z")
+    kind = pa.timestamp("us", found[1] and "UTC")
+    try:
+        texts.take(np.arange(0, len(texts), len(texts) // 50 + 1)).cast(kind)
+        times = texts.cast(kind)
+    except pa.ArrowInvalid:
+        return None
+    ticks = times.view(pa.int64()).to_numpy()
+    return times if EARLIEST + DAY < ticks.min() and ticks.max() < LATEST - DAY else None
 
 
 def from_fields(year: Array, month: Array, day: Array, *clock: Array) -> Ints:

@@ -24,9 +24,8 @@ def digests(values: pa.Array) -> Array:
         return digests(values.dictionary)[values.indices.to_numpy()]
     data, offsets = buffers(trimmed(as_texts(values)))
     found = _of_tails(data, offsets)
-    if len(data):
-        rows = np.flatnonzero(data[offsets[1:] - 1] - ord("0") > 9)
-        rows = rows[np.diff(offsets)[rows] <= _LONGEST_MISSING]
+    if len(data) and (is_short := np.diff(offsets) <= _LONGEST_MISSING).any():
+        rows = np.flatnonzero(is_short & (data[offsets[1:] - 1] - ord("0") > 9))
         found[rows[np.isin(found[rows], _MISSING)]] = 0
     return found
 
