@@ -12,6 +12,7 @@ from tenseg._base.checks import check_memory
 from tenseg._events.formats.frames import describe_pandas
 from tenseg._events.formats.source import Source
 from tenseg._events.options import RowOptions
+from tenseg._events.values.arrays import as_text
 
 #: An object whose first key or first inner key is a row's number, or whose first value is a list of
 #: plain values.
@@ -44,5 +45,5 @@ def describe(document: Any, name: str, options: RowOptions) -> Source | None:
     else:
         return None
     frame = pd.DataFrame({i: pd.Series(own, dtype=object) for i, own in enumerate(columns)})
-    frame.columns, frame.index = list(map(str, header)), pd.RangeIndex(1, len(frame) + 1)
+    frame.columns, frame.index = list(map(as_text, header)), pd.RangeIndex(1, len(frame) + 1)
     return replace(describe_pandas(frame, options, name), unit="record")

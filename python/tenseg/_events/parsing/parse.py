@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from tenseg._base.display import counted
+from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array
 from tenseg._events.columns.choice import AMOUNTS
 from tenseg._events.columns.header import simplify
@@ -147,8 +149,8 @@ def _take_items_from_amounts(table: Table, details: dict[str, Any]) -> dict[str,
     }
 
 
-def _each(test: Any, chunks: list[pa.Array]) -> Array:
-    return np.concatenate([np.empty(0, bool), *map(test, chunks)])
+def _each(test: Callable[[pa.Array], Array], chunks: list[pa.Array]) -> Array:
+    return np.concatenate([np.empty(0, bool), *map_in_order(test, chunks)])
 
 
 def _of_one_type(chunks: list[pa.Array]) -> pa.ChunkedArray:

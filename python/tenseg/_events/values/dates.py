@@ -163,7 +163,7 @@ def _from_iso(texts: pa.Array) -> pa.Array | None:
     except pa.ArrowInvalid:
         return None
     ticks = times.view(pa.int64()).to_numpy()
-    return times if EARLIEST + DAY < ticks.min() and ticks.max() < LATEST - DAY else None
+    return times if ticks.min() > EARLIEST + DAY and ticks.max() < LATEST - DAY else None
 
 
 def from_fields(year: Array, month: Array, day: Array, *clock: Array) -> Ints:
