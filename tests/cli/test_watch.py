@@ -554,3 +554,22 @@ def test_filters_apply_and_must_stay_the_same(grow):
 def test_a_few_dates_of_the_other_order_are_bad_rows(grow):
     err = grow(*(f"{day}/03/2024;a;b;1" for day in (13, 14, 15)), "03/15/2024;a;b;1")[1]
     assert "\n3 events counted, 0 late, 0 stray, 1 bad row" in err
+
+
+def test_a_first_row_at_midnight_does_not_settle_the_column_of_times(grow, tmp_path):
+    (tmp_path / "t.csv").write_text("date;tx_time;from;to;amount\n")
+    grow("2024-03-04;2024-03-04 00:00;a;b;1", options=["--every", "1h"])
+    assert "time=tx_time" in grow("2024-03-04;2024-03-04 01:00;a;b;1", options=["--every", "1h"])[1]
+
+
+def test_either_decimal_mark_is_read_until_one_is_certain(grow):
+    grow("2024-03-04;a;b;1.5")
+    assert "\n2 events counted, 0 late, 0 stray, 0 bad" in grow("2024-03-04;a;b;2,5")[1]
+
+
+def test_rows_that_are_filtered_out_still_close_periods(cli, tmp_path, export):
+    frame = export[(export.token != "AAA") | (export.time < "2024-03-06")]
+    frame[frame.time < "2024-03-25"].to_csv(path := tmp_path / "t.csv", index=False)
+    _, out, err = cli("watch", path, "--state", tmp_path / "m", "--once", "--only", "AAA")
+    assert json.loads(out)["began"] == 65
+    assert f"{(frame.token == 'AAA').sum():,} events counted" in err

@@ -120,3 +120,8 @@ def test_the_xrp_ledger(write):
 def test_a_ledger_from_before_any_blockchain_is_doubted(read):
     with pytest.warns(tenseg.TensegWarning, match="If they count from 2000"):
         read("762570307,a,b,A1", header="date,from,to,hash")
+
+
+def test_a_day_of_the_month_is_no_step(read):
+    with pytest.raises(ValueError, match="no column that looks like the time"):
+        read("2024,1,5,a,b", header="year,month,day,from,to")

@@ -31,12 +31,15 @@ FORMS = {
     "feather": arrow_file,
     "arrow stream": lambda f: arrow_file(f, pa.ipc.new_stream),
     **{orient: as_json(orient) for orient in ("columns", "index", "split")},
+    "times as the index": lambda f: f.set_index("time").to_json(date_format="iso"),
+    "polars' feather": lambda f: polars.from_pandas(f).write_ipc(None).getvalue(),
     "lists": lambda f: json.dumps(f.astype({"time": str}).to_dict("list"), indent=1),
     "R": lambda f: f.rename(index=str).to_csv(sep=" ", quoting=2, index_label=False),
     "R, unquoted": lambda f: f.to_csv(sep="\t", index_label=False),
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*taken as R's row names")
 @pytest.mark.parametrize("form", FORMS)
 def test_each_container(write, export, form):
     frame = export[export.time < "2024-01-21"][::2]
@@ -65,6 +68,9 @@ def test_an_archive_gives_its_table_of_events_and_names_the_others(write):
         {"status": "0", "message": "NOTOK", "result": "Too many calls"},
         {"jsonrpc": "2.0", "error": {"code": 429, "message": "Too many calls"}},
         {"errors": [{"message": "Too many calls"}], "data": None},
+        {"errors": ["Too many calls"]},
+        {"title": "Too many calls", "status": 429},
+        {"result": {"error": "slowDown", "error_message": "Too many calls"}},
         {"error": "Too many calls", "result": []},
     ],
 )
@@ -162,3 +168,8 @@ def test_bytes_of_no_known_layout_are_refused(value):
     with pytest.raises(ValueError, match="'value' holds 'bytes of no known layout"):
         tenseg.read_events(table, weight="value")
     assert tenseg.read_events(table).nnz == 1
+
+
+def test_row_names_without_quotes_are_a_guess_and_are_announced(read):
+    with pytest.warns(tenseg.TensegWarning, match="taken as R's row names"):
+        read("1,2,3,50", "2,3,4,70", header="from,to,step")

@@ -145,7 +145,24 @@ def test_a_few_huge_amounts_get_a_warning_and_are_kept():
     frame["value"] = np.where(frame.token == "A", 1 + frame.step, 1e18 * (1 + frame.step))
     assert tenseg.read_transfers(frame).attrs["notes"] == []
     frame.loc[[10, 20], "value"] = 1e17, 1e77
-    with pytest.warns(tenseg.TensegWarning, match=r"2 amounts are impossibly.*row 20 has 1e\+77"):
+    with pytest.warns(
+        tenseg.TensegWarning, match=r"2 amounts may be impossibly.*row 20 has 1e\+77"
+    ):
         assert tenseg.read_transfers(frame).amount.max() == 1e77
-    with pytest.warns(tenseg.TensegWarning, match="2 amounts are impossibly"):
+    with pytest.warns(tenseg.TensegWarning, match="2 amounts may be impossibly"):
         tenseg.read_events(frame, weight="value")
+
+
+def test_an_amount_near_2_to_the_256_is_impossible_among_any_others(read):
+    with pytest.warns(tenseg.TensegWarning, match="2 amounts may be impossibly"):
+        read(*[f"1,a,b,{2**256 - 1}"] * 2, *["1,a,b,0"] * 8, weight="value")
+
+
+def test_a_monitor_applies_its_filters_to_events_and_takes_the_time_from_all_rows(export):
+    monitor = tenseg.Monitor(tenseg.read_events(export, end="2024-03-04", only="AAA"))
+    days = [rows for _, rows in export.groupby(export.time.dt.date)]
+    with pytest.raises(ValueError, match="which is closed"):
+        monitor.update(days[3][days[3].token == "BBB"])
+    with pytest.raises(ValueError, match="min_amount=None"):
+        monitor.update(tenseg.read_events(days[64], min_amount=1))
+    assert not any(monitor.update(tenseg.read_events(rows)) for rows in days[64:80])

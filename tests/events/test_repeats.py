@@ -79,3 +79,30 @@ def test_digests_are_equal_just_where_the_texts_ends_are(texts, cut):
     tails = [text.lower()[-64:] for text in texts + texts[:1] * 2]
     assert pd.factorize(found)[0].tolist() == pd.factorize(np.array(tails))[0].tolist()
     assert [digest == 0 for digest in found] == [not tail for tail in tails]
+
+
+def test_one_log_may_move_several_items(write):
+    path = write("t", f"{HEADER},evt_index,id", *rows(1, tail=",0,7"), *rows(1, tail=",0,8"))
+    assert tenseg.read_transfers(path).item.tolist() == [7, 8]
+
+
+@pytest.mark.parametrize("options", [{}, {"amount": False}, {"min_amount": 0}])
+def test_rows_with_other_values_are_never_repeats(write, quietly, options):
+    files = [write(str(n), f"{HEADER},type", *rows(1, tail=f"{n},ERC-721")) for n in (7, 8)]
+    assert len(quietly(files, tenseg.read_transfers, **options)) == 2
+
+
+def test_a_log_index_is_used_beside_a_file_that_has_none(write, quietly):
+    files = write("a", f"{HEADER},log_index", *rows(1, 1, tail=",0")), write("b", HEADER, *rows(2))
+    assert quietly(files).settings["rows_repeated"] == 1
+
+
+def test_shards_are_read_by_the_same_columns_and_in_their_order(tmp_path, write):
+    for number, row in (2, "1,a,b,1,3000"), (10, "1,b,a,,6000"):
+        write(f"part-{number}.csv", "time,from,to,amount,amount_usd", row)
+    np.testing.assert_equal(tenseg.read_transfers(tmp_path).amount.tolist(), [1, np.nan])
+
+
+def test_a_shard_without_the_column_of_layers_is_a_layer(tmp_path, write):
+    write("part-0", "time,from,to,token", "1,a,b,T"), write("part-1", "time,from,to", "1,b,a")
+    assert tenseg.read_transfers(tmp_path).layer.tolist() == ["T", "part-1"]

@@ -167,7 +167,9 @@ def test_only_the_columns_that_the_data_has_are_there(write):
     [
         ("fee_amount,value", "1,2", 2),
         ("amount_usd,amount_raw,gas_price", "1,2,3", 2),
-        ("quantity,price", "1,2", 2),
+        ("quantity,price,token_id", "1,2,7", 2),
+        ("price,quantity", "3000,2", 2),
+        ("min_amount,amount_usd", "1,2", 2),
         ("amount,value", ",2", 2),
         ("Value (USD),Amount", "$1,2 ETH", 2),
         ("Value_IN(ETH),Value_OUT(ETH),ErrCode", "0,2,", 2),
@@ -230,6 +232,12 @@ def test_rows_of_one_time_go_by_block_and_log_index(write, columns, rows, order)
     lines = [f"2024-03-01 10:00,a,b,{i},{row}" for i, row in enumerate(rows)]
     transfers = tenseg.read_transfers(write("t", f"time,from,to,value,{columns}", *lines))
     assert transfers.amount.tolist() == order
+
+
+def test_each_moment_is_ordered_by_what_its_own_rows_have(write):
+    rows = "1,0,2,0xa,0", "1,1,1,0xb,0", "2,2,3,0xc,0", "2,3,,0xa,0"
+    path = write("t", "from,to,time,value,block,hash,log_index", *(f"a,b,{row}" for row in rows))
+    assert tenseg.read_transfers(path).amount.tolist() == [1, 0, 2, 3]
 
 
 def test_times_have_a_zone_only_if_something_gives_one(write):

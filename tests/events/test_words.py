@@ -11,8 +11,10 @@ import tenseg
     [
         ("success", ["t", "Y", "yes", "TRUE", "1.0", "0x1", ""], ["f", "N", "no", "FALSE", "0x0"]),
         ("is_error", ["f", "No", "0", "NULL", "none"], ["t", "Yes", "1", "Out of gas"]),
-        ("error_message", ["", "\\N"], ["insufficient funds", "51"]),
+        ("error_message", ["", "\\N", "no error", "[]"], ["insufficient funds", "51"]),
         ("status", ["Completed", "OK", "true"], ["payment_failed", "Declined", "f", "EXPIRED"]),
+        ("State", ["COMPLETED"] * 2, ["DECLINED", "REVERTED"]),
+        ("TRACE_STATUS", ["SUCCESS", "not failed"], ["FAIL"]),
         ("contractRet", ["SUCCESS"], ["OUT_OF_TIME", "BAD_JUMP_DESTINATION", "TRANSFER_FAILED"]),
         ("TransactionResult", ["tesSUCCESS"], ["tecUNFUNDED_PAYMENT", "tefPAST_SEQ"]),
     ],
@@ -70,3 +72,15 @@ def test_names_that_a_spreadsheet_rounded_get_a_warning(names):
 
 def test_long_names_that_were_not_rounded_get_none(read):
     assert read(*(f"1,411111111111111{n},a,1" for n in range(5))).notes == ()
+
+
+def test_all_the_parts_show_whether_a_word_is_a_name(write):
+    parts = [
+        write(f"part-{i}", "time,from,to", row) for i, row in enumerate(["1,DE,US", "1,NA,NA"])
+    ]
+    assert tenseg.read_events(parts).labels["source"].tolist() == ["DE", "NA", "US"]
+
+
+def test_a_person_is_not_among_addresses(read):
+    with pytest.warns(tenseg.TensegWarning, match="1 row with no receiver"):
+        read(f"1,0x{'a' * 40},Null,1", f"1,0x{'a' * 40},0x{'b' * 40},1")

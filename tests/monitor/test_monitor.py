@@ -189,7 +189,7 @@ def edited(content, **changes):
         (lambda content: content[:9000] + b"\xff\xff" + content[9002:], "m is damaged"),
         (lambda content: b"", "m is damaged"),
         (lambda content: edited(content, values=-900.0 * np.ones(1)), "m is damaged"),
-        (lambda content: edited(content, version=3), "version 3.*Upgrade"),
+        (lambda content: edited(content, version=4), "version 4.*Upgrade"),
         (lambda content: edited(content, readings=np.ones((3, 2))), "m is damaged"),
         (lambda content: edited(content, values=np.array([print])), "m is damaged.*[Oo]bject"),
     ],

@@ -75,3 +75,9 @@ def test_an_error_names_the_field_and_the_cause(fixtures, tmp_path, fields, arra
     (path := tmp_path / "m").write_bytes(buffer.getvalue())
     with pytest.raises(ValueError, match=f"m is damaged.*: {message}"):
         tenseg.Monitor.load(path)
+
+
+def test_a_monitor_of_version_2_keeps_to_the_columns_that_it_would_have_chosen(fixtures, export):
+    monitor = tenseg.Monitor.load(fixtures / "monitor-v2.state")
+    sales = export.assign(seller="s", buyer="b", collection="C")
+    assert not any(map(monitor.update, [r for _, r in sales.groupby(sales.time.dt.date)][65:70]))

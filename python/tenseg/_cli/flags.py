@@ -2,8 +2,6 @@
 
 import csv
 import inspect
-import os
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -137,6 +135,8 @@ def row_options(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _names(value: str, flag: str) -> list[str] | list[Path]:
     """A file of accounts; or names between commas. One in double quotes may hold commas."""
-    if flag == "ignore" and (os.path.isfile(value) or re.fullmatch(r"[^,]*\.(txt|csv|tsv)", value)):
+    from tenseg._events.options import may_be_file
+
+    if flag == "ignore" and may_be_file(value):
         return [Path(value)]
     return [name for row in csv.reader(value.splitlines(), skipinitialspace=True) for name in row]

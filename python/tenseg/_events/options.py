@@ -52,6 +52,8 @@ class RowOptions:
     only: tuple[str, ...] | None = None
     ignore: tuple[str, ...] | None = None
     min_amount: float | None = None
+    #: (role, column) as earlier rows were read. A monitor keeps to those that later rows have too.
+    preferred: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         if self.columns is not None:
@@ -61,6 +63,7 @@ class RowOptions:
             if getattr(self, role) is True:
                 raise ValueError(f"{role} must be a column's name, or False for no {role}s.")
         self._check_filters()
+        object.__setattr__(self, "preferred", tuple((str(r), str(n)) for r, n in self.preferred))
         if self.decimal is not None:
             check_choice("decimal", self.decimal, (".", ","))
         if self.dayfirst is not None:
@@ -83,21 +86,32 @@ class RowOptions:
 
     def _check_filters(self) -> None:
         for name in "only", "ignore":
-            if (given := getattr(self, name)) is not None:
+            if not isinstance(given := getattr(self, name), _Spelled | None):
                 object.__setattr__(self, name, _names(given, name))
         if self.only == ():
             raise ValueError(f"{option('only')} names no layer.")
         if self.only and self.layer is False:
             raise ValueError(f"{option('only')} chooses layers, but there are to be none.")
         if (least := self.min_amount) is not None:
-            least = 0.0 if least == 0 else check_between("min_amount", least, 0, math.inf)
+            least = check_between("min_amount", least, -math.inf, math.inf)
+            if least < 0:
+                raise ValueError(f"min_amount must be 0 or more, as it is a size, not {least:g}.")
             object.__setattr__(self, "min_amount", least)
+
+
+class _Spelled(tuple[str, ...]):
+    """Names that are spelled already. Options are copied for each part, and a list may be long."""
+
+
+def may_be_file(name: str) -> bool:
+    """Whether a value of ``ignore`` is meant as a file, even if there is none."""
+    return os.path.isfile(name) or bool(re.fullmatch(r"[^,]*\.(txt|csv|tsv)", name))
 
 
 def _names(given: Any, name: str) -> tuple[str, ...]:
     """The distinct names in a name, a file or a list of those. In a list, a file is a `Path`."""
     if isinstance(given, str):
-        given = [Path(given) if name == "ignore" and os.path.isfile(given) else given]
+        given = [Path(given) if name == "ignore" and may_be_file(given) else given]
     elif isinstance(given, os.PathLike | bytes | numbers.Integral):
         given = [given]
     if not isinstance(given, Iterable) or isinstance(given, pd.DataFrame):
@@ -105,7 +119,7 @@ def _names(given: Any, name: str) -> tuple[str, ...]:
     names = (
         own for one in given for own in (_in_file(one) if isinstance(one, os.PathLike) else [one])
     )
-    return tuple(sorted(set(spelled(names)) - {""}))
+    return _Spelled(sorted(set(spelled(names)) - {""}))
 
 
 def _in_file(path: os.PathLike[str]) -> list[str]:

@@ -11,7 +11,7 @@ from tenseg._base.display import counted
 from tenseg._base.memory import release_freed_memory
 from tenseg._base.warn import warn
 from tenseg._events.building import tensor
-from tenseg._events.building.frame import DETAILS, Schema, details_of, item_notes
+from tenseg._events.building.frame import DETAILS, Schema, item_notes, survey
 from tenseg._events.building.grid import Grid
 from tenseg._events.ledger.in_memory import ReadProgress, read_files
 from tenseg._events.ledger.notes import zero_notes
@@ -180,7 +180,7 @@ def read_transfers(
 
         frame, schema = build_frame(ledger, accounts)
     else:
-        schema = Schema.of(ledger, accounts, list(map(details_of, ledger.parts)))
+        schema = Schema.of(ledger, accounts, list(map(survey, ledger.parts)))
         frame = schema.frame([rows for rows in ledger.parts if len(rows)])
         ledger.parts.clear()
     settings = ledger.settings(sum(summary.n_kept for summary in ledger.summaries))

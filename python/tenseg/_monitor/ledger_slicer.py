@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,15 @@ import numpy as np
 from tenseg._base.warn import warn
 from tenseg._events.building.grid import Grid, numbered
 from tenseg._events.formats.frames import describe_pandas
-from tenseg._events.ledger.stream import finish_batch
+from tenseg._events.ledger.stream import batch_filter, parse_batch
 from tenseg._events.options import RowOptions
-from tenseg._events.parsing.conventions import Evidence, settle
-from tenseg._events.parsing.parse import parse_rows
+from tenseg._events.parsing.conventions import Evidence
 from tenseg._events.parsing.rows import Rows
 from tenseg._events.parsing.table import load
 from tenseg._events.periods import Periods
 from tenseg._events.selection import Selection
 from tenseg._events.values.labels import Labels, one_per_token, symbol_of, token_of
+from tenseg._events.values.words import forms_of
 from tenseg._events.values.zones import to_instants
 from tenseg._tensor import LabelledTensor, Sparse, reading_of, tensor_of
 from tenseg._tensor.gather import as_sparse
@@ -50,12 +51,14 @@ class LedgerSlicer:
         else:
             grid, options = reading_of(events)
             length = grid.periods.every.size, grid.periods.every.kind == "month"
-            if length != (every.size, every.kind == "month") or bool(options.weight) != bool(
-                self.options.weight
-            ):
+            is_alike = length == (every.size, every.kind == "month") and (
+                (bool(options.weight), options.min_amount)
+                == (bool(self.options.weight), self.options.min_amount)
+            )
+            if not is_alike:
                 raise ValueError(
                     f"Read these events as the history was: with every={every.text!r} and "
-                    f"weight={self.options.weight!r}."
+                    f"weight={self.options.weight!r} and min_amount={self.options.min_amount!r}."
                 )
             (*cells, periods), weights = as_sparse(tensor_of(events)).entries()
             modes = zip(grid.positions.items(), cells, strict=True)
@@ -71,16 +74,18 @@ class LedgerSlicer:
         return rows
 
     def _parse(self, frame: Any) -> Rows:
-        options, every, layers = (
-            self.options,
-            self.grid.periods.every,
-            self.grid.positions.get("layer"),
-        )
+        options, every, positions = self.options, self.grid.periods.every, self.grid.positions
         source = describe_pandas(frame, options)
         table = load(source, source.choose(options, every.plain), every.plain)
-        (conventions,), _ = settle([Evidence.of(table, options, every.plain)], options)
-        conventions = replace(conventions, has_layers=conventions.has_layers or layers is not None)
-        return finish_batch(parse_rows(table, conventions, options, every), layers or ())[0]
+        evidence = Evidence.of(table, options, every.plain)
+        evidence.has_layers |= "layer" in positions
+        evidence.forms += forms_of(list(islice(positions["source"], 1000)))
+        return parse_batch(table, evidence, options, every, accounts=positions["source"])
+
+    def filtered(self, rows: Rows) -> Rows:
+        """Those of `rows` that the history's filters keep. Sums have had their ``min_amount``."""
+        options = replace(self.options, min_amount=rows.log.options.min_amount)
+        return batch_filter(rows, options, self.grid.positions.get("layer", ())).apply(rows)
 
     def period_of(self, rows: Rows, expected: int) -> int:
         """The one period that holds the events. It must be ``expected``, or later."""

@@ -14,6 +14,14 @@ from tenseg._events.values.zones import to_instants
 _SYMBOLS = ("layer", "tokensymbol", "token", "symbol", "tokenname", "asset", "currency", "topic")
 _CONTRACTS = ("tokenaddress", "contractaddress")
 
+#: The main names that versions 1 and 2 looked for, in their order of preference.
+_NAMES = {
+    "source": "fromaddress from sender source src senderaddress fromaccount payer fromaddr txfrom",
+    "target": "toaddress to receiver recipient target dst destination receiveraddress toaccount "
+    "payee toaddr txto",
+    "layer": " ".join(_SYMBOLS) + " assetsymbol assetcode currencysymbol currencycode",
+}
+
 
 def migrate_from_1(document: dict[str, Any]) -> None:
     """Update a document of version 1 in place.
@@ -46,9 +54,13 @@ def migrate_from_1(document: dict[str, Any]) -> None:
 def migrate_from_2(document: dict[str, Any]) -> None:
     """Update a document of version 2 in place. The options that it lacks open as None.
 
-    A watch kept only the lead of one decimal mark over the other, or in version 1 the mark itself.
-    It also recognised fewer columns as the token's, and one that had no layers must not gain any.
+    It chose columns by their names alone. Another choice now would change the accounts or layers,
+    and raise an alarm. A watch kept only the lead of one decimal mark over the other, or in version
+    1 the mark itself.
     """
+    preferred = [(role, name) for role, names in _NAMES.items() for name in names.split()]
+    if document["monitor"] and (ledger := document["monitor"]["ledger"]):
+        ledger.get("options", {})["preferred"] = preferred
     if (watch := document["watch"]) is None:
         return
     old, events = watch["settled"], watch["tally"]["open"]
@@ -60,7 +72,8 @@ def migrate_from_2(document: dict[str, Any]) -> None:
         "n_other_times": int(bool(old.get("has_other_times"))),
         "latest": old.get("latest", 0),
         "layer": False if events and len(events[0][1]) == 2 else old["layer"],
-        "columns": {},
+        "preferred": preferred if events else [],
+        "forms": {},
     }
     watch["keys"] = []
 

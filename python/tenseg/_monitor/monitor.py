@@ -24,6 +24,9 @@ from tenseg._tensor import LabelledTensor, as_labelled, reading_of
 from tenseg._tensor.convert import as_slice, is_instance
 from tenseg._tensor.gather import as_sparse
 
+#: The kinds of warning about a period's own rows. Those about columns came with the history.
+_OF_ROWS = ("status", "amount", "items", "pages")
+
 
 class Monitor:
     """Watch slices as they arrive, and raise an alarm when they change.
@@ -87,10 +90,13 @@ class Monitor:
         if state.ledger and (is_events or isinstance(next_slice, pd.DataFrame)):
             if is_events or len(next_slice):
                 rows = state.ledger.rows(next_slice)
-                for note in [*batch_notes(rows), *unit_notes(unit_places(rows))]:
+                doubts = [own for kind, own in rows.log.cautions.items() if kind in _OF_ROWS]
+                for note in [*batch_notes(rows), *unit_notes(unit_places(rows)), *doubts]:
                     warn(note)
                 time = state.ledger.period_of(rows, self.n_seen)
-                self._state, alarm = updates.add_events(state, rows, time, self._backend)
+                self._state, alarm = updates.add_events(
+                    state, state.ledger.filtered(rows), time, self._backend
+                )
                 return alarm
             next_slice = sparse.coo_array(state.slice_shape)
         elif is_events:

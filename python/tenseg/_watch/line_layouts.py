@@ -55,13 +55,11 @@ def split_lines(lines: list[str], above: int, layout: Layout, columns: Columns) 
     return json_records.split_lines(block, fields, columns, False)
 
 
-def sampler(lines: Sequence[str], layout: Layout) -> Callable[[int], list[str]] | None:
-    """What gives a column's first values; None if the lines have no rows."""
+def sampler(lines: Sequence[str], layout: Layout) -> Callable[[int], list[str]]:
+    """What gives a column's first values."""
     if isinstance(layout, Dialect):
-        rows = [own for own in fields_of(lines[:TOP_ROWS], layout.delimiter) if any(own)]
-        return partial(column_of, rows) if rows else None
-    records = _records(lines[:TOP_ROWS])
-    return Fields(list(layout.paths), records).sample if records else None
+        return partial(column_of, fields_of(lines[:TOP_ROWS], layout.delimiter))
+    return Fields(list(layout.paths), _records(lines[:TOP_ROWS])).sample
 
 
 def restore(saved: dict[str, Any]) -> Layout:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
-from typing import Any, cast
+from typing import Any
 
 from tenseg._base.checks import check_integer
 from tenseg._base.types import Ints
@@ -14,22 +14,26 @@ from tenseg._events.columns.header import REQUIRED, Header, is_header
 from tenseg._events.formats.dialect import Dialect, fields_of, find_dialect
 from tenseg._events.formats.json_syntax import is_json
 from tenseg._events.ledger.notes import unit_notes
-from tenseg._events.ledger.stream import batch_notes, finish_batch
+from tenseg._events.ledger.repeats import has_clock
+from tenseg._events.ledger.stream import batch_notes, parse_batch
 from tenseg._events.ledger.summary import unit_places
 from tenseg._events.options import RowOptions
-from tenseg._events.parsing.conventions import Evidence, settle
-from tenseg._events.parsing.parse import parse_rows
+from tenseg._events.parsing.conventions import Evidence
 from tenseg._events.parsing.rows import Rows
 from tenseg._events.parsing.table import Places, load_table
 from tenseg._events.periods import Every
 from tenseg._events.values.amounts import MARKS
 from tenseg._events.values.zones import later_rows_to_instants
-from tenseg._result.codec import typed
+from tenseg._result.codec import require
 from tenseg._watch import line_layouts
 from tenseg._watch.line_layouts import JsonLayout, Layout
 
 #: The header must be within this many lines of the top.
 TITLE_LINES = 10
+
+#: The options, and the fields of `Evidence`, that are saved.
+_SETTLED = ("dayfirst", "layer", "preferred")
+_TALLIES, _COUNTS = ("votes", "forms"), ("n_dates", "n_other_times")
 
 
 class LineParser:
@@ -42,8 +46,6 @@ class LineParser:
         self._every, self._name, self._notify = every, name, notify
         self._layout: Layout | None = None
         self._columns: Columns | None = None
-        #: The names of the required columns, once the first rows under a header have shown them.
-        self._names: dict[str, str] = {}
         self._evidence = Evidence(None, True)
         #: The instant of the latest time that had no zone.
         self._latest = 0
@@ -67,15 +69,10 @@ class LineParser:
         """The names of the modes other than time. It is empty until the header has been read."""
         if self._columns is None:
             return []
-        has_layers = self._columns.positions.keys() & {"layer", "contract"}
-        return ["layer"] * bool(has_layers) + ["source", "target"]
+        return ["layer"] * self._columns.has_layers + ["source", "target"]
 
-    def parse(self, lines: list[str], above: int, layers: Iterable[str] = ()) -> Rows | None:
-        """The lines' events, or None until there is a header.
-
-        ``above`` lines come before them, and had these ``layers``.
-        """
-        is_first = not self._names
+    def parse(self, lines: list[str], above: int) -> Rows | None:
+        """The lines' events, or None until there is a header. ``above`` lines come before them."""
         lines = [x.removesuffix("\r").replace("\r", " ").replace("\0", "\ufffd") for x in lines]
         if lines and above < max(self.n_header_lines, 1):
             n_above = self._read_top(lines, above)
@@ -86,32 +83,33 @@ class LineParser:
             if above + len(lines) >= TITLE_LINES:
                 raise ValueError(f"{self._name} has no header in its first {TITLE_LINES} lines.")
             return None
-        if not self._names:
+        if "time" not in dict(self._options.preferred):
             self._use(self._layout, lines)
         batch = line_layouts.split_lines(lines, above, self._layout, self._columns)
         places, plain, options = Places(self._name, "line"), self._every.plain, self._options
         table = load_table([batch], self._columns, places, plain, self._layout.delimiter)
-        # Whether a column of tokens stays empty cannot be known yet, so it always makes layers.
         evidence = Evidence.of(table, options, plain).after(self._evidence)
-        (conventions,), _ = settle([evidence], options)
-        rows = parse_rows(table, conventions, options, self._every, self._instants)
-        self._evidence = evidence
-        self._options = replace(options, dayfirst=rows.log.options.dayfirst)
-        rows, wanted = finish_batch(rows, layers)
+        lead = None if options.decimal else self._evidence.lead
+        rows = parse_batch(
+            table, evidence, options, self._every, lead=lead, localise=self._instants
+        )
+        self._evidence, self._options = (
+            evidence,
+            replace(options, dayfirst=rows.log.options.dayfirst),
+        )
+        if len(rows):
+            # Rows at midnight do not show which of two columns has a clock.
+            is_shown = plain or has_clock(rows) or "time" in dict(options.preferred)
+            lasting = tuple(own for own in self._columns.lasting if is_shown or own[0] != "time")
+            self._options = replace(self._options, preferred=lasting)
         self._report(rows)
-        for note in wanted.unmatched_notes(rows.log.ignored) if is_first and self._names else ():
-            self._notify(f"So far, {note}")
         return rows
 
     def encode(self) -> dict[str, Any]:
         settled = {
-            "dayfirst": self._options.dayfirst,
-            "votes": {mark: self._evidence.votes[mark] for mark in MARKS},
-            "n_dates": self._evidence.n_dates,
-            "n_other_times": self._evidence.n_other_times,
+            **{name: getattr(self._options, name) for name in _SETTLED},
+            **{name: getattr(self._evidence, name) for name in (*_TALLIES, *_COUNTS)},
             "latest": self._latest,
-            "layer": self._options.layer,
-            "columns": self._names,
         }
         return {"settled": settled, "layout": self._layout and asdict(self._layout)}
 
@@ -119,18 +117,17 @@ class LineParser:
         def number(source: Any, name: str) -> int:
             return check_integer(name, source[name], -(2**62), 2**62)
 
-        settled, given = saved["settled"], self._options.dayfirst
-        votes = Counter({mark: number(settled["votes"], mark) for mark in MARKS})
-        counts = number(settled, "n_dates"), number(settled, "n_other_times")
-        self._evidence, self._latest = (
-            Evidence(None, True, {}, votes, {}, *counts),
-            number(settled, "latest"),
-        )
-        dayfirst = settled["dayfirst"] if given is None else given
-        self._options = replace(self._options, layer=settled["layer"], dayfirst=dayfirst)
+        settled = dict(saved["settled"])
+        if self._options.dayfirst is not None:
+            settled["dayfirst"] = self._options.dayfirst
+        self._options = replace(self._options, **{name: settled[name] for name in _SETTLED})
+        known: dict[str, Any] = {name: number(settled, name) for name in _COUNTS}
+        for name in _TALLIES:
+            known[name] = Counter({key: number(settled[name], key) for key in settled[name]})
+        require(known["votes"].keys() <= set(MARKS), "the decimal marks")
+        self._evidence, self._latest = Evidence(None, True, **known), number(settled, "latest")
         if saved["layout"] is not None:
-            self._layout, names = line_layouts.restore(saved["layout"]), settled["columns"]
-            self._names = {role: typed(names[role], str) for role in REQUIRED if names}
+            self._layout = line_layouts.restore(saved["layout"])
             self._columns = self._choose(self._layout)
 
     def _instants(self, wall: Ints, zone: str) -> tuple[Ints, Ints]:
@@ -184,29 +181,24 @@ class LineParser:
                 f"{self._name} has new keys for its times, accounts or tokens, which are unused."
             )
 
-    def _choose(self, layout: Layout) -> Columns:
-        """By the header alone, so that every run with one state file chooses alike."""
-        options = replace(self._options, **cast(Any, self._names))
-        return choose_columns(Header(layout.header, self._name), options, self._every.plain)
+    def _choose(self, layout: Layout, lines: Sequence[str] = ()) -> Columns:
+        header = Header(layout.header, self._name, line_layouts.sampler(lines, layout))
+        return choose_columns(header, self._options, self._every.plain)
 
     def _use(self, layout: Layout, lines: Sequence[str] = ()) -> None:
-        """Adopt a layout. The first of its ``lines`` that are rows settle the required columns."""
-        is_new = self._layout is None or layout.header != self._layout.header
-        self._names = {} if is_new else self._names
-        if not self._names and (sample := line_layouts.sampler(lines, layout)):
-            header = Header(layout.header, self._name, sample)
-            found = choose_columns(header, self._options, self._every.plain)
-            self._names = {role: found.names[role] for role in REQUIRED}
-            self._warn_once({k: text for k, text in found.cautions.items() if k != "token"})
-        before, old, self._columns = self.roles, self._columns, self._choose(layout)
-        if before not in ([], self.roles):
+        """Adopt a layout, with the columns that earlier rows had, or else that ``lines`` show."""
+        old, columns = self._columns, self._choose(layout, lines)
+        had_layers = old.has_layers if old and self._options.preferred else None
+        if had_layers not in (None, columns.has_layers):
+            columns = self._choose(layout)  # Later values alone do not make a column the token's.
+        if had_layers not in (None, columns.has_layers):
             raise ValueError(
                 f"{self._name} has gained or lost its layer column since it was last read."
             )
-        if is_new or old is None or old.shown != self._columns.shown:
-            names = (f"{role}={name}" for role, name in self._columns.shown.items())
+        if old is None or old.shown != columns.shown:
+            names = (f"{role}={name}" for role, name in columns.shown.items())
             self._notify(f"Columns: {', '.join(names)}.")
-        self._layout = layout
+        self._layout, self._columns = layout, columns
 
     def _report(self, rows: Rows) -> None:
         """Report the rows left out of every batch, and each other kind of warning once."""
@@ -218,9 +210,7 @@ class LineParser:
             cautions["units"] = note
         if self._every.follows_wall_clock:
             cautions.pop("clock", None)
-        self._warn_once(cautions if self._names else {})
-
-    def _warn_once(self, cautions: dict[str, str]) -> None:
-        for kind in cautions.keys() - self._reported:
-            self._notify(cautions[kind])
-        self._reported |= cautions.keys()
+        if len(rows):
+            for kind in cautions.keys() - self._reported:
+                self._notify(cautions[kind])
+            self._reported |= cautions.keys()

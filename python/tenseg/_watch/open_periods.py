@@ -24,7 +24,7 @@ _LOOKAHEAD = 2
 #: window, unless a long cycle has enlarged it.
 _LONG_GAP = 200
 
-#: (period, (layer,) source and target, weight).
+#: (period, (layer,) source and target, weight). One with no edge only moves the time on.
 Event = tuple[int, tuple[str, ...], float]
 
 
@@ -53,6 +53,8 @@ class OpenPeriods:
 
     def add(self, event: Event) -> Iterator[range]:
         """Count an event, and yield each run of periods that closes. The first is the history."""
+        if not event[1] and self.latest is None:
+            return  # The history starts at the first event that counts.
         self.waiting.append(event)
         while self.waiting:
             period = self.waiting[0][0]
@@ -63,11 +65,11 @@ class OpenPeriods:
                     return
                 gaps = [later - period for later, _, _ in self.waiting[1:]]
                 if not any(-self.grace <= gap and (jump > 0 or gap < _LONG_GAP) for gap in gaps):
-                    self.n_stray += 1
+                    self.n_stray += bool(self.waiting[0][1])
                     del self.waiting[0]
                     continue
                 is_close = min(gaps) <= _LONG_GAP or 100 * max(gaps) <= abs(jump)
-                if is_far and self.n_counted <= _LOOKAHEAD and is_close:
+                if is_far and self.n_counted <= _LOOKAHEAD and is_close and self.waiting[0][1]:
                     # Later rows are close to this one, so the first rows were the strays.
                     self.n_stray, self.n_counted = self.n_stray + self.n_counted, 0
                     self.open, self.latest = {}, None
@@ -86,7 +88,7 @@ class OpenPeriods:
 
     def _count(self, period: int, edge: tuple[str, ...], weight: float) -> Iterator[range]:
         if self.first_open is not None and period < self.first_open:
-            self.n_late += 1
+            self.n_late += bool(edge)
             return
         if (
             self.first_open is None
@@ -98,7 +100,7 @@ class OpenPeriods:
             )
         edges = self.open.setdefault(period, {})
         edges[edge] = edges.get(edge, 0.0) + weight
-        self.n_counted += 1
+        self.n_counted += bool(edge)
         if self.latest is None or period > self.latest:
             self.latest = period
             yield from self._close(period - self.grace)
@@ -120,7 +122,7 @@ class OpenPeriods:
 
     def take(self, closed: range, periods: Periods, roles: list[str]) -> Rows:
         """Remove the events of closed periods, as rows."""
-        found = [(p, edge, w) for p in closed for edge, w in self.open.pop(p, {}).items()]
+        found = [(p, edge, w) for p in closed for edge, w in self.open.pop(p, {}).items() if edge]
         labels = {}
         for place, role in enumerate(roles):
             known: dict[str, int] = {}
@@ -142,7 +144,7 @@ class OpenPeriods:
         def events(name: str) -> list[Event]:
             found = [(period(p), texts(edge), typed(w, float)) for p, edge, w in saved[name]]
             require(
-                all(len(e) == n_roles and all(e) and math.isfinite(w) for _, e, w in found),
+                all(len(e) in (0, n_roles) and all(e) and math.isfinite(w) for _, e, w in found),
                 "an event",
             )
             return found

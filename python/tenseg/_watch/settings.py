@@ -57,5 +57,5 @@ class Settings:
     def flat(self) -> dict[str, Any]:
         """The settings as they are saved: one mapping, with the row options among the rest."""
         values = asdict(self)
-        rows = values.pop("rows")
+        rows = {name: own for name, own in values.pop("rows").items() if name != "preferred"}
         return values | {k: list(own) if isinstance(own, tuple) else own for k, own in rows.items()}

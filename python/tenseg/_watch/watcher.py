@@ -11,9 +11,10 @@ import numpy as np
 
 from tenseg._base.checks import check_integer
 from tenseg._base.display import counted
-from tenseg._base.types import Ints
+from tenseg._base.types import Array, Ints
 from tenseg._events.ledger.notes import left_out_notes
 from tenseg._events.ledger.repeats import indexed_keys
+from tenseg._events.ledger.stream import batch_filter
 from tenseg._events.parsing.rows import Rows
 from tenseg._events.periods import Every, Periods
 from tenseg._events.selection import Selection
@@ -71,9 +72,7 @@ class Watcher:
     def take(self, batch: NewLines) -> Iterator[Alarm]:
         """Yield the alarms that new lines raise, and only then save, so that none can be lost."""
         lines, above, position = batch
-        ledger = self._monitor.ledger if self._monitor else None
-        layers = ledger.grid.positions.get("layer", ()) if ledger else ()
-        if (rows := self._parser.parse(lines, above, layers)) is not None:
+        if (rows := self._parser.parse(lines, above)) is not None:
             self._check(rows)
             yield from self._count(rows)
         self.position = position
@@ -95,11 +94,7 @@ class Watcher:
     def _check(self, rows: Rows) -> None:
         """Count the bad rows. Stop if the input has many, and has never had a good one."""
         n_bad = rows.log.left_out["skipped"]
-        if (
-            n_bad >= TITLE_LINES
-            and n_bad == rows.log.left_out.total() + len(rows)
-            and not self._pending.n_counted
-        ):
+        if n_bad >= TITLE_LINES and not len(rows) and self._periods is None:
             raise ValueError(f"No row of {self._name} can be read. {rows.log.skipped_note}")
         self._n_bad += n_bad
 
@@ -107,18 +102,23 @@ class Watcher:
         """Add the events to their periods, and test each period that closes."""
         if not len(rows.times):
             return
+        is_kept = self._kept(rows)
         if self._periods is None:
-            zone = self._settings.rows.timezone
-            self._periods = Periods.starting(self._every, int(rows.times[0]), zone)
+            if not is_kept.any():
+                return
+            first, zone = int(rows.times[is_kept.argmax()]), self._settings.rows.timezone
+            self._periods = Periods.starting(self._every, first, zone)
         periods, pending, roles = self._periods, self._pending, self._parser.roles
-        if not len(rows := self._without_known(rows, periods)):
-            return
         indices = periods.index(rows.times)
+        is_kept &= ~self._are_known(rows, indices)
         self._check_workload(rows.times, indices)
         columns = [np.array(rows.labels[r].texts, object)[rows.labels[r].codes] for r in roles]
         weights = np.ones(len(rows.times)) if rows.weights is None else rows.weights
         before = pending.n_late, pending.n_stray
-        edges = zip(*columns, strict=True)
+        # A row that is filtered out still shows that time has passed.
+        edges = (
+            e if keep else () for e, keep in zip(zip(*columns, strict=True), is_kept, strict=True)
+        )
         for event in zip(indices.tolist(), edges, weights.tolist(), strict=True):
             for closed in pending.add(event):
                 if alarm := self._close(pending.take(closed, periods, roles), periods, closed):
@@ -131,18 +131,26 @@ class Watcher:
         if strays := pending.n_stray - before[1]:
             self._notify(f"{counted(strays, 'event')} had a stray time, and did not count.")
 
-    def _without_known(self, rows: Rows, periods: Periods) -> Rows:
+    def _kept(self, rows: Rows) -> Array:
+        """Which rows the filters keep. The first rows show any name that matches nothing."""
+        ledger = self._monitor.ledger if self._monitor else None
+        layers = ledger.grid.positions.get("layer", ()) if ledger else ()
+        wanted = batch_filter(rows, self._settings.rows, layers)
+        if self._periods is None:
+            for note in wanted.unmatched_notes(wanted.ignored(rows)):
+                self._notify(f"So far, {note}")
+        return ~np.logical_or.reduce([np.zeros(len(rows), bool), *wanted.reasons(rows).values()])
+
+    def _are_known(self, rows: Rows, periods: Ints) -> Array:
         """A row of one transaction and log index counts once, in whichever batches it comes."""
         if "index" not in rows.details:
-            return rows
+            return np.zeros(len(rows), bool)
         keys = indexed_keys(rows).tolist()
         is_known = np.array([key in self._keys for key in keys])
-        self._keys |= {
-            k: p for k, p in zip(keys, periods.index(rows.times).tolist(), strict=True) if k
-        }
+        self._keys |= {k: period for k, period in zip(keys, periods.tolist(), strict=True) if k}
         for note in left_out_notes({"repeated": int(is_known.sum())}):
             self._notify(note)
-        return rows.without(repeated=is_known)
+        return is_known
 
     def _check_workload(self, times: Ints, indices: Ints) -> None:
         """Announce a long run of tests, or refuse one that comes from too short a period.

@@ -19,10 +19,14 @@ from tenseg._events.ledger.record import Ledger
 from tenseg._events.options import option
 from tenseg._events.parsing.rows import Rows
 from tenseg._events.values.arrays import TEXT
+from tenseg._events.values.digests import mixed
 from tenseg._events.values.labels import Labels, are_integers, as_index, in_order, token_of
 
 #: The details that become columns, if any row has one.
 DETAILS = ("amount", "item", "transaction")
+
+#: Which of them a part has, and whether all its items are integers.
+Survey = tuple[set[str], bool]
 
 
 @dataclass(frozen=True)
@@ -36,11 +40,12 @@ class Schema:
     tokens: dict[str, int]
     layers: pd.Index
     has_integer_accounts: bool
-    #: Those of `DETAILS` that any row has. "item text" is there if an item is not an integer.
+    #: Those of `DETAILS` that any row has.
     details: frozenset[str]
+    has_integer_items: bool
 
     @classmethod
-    def of(cls, ledger: Ledger, accounts: pd.Index, details: Sequence[set[str]]) -> Schema:
+    def of(cls, ledger: Ledger, accounts: pd.Index, surveys: Sequence[Survey]) -> Schema:
         first, layers = ledger.filled[0], ledger.layers()
         has_zone = any(summary.has_zone for summary in ledger.filled)
         return cls(
@@ -49,7 +54,8 @@ class Schema:
             numbered(list(map(token_of, layers))),
             as_index(layers, "layer"),
             accounts.dtype.kind == "i",
-            frozenset[str]().union(*details),
+            frozenset(name for details, _ in surveys for name in details),
+            all(is_whole for _, is_whole in surveys),
         )
 
     def frame(self, parts: Sequence[Rows]) -> pd.DataFrame:
@@ -79,8 +85,8 @@ class Schema:
             columns["amount"] = joined([_numbers(rows, "amount") for rows in parts])
         if "item" in self.details:
             items = [rows.details.get("item") or Labels.constant("", len(rows)) for rows in parts]
-            codes, names = _coded(items, "item text" not in self.details)
-            if "item text" in self.details:
+            codes, names = _coded(items, self.has_integer_items)
+            if not self.has_integer_items:
                 columns["item"] = _column(joined(codes), names, pd.CategoricalDtype(names))
             else:
                 columns["item"] = pd.array(names, "Int64").take(joined(codes), allow_fill=True)
@@ -95,16 +101,15 @@ class Schema:
         return (index.tz_localize("UTC").tz_convert(self.zone) if self.zone else index).array
 
 
-def details_of(rows: Rows) -> set[str]:
-    """A part's share of `Schema.details`."""
-    found, details = set(), rows.details
-    if not np.isnan(_numbers(rows, "amount")).all():
-        found.add("amount")
-    if "item" in details and (items := list(details["item"].counts().keys() - {""})):
-        found |= {"item"} if are_integers(items) else {"item", "item text"}
-    if "hash" in details and details["hash"].any():
-        found.add("transaction")
-    return found
+def survey(rows: Rows) -> Survey:
+    details = rows.details
+    items = details["item"].counts().keys() - {""} if "item" in details else set()
+    is_filled = {
+        "amount": not np.isnan(_numbers(rows, "amount")).all(),
+        "item": bool(items),
+        "transaction": "hash" in details and details["hash"].any(),
+    }
+    return {name for name in DETAILS if is_filled[name]}, are_integers(items)
 
 
 def item_notes(frame: pd.DataFrame, column: object) -> Iterator[str]:
@@ -123,12 +128,11 @@ def item_notes(frame: pd.DataFrame, column: object) -> Iterator[str]:
     moves = some.assign(is_held=holders == some["source"])[holders.notna()]
     counts = moves.groupby("layer").agg(n=("amount", "nunique"), is_held=("is_held", "all"))
     for code in counts.index[(counts["n"] >= 3) & counts["is_held"]][:1]:
-        whose = f" of {names[code]!r}" * ("layer" in frame)
+        whose = f" of {names[code]!r}" if "layer" in frame else ""
         yield (
             f"The values{whose} look like the IDs of an ERC-721 token, as each is next sent by its "
-            f"last receiver. They were read as amounts. If they are IDs, pass item='value'"
-            + f", with {option('only')} for such tokens." * ("layer" in frame)
-            + "." * ("layer" not in frame)
+            "last receiver. They were read as amounts. If they are IDs, pass item='value', with "
+            f"{option('only')} to keep other tokens out."
         )
 
 
@@ -150,13 +154,16 @@ def _order(parts: Sequence[Rows]) -> Ints | None:
     blocks, logs = (
         np.concatenate([_numbers(r, role) for r in parts])[tied] for role in ("block", "log")
     )
-    if np.isnan(blocks).any():
+    moments = np.cumsum(np.diff(times, prepend=times[:1]) != 0)
+    lacks_block, lacks_log = (
+        np.bincount(moments, np.isnan(own))[moments] > 0 for own in (blocks, logs)
+    )
+    if lacks_block.any():
         own = [rows.details.get("hash", np.zeros(len(rows), np.uint64)) for rows in parts]
         hashes = np.concatenate(own)[tied]
-        blocks = pd.factorize(np.where(hashes == 0, tied.astype(np.uint64), hashes))[0]
-    # A moment stays as it is unless each of its rows has a log index.
-    is_known = ~np.isin(times, times[np.isnan(logs)])
-    blocks, logs = np.where(is_known, blocks, 0), np.where(is_known, logs, 0)
+        hashes = np.where(hashes == 0, tied.astype(np.uint64), hashes)
+        blocks = np.where(lacks_block, pd.factorize(mixed([moments, hashes]))[0], blocks)
+    blocks, logs = np.where(lacks_log, 0, blocks), np.where(lacks_log, 0, logs)
     is_back = (np.diff(blocks) < 0) | ((np.diff(blocks) == 0) & (np.diff(logs) < 0))
     if not (is_back & (np.diff(times) == 0)).any():
         return order

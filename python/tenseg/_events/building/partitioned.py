@@ -15,7 +15,7 @@ from dask.sizeof import sizeof
 
 from tenseg._base.types import Ints
 from tenseg._events.building.coverage import Coverage
-from tenseg._events.building.frame import Schema, details_of
+from tenseg._events.building.frame import Schema, Survey, survey
 from tenseg._events.building.grid import Built, Entries, Grid
 from tenseg._events.ledger.partitioned import size_of_fields
 from tenseg._events.ledger.record import Ledger
@@ -48,8 +48,8 @@ def build(ledger: Ledger, grid: Grid) -> Built:
 def build_frame(ledger: Ledger, accounts: pd.Index) -> tuple[Any, Schema]:
     """A lazy frame whose partitions follow one another in time."""
     parts, spans = _filled_parts(ledger), _spans(ledger)
-    details, samples = zip(*dask.compute(*map(dask.delayed(_survey), parts)), strict=True)
-    schema = Schema.of(ledger, accounts, details)
+    surveys, samples = zip(*dask.compute(*map(dask.delayed(_survey), parts)), strict=True)
+    schema = Schema.of(ledger, accounts, surveys)
     sizes = np.repeat([summary.n_kept for summary in ledger.filled], _SAMPLE)
     times = np.concatenate(samples)
     shares = np.linspace(0, 1, len(parts) + 1)[1:-1]
@@ -107,8 +107,8 @@ def _cut(placed: tuple[Entries, Coverage], start: int, end: int) -> Entries:
     return placed[0].between(start, end)
 
 
-def _survey(rows: Rows) -> tuple[set[str], Ints]:
-    return details_of(rows), rows.times[np.linspace(0, len(rows) - 1, _SAMPLE).astype(int)]
+def _survey(rows: Rows) -> tuple[Survey, Ints]:
+    return survey(rows), rows.times[np.linspace(0, len(rows) - 1, _SAMPLE).astype(int)]
 
 
 def _between(rows: Rows, start: int, end: int) -> Rows:

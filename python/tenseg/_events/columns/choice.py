@@ -18,8 +18,10 @@ from tenseg._events.columns.tokens import choose_token
 from tenseg._events.options import RowOptions, option
 from tenseg._events.values.amounts import rough_amounts
 from tenseg._events.values.arrays import TEXT
+from tenseg._events.values.words import outcome
 
-AMOUNTS = ("weight", "amount", "amount out")
+WRITTEN = ("written amount", "written amount out")
+AMOUNTS = ("weight", "amount", "amount out", *WRITTEN)
 
 #: These only tell whether two rows are the same transfer. A "path" is a trace's place in its
 #: transaction, and a "batch" is an item's place in one log.
@@ -28,8 +30,9 @@ DIGESTS = ("hash", "index", "path", "batch", "item digest", "token digest")
 #: Every column of these kinds is read. Its role is its kind and its position, as in "error 7".
 OUTCOMES = ("success", "error", "status")
 
-_SHOWN = (*REQUIRED, "layer", "contract", "issuer", "date", "weight")
-_SHOWN_IF_USED = ("amount", "amount out", "item", "transaction")
+#: A monitor keeps to the columns that its history had for these.
+LASTING = (*REQUIRED, "layer", "contract", "issuer", "amount")
+_SHOWN = (*LASTING, "date", "weight", "amount out", "item", "transaction")
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,8 @@ class Columns:
 
     - "contract" or "issuer" identifies a token whose symbol is the "layer";
     - "date" completes a time that is only a clock;
-    - "amount out" is the amount where "amount" is 0;
+    - "amount" is there only if it is used, and "amount out" is the amount where that is 0;
+    - `WRITTEN` are the recognised amounts, whatever the options say, which show zeros and repeats;
     - "type 3" and so on may say that a row is a call which moves nothing;
     - for `read_transfers`, "transaction" is the hash as text, "block" and "log" give the order of
       rows with one time, and "standard 4" may say that a row's amount is really its item.
@@ -51,21 +55,26 @@ class Columns:
     export: Export
     #: Whether the rows carry a blockchain's hashes, block numbers or traces.
     is_chain: bool
-    #: Whether the amounts must be read exactly. If not, they only show zeros and repeats.
-    uses_amounts: bool
     #: Warnings about the choices, by kind.
     cautions: dict[str, str]
 
     @property
     def shown(self) -> dict[str, str]:
         """The roles that are reported to users."""
-        roles = _SHOWN + _SHOWN_IF_USED * self.uses_amounts
-        return {role: self.names[role] for role in roles if role in self.names}
+        return {role: self.names[role] for role in _SHOWN if role in self.names}
+
+    @property
+    def lasting(self) -> tuple[tuple[str, str], ...]:
+        return tuple((role, self.names[role]) for role in LASTING if role in self.names)
+
+    @property
+    def has_layers(self) -> bool:
+        return "layer" in self.names or "contract" in self.names
 
     @property
     def exact_amounts(self) -> list[str]:
         """The roles whose values depend on the decimal mark."""
-        return [r for r in AMOUNTS if r in self.names and (self.uses_amounts or r == "weight")]
+        return [role for role in AMOUNTS if role in self.names and role not in WRITTEN]
 
     @property
     def may_lack_receiver(self) -> bool:
@@ -83,6 +92,9 @@ def choose_columns(
     for role in (*REQUIRED, "layer", "weight", "amount", "item"):
         if (given := getattr(options, role)) is not None and given is not False:
             header.take_given(role, str(given), may_share=role == "amount")
+    for role, name in options.preferred:
+        if role in LASTING and getattr(options, role, options.layer) is None:
+            header.take_preferred(role, name)
     if "time" not in chosen:
         choose_time(header, plain)
     choose_parties(header)
@@ -92,26 +104,19 @@ def choose_columns(
 
     _choose_identifiers(header, options, keeps_rows)
     is_chain = "hash" in chosen or bool(header.matching("block", "trace", may_share=True))
-    needs_least = options.min_amount is not None and "weight" not in chosen
-    uses_amounts = keeps_rows or needs_least or "amount" in chosen
-    if options.amount is None:
-        _choose_amount(header, uses_amounts)
-    if needs_least and "amount" not in chosen:
-        raise header.missing(f"has no amounts for {option('min_amount')}", "amount")
-    for kind in (*OUTCOMES * (not options.keep_failed), "type"):
-        for i in header.matching(kind, may_share=kind == "type"):
-            chosen[f"{kind} {i}"] = i
+    _choose_amounts(header, options, keeps_rows)
+    _choose_statuses(header, options)
     if options.layer is None:
         choose_token(header, is_chain)
-    elif tokens := header.matching("contract", "layer", may_share=True) * ("hash" in chosen):
+    elif "hash" in chosen and (tokens := header.matching("contract", "layer", may_share=True)):
         chosen["token digest"] = tokens[0]
-    if options.item is None and "item digest" not in chosen and (uses_amounts or options.weight):
+    if options.item is None and "item digest" not in chosen:
         _choose_standard(header, keeps_rows)
-    names = {role: header.exact[i] for role, i in chosen.items()}
-    if "hash" not in chosen:
-        names = {role: name for role, name in names.items() if role not in DIGESTS}
-    positions = {role: chosen[role] for role in names}
-    return Columns(positions, names, header.export, is_chain, uses_amounts, header.cautions)
+    # With no hash, no row can be known for a repeat. Amounts that are read show their own zeros.
+    unneeded = DIGESTS + WRITTEN if chosen.keys() & {"amount", "weight"} else DIGESTS
+    positions = {r: i for r, i in chosen.items() if "hash" in chosen or r not in unneeded}
+    names = {role: header.exact[i] for role, i in positions.items()}
+    return Columns(positions, names, header.export, is_chain, header.cautions)
 
 
 def _choose_identifiers(header: Header, options: RowOptions, keeps_rows: bool) -> None:
@@ -145,34 +150,61 @@ def _choose_identifiers(header: Header, options: RowOptions, keeps_rows: bool) -
         take("block", header.matching("block", may_share=True))
 
 
-def _choose_amount(header: Header, is_used: bool) -> None:
-    """The first by name that holds numbers. One as likely that holds others gets a warning."""
-    weight = header.chosen.get("weight")
-    free = [*header.unused(), weight]
+def _choose_amounts(header: Header, options: RowOptions, keeps_rows: bool) -> None:
+    chosen = header.chosen
     groups = [
         header.matching("amount", may_share=True),
         *header.groups("other amount", may_share=True),
     ]
-    candidates = [i for i in dict.fromkeys(chain(*groups)) if i in free]
-    if not candidates or candidates[0] == weight:
-        return
+    taken = {chosen.get(role) for role in (*REQUIRED, "layer")}
+    candidates = [i for i in dict.fromkeys(chain(*groups)) if i not in taken]
+    named = [chosen[role] for role in ("amount", "weight") if role in chosen]
+    outgoing = header.matching("amount out", may_share=True)
+    needs_least = options.min_amount is not None and "weight" not in chosen
+    if options.amount is None and (keeps_rows or needs_least):
+        free = [i for i in candidates if i != chosen.get("item digest")]
+        if free and "amount" not in chosen:
+            _choose_among_amounts(header, free, groups)
+        if outgoing and "amount" in chosen:
+            chosen["amount out"] = outgoing[0]
+    if needs_least and "amount" not in chosen:
+        raise header.missing(f"has no amounts for {option('min_amount')}", "amount")
+    for role, found in zip(WRITTEN, (candidates + named, outgoing), strict=True):
+        if found:
+            chosen[role] = found[0]
+
+
+def _choose_among_amounts(header: Header, free: list[int], groups: list[list[int]]) -> None:
+    """The first by name that holds numbers. One as likely that holds others gets a warning."""
 
     def numbers(position: int) -> Floats:
         return rough_amounts([pa.array(header.sample(position), TEXT)])
 
-    if is_used and len(candidates) > 1:
-        candidates.sort(key=lambda i: not np.isfinite(numbers(i)).any())
-    header.chosen["amount"] = best = candidates[0]
-    if others := header.matching("amount out"):
-        header.chosen["amount out"] = others[0]
-    if is_used:
-        header.refuse_twins("amount")
-        for i in (i for i in next(own for own in groups if best in own) if i in candidates):
-            if np.isfinite(own := numbers(i)).any() and not np.allclose(
-                own, numbers(best), atol=0, equal_nan=True
-            ):
-                header.doubt(["amount"], [i])
-                return
+    def is_poor(position: int) -> bool:
+        """Beside items, a column of ones counts them, and their price is the amount."""
+        own = numbers(position)
+        return not np.isfinite(own).any() or ("item digest" in header.chosen and (own == 1).all())
+
+    best = next((i for i in free if not is_poor(i)), free[0]) if len(free) > 1 else free[0]
+    header.chosen["amount"] = best
+    header.refuse_twins("amount")
+    for i in next(group for group in groups if best in group):
+        is_rival = i != best and i in free and not is_poor(i)
+        if is_rival and not np.allclose(numbers(i), numbers(best), atol=0, equal_nan=True):
+            header.doubt(["amount"], [i])
+            return
+
+
+def _choose_statuses(header: Header, options: RowOptions) -> None:
+    def is_known(text: str) -> bool:
+        return len(text) > 2 and outcome(text, "status") != "unknown"
+
+    found = {"type": header.matching("type", may_share=True)}
+    if not options.keep_failed:
+        found |= {kind: header.matching(kind) for kind in OUTCOMES}
+        possible = header.matching("possible status")
+        found["status"] += [i for i in possible if (header.share(i, is_known) or 0) > 0.5]
+    header.chosen |= {f"{kind} {i}": i for kind, positions in found.items() for i in positions}
 
 
 def _choose_standard(header: Header, keeps_rows: bool) -> None:

@@ -96,11 +96,14 @@ class Header:
         free = [i for i in free if _any_of(patterns).fullmatch(self.simple[i])]
         groups = []
         for among in [i for i in free if i < self.width], [i for i in free if i >= self.width]:
-            for pattern in map(_any_of, patterns.split()) if len(among) > 1 else ():
-                if found := [i for i in among if pattern.fullmatch(self.simple[i])]:
+            for pattern in patterns.split():
+                if len(among) < 2:
+                    break
+                if found := [i for i in among if _any_of(pattern).fullmatch(self.simple[i])]:
                     groups.append(found)
                     among = [i for i in among if i not in found]
-            groups += [among] * len(among)  # A lone column needs no ranking.
+            if among:
+                groups.append(among)
         return groups
 
     def matching(self, *kinds: str, may_share: bool = False) -> list[int]:
@@ -115,6 +118,11 @@ class Header:
         self.chosen[role] = found[0]
         if names is self.exact and self._given.count(name) == 1:
             self._named_exactly.add(found[0])
+
+    def take_preferred(self, role: str, name: str) -> None:
+        found = [i for i in self.unused() if self.simple[i] == simplify(name)]
+        if found and role not in self.chosen:
+            self.chosen[role] = found[0]
 
     def refuse_twins(self, *roles: str) -> None:
         """A chosen column must not share its name with an unused one."""

@@ -24,7 +24,9 @@ AFTER_SIDE = "(?:owner)?(?:account|acct|wallet|node|user)?(?:id|address|addr|nam
 #: The Unix time of Bitcoin's first block. No blockchain's ledger is older.
 FIRST_BLOCK = 1_231_006_505
 
-_NO_FEE = "(?!.*(fee|gas|royalt|balance|current|historical|decimals|currency|symbol|iscontract))"
+_NO_FEE = (
+    "(?!min|max|.*(fee|gas|royalt|balance|current|historical|decimals|currency|symbol|iscontract))"
+)
 
 #: By kind of column. `choice.Columns` describes the roles that they fill.
 USUAL = {
@@ -44,7 +46,7 @@ USUAL = {
     "step": "step timestep",
     "layer": "layer tokensymbol token symbol tokenname asset currency topic "
     "(asset|coin|currency|tokeninfo)(symbol|code) ticker coin assetname",
-    "collection": "(nft)?collection(name)? collectionslug nftsymbol",
+    "collection": "(nft|token)?collection(name)? collectionslug nftsymbol projectname",
     "contract": "(nft|collection)(contract)?address tokenaddress contractaddress "
     "(token|asset|coin|currency|erc20|raw)(contract|info)?(address|addr)(hash)? "
     "(token|asset|nft)contract (token)?mint(address)? erc20 erc721 erc1155 contract",
@@ -56,13 +58,17 @@ USUAL = {
     "batch": "batchindex subtxtradeid",
     "amount": "amount value tokenamount tokenvalue tokenstransferred amounttokenid "
     "value(string|f64) actionvalue totalvalue",
-    "other amount": "(amount|price)original (sale|total)?price quantity quant qty "
+    "other amount": "(amount|price)original quantity quant qty (sale|total)?price paymentquantity "
     f"amountraw rawamount {_NO_FEE}(?!.*usd).*amount(value)? {_NO_FEE}(?!.*usd)amount.* "
     f"{_NO_FEE}.*amt {_NO_FEE}(?!.*usd)(value|price).* {_NO_FEE}.*amount.* {_NO_FEE}.*value weight",
-    "item": "item tokenid (nft|erc721)(token)?id itemid",
-    "success": "(tx)?receiptstatus (is|tx|call|transaction)?(success|successful|succeeded)",
-    "error": "(is|has)(error|err)|(is)?(failed|reverted) err(or)?(code|msg|message)? revertreason",
-    "status": "(tx|txn|transaction)?status result contractret finalresult .*transactionresult",
+    "item": "item tokenid (nft|erc721|token)(token)?id(entifier)? itemid",
+    "success": "(tx)?receiptstatus (is|tx|call|trace|transaction)?(success|successful|succeeded)",
+    "error": "(is|has)(error|err)|(is)?(failed|revert|reverted) err(or)?(code|msg|message)? "
+    "revertreason",
+    "status": "(tx|txn|transaction|trace|transfer|payment)?status result contractret finalresult "
+    ".*transactionresult",
+    # These are statuses only if their values show it.
+    "possible status": "(tx|txn|transaction|transfer|payment)?state outcome",
     "type": "(action)?calltype (trace|action|tx)?type typetraceaddress",
     "standard": "(token|tokeninfo|contract|asset|nft)?(standard|type) category iserc721",
     "trace": "tracetype rewardtype traceaddress",
@@ -131,6 +137,8 @@ EXPORTS = (
         "address fromaddress quantity",
         {"contract": f"address {USUAL['contract']}"},
     ),
+    # The standard's TransferSingle and TransferBatch. One log may move several IDs.
+    Export("ERC-1155 events", "operator|evtindex id value", {"item": f"{USUAL['item']} id"}),
     # docs/schema.md. Here 0 is a failure, and in Etherscan's internal transactions a success.
     Export("ethereum-etl traces", "traceaddress status", {"success": "status", "status": ""}),
     # IBM's Multi-GNN. Two columns are named Account, and the second goes by Account.1.

@@ -38,16 +38,17 @@ class _Name:
         return cls(position, before, tuple(i for i, own in enumerate(found) if own), after)
 
     @property
-    def is_transactions(self) -> bool:
-        """Whether it names who sent the transaction, who may be no party to the transfer."""
-        return self.before in ("tx", "txn", "transaction")
+    def distance(self) -> int:
+        """How far it is from a party's account: 1 for its name tag, and 3 for the transaction's."""
+        return (
+            3 if self.before in ("tx", "txn", "transaction") else int(self.after.endswith("name"))
+        )
 
     @property
-    def rank(self) -> tuple[bool, bool, tuple[int, ...], bool, int]:
+    def rank(self) -> tuple[bool, tuple[int, ...], bool, int]:
         is_plain = self.after in _PLAIN_ENDINGS
         ending = _PLAIN_ENDINGS.index(self.after) if is_plain else 0
         return (
-            self.after.endswith("name"),
             not (is_plain or self.words == (0,)),
             self.words,
             bool(self.before),
@@ -80,11 +81,13 @@ def choose_parties(header: Header) -> None:
         return not pair[0].matches(pair[1]), *sorted((name.rank for name in pair), reverse=True)
 
     if len(pairs) > 1:
-        pairs.sort(key=lambda p: (sum(name.is_transactions for name in p), differ(p), by_name(p)))
+        pairs.sort(
+            key=lambda pair: (sum(name.distance for name in pair), differ(pair), by_name(pair))
+        )
     (source, target), *others = pairs
     header.chosen |= {"source": source.position, "target": target.position}
     for pair in () if is_given else others:
-        if any(name.is_transactions or name.after.endswith("name") for name in pair):
+        if any(name.distance for name in pair):
             continue
         # Another spelling of the same words, such as from_id beside from, is the same account.
         is_other = pair[0].words != source.words or not source.matches(target)

@@ -21,6 +21,9 @@ from tenseg._events.values.zones import BAD, DAY, offset_in
 
 _HOUR = DAY / 24
 
+#: Of more columns than this, only the first are considered.
+_MOST = 20
+
 
 @dataclass(frozen=True)
 class _Reading:
@@ -50,11 +53,14 @@ class _Reading:
 
 def choose_time(header: Header, plain: bool | None) -> None:
     """``plain`` says whether the periods count blocks or steps."""
-    usual, others = header.matching("time"), header.matching("time", "other time")
+    usual, others = header.matching("time"), header.matching("time", "other time")[:_MOST]
+    if "month" in header.simple:  # Beside a month, a day that is a number counts no steps.
+        others = [i for i in others if header.simple[i] != "day" or _read(header, i)]
+        usual = [i for i in usual if i in others]
     counters = header.matching("block", "step")
     possible = [
         i
-        for i in header.matching("possible time")
+        for i in header.matching("possible time")[:_MOST]
         if i not in others + counters and not is_named("record's time", header.exact[i])
     ]
     if len(others + counters) == 1 and not possible:
@@ -81,7 +87,8 @@ def choose_time(header: Header, plain: bool | None) -> None:
         key=lambda i: (dated[i].has_clock, dated[i].has_clock and dated[i].is_utc),
     )
     for i in (i for i in fair if i not in same and i != date_of(header, first)):
-        if i in usual or first not in usual or dated[i].has_clock > dated[best].has_clock:
+        is_peer = first not in usual or (i in usual and header.simple[i] != "createdat")
+        if is_peer or dated[i].has_clock > dated[best].has_clock:
             header.doubt(["time"], [i])
             return
 

@@ -32,13 +32,15 @@ def choose_token(header: Header, is_chain: bool) -> None:
 
     def take(role: str, *kinds: str) -> bool:
         """A name that fits two different columns is ambiguous, and is passed over."""
+        if role in chosen:
+            return True
         for group in ([i for i in own if i in free] for own in header.groups(*kinds)):
             if len({simple[i] for i in group}) == 1:
                 chosen[role] = group[0]
                 return True
         return False
 
-    if _take_issued_asset(header, is_chain):
+    if "issuer" in chosen or ("layer" not in chosen and _take_issued_asset(header, is_chain)):
         return
     has_symbol = take("layer", *["collection"] * is_sale, "layer")
     header.refuse_twins("layer")
@@ -73,7 +75,7 @@ def _take_issued_asset(header: Header, is_chain: bool) -> bool:
     for issuer in header.matching("issuer"):
         stem = header.simple[issuer].removesuffix("issuer")
         accounts = header.share(issuer, re.compile(r"\w{25,}").fullmatch)
-        if stem != "asset" and not (is_chain if accounts is None else accounts > 0.5):
+        if not stem and not (is_chain if accounts is None else accounts > 0.5):
             continue
         names = [stem + word for word in ("code", "currency", "symbol", "")]
         codes = [i for name in names for i in header.unused() if name and header.simple[i] == name]

@@ -130,8 +130,15 @@ def find_dialect(
                     f"{name} has no header, and its columns were taken as {','.join(names)}, as "
                     f"in SNAP's and KONECT's lists. If they are not, give {option('columns')}."
                 )
-    header = [""] * top.has_row_names(delimiter, line) + top.rows[delimiter][line]
-    return top.dialect(delimiter, header, line + 1), None
+    header, note = top.rows[delimiter][line], None
+    if top.has_row_names(delimiter, line):
+        header = ["", *header]
+        if not top.lines[line].startswith('"'):
+            note = (
+                f"{name} has one more field in its rows than in its header, and the first was "
+                f"taken as R's row names. If it is not, give {option('columns')}."
+            )
+    return top.dialect(delimiter, header, line + 1), note
 
 
 class _Top:

@@ -41,7 +41,7 @@ def _read(file: File) -> Generator[pa.RecordBatch, None, None]:
             stream = map(reader.get_batch, range(reader.num_record_batches))
         for batch in stream:
             batch.validate(full=True)
-            n_bytes += max(batch.nbytes, _BYTES_PER_ROW * batch.num_rows)
+            n_bytes += max(batch.get_total_buffer_size(), _BYTES_PER_ROW * batch.num_rows)
             file.check_unpacked(n_bytes)
             file.fraction_read = None
             yield batch

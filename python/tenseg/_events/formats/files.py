@@ -17,7 +17,7 @@ from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import unquote
 
-from tenseg._events.formats.naming import short_names
+from tenseg._events.formats.naming import in_natural_order, short_names
 from tenseg._events.formats.unpacking import FREE_BYTES, File, check_archive, damage
 
 MAX_FILES = 100_000
@@ -72,7 +72,7 @@ def paths_of(given: Any, passed_over: list[str]) -> list[tuple[str, bool]]:
     for path in paths:
         found.add(os.path.normpath(path))
         _check_count(len(found))
-    return [(path, True) for path in _only_data(sorted(found), passed_over)]
+    return [(path, True) for path in _only_data(in_natural_order(found), passed_over)]
 
 
 def _check_count(count: int) -> None:
@@ -150,7 +150,7 @@ def _members(file: File, open_files: ExitStack, passed_over: list[str]) -> list[
             if not member.filename.endswith("/")
             and not any(_HIDDEN.match(part) for part in PurePath(member.filename).parts)
         }
-        members = {name: shown[name] for name in _only_data(sorted(shown), passed_over)}
+        members = {name: shown[name] for name in _only_data(in_natural_order(shown), passed_over)}
         check_archive(file, archive.infolist())
         open_files.push(stack.pop_all())
     # Members can overstate their compressed sizes, so scale those to fit the archive's real size.

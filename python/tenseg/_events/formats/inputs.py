@@ -72,8 +72,8 @@ def describe_all(data: Any, options: RowOptions, open_files: ExitStack) -> Input
         count, some = counted(len(passed_over), "file"), listed(passed_over[:3])
         notes.insert(0, f"Passed over {count} with no columns of events, such as {some}.")
     files = [file for file, _ in described]
-    size = sum(source.size for source in sources)
-    return Input(sources, tables_of(files), layer_names(files), size, notes)
+    tables, size = tables_of(files), sum(source.size for source in sources)
+    return Input(sources, tables, layer_names(files, tables), size, notes)
 
 
 def _is_other(file: File, source: Source, options: RowOptions) -> bool:

@@ -45,18 +45,14 @@ MAX_DOCUMENT = 2**30
 _SAMPLE = 10 * TOP_ROWS
 
 #: The keys under which an API explains why it sent no events.
-_COMPLAINT = re.compile(r"(?i)errors?(_?(message|description))?|message|msg|detail|result")
+_COMPLAINT = re.compile(r"(?i)errors?(_?(message|description))?|message|msg|title|detail|result")
 
 
 def describe(file: File, text: str, options: RowOptions) -> Source | None:
     lines = [line for line in text.split("\n")[:_SAMPLE] if line.strip()]
     records = [record for record in map(record_in, lines) if isinstance(record, dict)]
-    if len(records) < 2 and json_tables.may_be_table(text):
-        documents = _parsed(_whole(file, options.encoding), file.name)
-        if len(documents) == 1 and (
-            table := json_tables.describe(documents[0], file.name, options)
-        ):
-            return table
+    if len(records) < 2 and (table := _as_table(file, text, options)):
+        return table
     is_by_line = len(records) >= len(lines) / 2 and not text.lstrip().startswith("[")
     documents = records if is_by_line and records else first_documents(text, file.name)
     path = _path_to_records(documents[0], options)
@@ -86,6 +82,16 @@ def describe(file: File, text: str, options: RowOptions) -> Source | None:
     return Source(file.name, "record", fields.header, fields.sample, batches)
 
 
+def _as_table(file: File, text: str, options: RowOptions) -> Source | None:
+    if not json_tables.may_be_table(text):
+        return None
+    document, *others = _parsed(_whole(file, options.encoding), file.name)
+    table = None if others else json_tables.describe(document, file.name, options)
+    if table and not is_header(table.header, options):
+        _refuse_error_reply(document, file.name)
+    return table
+
+
 def _late_records(
     file: File, options: RowOptions, first: Fields, is_lines: bool, path: Path | None
 ) -> list[Any]:
@@ -107,6 +113,8 @@ def _refuse_error_reply(document: Any, name: str) -> None:
     """An answer with no events is empty, as "No transactions found" is, or it is a failure."""
     if not isinstance(document, dict):
         return
+    if isinstance(inner := document.get("result"), dict) and "error" in inner:
+        document = inner
     said = {k: own for k, own in document.items() if own and _COMPLAINT.fullmatch(k)}
     has_error = any("error" in key.lower() for key in said) or "NOTOK" in said.values()
     is_flat = not any(isinstance(own, list | dict) for own in document.values())

@@ -42,6 +42,8 @@ def describe(document: Any, name: str, options: RowOptions) -> Source | None:
             header, columns = inner, [[row.get(key) for row in values] for key in inner]
         else:
             header, columns = list(document), [list(map(own.get, inner)) for own in values]
+            if all(len(key) >= 10 for key in inner):  # The index holds times, not rows' numbers.
+                header, columns = [*header, "time index"], [*columns, inner]
     else:
         return None
     frame = pd.DataFrame({i: pd.Series(own, dtype=object) for i, own in enumerate(columns)})

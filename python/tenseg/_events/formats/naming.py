@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
 from tenseg._events.formats.unpacking import File
@@ -15,9 +15,10 @@ _SUFFIXES = re.compile(
     r"(?i)(?<=.)(\.(csv|tsv|txt|tab|dat|jsonl?|ndjson|parquet|pq|feather|arrow|xlsx"
     r"|gz|bz2|xz|zstd?|zip))+$"
 )
-#: As Spark, Arrow, Dask, DuckDB, Snowflake, Hive and BigQuery name the pieces of one table.
+#: As Spark, Arrow, Dask, DuckDB, Hive, Beam and the warehouses name the pieces of one table.
 _SHARD = re.compile(
-    r"part[-.]\d.*|(data(_\d+)+|\d{6}_\d+|[0-9a-f]{32}-\d+|(.*\D)?0{6}\d{6})(\..*)?"
+    r"part[-.]\d.*|(\d+\.part|data(_\d+)+|\d{6}_\d+|[0-9a-f]{32}-\d+|(.*\D)?0{6}\d{6}"
+    r"|.*\d{4}_part_\d\d|.*-\d{5}-of-\d{5})(\..*)?"
 )
 
 
@@ -35,6 +36,11 @@ def short_names(paths: Sequence[str]) -> list[str]:
     return [names[path] for path in paths]
 
 
+def in_natural_order(paths: Iterable[str]) -> list[str]:
+    """Sorted with part-2 before part-10."""
+    return sorted(paths, key=lambda path: (re.sub(r"\d+", lambda n: n[0].zfill(20), path), path))
+
+
 def tables_of(files: Sequence[File]) -> list[str]:
     """The path of the table that each file belongs to: a shard's folder, or else the file itself.
 
@@ -48,9 +54,8 @@ def tables_of(files: Sequence[File]) -> list[str]:
     return tables
 
 
-def layer_names(files: Sequence[File]) -> list[str] | None:
+def layer_names(files: Sequence[File], tables: Sequence[str]) -> list[str] | None:
     """Each file's name as a layer; or None if a program cut one table into these files."""
-    tables = tables_of(files)
     keys = {tuple(file.folder_keys.items()) for file in files}
     if len(set(tables)) == 1 or (len(keys) > 1 and () not in keys):
         return None

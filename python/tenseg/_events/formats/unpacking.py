@@ -149,4 +149,6 @@ def damage(name: str, kind: str) -> Iterator[None]:
         yield
     except Exception as error:
         cause = str(error).strip()[:300] or type(error).__name__
+        if "more than 64 bits" in cause:
+            cause += ". Only polars can open a file with its Int128: pass polars' own frame of it."
         raise ValueError(f"{name} cannot be read as {kind}: {cause}") from error

@@ -29,9 +29,22 @@ class Filter:
         return cls(options, selection, known, tokens)
 
     def apply(self, rows: Rows) -> Rows:
+        return rows.logging(ignored=self.ignored(rows)).without(**self.reasons(rows))
+
+    def ignored(self, rows: Rows) -> frozenset[str]:
+        """The names in ``ignore`` that are among the rows' accounts."""
+        names = (text for role in ("source", "target") for text in rows.labels[role].texts)
+        return (
+            frozenset(self.options.ignore).intersection(names)
+            if self.options.ignore
+            else frozenset()
+        )
+
+    def reasons(self, rows: Rows) -> dict[str, Array]:
+        """The rows to leave out, by reason."""
         options, reasons = self.options, dict[str, Array]()
         if not len(rows):
-            return rows
+            return reasons
         start, end = self.selection.bounds(rows.is_dated, options.timezone)
         if start is not None or end is not None:
             low, high = -(2**63) if start is None else start, 2**63 - 1 if end is None else end
@@ -44,14 +57,13 @@ class Filter:
                 )
             kept = {layer for layer in rows.layers.texts if token_of(layer) in self.tokens}
             reasons["other_layers"] = ~rows.layers.among(kept)
-        if options.ignore:
-            sources, targets = rows.labels["source"], rows.labels["target"]
-            found = frozenset(options.ignore).intersection([*sources.texts, *targets.texts])
-            reasons["ignored"] = sources.among(found) | targets.among(found)
-            rows = rows.logging(ignored=found)
+        if found := self.ignored(rows):
+            reasons["ignored"] = rows.labels["source"].among(found) | rows.labels["target"].among(
+                found
+            )
         if options.min_amount is not None and rows.amounts is not None:
             reasons["below_min_amount"] = np.abs(rows.amounts) < options.min_amount
-        return rows.without(**reasons)
+        return reasons
 
     def unmatched_notes(self, ignored: Collection[str]) -> Iterator[str]:
         """Warnings about names that match nothing. ``ignored`` are the accounts that were found."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -35,7 +35,7 @@ def read_files(
     plain = selection.plain
     with ExitStack() as open_files:
         given = describe_all(data, options, open_files)
-        chosen = ((source, source.choose(options, plain, keeps_rows)) for source in given.sources)
+        chosen = _with_columns(given.sources, options, plain, keeps_rows)
         # A file with the wrong columns is refused before any is loaded.
         tables = _load_all(list(chosen) if given.size else chosen, given.size, plain, progress)
     release_freed_memory()
@@ -55,6 +55,19 @@ def read_files(
     release_freed_memory()
     names = [summary.name for summary in summaries]
     return Ledger(parts, summaries, wanted, names, [*given.notes, *guesses, *overlaps])
+
+
+def _with_columns(
+    sources: Iterable[Source], options: RowOptions, plain: bool | None, keeps_rows: bool
+) -> Iterator[tuple[Source, Columns]]:
+    """Parts with one header are read by the same columns, as the first with rows shows them."""
+    known: dict[object, Columns] = {}
+    for source in sources:
+        key = tuple(map(str, source.header)), tuple(source.folder_keys)
+        columns = known.get(key) or source.choose(options, plain, keeps_rows)
+        if key not in known and source.sample(0):
+            known[key] = columns
+        yield source, columns
 
 
 def _load_all(

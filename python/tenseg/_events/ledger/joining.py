@@ -23,9 +23,10 @@ def join_files(
     """
     filled = [i for i, rows in enumerate(files) if len(rows) or rows.log.left_out]
     files, overlaps = without_repeats(files, tables)
-    if len({tables[i] for i in filled}) < 2:
+    if len(filled) < 2:
         return files, []
-    for a, b in sorted(overlaps)[:1]:
+    if overlaps:
+        a, b = min(overlaps)
         names = f"{files[a].places.name} and {files[b].places.name}"
         files[b] = files[b].warning("overlap", f"{names} overlap, and are parts of one ledger. ")
     ledgers = _first_of_ledger(overlaps, len(files))
@@ -63,7 +64,7 @@ def _first_of_ledger(overlaps: set[tuple[int, int]], n_files: int) -> list[int]:
 def _overlap_note(parts: Sequence[tuple[object, Rows]], are_layers: bool) -> list[str]:
     """Without hashes, equal rows may be different events, so they are kept, with a warning."""
     files = [rows for _, rows in parts]
-    if len(files) < 2 or not all(map(has_clock, files)):
+    if len({table for table, _ in parts}) < 2 or not all(map(has_clock, files)):
         return []
     roles = ["hash"] * all("hash" in rows.details for rows in files)
     by_table: dict[object, list[Array]] = {}

@@ -69,9 +69,9 @@ def huge_notes(summaries: Sequence[Summary]) -> Iterator[str]:
     if count := sum(summary.huge[0] for summary in summaries):
         _, largest, place = max((summary.huge for summary in summaries), key=lambda own: own[1])
         yield (
-            f"{counted(count, 'amount')} {'is' if count == 1 else 'are'} impossibly large, over a "
-            f"million times the token's 90th percentile: {place} has {largest:.3g}. Such rows are "
-            f"kept, and will swamp any sum. {option('ignore')} can drop their senders."
+            f"{counted(count, 'amount')} may be impossibly large, being over 1e60 or a million "
+            f"times the token's 90th percentile: {place} has {largest:.3g}. Such rows are kept, "
+            f"and will swamp any sum. If they are false, {option('ignore')} can drop their senders."
         )
 
 

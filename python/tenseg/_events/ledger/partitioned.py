@@ -30,6 +30,7 @@ from tenseg._events.parsing.rows import Rows
 from tenseg._events.parsing.table import Places, Table, load, load_table
 from tenseg._events.periods import AUTO
 from tenseg._events.selection import Selection
+from tenseg._events.values.digests import among
 from tenseg._tensor.chunked import shared
 
 NAME = "a Dask frame"
@@ -117,7 +118,7 @@ def _later(keys: Sequence[Array]) -> tuple[Array, Ints]:
 
 
 def _without_keys(rows: Rows, keys: Array) -> Rows:
-    return rows.without(repeated=np.isin(indexed_keys(rows), keys))
+    return rows.without(repeated=among(indexed_keys(rows), keys))
 
 
 def _gather(summaries: list[Any]) -> list[Summary]:

@@ -14,6 +14,11 @@ from tenseg._events.ledger.notes import REASONS, huge_notes, left_out_notes, uni
 from tenseg._events.ledger.summary import Summary
 from tenseg._events.values.labels import in_order, lookalike_note, one_per_token, rounding_note
 
+_UNSHOWN = ("bad_rows", "preferred")
+
+#: Settings give a longer list of ignored accounts by its length, as pandas copies them often.
+_LONGEST_LIST = 100
+
 
 @dataclass(frozen=True)
 class Ledger:
@@ -79,11 +84,13 @@ class Ledger:
         """What was read and how, in plain values that can be saved and shown."""
         settings: dict[str, Any] = {"data": self.names}
         used = [vars(s.log.options) | s.log.names for s in self.summaries if s.n_read]
-        for name in dict.fromkeys(name for own in used for name in own if name != "bad_rows"):
+        for name in dict.fromkeys(name for own in used for name in own if name not in _UNSHOWN):
             values = list(dict.fromkeys(own[name] for own in used if own.get(name) is not None))
             if values and (name, values) != ("keep_failed", [False]):
                 is_list = isinstance(values[0], tuple)
                 settings[name] = list(values[0]) if is_list else values if values[1:] else values[0]
+        if len(settings.get("ignore", ())) > _LONGEST_LIST:
+            settings["ignore"] = f"{len(settings['ignore']):,} accounts"
         for name in "start", "end", "top", "binary", "normalise":
             if (value := getattr(self.filter.selection, name)) is not None and value is not False:
                 settings[name] = value if isinstance(value, int) else str(value)

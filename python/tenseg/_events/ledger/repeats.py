@@ -8,14 +8,14 @@ so equal rows within one table all count, and another table adds only those that
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from tenseg._base.display import counted
 from tenseg._base.types import Array, Ints
-from tenseg._events.columns.choice import DIGESTS
+from tenseg._events.columns.choice import DIGESTS, WRITTEN
 from tenseg._events.parsing.rows import Rows
 from tenseg._events.values.amounts import rough_amounts
 from tenseg._events.values.digests import may_recur, mixed
@@ -32,52 +32,73 @@ def without_repeats(
     """
     files = [rows if "hash" in rows.details else _checked_without_hashes(rows) for rows in files]
     hashed = [i for i, rows in enumerate(files) if "hash" in rows.details and len(rows)]
-    if not hashed:
+    indexed = [i for i in hashed if "index" in files[i].details]
+    if indexed != hashed:  # The index cannot be used across the files, so use it within each.
+        for i in indexed:
+            (files[i],), _ = without_repeats([files[i]], [0])
+    if not hashed or (found := _Suspects.of([files[i] for i in hashed])) is None:
         return files, set()
-    roles = [role for role in DIGESTS if all(role in files[i].details for i in hashed)]
-    # A row's number counts on through all the files that have hashes.
-    starts = np.cumsum([0, *(len(files[i]) for i in hashed)])
-    if not len(numbers := _candidates([files[i] for i in hashed], roles)):
-        return files, set()
-    cuts = numbers.searchsorted(starts)
-    some = [
-        files[i].take(numbers[a:b] - s)
-        for i, s, a, b in zip(hashed, starts, cuts, cuts[1:], strict=False)
-    ]
-    has_amounts = all(_has_amounts(rows) for rows in some)
-    keys = np.concatenate([row_keys(rows, roles, has_amounts) for rows in some])
-    owners = np.repeat(hashed, np.diff(cuts))
-    in_table = mixed([keys, pd.factorize(np.array(tables, object))[0].astype(np.int64)[owners]])
-    nth = pd.Series(in_table).groupby(in_table).cumcount().to_numpy(copy=True)
-    if "index" in roles:
-        nth[np.concatenate([rows.details["index"] for rows in some]) != 0] = 0
-    firsts = _firsts(mixed([keys, nth]))
-    is_repeat = firsts != np.arange(len(keys))
+    owners = np.array(hashed)[found.files]
+    table_numbers = pd.factorize(np.array(tables, object))[0].astype(np.int64)
+    in_table = mixed([found.keys, table_numbers[owners]])
+    # The nth of some equal rows in one table repeats the nth in another.
+    nth = np.where(found.has_index, 0, pd.Series(in_table).groupby(in_table).cumcount())
+    firsts = _firsts(mixed([found.keys, nth.astype(np.int64)]))
+    is_repeat = firsts != np.arange(len(firsts))
 
     copies = np.flatnonzero((nth > 0) & ~is_repeat)
-    hashes = np.concatenate([rows.details["hash"] for rows in some])[copies]
-    if (copy := _first_page_copy(numbers[copies], numbers[_firsts(in_table)[copies]], hashes)) >= 0:
-        i = int(owners[copies[copy]])
-        row = numbers[copies[copy]] - starts[hashed.index(i)]
-        files[i] = _with_page_warning(files[i], row, len(copies))
-    for i, start, a, b in zip(hashed, starts, cuts, cuts[1:], strict=False):
-        marks = np.zeros(len(files[i]), bool)
-        marks[numbers[a:b] - start] = is_repeat[a:b]
-        files[i] = files[i].without(repeated=marks)
+    originals = found.numbers[_firsts(in_table)[copies]]
+    if (copy := _first_page_copy(found.numbers[copies], originals, found.hashes[copies])) >= 0:
+        i = owners[copies[copy]]
+        files[i] = _with_page_warning(files[i], found.rows[copies[copy]], len(copies))
+    for i, rows in pd.Series(found.rows[is_repeat]).groupby(owners[is_repeat]):
+        files[i] = files[i].without(repeated=np.bincount(rows, minlength=len(files[i])) > 0)
     pairs = np.unique([owners[firsts[is_repeat]], owners[is_repeat]], axis=1).T.tolist()
     return files, {(a, b) for a, b in pairs if tables[a] != tables[b]}
 
 
-def row_keys(rows: Rows, roles: Sequence[str] = (), with_amounts: bool = False) -> Array:
+@dataclass(frozen=True)
+class _Suspects:
+    """The few rows with a hash that may have an equal, in order."""
+
+    #: Each one's file, its row there, and its number when the rows count on through all the files.
+    files: Ints
+    rows: Ints
+    numbers: Ints
+    #: These are equal for equal rows.
+    keys: Array
+    hashes: Array
+    has_index: Array
+
+    @classmethod
+    def of(cls, files: Sequence[Rows]) -> _Suspects | None:
+        roles = [role for role in (*DIGESTS, WRITTEN[0]) if all(role in f.details for f in files)]
+        own = [[f.times, *(f.details[role] for role in roles if role in DIGESTS)] for f in files]
+        if len(files) == 1:  # Codes can be compared only within a file.
+            columns = [*own[0], *(labels.codes for labels in files[0].labels.values())]
+        else:
+            columns = list(map(np.concatenate, zip(*own, strict=True)))
+        numbers, hashes = may_recur(columns), columns[1]
+        if not len(numbers := numbers[hashes[numbers] != 0]):
+            return None
+        starts = np.cumsum([0, *map(len, files)])
+        owners = starts.searchsorted(numbers, "right") - 1
+        rows = numbers - starts[owners]
+        pieces = np.split(rows, numbers.searchsorted(starts[1:-1]))
+        keys = [row_keys(f.take(some), roles) for f, some in zip(files, pieces, strict=True)]
+        has_index = columns[2][numbers] != 0 if "index" in roles else np.zeros(len(rows), bool)
+        return cls(owners, rows, numbers, np.concatenate(keys), hashes[numbers], has_index)
+
+
+def row_keys(rows: Rows, roles: Sequence[str] = ()) -> Array:
     """A digest of each row's time, accounts and token, and of these details."""
-    columns = [rows.times, *(rows.details[role] for role in roles)]
+    columns = [rows.times, *(rows.details[role] for role in roles if role in DIGESTS)]
     for labels in rows.labels["source"], rows.labels["target"], rows.layers:
         codes, used = pd.factorize(labels.codes)
         texts = np.array([token_of(labels.texts[code]) for code in used.tolist()], object)
         columns.append(pd.util.hash_array(texts, categorize=False)[codes])
-    if with_amounts:
-        written = [own.chunks for role, own in rows.details.items() if role.startswith("written")]
-        amounts: Any = list(map(rough_amounts, written)) or [rows.amounts]
+    if WRITTEN[0] in roles:
+        amounts = [rough_amounts(rows.details[r].chunks) for r in WRITTEN if r in rows.details]
         columns.append(np.nan_to_num(np.fmax.reduce(amounts)))
     return mixed(columns)
 
@@ -86,7 +107,7 @@ def indexed_keys(rows: Rows) -> Array:
     """The key of each row that has a hash and a log index, and 0 for any other."""
     if not len(rows):
         return np.empty(0, np.uint64)
-    keys = row_keys(rows, [role for role in DIGESTS if role in rows.details], _has_amounts(rows))
+    keys = row_keys(rows, [role for role in (*DIGESTS, *WRITTEN) if role in rows.details])
     return keys * ((rows.details["hash"] != 0) & (rows.details["index"] != 0))
 
 
@@ -95,21 +116,6 @@ def has_clock(rows: Rows) -> bool:
     sample = rows.times[:: len(rows) // 1000 + 1]
     zones = {"UTC", rows.log.options.timezone}
     return rows.is_dated and all((to_wall(sample, zone) % DAY).any() for zone in zones)
-
-
-def _has_amounts(rows: Rows) -> bool:
-    return rows.amounts is not None or "written amount" in rows.details
-
-
-def _candidates(files: Sequence[Rows], roles: Sequence[str]) -> Ints:
-    """The numbers of the rows that may have an equal. Codes can be compared only within a file."""
-    own = [[rows.times, *(rows.details[role] for role in roles)] for rows in files]
-    if len(files) == 1:
-        columns = [*own[0], *(labels.codes for labels in files[0].labels.values())]
-    else:
-        columns = list(map(np.concatenate, zip(*own, strict=True)))
-    numbers = may_recur(columns)
-    return numbers[columns[1][numbers] != 0]
 
 
 def _firsts(keys: Array) -> Ints:
@@ -141,7 +147,7 @@ def _checked_without_hashes(rows: Rows) -> Rows:
     if not 0 < n_back <= 3 + len(rows) // 20 or not has_clock(rows):
         return rows
     numbers = may_recur([times, *(labels.codes for labels in rows.labels.values())])
-    firsts = _firsts(row_keys(rows.take(numbers), (), rows.amounts is not None))
+    firsts = _firsts(row_keys(rows.take(numbers)))
     # A page overlaps only the next one, so its rows are there exactly twice.
     is_copy = (firsts != np.arange(len(numbers))) & (np.bincount(firsts)[firsts] == 2)
     copies = numbers[is_copy]

@@ -1,21 +1,45 @@
-"""The ledger's stage for rows that come a batch at a time, as a monitor's and a watch's do."""
+"""The reader's stages for rows that come a batch at a time, as a monitor's and a watch's do."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 
 from tenseg._events.ledger.filters import Filter
 from tenseg._events.ledger.notes import left_out_notes
 from tenseg._events.ledger.repeats import without_repeats
+from tenseg._events.options import RowOptions
+from tenseg._events.parsing.conventions import Evidence, settle
+from tenseg._events.parsing.parse import parse_rows
 from tenseg._events.parsing.rows import Rows
+from tenseg._events.parsing.table import Table
+from tenseg._events.parsing.times import Localise
+from tenseg._events.periods import Every
 from tenseg._events.selection import Selection
+from tenseg._events.values.zones import rows_to_instants
 
 
-def finish_batch(rows: Rows, earlier_layers: Iterable[str] = ()) -> tuple[Rows, Filter]:
-    """The batch without its own repeats, and filtered as its options say."""
-    (rows,), _ = without_repeats([rows], [0])
-    wanted = Filter.of(rows.log.options, Selection(None), [*earlier_layers, *rows.layers.texts])
-    return wanted.apply(rows), wanted
+def parse_batch(
+    table: Table,
+    evidence: Evidence,
+    options: RowOptions,
+    every: Every,
+    *,
+    accounts: Collection[str] = (),
+    lead: int | None = None,
+    localise: Localise = rows_to_instants,
+) -> Rows:
+    """The rows without their repeats. No word that is among ``accounts`` is taken as missing."""
+    (conventions,), _ = settle([evidence], options)
+    missing = frozenset(word for word in conventions.missing if word not in accounts)
+    conventions = replace(conventions, missing=missing, lead=lead)
+    (rows,), _ = without_repeats([parse_rows(table, conventions, options, every, localise)], [0])
+    return rows
+
+
+def batch_filter(rows: Rows, options: RowOptions, earlier_layers: Iterable[str]) -> Filter:
+    """It is applied apart from parsing, as the rows that it drops still tell the time."""
+    return Filter.of(options, Selection(None), [*earlier_layers, *rows.layers.texts])
 
 
 def batch_notes(rows: Rows) -> Iterator[str]:

@@ -12,8 +12,12 @@ from tenseg._base.types import Ints
 from tenseg._events.parsing.rows import Log, Rows
 from tenseg._events.values.zones import to_wall
 
-#: An amount is impossibly large at this many times the upper decile of its layer's amounts.
-HUGE = 1e6
+#: An amount is impossibly large at this many times the upper decile of its layer's amounts;
+#: or from this size, near the 2²⁵⁶ that spam uses, which no token's supply reaches.
+HUGE, ALWAYS_HUGE = 1e6, 1e60
+
+#: With fewer amounts than this, none stands out.
+_ENOUGH = 10
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,7 @@ def _start_months(times: Ints, zone: str) -> bool:
 
 
 def _huge(rows: Rows) -> tuple[int, float, str]:
-    if rows.amounts is None:
+    if rows.amounts is None or len(rows) < _ENOUGH:
         return 0, 0, ""
     sizes, codes, n_layers = np.abs(rows.amounts), rows.layers.codes, len(rows.layers.texts)
     largest = np.zeros(n_layers)
@@ -97,8 +101,10 @@ def _huge(rows: Rows) -> tuple[int, float, str]:
     suspects = np.flatnonzero(is_suspect[codes] & (sizes > 0))
     by_layer = pd.Series(sizes[suspects]).groupby(codes[suspects])
     deciles = by_layer.transform("quantile", 0.9, interpolation="lower").to_numpy()
-    is_huge = (sizes[suspects] / HUGE >= deciles) & (by_layer.transform("size").to_numpy() >= 10)
-    if not len(huge := suspects[is_huge]):
+    is_huge = (sizes[suspects] / HUGE >= deciles) & (
+        by_layer.transform("size").to_numpy() >= _ENOUGH
+    )
+    if not len(huge := np.union1d(suspects[is_huge], np.flatnonzero(sizes >= ALWAYS_HUGE))):
         return 0, 0, ""
     row = huge[sizes[huge].argmax()]
     return len(huge), float(sizes[row]), rows.places.of_row(row)

@@ -1,4 +1,4 @@
-"""Inferring the order of dates and the decimal mark, from all the parts together.
+"""Inferring the order of dates, the decimal mark and the words for missing, from all the parts.
 
 05/03/24 and 1.250 can each be read in more than one way, but other values in the same export
 usually show which is meant. Each part is summarised as `Evidence`, which is small enough to send
@@ -25,6 +25,7 @@ from tenseg._events.parsing.table import Table
 from tenseg._events.values.amounts import MARKS, fits, shapes_of
 from tenseg._events.values.arrays import bytes_at, is_text, matches, to_list
 from tenseg._events.values.dates import NUMERIC_DATE, NUMERIC_DATE_START, from_fields, full_year
+from tenseg._events.values.words import MISSING, forms_of, missing_among
 from tenseg._events.values.zones import BAD
 
 T = TypeVar("T")
@@ -47,6 +48,10 @@ class Conventions:
     decimal: str | None
     #: Whether a column of tokens or layers holds anything.
     has_layers: bool
+    #: The words that are no account.
+    missing: frozenset[str]
+    #: In a stream whose mark is not given, the `Evidence.lead` of the earlier batches.
+    lead: int | None = None
 
     def kept_in(self, options: RowOptions) -> RowOptions:
         """Options that read later rows in the same way."""
@@ -73,12 +78,15 @@ class Evidence:
     #: How many times are numeric dates, and how many have a year in another form.
     n_dates: int = 0
     n_other_times: int = 0
+    #: How many accounts have names of each form.
+    forms: Counter[str] = field(default_factory=Counter)
 
     @classmethod
     def of(cls, table: Table, options: RowOptions, plain: bool | None) -> Evidence:
-        has_receiver = ~table.labels["target"].is_missing()
+        has_receiver = ~table.labels["target"].blanked(MISSING).is_missing()
         tokens = (table.labels[role] for role in ("layer", "contract") if role in table.labels)
         evidence = cls(table.delimiter, any((~t.is_missing() & has_receiver).any() for t in tokens))
+        evidence.forms = forms_of(table.labels["source"].texts)
         if not plain and not options.dayfirst:
             evidence._add_dates(table)
         for role in table.columns.exact_amounts if options.decimal is None else ():
@@ -99,8 +107,21 @@ class Evidence:
         elif orders[True] >= 3 * orders[False] or orders[False] >= 3 * orders[True]:
             odd = orders[True] < orders[False]
             dates = {date: own for date, own in dates.items() if _order_of(date) is not odd}
-        votes = self.votes + earlier.votes
-        return Evidence(self.delimiter, True, dates, votes, self.amounts, n_dates, n_other_times)
+        return replace(
+            self,
+            # Whether a column of tokens stays empty cannot be known yet, so it makes layers.
+            has_layers=True,
+            dates=dates,
+            votes=self.votes + earlier.votes,
+            n_dates=n_dates,
+            n_other_times=n_other_times,
+            forms=self.forms + earlier.forms,
+        )
+
+    @property
+    def lead(self) -> int:
+        """How many more amounts need a decimal point than need a decimal comma."""
+        return self.votes["."] - self.votes[","]
 
     def _add_dates(self, table: Table) -> None:
         self.n_other_times = len(table)
@@ -146,8 +167,10 @@ def settle(parts: Sequence[Evidence], options: RowOptions) -> tuple[list[Convent
     orders = _shared(parts, lambda some: _date_order(some, options.dayfirst))
     marks = _shared(parts, lambda some: options.decimal or _decimal_mark(some))
     has_layers = isinstance(options.layer, str | int) or any(part.has_layers for part in parts)
+    missing = missing_among(sum((part.forms for part in parts), Counter()))
     conventions = [
-        Conventions(*order, mark, has_layers) for order, mark in zip(orders, marks, strict=True)
+        Conventions(*order, mark, has_layers, missing)
+        for order, mark in zip(orders, marks, strict=True)
     ]
     notes = [
         f"Dates were read with the year first, as in yy-mm-dd: {next(iter(part.dates.values()))}. "

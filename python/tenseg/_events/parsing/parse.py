@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ import pyarrow as pa
 
 from tenseg._base.display import counted
 from tenseg._base.threads import map_in_order
-from tenseg._base.types import Array
-from tenseg._events.columns.choice import AMOUNTS
+from tenseg._base.types import Array, Floats
+from tenseg._events.columns.choice import WRITTEN
 from tenseg._events.columns.header import simplify
 from tenseg._events.formats.source import N_NAMED
 from tenseg._events.options import RowOptions, option
@@ -23,7 +24,7 @@ from tenseg._events.parsing.statuses import empty_calls, failures
 from tenseg._events.parsing.table import Table
 from tenseg._events.parsing.times import Localise, Times, parse_times
 from tenseg._events.periods import Every
-from tenseg._events.values.amounts import are_blank, are_zero, parse_amounts
+from tenseg._events.values.amounts import are_blank, are_zero, parse_amounts, parse_in_turn
 from tenseg._events.values.arrays import TEXT
 from tenseg._events.values.dates import NUMERIC_DATE
 from tenseg._events.values.labels import Labels
@@ -42,23 +43,24 @@ def parse_rows(
 ) -> Rows:
     """``localise`` is for ``tenseg watch``, which cannot look ahead when the clocks go back."""
     times = parse_times(table, conventions, options, every, localise)
-    labels = _labels(table, conventions)
+    labels = _labels(table, conventions, options)
     faults = {"time": times.values == BAD} | {r: own.is_missing() for r, own in labels.items()}
-    decimal, weights = conventions.decimal or ".", None
+    weights = None
     if "weight" in table.values:
-        weights = parse_amounts(table.values["weight"], decimal)
+        weights = _numbers(table, "weight", conventions)
         faults["weight"] = ~np.isfinite(weights)
-    details, is_unread = _amounts(table, decimal)
+    details, is_unread = _amounts(table, conventions)
     if options.amount:
         faults["amount"] = is_unread
 
     is_failed, cautions = failures(table)
-    has_one_end = (faults["source"] != faults["target"]) & ~faults["time"]
+    is_chain, has_time = table.columns.is_chain, ~faults["time"]
+    may_lack_receiver = is_chain | (table.columns.may_lack_receiver & ~faults["source"])
     idle = {
         "failed": is_failed,
         "empty_call": empty_calls(table),
-        "no_receiver": has_one_end & faults["target"] & table.columns.may_lack_receiver,
-        "no_sender": has_one_end & faults["source"] & table.columns.is_chain,
+        "no_receiver": has_time & faults["target"] & may_lack_receiver,
+        "no_sender": has_time & faults["source"] & is_chain,
     }
     is_idle = np.logical_or.reduce(list(idle.values()))
     is_bad = np.logical_or.reduce(list(faults.values())) & ~is_idle
@@ -70,7 +72,7 @@ def parse_rows(
     details |= _identifiers(table)
     cautions |= _take_items_from_amounts(table, details)
     log = Log(
-        conventions.kept_in(options),
+        replace(conventions.kept_in(options), preferred=table.columns.lasting),
         _names(table, "layer" in labels),
         +Counter(skipped=table.n_malformed),
         cautions,
@@ -82,35 +84,45 @@ def parse_rows(
     return rows.without(skipped=is_bad, **idle)
 
 
-def _labels(table: Table, conventions: Conventions) -> dict[str, Labels]:
+def _labels(table: Table, conventions: Conventions, options: RowOptions) -> dict[str, Labels]:
     layer, nothing = table.labels.get("layer"), Labels.constant("", len(table))
     if contract := table.labels.get("contract"):
         layer = (layer or nothing).blanked().with_contracts(contract.blanked())
-    elif layer and "issuer" in table.labels:
-        layer = layer.blanked().with_issuers(table.labels["issuer"].blanked())
-    elif layer and simplify(table.columns.names["layer"]) == "assetcode":
-        layer = layer.blanked().with_issuers(nothing)
-    labels = {role: table.labels[role] for role in ("source", "target")}
+    elif layer and options.layer is None and _may_be_native(table):
+        layer = layer.blanked().with_issuers(table.labels.get("issuer", nothing).blanked())
+    sources = table.labels["source"].blanked(conventions.missing)
+    labels = {"source": sources, "target": Labels(table.labels["target"].codes, sources.texts)}
     return {"layer": layer, **labels} if layer and conventions.has_layers else labels
 
 
-def _amounts(table: Table, decimal: str) -> tuple[dict[str, Any], Array]:
+def _may_be_native(table: Table) -> bool:
+    """Whether a row with no layer moves a blockchain's own coin. Elsewhere it is a bad row."""
+    name = simplify(table.columns.names["layer"])
+    is_token = table.columns.is_chain and name not in ("layer", "topic")
+    return is_token or "issuer" in table.labels or name in ("assetcode", "tokensymbol")
+
+
+def _numbers(table: Table, role: str, conventions: Conventions) -> Floats:
+    chunks, mark, lead = table.values[role], conventions.decimal or ".", conventions.lead
+    return parse_amounts(chunks, mark) if lead is None else parse_in_turn(chunks, mark, lead)
+
+
+def _amounts(table: Table, conventions: Conventions) -> tuple[dict[str, Any], Array]:
     """The details that the amounts give, and which amounts are there but cannot be read."""
-    columns = {role: table.values[role] for role in AMOUNTS[1:] if role in table.values}
+    details: dict[str, Any] = {}
+    written = {role: table.values[role] for role in WRITTEN if role in table.values}
+    if "hash" in table.digests:
+        details |= {role: _of_one_type(chunks) for role, chunks in written.items()}
+    if written and not table.columns.exact_amounts:
+        zeros = [_each(are_zero, chunks) for chunks in written.values()]
+        details["is zero"] = np.logical_and.reduce(zeros)
     is_unread = np.zeros(len(table), bool)
-    if not columns:
-        return {}, is_unread
-    if not table.columns.uses_amounts:
-        zeros = [_each(are_zero, chunks) for chunks in columns.values()]
-        details = {"is zero": np.logical_and.reduce(zeros)}
-        for role, chunks in columns.items() if "hash" in table.digests else ():
-            details[f"written {role}"] = _of_one_type(chunks)
-        return details, is_unread
-    amounts = np.fmax.reduce([parse_amounts(chunks, decimal) for chunks in columns.values()])
-    if not (is_finite := np.isfinite(amounts)).all():
-        is_unread = ~is_finite & ~_each(are_blank, columns["amount"])
-        amounts[~is_finite] = np.nan
-    return {"amount": amounts}, is_unread
+    if roles := [role for role in ("amount", "amount out") if role in table.values]:
+        details["amount"] = np.fmax.reduce([_numbers(table, role, conventions) for role in roles])
+        if not (is_finite := np.isfinite(details["amount"])).all():
+            is_unread = ~is_finite & ~_each(are_blank, table.values["amount"])
+            details["amount"][~is_finite] = np.nan
+    return details, is_unread
 
 
 def _identifiers(table: Table) -> dict[str, Any]:

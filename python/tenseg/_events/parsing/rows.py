@@ -48,7 +48,7 @@ class Rows:
     #:
     #: - "amount", "block" and "log" as floats, "item" and "unit" as labels, "transaction" as text;
     #: - the `choice.DIGESTS`;
-    #: - where amounts are not used, "is zero", and beside a hash "written amount" and so on.
+    #: - beside a hash, the `choice.WRITTEN` amounts; and where no amount is parsed, "is zero".
     details: dict[str, Any] = field(default_factory=dict)
     #: Whether the data or the options say which time zone the times are in.
     has_zone: bool = False

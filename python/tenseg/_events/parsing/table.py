@@ -150,7 +150,7 @@ def load_table(
         columns = replace(columns, names={r: n for r, n in columns.names.items() if r != "date"})
     roles = [role for role in columns.positions if role not in (*_VALUES, *DIGESTS)]
     labels = {r: Labels.parse(chunks[r]) for r in roles if r not in ("source", "target")}
-    accounts = Labels.parse(chunks.pop("source", []) + chunks.pop("target", [])).blanked()
+    accounts = Labels.parse(chunks.pop("source", []) + chunks.pop("target", []))
     labels |= {"source": accounts[:n_rows], "target": accounts[n_rows:]}
     for role in columns.exact_amounts:
         values[role], units = split_units(values[role])

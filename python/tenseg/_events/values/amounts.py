@@ -28,6 +28,9 @@ from tenseg._events.values.words import MISSING
 
 MARKS = (".", ",")
 
+#: In a stream, a mark is certain once so many more amounts have needed it than the other.
+_CERTAIN = 10
+
 _SPACES = " \u00a0\u202f\u2009"
 _NUMERALS = b"+-.,0123456789abcdefxABCDEFX"
 _WITH_UNIT = (
@@ -85,6 +88,18 @@ def fits(texts: pa.Array, decimal: str) -> Array:
 def parse_amounts(chunks: Sequence[pa.Array], decimal: str) -> Floats:
     """The amounts, which are not finite where they cannot be read."""
     return np.concatenate([np.empty(0), *map_in_order(partial(_parse, decimal=decimal), chunks)])
+
+
+def parse_in_turn(chunks: Sequence[pa.Array], decimal: str, lead: int) -> Floats:
+    """Amounts in a stream, in which ``lead`` more earlier ones needed a point than a comma.
+
+    One that fits a single mark is read by it, unless the rows before it made the other certain.
+    """
+    point, comma = (parse_amounts(chunks, mark) for mark in MARKS)
+    votes = np.isnan(comma).astype(np.int64) - np.isnan(point)
+    is_outvoted = (lead + np.cumsum(votes) - votes) * votes <= -_CERTAIN
+    needs_point = np.where(votes == 0, decimal == ".", votes > 0)
+    return np.where(is_outvoted, np.nan, np.where(needs_point, point, comma))
 
 
 def rough_amounts(chunks: Sequence[pa.Array]) -> Floats:

@@ -26,7 +26,7 @@ def digests(values: pa.Array) -> Array:
     found = _of_tails(data, offsets)
     if len(data) and (is_short := np.diff(offsets) <= _LONGEST_MISSING).any():
         rows = np.flatnonzero(is_short & (data[offsets[1:] - 1] - ord("0") > 9))
-        found[rows[np.isin(found[rows], _MISSING)]] = 0
+        found[rows[among(found[rows], _MISSING)]] = 0
     return found
 
 
@@ -49,7 +49,12 @@ def may_recur(columns: Sequence[Array]) -> Array:
         np.add(digest, column, out=digest, dtype=np.uint64, casting="unsafe")
     ordered = np.sort(digest)
     recurring = ordered[1:][ordered[1:] == ordered[:-1]]
-    return np.flatnonzero(pd.Index(digest).isin(recurring) if len(recurring) else [])
+    return np.flatnonzero(among(digest, recurring) if len(recurring) else [])
+
+
+def among(digests: Array, wanted: Array) -> Array:
+    """As `np.isin`, which in NumPy 2.0 overflows on unsigned 64-bit values."""
+    return pd.Index(digests).isin(wanted)
 
 
 def _of_tails(data: Array, offsets: Array) -> Array:

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from tenseg._base.types import Array
 from tenseg._events.values.arrays import TEXT, as_text, buffers, matches, to_list
-from tenseg._events.values.words import missing_among
+from tenseg._events.values.words import forms_of, missing_among
 
 _HEX = "^(?:0[xX][0-9a-fA-F]+|[0-9a-fA-F]{40})$"
 _INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")
@@ -87,9 +87,10 @@ class Labels:
         known = {token_of(layer): layer for layer in layers}
         return Labels(self.codes, [known.get(token_of(text), text) for text in self.texts])
 
-    def blanked(self) -> Labels:
-        """Empty the texts that stand for a missing value."""
-        if not (words := missing_among(self.texts)):
+    def blanked(self, words: frozenset[str] | None = None) -> Labels:
+        """Empty the words for a missing value. By default, the texts show which those are."""
+        words = missing_among(forms_of(self.texts)) if words is None else words
+        if words.isdisjoint(self.texts):
             return self
         return Labels(self.codes, ["" if text in words else text for text in self.texts])
 

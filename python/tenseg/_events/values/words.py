@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Literal
 
-_IN_EITHER_CASE = ("null", "(null)", "[null]", "<null>", "none", "nan", "n/a", "<nil>", "undefined")
-_SPREADSHEETS = ("#N/A", "#NULL!", "#REF!", "#VALUE!", "#NAME?", "(blank)", "-")
-_OTHERS = (
-    "NA",
-    "<NA>",
-    "NaN",
-    "NaT",
-    "None",
-    "nil",
-    "\\N",
-    "Contract Creation",
-    "contract creation",
-)
+import numpy as np
 
-#: As R, SQL dumps, spreadsheets, pandas, Dune and Etherscan spell them. Nan and Null are people.
-MISSING = frozenset([*_IN_EITHER_CASE, *map(str.upper, _IN_EITHER_CASE), *_SPREADSHEETS, *_OTHERS])
+_IN_EITHER_CASE = ("null", "(null)", "[null]", "<null>", "none", "nan", "n/a", "<nil>", "undefined")
+_SPREADSHEETS = (
+    "#N/A",
+    "#NV",
+    "#NULL!",
+    "#REF!",
+    "#VALUE!",
+    "#NAME?",
+    "#NUM!",
+    "#DIV/0!",
+    "(blank)",
+)
+_SIGNS = ("-", "--", "?", ".", "\\N", "N.A.")
+_OTHERS = ("NA", "<NA>", "NaN", "NaT", "None", "nil", "Contract Creation", "contract creation")
+
+#: As R, SQL dumps, spreadsheets, pandas, Dune and Etherscan spell them.
+MISSING = frozenset(
+    [*_IN_EITHER_CASE, *map(str.upper, _IN_EITHER_CASE), *_SPREADSHEETS, *_SIGNS, *_OTHERS]
+)
+#: These are missing among addresses, and elsewhere may be people.
+_AMONG_ADDRESSES = ("Null", "Nil", "Nan", "Na", "na", "NIL")
 
 _TRUE = re.compile(r"(?i)true|t|yes|y|wahr|vrai|verdadero")
 _FALSE = re.compile(r"(?i)false|f|no|n|falsch|faux|falso")
@@ -30,6 +38,7 @@ _BIT = re.compile(r"(?:0x)?0*([01])")
 _SUCCESS = re.compile(
     r"(?is)(tes)?succe(ss(ful)?|eded)|ok|done|completed?|confirmed|finali[sz]ed|executed|settled"
     r"|paid|approved|accepted|cleared|posted|processed|validated|applied|mined|error in internal.*"
+    r"|not?[\W_]?(error|fail|revert).*|\[\]|\{\}"
 )
 # The XRP Ledger's failures are such as tecPATH_DRY, and Tron's such as OUT_OF_TIME.
 _FAILURE = re.compile(
@@ -41,21 +50,30 @@ _FAILURE = re.compile(
 Outcome = Literal["success", "failure", "unknown"]
 
 
-def missing_among(names: Sequence[str]) -> set[str]:
-    """The names that stand for a missing value.
+def forms_of(names: Sequence[str]) -> Counter[str]:
+    """How many names are addresses, are short codes of each form such as "AA", or are "other"."""
+    lengths = np.fromiter(map(len, names), np.int32, len(names))
+    forms = Counter(address=int((lengths > 25).sum()))
+    short = (names[i] for i in np.flatnonzero(lengths <= 3).tolist())
+    forms.update(_form(name) for name in short if name.isalpha() and name not in MISSING)
+    n_names = int(np.count_nonzero(lengths)) - len(MISSING.intersection(names))
+    forms["other"] = n_names - forms.total()
+    return +forms
 
-    A short word is a name after all if most of the others are as long and in the same case, as NA
-    is among country codes.
+
+def missing_among(forms: Counter[str]) -> frozenset[str]:
+    """The words that stand for a missing value, among names of these forms.
+
+    A word is a name after all if most names have its form, as NA has among country codes.
     """
+    usual = next((form for form, count in forms.items() if count > forms.total() / 2), None)
+    if usual == "address":
+        return MISSING.union(_AMONG_ADDRESSES)
+    return frozenset(word for word in MISSING if not (word.isalpha() and _form(word) == usual))
 
-    def is_code(word: str) -> bool:
-        if len(word) > 3 or not word.isalpha():
-            return False
-        others = set(names) - MISSING - {""}
-        form = re.compile("".join("[A-Z]" if letter.isupper() else "[a-z]" for letter in word))
-        return sum(1 for name in others if form.fullmatch(name)) > len(others) / 2
 
-    return {word for word in MISSING.intersection(names) if not is_code(word)}
+def _form(word: str) -> str:
+    return "".join("A" if letter.isupper() else "a" for letter in word)
 
 
 def truth(text: str) -> bool | None:
