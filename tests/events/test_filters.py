@@ -166,3 +166,10 @@ def test_a_monitor_applies_its_filters_to_events_and_takes_the_time_from_all_row
     with pytest.raises(ValueError, match="min_amount=None"):
         monitor.update(tenseg.read_events(days[64], min_amount=1))
     assert not any(monitor.update(tenseg.read_events(rows)) for rows in days[64:80])
+
+
+def test_a_monitor_keeps_a_chosen_token_under_its_new_symbol(export):
+    frame = export.assign(mint="0x" + export.token.str[0])
+    frame["token"] = frame.token.mask((frame.token == "AAA") & (frame.time > "2024-02"), "NEW")
+    monitor = tenseg.Monitor(tenseg.read_events(frame, end="2024-03-04", only="AAA"))
+    assert not any(map(monitor.update, [r for _, r in frame.groupby(frame.time.dt.date)][64:85]))

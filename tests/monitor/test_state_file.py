@@ -81,3 +81,15 @@ def test_a_monitor_of_version_2_keeps_to_the_columns_that_it_would_have_chosen(f
     monitor = tenseg.Monitor.load(fixtures / "monitor-v2.state")
     sales = export.assign(seller="s", buyer="b", collection="C")
     assert not any(map(monitor.update, [r for _, r in sales.groupby(sales.time.dt.date)][65:70]))
+
+
+def test_accounts_of_version_2_open_as_they_are_spelled_now(fixtures, tmp_path):
+    document, arrays = contents(fixtures / "watch-v2.state")
+    document["monitor"]["ledger"]["accounts"] = [f"{n}.0" for n in range(5)]
+    period = document["watch"]["tally"]["latest"]
+    document["watch"]["tally"]["open"] = [[period, ["AAA", n, "2.0"], 1.0] for n in ("1", "1.0")]
+    text = np.frombuffer(json.dumps(document).encode(), np.uint8)
+    np.savez(tmp_path / "m.npz", document=text, **arrays)
+    state, watch = state_file.load(tmp_path / "m.npz")
+    assert list(state.ledger.grid.positions["source"]) == list("01234")
+    assert watch["tally"]["open"] == [[period, ["AAA", "1", "2"], 2.0]]

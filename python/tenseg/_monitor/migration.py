@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from tenseg._events.columns.header import simplify
 from tenseg._events.periods import Every
+from tenseg._events.values.labels import spelled
 from tenseg._events.values.zones import to_instants
+from tenseg._result.codec import texts
 
 #: The columns that version 1 took for a token's symbol and contract, in its order of preference.
 _SYMBOLS = ("layer", "tokensymbol", "token", "symbol", "tokenname", "asset", "currency", "topic")
@@ -61,6 +64,10 @@ def migrate_from_2(document: dict[str, Any]) -> None:
     preferred = [(role, name) for role, names in _NAMES.items() for name in names.split()]
     if document["monitor"] and (ledger := document["monitor"]["ledger"]):
         ledger.get("options", {})["preferred"] = preferred
+        # 101.0 is now 101. If both were there, they stay apart, and later rows go to 101.
+        accounts = spelled(texts(ledger.get("accounts", [])))
+        if len(set(accounts)) == len(accounts) > 0:
+            ledger["accounts"] = accounts
     if (watch := document["watch"]) is None:
         return
     old, events = watch["settled"], watch["tally"]["open"]
@@ -75,7 +82,14 @@ def migrate_from_2(document: dict[str, Any]) -> None:
         "preferred": preferred if events else [],
         "forms": {},
     }
-    watch["keys"] = []
+    watch["keys"], totals = [], Counter[tuple[Any, ...]]()
+    for _, edge, _ in watch["tally"]["waiting"]:
+        edge[-2:] = spelled(texts(edge[-2:]))
+    names = list({name for _, edge, _ in events for name in texts(edge[-2:])})
+    new = dict(zip(names, spelled(names), strict=True))
+    for period, edge, weight in events:
+        totals[period, *edge[:-2], *map(new.get, edge[-2:])] += weight
+    watch["tally"]["open"] = [[period, edge, weight] for (period, *edge), weight in totals.items()]
 
 
 def _as_instant(origin: int, length: str, zone: str, current: int) -> int:

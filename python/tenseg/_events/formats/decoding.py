@@ -44,9 +44,9 @@ class Lines:
 
     @classmethod
     def of(cls, data: bytes, n_above: int, guessed_encoding: str | None = None) -> Lines:
-        # In pieces that stay in the cache, the search is twice as fast.
-        codes, starts = np.frombuffer(data, np.uint8), range(0, len(data), 2**16)
-        ends = [(codes[i : i + 2**16] == ord("\n")).nonzero()[0] + (i + 1) for i in starts]
+        # In pieces that stay in the cache, the search is faster.
+        codes, starts = np.frombuffer(data, np.uint8), range(0, len(data), 2**18)
+        ends = [(codes[i : i + 2**18] == ord("\n")).nonzero()[0] + (i + 1) for i in starts]
         return cls(data, np.concatenate([[0], *ends]), n_above, guessed_encoding)
 
     def __len__(self) -> int:

@@ -33,12 +33,10 @@ class Filter:
 
     def ignored(self, rows: Rows) -> frozenset[str]:
         """The names in ``ignore`` that are among the rows' accounts."""
+        if not self.options.ignore:
+            return frozenset()
         names = (text for role in ("source", "target") for text in rows.labels[role].texts)
-        return (
-            frozenset(self.options.ignore).intersection(names)
-            if self.options.ignore
-            else frozenset()
-        )
+        return frozenset(self.options.ignore).intersection(names)
 
     def reasons(self, rows: Rows) -> dict[str, Array]:
         """The rows to leave out, by reason."""
@@ -58,9 +56,8 @@ class Filter:
             kept = {layer for layer in rows.layers.texts if token_of(layer) in self.tokens}
             reasons["other_layers"] = ~rows.layers.among(kept)
         if found := self.ignored(rows):
-            reasons["ignored"] = rows.labels["source"].among(found) | rows.labels["target"].among(
-                found
-            )
+            sends, receives = (rows.labels[role].among(found) for role in ("source", "target"))
+            reasons["ignored"] = sends | receives
         if options.min_amount is not None and rows.amounts is not None:
             reasons["below_min_amount"] = np.abs(rows.amounts) < options.min_amount
         return reasons

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from tenseg._events.ledger.filters import Filter
@@ -16,6 +16,7 @@ from tenseg._events.parsing.table import Table
 from tenseg._events.parsing.times import Localise
 from tenseg._events.periods import Every
 from tenseg._events.selection import Selection
+from tenseg._events.values.labels import token_of
 from tenseg._events.values.zones import rows_to_instants
 
 
@@ -37,9 +38,13 @@ def parse_batch(
     return rows
 
 
-def batch_filter(rows: Rows, options: RowOptions, earlier_layers: Iterable[str]) -> Filter:
-    """It is applied apart from parsing, as the rows that it drops still tell the time."""
-    return Filter.of(options, Selection(None), [*earlier_layers, *rows.layers.texts])
+def batch_filter(rows: Rows, options: RowOptions, kept_layers: Collection[str]) -> Filter:
+    """The filter for a batch. A token that was kept before is kept, whatever its symbol is now.
+
+    It is applied apart from parsing, as the rows that it drops still tell the time.
+    """
+    wanted = Filter.of(options, Selection(None), rows.layers.texts)
+    return replace(wanted, tokens=wanted.tokens.union(map(token_of, kept_layers)))
 
 
 def batch_notes(rows: Rows) -> Iterator[str]:

@@ -95,9 +95,12 @@ def _huge(rows: Rows) -> tuple[int, float, str]:
     sizes, codes, n_layers = np.abs(rows.amounts), rows.layers.codes, len(rows.layers.texts)
     largest = np.zeros(n_layers)
     np.fmax.at(largest, codes, sizes)
-    # A layer has none if over a tenth of its amounts are near its largest, as nearly all layers do.
-    n_near = np.bincount(codes, sizes > (largest / HUGE)[codes], n_layers)
-    is_suspect = n_near <= np.bincount(codes, sizes > 0, n_layers) / 10 + 1
+    # A layer has none if many of its amounts are near its largest, as nearly all layers do.
+    some = slice(None, None, len(rows) // 100_000 + 1)
+    n_near = np.bincount(codes[some], sizes[some] > (largest / HUGE)[codes[some]], n_layers)
+    is_suspect = n_near <= np.bincount(codes[some], sizes[some] > 0, n_layers) / 2 + 10
+    if not is_suspect.any() and largest.max() < ALWAYS_HUGE:
+        return 0, 0, ""
     suspects = np.flatnonzero(is_suspect[codes] & (sizes > 0))
     by_layer = pd.Series(sizes[suspects]).groupby(codes[suspects])
     deciles = by_layer.transform("quantile", 0.9, interpolation="lower").to_numpy()

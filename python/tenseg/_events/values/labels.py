@@ -7,7 +7,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,8 @@ class Labels:
         return self._paired(issuers, name)
 
     def _paired(self, other: Labels, name: Callable[[str, str], str]) -> Labels:
-        width = len(other.texts)
+        if (width := len(other.texts)) == 1:
+            return Labels(self.codes, [name(text, other.texts[0]) for text in self.texts])
         codes, pairs = pd.factorize(self.codes.astype(np.int64) * width + other.codes)
         texts = [name(self.texts[pair // width], other.texts[pair % width]) for pair in pairs]
         return Labels(codes.astype(np.int32), texts)
@@ -107,12 +108,14 @@ class Labels:
         """How often each text is used, here and in any other columns."""
         if any(other.texts is not self.texts for other in others):
             return sum((other.counts() for other in others), self.counts())
-        uses = sum(np.bincount(own.codes, minlength=len(self.texts)) for own in (self, *others))
-        counts: dict[str, int] = {}
-        for text, count in zip(self.texts, np.asarray(uses).tolist(), strict=True):
-            if count:
-                counts[text] = counts.get(text, 0) + count
-        return Counter(counts)
+        uses = np.sum([np.bincount(c.codes, minlength=len(self.texts)) for c in (self, *others)], 0)
+        texts, uses = list(compress(self.texts, uses.tolist())), uses[uses > 0].tolist()
+        counts = Counter(dict(zip(texts, uses, strict=True)))
+        if len(counts) < len(texts):  # Two spellings became one text.
+            counts = Counter()
+            for text, count in zip(texts, uses, strict=True):
+                counts[text] += count
+        return counts
 
     def latest(self, times: Array) -> dict[str, int]:
         """The greatest of each text's times."""
