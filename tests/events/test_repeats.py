@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import tenseg
@@ -73,6 +73,7 @@ def test_no_more_of_a_path_is_kept_than_tells_the_files_apart(tmp_path, write, q
 
 
 @given(st.lists(st.text("0aAf", max_size=70), min_size=1, max_size=9), st.integers(0, 9))
+@example(["a" + "0" * 63, "f" + "0" * 63, "0" * 63], 2)
 def test_digests_are_equal_just_where_the_texts_ends_are(texts, cut):
     arrays = [pa.array(own, TEXT) for own in (texts[:cut], texts[cut:], texts[:1] * 2)]
     found = np.concatenate(list(map(digests, arrays)))
