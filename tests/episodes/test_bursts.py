@@ -134,6 +134,7 @@ def test_the_many_partners_of_a_burst_are_not_listed_too():
     assert [burst.accounts for burst in tenseg.episodes(X, kind="burst")] == [(0,), (1,)]
 
 
+@pytest.mark.filterwarnings("ignore:.*may be impossibly large")
 def test_absurd_amounts_keep_their_order(find, rows_of):
     sizes = {"a": 1e19, "b": 5e76, "c": 1e23, "d": 1e300}
     added = (rows_of([(who, who * 2)], 33, 34, amount=size) for who, size in sizes.items())
