@@ -156,7 +156,9 @@ class Chunked(Tensor):
         ]
         # Dense blocks share their cells, so one sum is the smallest form. Sparse blocks mostly
         # do not, and their sum might not fit on one worker.
-        return _RemoteTables(dask.persist(*([_tree(add_tables, tables)] if self.dense else tables)))
+        return _RemoteTables(
+            dask.persist(*([in_a_tree(add_tables, tables)] if self.dense else tables))
+        )
 
     def project(self, factors: Sequence[Floats]) -> Floats:
         return np.vstack(self._gather("project", factors))
@@ -203,11 +205,13 @@ class Chunked(Tensor):
                 parts[pool].append(dask.delayed(_slice_of)(block, place))
         step = max(1, _MOST_GATHERED // 2 // math.prod(self.shape[:-1]))
         groups = [parts[first : first + step] for first in range(0, n_pools, step)]
-        joined = [dask.delayed(_stacked)([_tree(_add, pool) for pool in group]) for group in groups]
+        joined = [
+            dask.delayed(_stacked)([in_a_tree(_add, pool) for pool in group]) for group in groups
+        ]
         return Chunked(self.shape[:-1], dask.persist(*joined), list(map(len, groups)), dense=True)
 
     def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
-        return _tree(_add, self._each("mode_gram", mode, vectors)).compute()
+        return in_a_tree(_add, self._each("mode_gram", mode, vectors)).compute()
 
     def slice_grams(self, mode: int, basis: Floats | None = None) -> Floats:
         return np.vstack(self._gather("slice_grams", mode, basis))
@@ -236,10 +240,10 @@ class _RemoteTables:
 
     def contract(self, mode: int, factors: Sequence[Floats]) -> Floats:
         once = shared(factors)
-        return _tree(_add, [table.contract(mode, once) for table in self._tables]).compute()
+        return in_a_tree(_add, [table.contract(mode, once) for table in self._tables]).compute()
 
     def apply(self, function: Callable[[CellTable], T]) -> T:
-        return _tree(add_tables, self._tables).apply(function).compute()
+        return in_a_tree(add_tables, self._tables).apply(function).compute()
 
 
 def shared(value: object) -> Any:
@@ -286,7 +290,7 @@ def _add(*arrays: Floats) -> Floats:
     return reduce(np.add, arrays)
 
 
-def _tree(combine: Callable[..., Any], parts: list[Any]) -> Any:
+def in_a_tree(combine: Callable[..., Any], parts: list[Any]) -> Any:
     """Combine delayed parts four at a time, in a fixed order so that the sum is repeatable."""
     while len(parts) > 1:
         parts = [dask.delayed(combine)(*parts[i : i + 4]) for i in range(0, len(parts), 4)]

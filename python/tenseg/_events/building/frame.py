@@ -69,27 +69,21 @@ class Schema:
         columns: dict[str, Any] = {"time": self._times(joined([rows.times for rows in parts]))}
         ends = [rows.labels[role] for role in ("source", "target") for rows in parts]
         codes, names = _coded(ends, self.has_integer_accounts)
-        kind = None if self.has_integer_accounts else pd.CategoricalDtype(names)
         for role, own in ("source", codes[: len(parts)]), ("target", codes[len(parts) :]):
-            columns[role] = _column(joined(own), names, kind)
+            columns[role] = _column(joined(own), names)
         if self.tokens:
             layers = (Labels(r.layers.codes, list(map(token_of, r.layers.texts))) for r in parts)
             own = [labels.positions(self.tokens) for labels in layers]
-            kind = (
-                None
-                if self.layers.dtype.kind == "i"
-                else pd.CategoricalDtype(self.layers.rename(None))
-            )
-            columns["layer"] = _column(joined(own), self.layers, kind)
+            columns["layer"] = _column(joined(own), self.layers.rename(None))
         if "amount" in self.details:
             columns["amount"] = joined([_numbers(rows, "amount") for rows in parts])
         if "item" in self.details:
             items = [rows.details.get("item") or Labels.constant("", len(rows)) for rows in parts]
             codes, names = _coded(items, self.has_integer_items)
-            if not self.has_integer_items:
-                columns["item"] = _column(joined(codes), names, pd.CategoricalDtype(names))
-            else:
+            if self.has_integer_items:  # Unlike an account, an item may be missing.
                 columns["item"] = pd.array(names, "Int64").take(joined(codes), allow_fill=True)
+            else:
+                columns["item"] = _column(joined(codes), names)
         if "transaction" in self.details:
             columns["transaction"] = _transactions(parts, order)
         return pd.DataFrame(columns, copy=False)
@@ -196,8 +190,11 @@ def _coded(columns: Sequence[Labels], as_integers: bool) -> tuple[list[Array], p
     return [recoded[id(labels.texts)][labels.codes] for labels in columns], index
 
 
-def _column(codes: Array, names: pd.Index, kind: pd.CategoricalDtype | None) -> Any:
-    return names.to_numpy()[codes] if kind is None else pd.Categorical.from_codes(codes, dtype=kind)
+def _column(codes: Array, names: pd.Index) -> Any:
+    """Integers if the names are, and otherwise categories."""
+    if names.dtype.kind == "i":
+        return names.to_numpy()[codes]
+    return pd.Categorical.from_codes(codes, names)
 
 
 def _transactions(parts: Sequence[Rows], order: Ints | None) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain
 
 import numpy as np
@@ -77,8 +78,9 @@ class Columns:
         return [role for role in AMOUNTS if role in self.names and role not in WRITTEN]
 
     @property
-    def may_lack_receiver(self) -> bool:
-        return self.is_chain or bool(re.fullmatch(CHAIN_RECEIVER, simplify(self.names["target"])))
+    def has_chain_receiver(self) -> bool:
+        """Whether the receiver is named as a blockchain's is, and so may be missing."""
+        return bool(re.fullmatch(CHAIN_RECEIVER, simplify(self.names["target"])))
 
     def of_kind(self, kind: str) -> list[str]:
         return [role for role in self.names if re.fullmatch(rf"{kind} \d+", role)]
@@ -177,6 +179,7 @@ def _choose_amounts(header: Header, options: RowOptions, keeps_rows: bool) -> No
 def _choose_among_amounts(header: Header, free: list[int], groups: list[list[int]]) -> None:
     """The first by name that holds numbers. One as likely that holds others gets a warning."""
 
+    @cache
     def numbers(position: int) -> Floats:
         return rough_amounts([pa.array(header.sample(position), TEXT)])
 

@@ -10,12 +10,9 @@ import pyarrow as pa
 from tenseg._events.columns.choice import Columns
 from tenseg._events.formats.frames import numbered_batches, sample_of
 from tenseg._events.formats.source import Batch, Source
-from tenseg._events.formats.unpacking import File, damage
+from tenseg._events.formats.unpacking import BYTES_PER_ROW, File, damage
 
 MARKS = (b"ARROW1\0\0", b"\xff\xff\xff\xff")
-
-#: A column of nulls takes no room, so each row counts as this many bytes when unpacked.
-_BYTES_PER_ROW = 8
 
 
 def describe(file: File) -> Source | None:
@@ -41,7 +38,7 @@ def _read(file: File) -> Generator[pa.RecordBatch, None, None]:
             stream = map(reader.get_batch, range(reader.num_record_batches))
         for batch in stream:
             batch.validate(full=True)
-            n_bytes += max(batch.get_total_buffer_size(), _BYTES_PER_ROW * batch.num_rows)
+            n_bytes += max(batch.get_total_buffer_size(), BYTES_PER_ROW * batch.num_rows)
             file.check_unpacked(n_bytes)
             file.fraction_read = None
             yield batch

@@ -133,10 +133,14 @@ def _whole(file: File, encoding: str | None) -> bytes:
     return data
 
 
-def _parsed(data: bytes, name: str) -> list[Any]:
-    """The documents, by Python's parser."""
+def _check_depth(data: bytes, name: str) -> None:
     if depth_of(data) > MAX_DEPTH:
         raise ValueError(f"{name} is JSON that is {TOO_DEEP}.")
+
+
+def _parsed(data: bytes, name: str) -> list[Any]:
+    """The documents, by Python's parser."""
+    _check_depth(data, name)
     check_memory(12.0 * len(data), f"Parsing {name}", "Save it as JSON Lines.")
     return list(documents_in(data.decode(), name))
 
@@ -226,8 +230,7 @@ def _split_documents(
     data: bytes, name: str, fields: Fields, columns: Columns, path: Path | None, is_list: bool
 ) -> Batch:
     """``path`` leads to each document's list of records. With none, a document is a record."""
-    if depth_of(data) > MAX_DEPTH:
-        raise ValueError(f"{name} is JSON that is {TOO_DEEP}.")
+    _check_depth(data, name)
     # Arrow reads only objects, so a list becomes an object's one field.
     keys = ("list",) if is_list else path or ()
     try:

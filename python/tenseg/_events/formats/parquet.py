@@ -11,12 +11,9 @@ import pyarrow as pa
 from tenseg._events.columns.choice import Columns
 from tenseg._events.formats.frames import sample_of
 from tenseg._events.formats.source import TOP_ROWS, Batch, Source, check_rows
-from tenseg._events.formats.unpacking import File, damage
+from tenseg._events.formats.unpacking import BYTES_PER_ROW, File, damage
 
 _BATCH_ROWS = 2**19
-
-#: A constant column takes no room on disk, so each row counts as this many bytes when unpacked.
-_BYTES_PER_ROW = 8
 
 
 def describe(file: File) -> Source:
@@ -29,7 +26,7 @@ def describe(file: File) -> Source:
         sizes = [(group.num_rows, group.total_byte_size) for group in groups]
     n_rows = max(metadata.num_rows, sum(n for n, _ in sizes))
     check_rows(n_rows, file.name)
-    file.check_unpacked(max(_BYTES_PER_ROW * n_rows, sum(size for _, size in sizes)))
+    file.check_unpacked(max(BYTES_PER_ROW * n_rows, sum(size for _, size in sizes)))
 
     def sample(position: int) -> list[str]:
         if schema.types[position].num_fields:

@@ -22,6 +22,9 @@ from tenseg._base.checks import check_memory
 #: size. Real exports unpack to between 3 and 30 times their size.
 FREE_BYTES, MAX_RATIO = 2**26, 200
 
+#: A constant column takes no room on disk, so each row counts as this many bytes when unpacked.
+BYTES_PER_ROW = 8
+
 _CHUNK = 2**22
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),

@@ -55,8 +55,8 @@ class Filter:
                 )
             kept = {layer for layer in rows.layers.texts if token_of(layer) in self.tokens}
             reasons["other_layers"] = ~rows.layers.among(kept)
-        if found := self.ignored(rows):
-            sends, receives = (rows.labels[role].among(found) for role in ("source", "target"))
+        if ignore := frozenset(options.ignore or ()):
+            sends, receives = (rows.labels[role].among(ignore) for role in ("source", "target"))
             reasons["ignored"] = sends | receives
         if options.min_amount is not None and rows.amounts is not None:
             reasons["below_min_amount"] = np.abs(rows.amounts) < options.min_amount

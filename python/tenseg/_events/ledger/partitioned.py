@@ -7,7 +7,7 @@ hold for all partitions. A partition is computed again for each such step, so th
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,8 +21,8 @@ from tenseg._events.formats.frames import describe_pandas
 from tenseg._events.formats.source import TOP_ROWS
 from tenseg._events.ledger.filters import Filter
 from tenseg._events.ledger.record import Ledger
-from tenseg._events.ledger.repeats import indexed_keys, without_repeats
-from tenseg._events.ledger.summary import Summary
+from tenseg._events.ledger.repeats import indexed_keys, without_own_repeats
+from tenseg._events.ledger.summary import Summary, add_counts
 from tenseg._events.options import RowOptions
 from tenseg._events.parsing.conventions import Conventions, Evidence, settle
 from tenseg._events.parsing.parse import parse_rows
@@ -31,12 +31,12 @@ from tenseg._events.parsing.table import Places, Table, load, load_table
 from tenseg._events.periods import AUTO
 from tenseg._events.selection import Selection
 from tenseg._events.values.digests import among
-from tenseg._tensor.chunked import shared
+from tenseg._tensor.chunked import in_a_tree, shared
 
 NAME = "a Dask frame"
 
-#: A task adds up so many results, and the rows' keys are compared in at most so many tasks.
-_FAN = 16
+#: The rows' keys are compared in at most so many tasks.
+_MOST_GROUPS = 16
 
 
 def size_of_fields(value: object) -> int:
@@ -54,6 +54,7 @@ class _Reader:
     columns: Columns
     options: RowOptions
     selection: Selection
+    keeps_rows: bool
 
     def load(self, frame: Any, number: int) -> Table:
         name, plain = f"partition {number}", self.selection.plain
@@ -65,11 +66,12 @@ class _Reader:
         return Evidence.of(table, self.options, self.selection.plain)
 
     def parse(self, table: Table, conventions: Conventions) -> Rows:
-        rows = parse_rows(table, conventions, self.options, self.selection.every)
-        return without_repeats([rows], [NAME])[0][0]
+        return without_own_repeats(
+            parse_rows(table, conventions, self.options, self.selection.every)
+        )
 
     def summary(self, rows: Rows) -> Summary:
-        return Summary.of(rows, self.selection.every == AUTO)
+        return Summary.of(rows, self.selection.every == AUTO and not self.keeps_rows)
 
 
 def read_partitions(
@@ -79,7 +81,7 @@ def read_partitions(
     tops = (partition.head(TOP_ROWS).compute() for partition in partitions)
     source = describe_pandas(next(filter(len, tops), frame._meta), options, NAME)
     columns = source.choose(options, selection.plain, keeps_rows)
-    reader = shared(_Reader(columns, options, selection))
+    reader = shared(_Reader(columns, options, selection, keeps_rows))
     tables = [reader.load(partition, i) for i, partition in enumerate(partitions)]
     conventions, notes = settle(dask.compute(*map(reader.evidence, tables)), options)
     common = shared(conventions[0])
@@ -94,7 +96,7 @@ def read_partitions(
 
 def _without_shared_rows(parts: list[Any]) -> list[Any]:
     """Rows of one transaction and log index stay only in the first partition that has them."""
-    keys, n_groups = list(map(dask.delayed(indexed_keys), parts)), min(len(parts), _FAN)
+    keys, n_groups = list(map(dask.delayed(indexed_keys), parts)), min(len(parts), _MOST_GROUPS)
     groups = [[dask.delayed(_group)(own, i, n_groups) for own in keys] for i in range(n_groups)]
     found, owners = map(
         np.concatenate, zip(*dask.compute(*map(dask.delayed(_later), groups)), strict=True)
@@ -126,24 +128,11 @@ def _gather(summaries: list[Any]) -> list[Summary]:
 
     Otherwise the client would hold most accounts' names once for every partition.
     """
-    accounts = _in_a_tree(_add_counts, [summary.accounts for summary in summaries])
+    accounts = in_a_tree(add_counts, [summary.accounts for summary in summaries])
     accounts, *gathered = dask.compute(accounts, *map(dask.delayed(_without_accounts), summaries))
     first = next((i for i, summary in enumerate(gathered) if summary.n_kept), 0)
     gathered[first] = replace(gathered[first], accounts=accounts)
     return gathered
-
-
-def _in_a_tree(combine: Callable[..., Any], items: list[Any]) -> Any:
-    while len(items) > 1:
-        items = [dask.delayed(combine)(*items[i : i + _FAN]) for i in range(0, len(items), _FAN)]
-    return items[0]
-
-
-def _add_counts(*counts: Counter[str]) -> Counter[str]:
-    total: Counter[str] = Counter()
-    for own in counts:
-        total.update(own)
-    return total
 
 
 def _without_accounts(summary: Summary) -> Summary:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from tenseg._events.ledger.filters import Filter
 from tenseg._events.ledger.notes import REASONS, huge_notes, left_out_notes, unit_notes
-from tenseg._events.ledger.summary import Summary
+from tenseg._events.ledger.summary import Summary, add_counts
 from tenseg._events.values.labels import in_order, lookalike_note, one_per_token, rounding_note
 
 _UNSHOWN = ("bad_rows", "preferred")
@@ -53,9 +53,7 @@ class Ledger:
 
     def accounts(self, top: int | None = None) -> list[str]:
         """All the accounts, or the busiest, in order."""
-        counts: Counter[str] = Counter()
-        for summary in self.filled:
-            counts.update(summary.accounts)
+        counts = add_counts(*(summary.accounts for summary in self.filled))
         accounts = in_order(counts)
         return in_order(sorted(accounts, key=lambda name: -counts[name])[:top]) if top else accounts
 

@@ -35,7 +35,7 @@ def without_repeats(
     indexed = [i for i in hashed if "index" in files[i].details]
     if indexed != hashed:  # The index cannot be used across the files, so use it within each.
         for i in indexed:
-            (files[i],), _ = without_repeats([files[i]], [0])
+            files[i] = without_own_repeats(files[i])
     if not hashed or (found := _Suspects.of([files[i] for i in hashed])) is None:
         return files, set()
     owners = np.array(hashed)[found.files]
@@ -55,6 +55,12 @@ def without_repeats(
         files[i] = files[i].without(repeated=np.bincount(rows, minlength=len(files[i])) > 0)
     pairs = np.unique([owners[firsts[is_repeat]], owners[is_repeat]], axis=1).T.tolist()
     return files, {(a, b) for a, b in pairs if tables[a] != tables[b]}
+
+
+def without_own_repeats(rows: Rows) -> Rows:
+    """`without_repeats`, for one part by itself."""
+    (rows,), _ = without_repeats([rows], [0])
+    return rows
 
 
 @dataclass(frozen=True)

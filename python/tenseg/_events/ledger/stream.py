@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from tenseg._events.ledger.filters import Filter
 from tenseg._events.ledger.notes import left_out_notes
-from tenseg._events.ledger.repeats import without_repeats
+from tenseg._events.ledger.repeats import without_own_repeats
 from tenseg._events.options import RowOptions
 from tenseg._events.parsing.conventions import Evidence, settle
 from tenseg._events.parsing.parse import parse_rows
@@ -34,8 +34,7 @@ def parse_batch(
     (conventions,), _ = settle([evidence], options)
     missing = frozenset(word for word in conventions.missing if word not in accounts)
     conventions = replace(conventions, missing=missing, lead=lead)
-    (rows,), _ = without_repeats([parse_rows(table, conventions, options, every, localise)], [0])
-    return rows
+    return without_own_repeats(parse_rows(table, conventions, options, every, localise))
 
 
 def batch_filter(rows: Rows, options: RowOptions, kept_layers: Collection[str]) -> Filter:

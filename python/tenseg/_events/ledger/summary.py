@@ -70,6 +70,14 @@ class Summary:
         return self.n_kept + self.log.left_out.total()
 
 
+def add_counts(*counts: Counter[str]) -> Counter[str]:
+    """As `sum`, which would copy the total for each."""
+    total: Counter[str] = Counter()
+    for own in counts:
+        total.update(own)
+    return total
+
+
 def unit_places(rows: Rows) -> dict[tuple[str, str], str]:
     """For each layer and unit, the first row that has them, with an amount other than 0."""
     amounts = rows.amounts if rows.weights is None else rows.weights

@@ -55,7 +55,7 @@ def parse_rows(
 
     is_failed, cautions = failures(table)
     is_chain, has_time = table.columns.is_chain, ~faults["time"]
-    may_lack_receiver = is_chain | (table.columns.may_lack_receiver & ~faults["source"])
+    may_lack_receiver = is_chain | (table.columns.has_chain_receiver & ~faults["source"])
     idle = {
         "failed": is_failed,
         "empty_call": empty_calls(table),
