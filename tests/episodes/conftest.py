@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import tenseg
-from tenseg._episodes import activity_of, intake, ledger, parts, sums
+from tenseg._episodes import activity_of
+from tenseg._episodes.shared import intake, ledger, parts, sums
 
 DAY_0 = pd.Timestamp("2024-01-01")
 

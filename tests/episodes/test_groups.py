@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import tenseg
-from tenseg._episodes.edge_spells import weighted_spells
-from tenseg._episodes.ledger import Ledger
+from tenseg._episodes.groups.edge_spells import weighted_spells
+from tenseg._episodes.shared.ledger import Ledger
 from tenseg._tensor import as_labelled
 
 

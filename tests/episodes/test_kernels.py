@@ -10,10 +10,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from tenseg._base.extension import core_for
-from tenseg._episodes import cycles, peeling, spells
-from tenseg._episodes.edge_spells import EdgeSpells
-from tenseg._episodes.groups import Search
-from tenseg._episodes.sums import Sums
+from tenseg._episodes.groups import cycles, peeling
+from tenseg._episodes.groups.edge_spells import EdgeSpells
+from tenseg._episodes.groups.search import Search
+from tenseg._episodes.shared import spells
+from tenseg._episodes.shared.sums import Sums
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
 

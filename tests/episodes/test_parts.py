@@ -15,9 +15,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tenseg
-from tenseg._episodes import groups, intake, sums
-from tenseg._episodes.ledger import Ledger
-from tenseg._episodes.parts import Parts, best_first
+from tenseg._episodes.groups import search
+from tenseg._episodes.shared import intake, sums
+from tenseg._episodes.shared.ledger import Ledger
+from tenseg._episodes.shared.parts import Parts, best_first
 from tenseg._tensor import tensor_of
 
 
@@ -84,7 +85,7 @@ def test_no_step_is_given_most_of_the_events(monkeypatch, small_parts):
 
     spy(intake, "as_sparse", "block", lambda tensor: len(tensor.rows.values))
     spy(sums.Terms, "summed", "sums", len)
-    spy(groups.Search, "run", "search", lambda _, spells, *rest: len(spells))
+    spy(search.Search, "run", "search", lambda _, spells, *rest: len(spells))
     small_parts(1000)
     assert tenseg.episodes(tenseg.read_events(dask.dataframe.from_pandas(frame, 16)), limit=1)
     assert all(0 < max(own) < n / 4 for own in sizes.values()), sizes

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tenseg._episodes.ledger import Ledger, edge_ends, edge_keys
-from tenseg._episodes.parts import Parts
-from tenseg._episodes.rhythm import Rhythm
-from tenseg._episodes.sums import Sums, Terms
+from tenseg._episodes.shared.ledger import Ledger, edge_ends, edge_keys
+from tenseg._episodes.shared.parts import Parts
+from tenseg._episodes.shared.rhythm import Rhythm
+from tenseg._episodes.shared.sums import Sums, Terms
 from tenseg._tensor import as_labelled
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)

@@ -15,13 +15,13 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from tenseg._base.types import Progress, silent
-from tenseg._episodes.burst_selection import leading_bursts
-from tenseg._episodes.bursts import scan_for_bursts
-from tenseg._episodes.group_selection import leading_groups
-from tenseg._episodes.groups import scan_for_groups
-from tenseg._episodes.intake import why_not_a_ledger
-from tenseg._episodes.lead import Lead, activity_of, renumbered
-from tenseg._episodes.ledger import Ledger
+from tenseg._episodes.bursts.scan import scan_for_bursts
+from tenseg._episodes.bursts.selection import leading_bursts
+from tenseg._episodes.groups.scan import scan_for_groups
+from tenseg._episodes.groups.selection import leading_groups
+from tenseg._episodes.shared.intake import why_not_a_ledger
+from tenseg._episodes.shared.lead import Lead, activity_of, renumbered
+from tenseg._episodes.shared.ledger import Ledger
 from tenseg._tensor import LabelledTensor
 
 __all__ = ["KINDS", "Lead", "activity_of", "leading_episodes", "renumbered", "why_not_a_ledger"]

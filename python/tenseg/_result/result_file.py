@@ -16,7 +16,7 @@ from tenseg._base.atomic_write import write_atomically
 from tenseg._base.checks import check_choice
 from tenseg._base.types import Floats
 from tenseg._decomposition import RankChoice
-from tenseg._episodes.lead import PATTERNS
+from tenseg._episodes.shared.lead import PATTERNS
 from tenseg._methods import METHODS, Calibrated, Published, method_name
 from tenseg._result import codec
 from tenseg._result.attribution import COLUMNS

@@ -4,9 +4,9 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods}
 use pyo3::prelude::*;
 
 use super::{released, require};
-use crate::episodes::peeling;
-use crate::episodes::spells::{self, Counts, Rule};
-use crate::episodes::surprise::{Model, Spells, Tally};
+use crate::episodes::groups::peeling;
+use crate::episodes::groups::surprise::{Model, Spells, Tally};
+use crate::episodes::shared::spells::{self, Counts, Rule};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(find_spells, module)?)?;

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.types import Floats, Ints
-from tenseg._episodes.entries import LARGEST_VALUE, Block, Entries
-from tenseg._episodes.parts import Parts
-from tenseg._episodes.sums import Sums
+from tenseg._episodes.shared.entries import LARGEST_VALUE, Block, Entries
+from tenseg._episodes.shared.parts import Parts
+from tenseg._episodes.shared.sums import Sums
 
 #: The integer that stands for a layer's unit of amount.
 AMOUNT_UNIT = 2**10

@@ -1,4 +1,4 @@
-"""The score of a group: the NumPy twin of ``rust/src/episodes/surprise.rs``."""
+"""The score of a group: the NumPy twin of ``rust/src/episodes/groups/surprise.rs``."""
 
 from __future__ import annotations
 

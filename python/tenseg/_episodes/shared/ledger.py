@@ -12,13 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from tenseg._base.types import Array, Ints
-from tenseg._episodes.amount_scale import AmountScale
-from tenseg._episodes.entries import Block, Entries, Owner
-from tenseg._episodes.intake import blocks_of, is_in_memory, settle_values
-from tenseg._episodes.names import Names, Window
-from tenseg._episodes.parts import PART_SIZE, Parts
-from tenseg._episodes.rhythm import Rhythm
-from tenseg._episodes.sums import Sums, Terms, sharded_sums
+from tenseg._episodes.shared.amount_scale import AmountScale
+from tenseg._episodes.shared.entries import Block, Entries, Owner
+from tenseg._episodes.shared.intake import blocks_of, is_in_memory, settle_values
+from tenseg._episodes.shared.names import Names, Window
+from tenseg._episodes.shared.parts import PART_SIZE, Parts
+from tenseg._episodes.shared.rhythm import Rhythm
+from tenseg._episodes.shared.sums import Sums, Terms, sharded_sums
 from tenseg._tensor import LabelledTensor
 
 #: Gives the integer that each entry adds to a sum.

@@ -1,24 +1,58 @@
-"""The one sentence that says what happened in an episode."""
+"""A group's shape, edges and sentence."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
-from tenseg._base.display import counted, listed, number_text
+from tenseg._base.display import counted, listed
 from tenseg._base.types import Array, Ints
-from tenseg._episodes.entries import Entries
-from tenseg._episodes.ledger import Ledger
-from tenseg._episodes.names import Names, Window
-from tenseg._episodes.shapes import Shape
-from tenseg._episodes.sums import sums_by
+from tenseg._episodes.groups.shapes import Shape
+from tenseg._episodes.shared.describe import EdgeTable, History, largest_layers, place
+from tenseg._episodes.shared.entries import Entries
+from tenseg._episodes.shared.lead import Lead
+from tenseg._episodes.shared.ledger import Ledger
+from tenseg._episodes.shared.names import Names, Window
+from tenseg._episodes.shared.sums import sums_by
 
 #: A sentence names at most so many accounts.
 _MAX_NAMED = 6
 
+#: An edge with less than this fraction of the median edge's transfers does not affect the shape.
+_STRAY = 0.2
 
-def group_sentence(
+
+def describe_group(
+    ledger: Ledger, entries: Entries, core: Array, window: Window, score: float
+) -> Lead:
+    """``entries`` are all those among the accounts, and ``core`` has the edges of the spells."""
+    inside, accounts = entries.within(window), np.unique(core)
+    n = len(accounts)
+    sources, targets = np.searchsorted(accounts, [inside.sources, inside.targets])
+    keys, counts = sums_by(sources * n + targets, inside.counts)
+    is_core = np.isin(keys, np.searchsorted(accounts, core) @ [n, 1])
+    # The accounts' everyday edges count only if they are as busy as those of the episode.
+    is_main = counts >= np.median(counts[is_core]) * np.where(is_core, _STRAY, 1)
+    if np.bincount(np.ravel(np.divmod(keys[is_main], n)), minlength=n).min() < 2:
+        is_main |= is_core
+    shape = Shape(keys[is_main] // n, keys[is_main] % n, counts[is_main], n)
+    order = shape.order(np.bincount(sources, inside.counts, n))
+    accounts, shape = accounts[order], shape.renumbered(order)
+    layers = largest_layers(inside, inside.counts)
+    edges, history = EdgeTable(ledger, entries, window), History(ledger, window, of_amount=False)
+    edges.add(entries)
+    history.add(entries)
+    return Lead(
+        kind="group",
+        pattern=shape.name,
+        score=score,
+        summary=_sentence(ledger, entries, window, accounts, shape, layers),
+        edges=edges.frame("inside"),
+        _activity=history.activity(),
+        **place(ledger, accounts, layers, window),
+    )
+
+
+def _sentence(
     ledger: Ledger, entries: Entries, window: Window, accounts: Ints, shape: Shape, layers: Ints
 ) -> str:
     """``accounts`` are in the order to name them, and ``shape`` numbers them in that order."""
@@ -72,57 +106,3 @@ def _who_made(names: Names, accounts: Ints, shape: Shape, made: str, is_whole: b
         return f"{called(accounts[is_centre])} exchanged {made} with {called(accounts[~is_centre])}"
     who = listed(named) if n <= _MAX_NAMED else f"{', '.join(named[:3])} and {n - 3:,} others"
     return f"accounts {who} made {made} among themselves"
-
-
-def burst_sentence(
-    ledger: Ledger,
-    inside: Entries,
-    outside: float,
-    window: Window,
-    account: int | None,
-    layers: Ints,
-    of_amount: bool,
-) -> str:
-    """``outside`` is the total at all other times. With no ``account``, the burst is a layer's."""
-    names, values = ledger.names, inside.sizes if of_amount else inside.counts
-
-    def size(total: float) -> str:
-        return (
-            f"an amount of {number_text(total)}" if of_amount else counted(int(total), ledger.noun)
-        )
-
-    if account is None:
-        what = f"Layer {names.layer_text(layers[0])} carried {size(_total(values))}"
-    else:
-        what = _dealings(ledger, account, inside, values, size) + names.on(layers)
-    otherwise = f"against {size(outside)} {names.outside(window)}"
-    otherwise = otherwise if outside else "and none at any other time"
-    return f"{what} {names.during(window)}, {otherwise}."
-
-
-def _dealings(
-    ledger: Ledger, account: int, inside: Entries, values: Array, size: Callable[[float], str]
-) -> str:
-    """What an account sent and received, the larger first."""
-    sources, targets = inside.sources, inside.targets
-    clauses = []
-    for verb, preposition, is_own, others in (
-        ("sent", "to", sources == account, targets),
-        ("received", "from", sources != account, sources),
-    ):
-        if total := _total(values[is_own]):
-            partners, sums = sums_by(others[is_own], values[is_own])
-            main = partners[sums.argmax()]
-            whom = "itself" if main == account else f"account {ledger.names.account_text(main)}"
-            if len(partners) > 1:
-                mostly = f" (mostly {whom})" if 3 * sums.max() > 2 * total else ""
-                whom = counted(len(partners), "account") + mostly
-            clauses.append((total, f"{verb} {size(total)} {preposition} {whom}"))
-    clauses.sort(key=lambda clause: -clause[0])
-    return f"Account {ledger.names.account_text(account)} {' and '.join(c[1] for c in clauses)}"
-
-
-def _total(values: Array) -> float:
-    """Sorted first, so that the sum does not depend on the accounts' order."""
-    with np.errstate(over="ignore"):
-        return float(np.sort(values).sum(dtype=float))

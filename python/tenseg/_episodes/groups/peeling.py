@@ -1,4 +1,4 @@
-"""The search for groups: the NumPy twin of ``rust/src/episodes/peeling.rs``."""
+"""The search for groups: the NumPy twin of ``rust/src/episodes/groups/peeling.rs``."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._episodes.cycles import components
-from tenseg._episodes.surprise import Group, Model, Tally, rounded_log
+from tenseg._episodes.groups.cycles import components
+from tenseg._episodes.groups.surprise import Group, Model, Tally, rounded_log
 
 #: The floor on the spells' weights rises by at least this much at a time.
 _FLOOR_STEP = 0.5

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._episodes.names import Window
-from tenseg._episodes.parts import Arrays, Table
-from tenseg._episodes.sums import ranges
+from tenseg._episodes.shared.names import Window
+from tenseg._episodes.shared.parts import Arrays, Table
+from tenseg._episodes.shared.sums import ranges
 
 #: The scans add up integers. An entry adds at most this much to a sum, so that none overflows.
 LARGEST_VALUE = 2**36

@@ -1,6 +1,6 @@
 """The scan for *spells*: windows in which a series is far above its own average.
 
-`find_spells` is the NumPy twin of ``rust/src/episodes/spells.rs``.
+`find_spells` is the NumPy twin of ``rust/src/episodes/shared/spells.rs``.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 from tenseg._base.extension import core_for, for_kernel
 from tenseg._base.runs import run_starts
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._episodes.sums import Sums, ranges, running_total
+from tenseg._episodes.shared.sums import Sums, ranges, running_total
 
 #: How many times the parts of a series before and after a spell are searched again.
 _DEPTH = 8

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.types import Array, Floats
-from tenseg._episodes.parts import Parts
-from tenseg._episodes.sums import Sums, totals_by
+from tenseg._episodes.shared.parts import Parts
+from tenseg._episodes.shared.sums import Sums, totals_by
 
 #: In each period, every account's value is capped (winsorised) at that of the account of this rank.
 _CAP_RANK = 5

@@ -1,4 +1,4 @@
-"""From the entries behind an episode to all that its user sees."""
+"""From the entries behind a burst or a group to its place, its edges and its activity."""
 
 from __future__ import annotations
 
@@ -8,74 +8,14 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._episodes.entries import Entries, Owner
-from tenseg._episodes.lead import Activity, Lead
-from tenseg._episodes.ledger import Ledger
-from tenseg._episodes.names import Window
-from tenseg._episodes.sentences import burst_sentence, group_sentence
-from tenseg._episodes.shapes import Shape
-from tenseg._episodes.sums import sums_by
-
-#: An edge with less than this fraction of the median edge's transfers does not affect the shape.
-_STRAY = 0.2
+from tenseg._episodes.shared.entries import Entries
+from tenseg._episodes.shared.lead import Activity
+from tenseg._episodes.shared.ledger import Ledger
+from tenseg._episodes.shared.names import Window
+from tenseg._episodes.shared.sums import sums_by
 
 
-def describe_group(
-    ledger: Ledger, entries: Entries, core: Array, window: Window, score: float
-) -> Lead:
-    """``entries`` are all those among the accounts, and ``core`` has the edges of the spells."""
-    inside, accounts = entries.within(window), np.unique(core)
-    n = len(accounts)
-    sources, targets = np.searchsorted(accounts, [inside.sources, inside.targets])
-    keys, counts = sums_by(sources * n + targets, inside.counts)
-    is_core = np.isin(keys, np.searchsorted(accounts, core) @ [n, 1])
-    # The accounts' everyday edges count only if they are as busy as those of the episode.
-    is_main = counts >= np.median(counts[is_core]) * np.where(is_core, _STRAY, 1)
-    if np.bincount(np.ravel(np.divmod(keys[is_main], n)), minlength=n).min() < 2:
-        is_main |= is_core
-    shape = Shape(keys[is_main] // n, keys[is_main] % n, counts[is_main], n)
-    order = shape.order(np.bincount(sources, inside.counts, n))
-    accounts, shape = accounts[order], shape.renumbered(order)
-    layers = _layers(inside, inside.counts)
-    edges, history = _EdgeTable(ledger, entries, window), _History(ledger, window, of_amount=False)
-    edges.add(entries)
-    history.add(entries)
-    return Lead(
-        kind="group",
-        pattern=shape.name,
-        score=score,
-        summary=group_sentence(ledger, entries, window, accounts, shape, layers),
-        edges=edges.frame("inside"),
-        _activity=history.activity(),
-        **_place(ledger, accounts, layers, window),
-    )
-
-
-def describe_burst(
-    ledger: Ledger, owner: Owner, measure: str, window: Window, score: float
-) -> Lead:
-    of_amount, inside = measure == "amount", ledger.entries_of(owner, window)
-    layers = named = _layers(inside, ledger.scale(inside) if of_amount else inside.counts)
-    edges, history = _EdgeTable(ledger, inside, window), _History(ledger, window, of_amount)
-    # Amounts of different layers cannot be added, so the sentence and the plot keep to one.
-    if of_amount:
-        inside, named = inside[inside.layers == layers[0]], layers[:1]
-    for entries in ledger.history_of(owner):
-        edges.add(entries)
-        history.add(entries[entries.layers == layers[0]] if of_amount else entries)
-    account = None if owner[0] else owner[1]
-    return Lead(
-        kind="burst",
-        pattern=measure,
-        score=score,
-        summary=burst_sentence(ledger, inside, history.outside, window, account, named, of_amount),
-        edges=edges.frame("amount_inside" if of_amount else "inside"),
-        _activity=history.activity(),
-        **_place(ledger, np.array([] if account is None else [account], int), layers, window),
-    )
-
-
-def _place(ledger: Ledger, accounts: Ints, layers: Ints, window: Window) -> dict[str, Any]:
+def place(ledger: Ledger, accounts: Ints, layers: Ints, window: Window) -> dict[str, Any]:
     return {
         "accounts": tuple(ledger.names.accounts(accounts).tolist()),
         "layers": tuple(ledger.names.layers(layers).tolist()),
@@ -86,13 +26,13 @@ def _place(ledger: Ledger, accounts: Ints, layers: Ints, window: Window) -> dict
     }
 
 
-def _layers(entries: Entries, values: Ints) -> Ints:
+def largest_layers(entries: Entries, values: Ints) -> Ints:
     """The layers of some entries, the largest first."""
     layers, sums = sums_by(entries.layers, values)
     return layers[np.argsort(-sums, kind="stable")]
 
 
-class _EdgeTable:
+class EdgeTable:
     """A row for each cell of some entries, with its sums inside and outside a window."""
 
     def __init__(self, ledger: Ledger, listed: Entries, window: Window) -> None:
@@ -128,7 +68,7 @@ class _EdgeTable:
         return pd.DataFrame({name: column[order] for name, column in columns.items()})
 
 
-class _History:
+class History:
     """The transfers or the amount of some entries: in each period, and in all outside a window."""
 
     def __init__(self, ledger: Ledger, window: Window, of_amount: bool) -> None:

@@ -8,15 +8,15 @@ from itertools import groupby
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._episodes.describe import describe_group
-from tenseg._episodes.edge_spells import binomial_deviance
-from tenseg._episodes.entries import Entries
-from tenseg._episodes.groups import Groups
-from tenseg._episodes.lead import Lead
-from tenseg._episodes.ledger import Ledger, edge_keys
-from tenseg._episodes.names import Window
-from tenseg._episodes.parts import Parts, best_first
-from tenseg._episodes.sums import running_total
+from tenseg._episodes.groups.describe import describe_group
+from tenseg._episodes.groups.edge_spells import binomial_deviance
+from tenseg._episodes.groups.search import Groups
+from tenseg._episodes.shared.entries import Entries
+from tenseg._episodes.shared.lead import Lead
+from tenseg._episodes.shared.ledger import Ledger, edge_keys
+from tenseg._episodes.shared.names import Window
+from tenseg._episodes.shared.parts import Parts, best_first
+from tenseg._episodes.shared.sums import running_total
 
 
 def leading_groups(ledger: Ledger, candidates: Parts[Groups], limit: int) -> list[Lead]:

@@ -8,12 +8,12 @@ import numpy as np
 
 from tenseg._base.runs import run_starts
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._episodes.ledger import Ledger, edge_ends
-from tenseg._episodes.parts import Parts, Table
-from tenseg._episodes.rhythm import Rhythm
-from tenseg._episodes.spells import Spells
-from tenseg._episodes.sums import Sums, narrow, ranges, running_total
-from tenseg._episodes.surprise import rounded_log
+from tenseg._episodes.groups.surprise import rounded_log
+from tenseg._episodes.shared.ledger import Ledger, edge_ends
+from tenseg._episodes.shared.parts import Parts, Table
+from tenseg._episodes.shared.rhythm import Rhythm
+from tenseg._episodes.shared.spells import Spells
+from tenseg._episodes.shared.sums import Sums, narrow, ranges, running_total
 
 #: A spell's size is counted in tenths of a transfer. One of fewer tenths than this is ignored.
 _LEAST_TENTHS = 3

@@ -1,4 +1,4 @@
-"""The 2-edge-connected components of a graph: the twin of ``rust/src/episodes/cycles.rs``."""
+"""The 2-edge-connected components: the twin of ``rust/src/episodes/groups/cycles.rs``."""
 
 from __future__ import annotations
 

@@ -16,14 +16,14 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._episodes.bursts import MEASURES, Candidates
-from tenseg._episodes.describe import describe_burst
-from tenseg._episodes.entries import Block, Entries, Owner
-from tenseg._episodes.lead import Lead
-from tenseg._episodes.ledger import Ledger, Valuer, account_terms, counts
-from tenseg._episodes.names import Window
-from tenseg._episodes.parts import best_first
-from tenseg._episodes.sums import WindowSums, shard_of, sums_by
+from tenseg._episodes.bursts.describe import describe_burst
+from tenseg._episodes.bursts.scan import MEASURES, Candidates
+from tenseg._episodes.shared.entries import Block, Entries, Owner
+from tenseg._episodes.shared.lead import Lead
+from tenseg._episodes.shared.ledger import Ledger, Valuer, account_terms, counts
+from tenseg._episodes.shared.names import Window
+from tenseg._episodes.shared.parts import best_first
+from tenseg._episodes.shared.sums import WindowSums, shard_of, sums_by
 
 #: An account's burst within a layer's is listed only if it scores this many times as much.
 _LAYER_PRECEDENCE = 2

@@ -14,12 +14,12 @@ from itertools import pairwise
 import numpy as np
 
 from tenseg._base.types import Array, Ints
-from tenseg._episodes.dask_parts import DaskParts, task
-from tenseg._episodes.edge_spells import EdgeSpells
-from tenseg._episodes.groups import Groups, Search
-from tenseg._episodes.parts import Parts
-from tenseg._episodes.peeling import least_rarity, rarities
-from tenseg._episodes.sums import Sums, running_total
+from tenseg._episodes.groups.edge_spells import EdgeSpells
+from tenseg._episodes.groups.peeling import least_rarity, rarities
+from tenseg._episodes.groups.search import Groups, Search
+from tenseg._episodes.shared.dask_parts import DaskParts, task
+from tenseg._episodes.shared.parts import Parts
+from tenseg._episodes.shared.sums import Sums, running_total
 from tenseg._tensor.chunked import shared
 
 #: A spell is read from a slab if it starts in or after the first of these periods and before the

@@ -7,7 +7,7 @@ from typing import Any
 
 import dask
 
-from tenseg._episodes.parts import Parts, R, T
+from tenseg._episodes.shared.parts import Parts, R, T
 from tenseg._tensor.chunked import shared
 
 #: The number of results that `stream` brings to the client together.

@@ -15,7 +15,7 @@ import numpy as np
 
 from tenseg._base.runs import run_starts
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._episodes.parts import PART_SIZE, Parts, Table
+from tenseg._episodes.shared.parts import PART_SIZE, Parts, Table
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,13 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from tenseg._base.types import Array, Ints
-from tenseg._episodes.amount_scale import AMOUNT_UNIT
-from tenseg._episodes.lead import PATTERNS
-from tenseg._episodes.ledger import Ledger, counts, edge_ends
-from tenseg._episodes.parts import Parts
-from tenseg._episodes.rhythm import Rhythm
-from tenseg._episodes.spells import Spells
-from tenseg._episodes.sums import Sums, Terms, WindowSums, running_total, sharded_sums, totals_by
+from tenseg._episodes.shared.amount_scale import AMOUNT_UNIT
+from tenseg._episodes.shared.lead import PATTERNS
+from tenseg._episodes.shared.ledger import Ledger, counts, edge_ends
+from tenseg._episodes.shared.parts import Parts
+from tenseg._episodes.shared.rhythm import Rhythm
+from tenseg._episodes.shared.spells import Spells
+from tenseg._episodes.shared.sums import (
+    Sums,
+    Terms,
+    WindowSums,
+    running_total,
+    sharded_sums,
+    totals_by,
+)
 
 #: What a burst can be measured in.
 MEASURES = PATTERNS["burst"]

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._episodes.entries import Block
-from tenseg._episodes.names import Window
-from tenseg._episodes.parts import PART_SIZE, Parts
+from tenseg._episodes.shared.entries import Block
+from tenseg._episodes.shared.names import Window
+from tenseg._episodes.shared.parts import PART_SIZE, Parts
 from tenseg._tensor import Dense, LabelledTensor, Sparse, Tensor, counts_of, tensor_of
 from tenseg._tensor.gather import as_sparse
 
@@ -46,7 +46,7 @@ def blocks_of(data: LabelledTensor) -> tuple[Parts[Block], list[Window]]:
         blocks = _cut(_block(tensor, counts, 0, 0))
         return Parts(blocks), [(0, tensor.n_times)] * len(blocks)
 
-    from tenseg._episodes.dask_parts import DaskParts, task
+    from tenseg._episodes.shared.dask_parts import DaskParts, task
     from tenseg._tensor.chunked import Chunked
 
     assert isinstance(tensor, Chunked)

@@ -155,7 +155,7 @@ impl<'a> Search<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::episodes::surprise::{Spells, Tally};
+    use crate::episodes::groups::surprise::{Spells, Tally};
 
     #[test]
     fn a_ring_is_found_without_its_tail() {

@@ -1,0 +1,1 @@
+"""Bursts of one account or layer: `scan`, then `selection`, then `describe`."""

@@ -1,0 +1,5 @@
+//! The search for groups.
+
+mod cycles;
+pub mod peeling;
+pub mod surprise;

@@ -1,0 +1,3 @@
+//! What bursts and groups share.
+
+pub mod spells;
