@@ -15,8 +15,13 @@ import tenseg
 #: Each token's first transfer, in days from the first.
 LAUNCHES = {"zrx": 24, "decentraland": 80, "cybermiles": 133}
 
+#: Real thefts, as experts traced them.
+CASES = ("atomic", "lifi", "xscam")
+
 _FILES = {
     "axie": "nft/axie.csv.gz",
+    "terraforms sales": "nft/terraforms.csv.gz",
+    **{case: f"laundering/{case}.csv.gz" for case in CASES},
     "enron": "enron/emails.csv.gz",
     "labelled": "labelled/transfers.csv.gz",
 }
@@ -58,6 +63,12 @@ def ledger(name: str) -> pd.DataFrame:
         frame = pd.read_csv(path).rename(columns={"topic": "layer"})
     unit = "s" if frame["time"].dtype.kind == "i" else None
     return frame.assign(time=pd.to_datetime(frame["time"], unit=unit))
+
+
+def mules(case: str) -> set[int]:
+    """The accounts of one of `CASES` that both receive and send."""
+    table = pd.read_csv(Path(os.environ["TENSEG_DATA"]) / "laundering/mules.csv")
+    return set(table["account"][table["case"] == case])
 
 
 def shocked(name: str, shock: str, seed: int) -> tuple[sparse.coo_array, list[int]]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from tenseg._api.decompose import decompose, normo
 from tenseg._api.detect import detect
 from tenseg._api.episodes import Episode, Episodes, episodes
+from tenseg._api.flows import flows, round_trips
 from tenseg._api.result import NormoResult, Result, load_result
 from tenseg._base.warn import TensegWarning
 from tenseg._decomposition import Decomposition
@@ -41,11 +42,13 @@ __all__ = [
     "decompose",
     "detect",
     "episodes",
+    "flows",
     "load_result",
     "metrics",
     "normo",
     "read_events",
     "read_transfers",
+    "round_trips",
     "simulate",
 ]
 

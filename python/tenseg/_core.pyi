@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Self, final
+from typing import Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,12 @@ __all__ = [
     "contract",
     "cusum",
     "find_groups",
+    "find_laps",
+    "find_links",
     "find_spells",
     "find_steps",
     "isolate_detect",
+    "join_rows",
     "largest_splits",
     "pooled_gram",
     "prune",
@@ -52,6 +55,17 @@ def find_groups(
     least: float,
     n_threads: int,
 ) -> tuple[Floats, Ints, Ints]: ...
+
+_Rows: TypeAlias = NDArray[np.int32]
+_Moves: TypeAlias = tuple[Ints, Ints, _Rows, _Rows, Floats, NDArray[np.uint8]]
+
+def find_laps(
+    moves: _Moves, within: int, pause: int, are_items: bool
+) -> tuple[_Rows, NDArray[np.uint8]]: ...
+def find_links(
+    moves: _Moves, within: int, pause: int, small: Floats
+) -> tuple[_Rows, _Rows, Floats, Floats, NDArray[np.int32]]: ...
+def join_rows(moves: _Moves, pairs: Sequence[_Rows], gap: int) -> _Rows: ...
 def contract(
     series: Csr, coords: Sequence[Ints], factors: Sequence[Floats], mode: int, n_threads: int
 ) -> Floats: ...

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tenseg._episodes.shared.ledger import Ledger, edge_ends, edge_keys
+from tenseg._episodes.shared.edges import edge_ends, edge_keys
+from tenseg._episodes.shared.ledger import Ledger
 from tenseg._episodes.shared.parts import Parts
 from tenseg._episodes.shared.rhythm import Rhythm
 from tenseg._episodes.shared.sums import Sums, Terms

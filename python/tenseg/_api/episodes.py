@@ -24,26 +24,46 @@ class Episode(Lead):
     Attributes
     ----------
     kind
-        ``"burst"`` or ``"group"``.
+        ``"burst"`` or ``"group"``; or, from `flows`, ``"round trip"`` or ``"chain"``.
     pattern
         What a burst is in: ``"partners"``, ``"transfers"`` or ``"amount"``. Or a group's shape:
-        ``"back and forth"``, ``"ring"``, ``"scatter and gather"`` or ``"dense block"``.
+        ``"back and forth"``, ``"ring"``, ``"scatter and gather"`` or ``"dense block"``. A round
+        trip is mostly a ``"self-trade"``, ``"back and forth"`` or a ``"ring"``, and a chain is a
+        ``"line"`` or ``"branching"``.
     score
         Orders the episodes of one kind in one ledger. It is not a p-value.
     summary
         One sentence that says what happened.
     accounts, layers
         Their labels, or their positions if there are no labels. A layer's burst has no accounts,
-        and data without layers gives no layers.
+        and data without layers gives no layers. A chain's accounts are those that passed its money
+        on, in the order in which they got it.
     start, end
-        The first period, and the one after the last.
+        The first period, and the one after the last. A flow's periods are days.
     start_time, end_time
         The same as labels, such as dates; None if the input has none.
     edges
         A DataFrame with a row for each ``layer``, ``source`` and ``target``, the busiest first.
         It has the transfers ``inside`` and ``outside`` the window, and any amounts as
-        ``amount_inside`` and ``amount_outside``.
+        ``amount_inside`` and ``amount_outside``. For a flow, only its own transfers are inside.
     """
+
+    def rows(self, transfers: Any) -> Any:
+        """The transfers behind this episode, with all their columns, as a pandas DataFrame.
+
+        ``transfers`` is the result of `read_transfers`, or anything that it reads. A warning says
+        if they hold more or fewer of the episode's rows than it counted.
+
+        Examples
+        --------
+        >>> transfers = tenseg.read_transfers(tenseg.simulate.market()[0])
+        >>> ring = tenseg.episodes(tenseg.read_events(transfers), kind="group")[0]
+        >>> len(ring.rows(transfers)) == int(ring.edges["inside"].sum())
+        True
+        """
+        from tenseg._episodes.rows import rows_behind
+
+        return rows_behind(self, transfers)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the activity over time and, unless ``ax`` is given, the edges as a graph."""
@@ -57,15 +77,19 @@ class Episode(Lead):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Episodes(Sequence[Episode]):
-    """What `episodes` found: the groups and then the bursts, each with the best first."""
+    """What `episodes` or `flows` found: one kind and then the other, each with the best first."""
 
     _episodes: tuple[Episode, ...]
     #: The kinds that were searched for.
     _kinds: tuple[str, ...] = KINDS
+    #: What is printed below the table.
+    _notes: tuple[str, ...] = ()
 
     @classmethod
-    def _of(cls, leads: Sequence[Lead], kinds: tuple[str, ...] = KINDS) -> Episodes:
-        return cls(tuple(Episode(**vars(lead)) for lead in leads), kinds)
+    def _of(
+        cls, leads: Sequence[Lead], kinds: tuple[str, ...] = KINDS, notes: tuple[str, ...] = ()
+    ) -> Episodes:
+        return cls(tuple(Episode(**vars(lead)) for lead in leads), kinds, notes)
 
     def __len__(self) -> int:
         return len(self._episodes)
@@ -89,10 +113,10 @@ class Episodes(Sequence[Episode]):
         return pd.DataFrame(rows, pd.RangeIndex(len(self), name="episode"), episode_text.FIELDS)
 
     def __repr__(self) -> str:
-        return episode_text.as_text(self, self._kinds)
+        return episode_text.as_text(self, self._kinds, self._notes)
 
     def _repr_html_(self) -> str:
-        return episode_text.as_html(self, self._kinds)
+        return episode_text.as_html(self, self._kinds, self._notes)
 
 
 def episodes(

@@ -1,16 +1,7 @@
-"""What a sentence calls a label or a period."""
+"""What a sentence calls a period, and other words that many sentences share."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
-
-from tenseg._base.display import label_text, printable
-
-
-def short_label(label: Any, limit: int = 140) -> str:
-    """A sentence abbreviates addresses. The tables have them whole."""
-    address = r"\b(0x[0-9a-f]{6})[0-9a-f]{20,}([0-9a-f]{6})\b"
-    return printable(re.sub(address, r"\1…\2", label_text(label)), limit)
 
 
 def period_name(settings: Mapping[str, Any]) -> str:

@@ -1,13 +1,10 @@
-"""Ranking local episodes: bursts of one account or layer, and groups that deal among themselves.
+"""Ranking local episodes, of four kinds.
 
-`docs/episodes.md` gives the method. Each kind has three steps:
+`bursts` and `groups` are found in a tensor of events, by `leading_episodes`; `docs/episodes.md`
+gives their method. Round trips and chains are found in the transfers themselves, by `flows`.
+`shared` has what more than one of these needs, and `rows` finds the transfers behind any episode.
 
-1. A scan of the whole `ledger` scores candidates: `bursts`, or `edge_spells` and then `groups`.
-2. The best are chosen, without repeats: `burst_selection` or `group_selection`.
-3. `describe` makes a `Lead` of each.
-
-The scans work on `parts`, in threads or on Dask's workers. `spells`, `peeling`, `cycles` and
-`surprise` hold the NumPy twins of the files in ``rust/src/episodes/``.
+Every search works on `shared.parts`, in threads or on Dask's workers.
 """
 
 from __future__ import annotations
@@ -20,13 +17,23 @@ from tenseg._episodes.bursts.selection import leading_bursts
 from tenseg._episodes.groups.scan import scan_for_groups
 from tenseg._episodes.groups.selection import leading_groups
 from tenseg._episodes.shared.intake import why_not_a_ledger
-from tenseg._episodes.shared.lead import Lead, activity_of, renumbered
+from tenseg._episodes.shared.lead import Lead, activity_of, renumbered, short_names_in
 from tenseg._episodes.shared.ledger import Ledger
 from tenseg._tensor import LabelledTensor
 
-__all__ = ["KINDS", "Lead", "activity_of", "leading_episodes", "renumbered", "why_not_a_ledger"]
+__all__ = [
+    "FLOW_KINDS",
+    "KINDS",
+    "Lead",
+    "activity_of",
+    "leading_episodes",
+    "renumbered",
+    "short_names_in",
+    "why_not_a_ledger",
+]
 
 KINDS = ("group", "burst")
+FLOW_KINDS = ("round trip", "chain")
 
 
 def leading_episodes(
@@ -53,6 +60,7 @@ def leading_episodes(
         report("Scanning for groups")
         groups = scan_for_groups(ledger)
     report("Describing the episodes")
+    ledger.recognise_services()
     ledger.release("edges")
     ledger.prepare_look_ups()
     found = [] if groups is None else leading_groups(ledger, groups, limit)

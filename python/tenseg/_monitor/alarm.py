@@ -115,6 +115,8 @@ def _recent(state: State) -> LabelledTensor:
         "weight": ledger.options.weight,
         "binary": grid.selection.binary,
         "normalise": grid.selection.normalise,
+        "top": grid.selection.top,
+        "timezone": grid.periods.zone,
     }
     settings = {"every": grid.periods.every.text, **{k: v for k, v in given.items() if v}}
     labels = {**grid.labels(), state.modes[-1]: grid.periods.labels(times)}

@@ -10,15 +10,14 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 
-from tenseg._base.display import number_text
+from tenseg._base.display import number_text, printable
 from tenseg._base.types import Floats
-from tenseg._base.words import short_label
 from tenseg._episodes import Lead, activity_of
 from tenseg._report.axes import COLOURS, INK, new_axes, period_edges
 from tenseg._result.sketch import Sketch, sketch
 
 #: The colour of each kind, wherever it is drawn.
-_COLOURS = {"group": COLOURS[5], "burst": COLOURS[0]}
+_COLOURS = {"group": COLOURS[5], "burst": COLOURS[0], "round trip": COLOURS[3], "chain": COLOURS[2]}
 
 #: A graph names all its accounts if it has at most so many.
 _MAX_NAMED = 12
@@ -114,7 +113,7 @@ def graph(episode: Sketch, ax: Axes) -> None:
         )
         ax.add_artist(arrow)
     ax.plot(*places.T, "o", ms=6, color=INK, mew=0)
-    _name_nodes(ax, episode.nodes, places, is_edge.sum(axis=0) + is_edge.sum(axis=1))
+    _name_nodes(ax, episode.captions, places, is_edge.sum(axis=0) + is_edge.sum(axis=1))
     if len(places) < episode.n_nodes:
         which = f"{len(places)} of the {episode.n_nodes:,} accounts"
         ax.text(0.5, 0, which, transform=ax.transAxes, ha="center", fontsize=8, color="#596475")
@@ -156,7 +155,7 @@ def _name_nodes(ax: Axes, names: Sequence[str], places: Floats, degrees: Any) ->
         # Other names lean outwards, clear of the arrows' heads.
         lean = x * min(24, 2.7 * len(names[node]))
         ax.annotate(
-            short_label(names[node], 15),
+            printable(names[node]),
             (x, y),
             xytext=(6 * x, -3) if is_crowded else (lean, 6 if y > 0.01 else -13),
             textcoords="offset points",

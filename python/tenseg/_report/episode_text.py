@@ -29,12 +29,12 @@ def one_line(lead: Lead) -> str:
     return f"Episode({lead.kind}, score {number_text(lead.score)}: {printable(lead.summary)})"
 
 
-def as_text(leads: Sequence[Lead], kinds: Sequence[str]) -> str:
+def as_text(leads: Sequence[Lead], kinds: Sequence[str], notes: Sequence[str]) -> str:
     lines = [_heading(leads, kinds), aligned(_rows(leads)), _CAUTION]
-    return "\n".join(lines if leads else lines[:1])
+    return "\n".join([*(lines if leads else lines[:1]), *notes])
 
 
-def as_html(leads: Sequence[Lead], kinds: Sequence[str]) -> str:
+def as_html(leads: Sequence[Lead], kinds: Sequence[str], notes: Sequence[str]) -> str:
     table = "".join(
         "<tr>"
         + "".join(f'<{tag} style="text-align: left">{html.escape(cell)}</{tag}>' for cell in row)
@@ -42,6 +42,7 @@ def as_html(leads: Sequence[Lead], kinds: Sequence[str]) -> str:
         for row, tag in zip(_rows(leads), ["th", *["td"] * len(leads)], strict=True)
     )
     details = f"<table>{table}</table><p>{_CAUTION}</p>" if leads else ""
+    details += "".join(f"<p>{html.escape(note)}</p>" for note in notes)
     return notebook_block(f"<p>{_heading(leads, kinds)}</p>{details}")
 
 

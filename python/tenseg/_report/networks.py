@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from tenseg._base.display import printable
+from tenseg._base.short_names import short_names
 from tenseg._base.types import Floats
 from tenseg._report.axes import COLOURS, INK, new_axes, set_margins
 from tenseg._report.result_text import time_text
@@ -53,7 +53,7 @@ def networks(record: Record, axes: Any) -> Any:
         if layer == 0:
             ax.set_title(_title(record, segment), **_TEXT)
         if segment == 0:
-            ax.set_ylabel(printable(overview.layers[layer], 20), **_TEXT)
+            ax.set_ylabel(short_names(overview.layers, 20)[layer], **_TEXT)
     return axes
 
 
@@ -66,7 +66,7 @@ def network_sheet(record: Record, segments: range, figure: Figure) -> None:
     overview, ax = overview_of(record), figure.subplots()
     places, n_layers = _places(overview), len(overview.layers)
     centres = _PITCH * np.stack(np.meshgrid(range(len(segments)), range(0, -n_layers, -1)), axis=-1)
-    for layer, name in enumerate(overview.layers):
+    for layer, label in enumerate(short_names(overview.layers, 20)):
         edges, heaviness = _edges(overview, layer)
         if (shown := np.isin(edges[:, 0], segments)).any():
             ends = places[edges[shown, 2:]] + centres[layer, edges[shown, :1] - segments.start]
@@ -75,7 +75,6 @@ def network_sheet(record: Record, segments: range, figure: Figure) -> None:
             steps = np.rint(_N_STEPS * heaviness[shown]) / _N_STEPS
             paths = [lines[steps == step].reshape(-1, 2) for step in np.unique(steps)]
             _draw_lines(ax, paths, np.unique(steps), layer)
-        label = printable(name, 20)
         ax.text(-_PITCH / 2, -_PITCH * layer, label, rotation=90, ha="right", va="center", **_TEXT)
     _draw_nodes(ax, (centres[:, :, None] + places).reshape(-1, 2), overview)
     for column, segment in enumerate(segments):

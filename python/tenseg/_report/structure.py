@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from tenseg._base.display import counted, printable
+from tenseg._base.short_names import short_names
 from tenseg._base.types import Floats
-from tenseg._base.words import capitalised, short_label
+from tenseg._base.words import capitalised
 from tenseg._report.axes import new_axes
 from tenseg._result.correlations import Correlations
 from tenseg._result.explanation import correlations_of
@@ -57,7 +58,7 @@ def _matrix(ax: Axes, found: Correlations, pairs: Floats, limit: float, title: s
     image = ax.imshow(matrix, "RdBu_r", vmin=-limit or -1, vmax=limit or 1, interpolation="none")
     ax.figure.colorbar(image, ax=ax, shrink=0.8)
     ticks = np.arange(0, n, -(-n // _MOST_TICKS))
-    names = [short_label(found.entries[tick], 16) for tick in ticks]
+    names = short_names(found.entries, 16)[:: ticks[1]]
     rotation = 90 if max(map(len, names)) > 2 else 0
     ax.set_xticks(ticks, names, fontsize=7, rotation=rotation, **_TEXT)
     ax.set_yticks(ticks, names, fontsize=7, **_TEXT)

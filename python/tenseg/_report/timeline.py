@@ -13,7 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from tenseg._base.display import number_text, printable
+from tenseg._base.display import number_text
+from tenseg._base.short_names import short_names
 from tenseg._base.types import Floats, Ints
 from tenseg._base.words import period_name
 from tenseg._episodes import KINDS
@@ -54,8 +55,8 @@ def timeline(record: Record, ax: Axes | None) -> Axes:
             ncols=4,
             frameon=False,
         )
-        for text, name in zip(legend.get_texts(), layers, strict=True):
-            text.set(text=printable(name, 24), parse_math=False, usetex=False)
+        for text, name in zip(legend.get_texts(), short_names(layers, 24), strict=True):
+            text.set(text=name, parse_math=False, usetex=False)
     return ax
 
 
@@ -79,7 +80,9 @@ def lanes(record: Record, figure: Figure) -> None:
     # A matrix's columns need not share their units, so each gets a scale of its own.
     is_matrix, threshold = len(record.shape) == 2, _log_threshold(activity)
     longest_label = 0
-    for ax, name, row, colour in zip(axes, layers, activity, COLOURS, strict=False):
+    for ax, name, row, colour in zip(
+        axes, short_names(layers, 44), activity, COLOURS, strict=False
+    ):
         shown = _extremes(row)
         ax.plot(x[shown], row[shown], color=colour, lw=1)
         is_near_zero = 0 <= row.min() <= row.max() / 2 if is_matrix else activity.min() >= 0
@@ -87,7 +90,6 @@ def lanes(record: Record, figure: Figure) -> None:
         longest_label = max(longest_label, _label_ticks(ax))
         _mark_changes(record, ax, x)
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-        name = printable(name, 44)
         ax.text(0.01, 0.97, name, transform=ax.transAxes, va="top", bbox=box, parse_math=False)
     kinds = filter(None, episodes_by_kind(record).values())
     for ax, episodes in zip(axes[len(layers) :], kinds, strict=True):

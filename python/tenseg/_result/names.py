@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._base.words import short_label
-from tenseg._tensor import LabelledTensor
+from tenseg._tensor import LabelledTensor, short_names_of
 
 _NOUNS = {"source": "sender", "target": "receiver", "layer": "layer", "column": "column"}
 
@@ -18,14 +17,15 @@ def name_of(data: LabelledTensor, mode: int, entry: int | None) -> str:
     if entry is None:
         return "total activity"
     if name in data.labels:
-        return f"{_NOUNS.get(name, name)} {short_label(_label(data, mode, entry))}"
+        return f"{_NOUNS.get(name, name)} {short_names_of(data)(_label(data, mode, entry))}"
     return "the series" if name == "series" else f"entry {entry} of {_NOUNS.get(name, name)}"
 
 
 def cell_label(data: LabelledTensor, key: int) -> str:
     """Such as "a → b (USDT)"."""
     entries = np.unravel_index(key, data.shape[:-1])
-    return short_label(tuple(_label(data, mode, int(each)) for mode, each in enumerate(entries)))
+    labels = tuple(_label(data, mode, int(each)) for mode, each in enumerate(entries))
+    return short_names_of(data)(labels)
 
 
 def entries_name(mode: str) -> str:

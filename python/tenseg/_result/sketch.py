@@ -9,11 +9,20 @@ import numpy as np
 
 from tenseg._base.display import label_text
 from tenseg._base.types import Floats, Ints, Progress
-from tenseg._episodes import KINDS, Lead, activity_of, leading_episodes, why_not_a_ledger
+from tenseg._episodes import (
+    KINDS,
+    Lead,
+    activity_of,
+    leading_episodes,
+    short_names_in,
+    why_not_a_ledger,
+)
 from tenseg._tensor import Dense, LabelledTensor, tensor_of
 
 #: The most accounts in an episode's graph, by the episode's kind.
-GRAPH_SIZES = {"group": 30, "burst": 12}
+GRAPH_SIZES = {"group": 30, "burst": 12, "round trip": 30, "chain": 40}
+
+CAPTION_LENGTH = 15
 
 #: A report has so many episodes of each kind, and so many edges of each episode.
 _N_EPISODES = 10
@@ -39,6 +48,8 @@ class Sketch:
     #: The accounts with the most transfers in the window, and how many there are in all.
     nodes: tuple[str, ...]
     n_nodes: int
+    #: What the graph calls each of the nodes.
+    captions: tuple[str, ...]
     #: A row for each edge between nodes, over all layers: (source, target, transfers).
     arrows: Ints
     #: The busiest edges, their transfers or amounts inside and outside, and how many there are.
@@ -77,6 +88,7 @@ def sketch(lead: Lead) -> Sketch:
     return Sketch(
         *(lead.kind, lead.pattern, lead.score, lead.summary, start, end),
         nodes=nodes,
+        captions=tuple(short_names_in(lead)(node, CAPTION_LENGTH) for node in nodes),
         n_nodes=n_nodes,
         arrows=arrows,
         edges=tuple(map(label_text, cells)),

@@ -18,7 +18,7 @@ from tenseg._result.headline import Headline, headline_series
 from tenseg._result.names import name_of
 from tenseg._result.precision import distinct_texts
 from tenseg._streams.activity import Activity
-from tenseg._tensor import LabelledTensor, tensor_of
+from tenseg._tensor import LabelledTensor, tensor_of, top_caveat
 from tenseg._tensor.gather import as_sparse
 
 #: A shorter series has no usual level to speak of.
@@ -88,7 +88,9 @@ def find_spikes(
             each.extreme.start,
             each.extreme.end,
             each.size,
-            _height(data, each) + (next(makers) if each.column is None else _others(each)),
+            _height(data, each)
+            + (next(makers) if each.column is None else _others(each))
+            + top_caveat(data),
         )
         for each in found
     )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tenseg._base.display import counted, listed, number_text
-from tenseg._base.words import capitalised, period_name, short_label
+from tenseg._base.words import capitalised, period_name
 from tenseg._result.attribution import Attribution
 from tenseg._result.correlations import Correlations, leading_pairs
 from tenseg._result.lead import Choice, idle_side
@@ -14,7 +14,7 @@ from tenseg._result.moves import WEEK, Move, nearest_moves
 from tenseg._result.names import cell_label, name_of
 from tenseg._result.precision import distinct_texts, shows_differences
 from tenseg._result.spread import spread_move
-from tenseg._tensor import LabelledTensor
+from tenseg._tensor import LabelledTensor, short_names_of, top_caveat
 
 _NOTHING = "No level, spread or correlation stands out: the change is spread thinly over many."
 _MANY_EDGES = "Activity moved between edges, with little change in anyone's total. "
@@ -51,7 +51,7 @@ class Wording:
         # A change of correlation alters the spread of a tensor's totals, which is then no news.
         if not self.moves and (not parts or len(self.modes) == 1):
             parts += self._without_moves(only_spread=bool(parts))
-        summary = " ".join(sentence for _, sentence in parts)
+        summary = " ".join(sentence for _, sentence in parts) + top_caveat(self.data)
         return ("trend", f"{_GRADUAL} {summary}") if self.is_gradual else (parts[0][0], summary)
 
     def _without_moves(self, only_spread: bool) -> list[_Words]:
@@ -125,8 +125,9 @@ class Wording:
         if not changed:
             return []
         lead, *others = sorted(changed, key=lambda each: -each.scores.max())
+        short = short_names_of(self.data)
         pairs = [
-            f"{short_label(first)} and {short_label(second)}, from {before:z.2f} to {after:z.2f}"
+            f"{short(first)} and {short(second)}, from {before:z.2f} to {after:z.2f}"
             for _, first, second, before, after, _ in leading_pairs([lead], min(lead.n_changed, 3))
         ]
         sentence = (

@@ -4,7 +4,15 @@ from tenseg._tensor.base import Tensor
 from tenseg._tensor.cell_table import CellTable
 from tenseg._tensor.convert import as_labelled
 from tenseg._tensor.dense import Dense
-from tenseg._tensor.labelled import LabelledTensor, counts_of, reading_of, tensor_of, time_axis_of
+from tenseg._tensor.labelled import (
+    LabelledTensor,
+    counts_of,
+    reading_of,
+    short_names_of,
+    tensor_of,
+    time_axis_of,
+    top_caveat,
+)
 from tenseg._tensor.series import Series
 from tenseg._tensor.sparse import Sparse
 
@@ -18,6 +26,8 @@ __all__ = [
     "as_labelled",
     "counts_of",
     "reading_of",
+    "short_names_of",
     "tensor_of",
     "time_axis_of",
+    "top_caveat",
 ]

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from tenseg._base.display import counted
+from tenseg._base.short_names import ShortNames
 from tenseg._tensor.base import Tensor, is_active
 from tenseg._tensor.sparse import Sparse
 
@@ -44,6 +46,13 @@ class LabelledTensor:
     @cached_property
     def _counts(self) -> Tensor | None:
         return self._count() if self._count else None
+
+    @cached_property
+    def _short_names(self) -> ShortNames:
+        distinct: list[Any] = []
+        for own in (self.labels[mode] for mode in self.modes[:-1] if mode in self.labels):
+            distinct += [] if any(map(own.equals, distinct)) else [own]
+        return ShortNames(*distinct)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -101,6 +110,18 @@ def reading_of(data: LabelledTensor) -> Any:
 def counts_of(data: LabelledTensor) -> Tensor | None:
     """The number of events in each cell, if the values are plain sums of their amounts."""
     return data._counts
+
+
+def short_names_of(data: LabelledTensor) -> ShortNames:
+    """What sentences call the labels of every mode but time."""
+    return data._short_names
+
+
+def top_caveat(data: LabelledTensor) -> str:
+    """What a summary must add, if the data may lack the transfers of all but its top accounts."""
+    if data.settings.get("top") != (n := data.shape[-2]):
+        return ""
+    return f" This counts only the transfers among the top {counted(n, 'account')}."
 
 
 def mode_number(modes: Sequence[str], mode: object, option: str = "mode") -> int:

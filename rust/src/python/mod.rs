@@ -2,6 +2,7 @@
 
 mod calibrated;
 mod episodes;
+mod flows;
 mod published;
 mod tensor;
 
@@ -47,6 +48,7 @@ mod _core {
     fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
         super::calibrated::register(module)?;
         super::tensor::register(module)?;
+        super::flows::register(module)?;
         super::episodes::register(module)
     }
 }

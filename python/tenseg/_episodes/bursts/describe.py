@@ -14,6 +14,7 @@ from tenseg._episodes.shared.lead import Lead
 from tenseg._episodes.shared.ledger import Ledger
 from tenseg._episodes.shared.names import Window
 from tenseg._episodes.shared.sums import sums_by
+from tenseg._tensor import top_caveat
 
 
 def describe_burst(
@@ -63,7 +64,7 @@ def _sentence(
         what = _dealings(ledger, account, inside, values, size) + names.on(layers)
     otherwise = f"against {size(outside)} {names.outside(window)}"
     otherwise = otherwise if outside else "and none at any other time"
-    return f"{what} {names.during(window)}, {otherwise}."
+    return f"{what} {names.during(window)}, {otherwise}.{top_caveat(ledger.data)}"
 
 
 def _dealings(
@@ -79,13 +80,13 @@ def _dealings(
         if total := _total(values[is_own]):
             partners, sums = sums_by(others[is_own], values[is_own])
             main = partners[sums.argmax()]
-            whom = "itself" if main == account else f"account {ledger.names.account_text(main)}"
+            whom = "itself" if main == account else f"account {ledger.tagged(main)}"
             if len(partners) > 1:
                 mostly = f" (mostly {whom})" if 3 * sums.max() > 2 * total else ""
                 whom = counted(len(partners), "account") + mostly
             clauses.append((total, f"{verb} {size(total)} {preposition} {whom}"))
     clauses.sort(key=lambda clause: -clause[0])
-    return f"Account {ledger.names.account_text(account)} {' and '.join(c[1] for c in clauses)}"
+    return f"Account {ledger.tagged(account)} {' and '.join(c[1] for c in clauses)}"
 
 
 def _total(values: Array) -> float:

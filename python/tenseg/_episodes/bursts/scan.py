@@ -6,8 +6,9 @@ import numpy as np
 
 from tenseg._base.types import Array, Ints
 from tenseg._episodes.shared.amount_scale import AMOUNT_UNIT
+from tenseg._episodes.shared.edges import edge_ends
 from tenseg._episodes.shared.lead import PATTERNS
-from tenseg._episodes.shared.ledger import Ledger, counts, edge_ends
+from tenseg._episodes.shared.ledger import Ledger, counts
 from tenseg._episodes.shared.parts import Parts
 from tenseg._episodes.shared.rhythm import Rhythm
 from tenseg._episodes.shared.spells import Spells

@@ -11,8 +11,10 @@ from tenseg._episodes.shared.describe import EdgeTable, History, largest_layers,
 from tenseg._episodes.shared.entries import Entries
 from tenseg._episodes.shared.lead import Lead
 from tenseg._episodes.shared.ledger import Ledger
-from tenseg._episodes.shared.names import Names, Window
+from tenseg._episodes.shared.names import Window
+from tenseg._episodes.shared.services import Tagger
 from tenseg._episodes.shared.sums import sums_by
+from tenseg._tensor import top_caveat
 
 #: A sentence names at most so many accounts.
 _MAX_NAMED = 6
@@ -64,7 +66,7 @@ def _sentence(
         int(counts.max()),
         int(counts[keys == ends[1] * ledger.n_accounts + ends[0]].sum()),
     )
-    sender, receiver = map(names.account_text, ends)
+    sender, receiver = map(ledger.tagged, ends)
     if len(accounts) == 2:
         sent = counted(there, ledger.noun)
         what = f"account {sender} sent {sent} to account {receiver} and got {back:,} back"
@@ -74,24 +76,27 @@ def _sentence(
         if 2 * (there + back) > n_inside + back:
             pair = f"between {sender} and {receiver}" if back else f"from {sender} to {receiver}"
             made += f" ({there + back:,} of them {pair})"
-        what = _who_made(names, accounts, shape, made, is_whole=len(keys) == len(shape.counts))
+        what = _who_made(
+            ledger.tagged, accounts, shape, made, is_whole=len(keys) == len(shape.counts)
+        )
     among = "between them" if len(accounts) == 2 else "among them"
     otherwise = f"against {n_all - n_inside:,} {among} {names.outside(window)}"
     otherwise = otherwise if n_all > n_inside else f"and none {among} at any other time"
     what += f"{names.on(layers)} {names.during(window)}"
-    return f"{shape.name.capitalize()}: {what}, {otherwise}."
+    sentence = f"{shape.name.capitalize()}: {what}, {otherwise}."
+    return ledger.tagged.closing(sentence, accounts) + top_caveat(ledger.data)
 
 
-def _who_made(names: Names, accounts: Ints, shape: Shape, made: str, is_whole: bool) -> str:
+def _who_made(tagged: Tagger, accounts: Ints, shape: Shape, made: str, is_whole: bool) -> str:
     """``is_whole`` says that the shape has every edge on which the transfers were made."""
 
     def called(some: Ints, most: int = 3) -> str:
         if len(some) > most:
             return f"{len(some):,} accounts"
-        return f"account{'s' * (len(some) > 1)} {listed(list(map(names.account_text, some)))}"
+        return f"account{'s' * (len(some) > 1)} {listed(list(map(tagged, some)))}"
 
     n, is_sender = len(accounts), shape.n_sent > 0
-    named = list(map(names.account_text, accounts[:_MAX_NAMED]))
+    named = list(map(tagged, accounts[:_MAX_NAMED]))
     if shape.is_cycle:
         path = " → ".join([*named, *["…"] * (n > _MAX_NAMED), named[0]])
         return f"{n:,} accounts ({path}) made {made}"

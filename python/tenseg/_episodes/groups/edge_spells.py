@@ -9,7 +9,8 @@ import numpy as np
 from tenseg._base.runs import run_starts
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes.groups.surprise import rounded_log
-from tenseg._episodes.shared.ledger import Ledger, edge_ends
+from tenseg._episodes.shared.edges import edge_ends
+from tenseg._episodes.shared.ledger import Ledger
 from tenseg._episodes.shared.parts import Parts, Table
 from tenseg._episodes.shared.rhythm import Rhythm
 from tenseg._episodes.shared.spells import Spells

@@ -11,9 +11,10 @@ from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes.groups.describe import describe_group
 from tenseg._episodes.groups.edge_spells import binomial_deviance
 from tenseg._episodes.groups.search import Groups
+from tenseg._episodes.shared.edges import edge_keys
 from tenseg._episodes.shared.entries import Entries
 from tenseg._episodes.shared.lead import Lead
-from tenseg._episodes.shared.ledger import Ledger, edge_keys
+from tenseg._episodes.shared.ledger import Ledger
 from tenseg._episodes.shared.names import Window
 from tenseg._episodes.shared.parts import Parts, best_first
 from tenseg._episodes.shared.sums import running_total

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+from tenseg._base.short_names import ShortNames
 from tenseg._base.types import Floats, Ints
 
 #: What each kind of episode can be: a group's shapes, and the measures of a burst.
@@ -29,6 +30,19 @@ class Activity:
     offset: int = 0
 
 
+@dataclass(frozen=True, eq=False)
+class Trail:
+    """What it takes, besides an episode's window and edges, to find its rows among transfers."""
+
+    #: The time zone of the window's ends.
+    zone: str
+    #: Whether the edges count transfers, so that the number of rows is known.
+    counts_rows: bool = True
+    #: For a flow, which need not have all its edges' rows in the window: a DataFrame of those rows,
+    #: and whether each ``is_own``.
+    rows: Any = None
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Lead:
     """The fields of `tenseg.Episode`, which documents them."""
@@ -45,11 +59,24 @@ class Lead:
     end_time: Any
     edges: Any
     _activity: Activity
+    _short_names: ShortNames
+    _trail: Trail
+
+
+# The rest of the package reads the private fields through these functions. A method would become
+# part of the public `Episode`.
 
 
 def activity_of(lead: Lead) -> Activity:
-    """For the rest of the package. A method would become part of the public `Episode`."""
     return lead._activity
+
+
+def short_names_in(lead: Lead) -> ShortNames:
+    return lead._short_names
+
+
+def trail_of(lead: Lead) -> Trail:
+    return lead._trail
 
 
 def renumbered(lead: Lead, offset: int) -> Lead:

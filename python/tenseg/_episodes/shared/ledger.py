@@ -11,13 +11,15 @@ from functools import cached_property
 
 import numpy as np
 
-from tenseg._base.types import Array, Ints
+from tenseg._base.types import Ints
 from tenseg._episodes.shared.amount_scale import AmountScale
+from tenseg._episodes.shared.edges import edge_keys
 from tenseg._episodes.shared.entries import Block, Entries, Owner
 from tenseg._episodes.shared.intake import blocks_of, is_in_memory, settle_values
 from tenseg._episodes.shared.names import Names, Window
 from tenseg._episodes.shared.parts import PART_SIZE, Parts
 from tenseg._episodes.shared.rhythm import Rhythm
+from tenseg._episodes.shared.services import Tagger, recognise
 from tenseg._episodes.shared.sums import Sums, Terms, sharded_sums
 from tenseg._tensor import LabelledTensor
 
@@ -68,6 +70,11 @@ class Ledger:
         n_shards = self.n_shards(self.n_accounts**2)
         return sharded_sums(self.blocks, _edge_terms, n_shards, self.n_accounts)
 
+    def recognise_services(self) -> None:
+        """Set `tagged`, while `edges` is at hand."""
+        roles = recognise(self.edges, self.n_accounts, self.n_times, self.names.days_each)
+        self.tagged = Tagger(roles, self.names.account_text)
+
     def release(self, name: str) -> None:
         """Free the memory of `transfers` or `edges`, each of which is as large as the ledger."""
         vars(self).pop(name, None)
@@ -100,19 +107,6 @@ class Ledger:
 
 def counts(entries: Entries) -> Ints:
     return entries.counts
-
-
-def edge_keys(sources: Ints, targets: Ints, n_accounts: int) -> Ints:
-    """Twice the key of the unordered pair, plus 1 if the sender has the higher number."""
-    low, high = np.minimum(sources, targets), np.maximum(sources, targets)
-    return (low << n_accounts.bit_length() | high) << 1 | (sources > targets)
-
-
-def edge_ends(keys: Array, n_accounts: int) -> tuple[Array, Array]:
-    """The sender and the receiver of each edge."""
-    keys, bits = keys.astype(np.int64, copy=False), n_accounts.bit_length()
-    low, high = keys >> bits + 1, keys >> 1 & (2**bits - 1)
-    return np.where(keys & 1, high, low), np.where(keys & 1, low, high)
 
 
 def account_terms(block: Block, valuer: Valuer) -> Terms:

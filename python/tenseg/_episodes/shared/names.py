@@ -9,8 +9,8 @@ import numpy as np
 
 from tenseg._base.display import counted, listed, printable
 from tenseg._base.types import Ints
-from tenseg._base.words import period_name, short_label
-from tenseg._tensor import LabelledTensor, reading_of
+from tenseg._base.words import period_name
+from tenseg._tensor import LabelledTensor, reading_of, short_names_of
 
 #: A sentence names at most so many layers.
 _MAX_LAYERS = 3
@@ -33,6 +33,13 @@ class Names:
     def unit(self) -> str:
         return period_name(self.data.settings)
 
+    @property
+    def days_each(self) -> float | None:
+        """The mean length of a period in days, if the periods have dates."""
+        if (times := self.data.times) is None or times.dtype.kind != "M":
+            return None
+        return abs((times[-1] - times[0]).total_seconds()) / 86_400 / (len(times) - 1)
+
     def accounts(self, positions: Ints) -> Any:
         return self._labels(-3 if self.data.modes[-3] in self.data.labels else -2, positions)
 
@@ -54,10 +61,10 @@ class Names:
         return last + (last - before) if times.dtype.kind in "iufmM" else None
 
     def account_text(self, account: int) -> str:
-        return short_label(self.accounts(np.array([account]))[0])
+        return short_names_of(self.data)(self.accounts(np.array([account]))[0])
 
     def layer_text(self, layer: int) -> str:
-        return short_label(self.layers(np.array([layer]))[0])
+        return short_names_of(self.data)(self.layers(np.array([layer]))[0])
 
     def on(self, layers: Ints) -> str:
         """Such as " on layer A", or nothing if the ledger has only one."""

@@ -89,6 +89,10 @@ class Table(Arrays):
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         return type(self)(*(c if c is None else c.take(rows, axis=0) for c in vars(self).values()))
 
+    def between(self, first: int, stop: int) -> Self:
+        """These rows, with no copy."""
+        return type(self)(*(c if c is None else c[first:stop] for c in vars(self).values()))
+
     @classmethod
     def join(cls, tables: Sequence[Self]) -> Self:
         if len(tables) == 1:

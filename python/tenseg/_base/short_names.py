@@ -1,0 +1,84 @@
+"""Abbreviating labels, so that no two of them look alike.
+
+Address poisoning works through addresses that begin and end as a real one does.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tenseg._base.display import label_text, printable
+from tenseg._base.types import Ints
+
+#: Every abbreviation keeps so many of a label's last characters.
+_TAIL = 6
+
+#: A label with a look-alike keeps so many characters from the first at which they differ.
+_DIFFERING = 4
+
+_ADDRESS = re.compile(r"\b(0x[0-9a-f]{6})[0-9a-f]{20,}([0-9a-f]{6})\b")
+
+#: So many labels are turned into Python's strings at a time.
+_RUN = 2**16
+
+
+class ShortNames:
+    """Abbreviates any of some labels for a sentence or a plot. The tables have them whole."""
+
+    def __init__(self, *labels: Sequence[Any]) -> None:
+        self._labels = labels
+
+    def __call__(self, label: Any, limit: int = 140) -> str:
+        """At most ``limit`` characters, unless it takes more to tell the label from another."""
+        if isinstance(label, tuple):
+            return label_text(tuple(self(part, limit) for part in label))
+        whole, short = printable(label), _short(label, limit)
+        if short == whole:
+            return whole
+        alike = [printable(own) for own in self._ending_as(label) if _short(own, limit) == short]
+        shared = [_n_shared(whole, other) for other in alike if other != whole]
+        if not shared:
+            return short
+        head = max(shared) + _DIFFERING
+        return whole if head + _TAIL >= len(whole) - 1 else f"{whole[:head]}…{whole[-_TAIL:]}"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Hashes of text differ from one process to another."""
+        return {"_labels": self._labels}
+
+    def _ending_as(self, label: Any) -> list[Any]:
+        pairs = zip(self._labels, self._endings, strict=True)
+        return [own[i] for own, ends in pairs for i in np.flatnonzero(ends == _ending(label))]
+
+    @cached_property
+    def _endings(self) -> list[Ints]:
+        def hashed(labels: Any) -> Ints:
+            runs = (np.asarray(labels[i : i + _RUN], object) for i in range(0, len(labels), _RUN))
+            return np.fromiter((_ending(label) for run in runs for label in run), np.int64)
+
+        return list(map(hashed, self._labels))
+
+
+def short_names(labels: Sequence[Any], limit: int) -> list[str]:
+    """The labels of one plot, abbreviated."""
+    short = ShortNames(labels)
+    return [short(label, limit) for label in labels]
+
+
+def _short(label: Any, limit: int) -> str:
+    return printable(_ADDRESS.sub(r"\1…\2", label_text(label)), limit)
+
+
+def _n_shared(first: str, second: str) -> int:
+    """The number of characters with which both begin."""
+    pairs = enumerate(zip(first, second, strict=False))
+    return next((i for i, (a, b) in pairs if a != b), min(len(first), len(second)))
+
+
+def _ending(label: Any) -> int:
+    return hash((label if type(label) is str else label_text(label))[-_TAIL:])

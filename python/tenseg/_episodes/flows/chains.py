@@ -1,0 +1,64 @@
+"""From links between receipts and payments to *chains*: sets of links that meet."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenseg._base.runs import run_starts
+from tenseg._base.types import Array, Floats
+from tenseg._episodes.flows.amounts import Layers
+from tenseg._episodes.flows.search import Candidates, Search
+from tenseg._episodes.shared.parts import Table
+from tenseg._episodes.shared.services import ORDINARY
+
+#: A link of less than this part of its layer's median amount counts for less, in proportion.
+_SMALL = 0.1
+
+#: A score is this part of a chain's greatest depth, and the rest of its mean depth. The mean alone
+#: would hide a deep chain with many short branches, and the greatest would favour any crowd.
+_GREATEST = 1 / 6
+
+
+@dataclass(frozen=True, eq=False)
+class Chains(Table):
+    """A part's links, as `tracing.find_links` gives them, with the lead of each."""
+
+    receipts: Array
+    payments: Array
+    amounts: Floats
+    depths: Floats
+    steps: Array
+    leads: Array
+
+    @classmethod
+    def find(cls, layers: Layers, search: Search, in_round_trips: Array) -> Chains:
+        """A sale's price moves against its item, so rows with items make no chain."""
+        sizes = layers.sizes * ~layers.rows.has_item
+        sizes[in_round_trips] = 0
+        receipts, payments, *measures = search.links(layers, sizes, _small(layers))
+        is_member = np.zeros(len(sizes), bool)
+        is_member[receipts] = is_member[payments] = True
+        joins = search.roles[layers.rows.targets[receipts]] == ORDINARY
+        leads = search.leads(layers, is_member, [receipts[joins], payments[joins]], search.pause)
+        return cls(receipts, payments, *measures, leads[receipts])  # type: ignore[call-arg]
+
+    def candidates(self, layers: Layers) -> Candidates:
+        """Those with two relays or more. No depth counts for more than the number of relays."""
+        n = len(layers.rows)
+        keys = np.sort(self.leads.astype(np.int64) << 32 | layers.rows.targets[self.receipts])
+        n_relays = np.bincount(keys[run_starts(keys)] >> 32, minlength=n)
+        leads = np.flatnonzero(n_relays > 1)
+        weights = np.minimum(self.amounts / layers.spread(_small(layers))[self.receipts], 1)
+        sums, totals = (
+            np.bincount(self.leads, w, n)[leads] for w in (weights * self.depths, weights)
+        )
+        greatest = np.zeros(n)
+        np.maximum.at(greatest, self.leads, self.depths)
+        mean, most = np.minimum([sums / totals, greatest[leads]], n_relays[leads])
+        return Candidates.of(layers, leads, mean + _GREATEST * (most - mean))
+
+
+def _small(layers: Layers) -> Floats:
+    return np.maximum(_SMALL * layers.medians, np.finfo(float).smallest_subnormal)

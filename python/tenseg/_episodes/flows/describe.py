@@ -1,0 +1,208 @@
+"""From the evidence of a round trip or a chain to all that its user sees."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tenseg._base.display import counted, listed, number_text, share_text
+from tenseg._base.short_names import ShortNames
+from tenseg._base.types import Array, Floats, Ints
+from tenseg._episodes.flows.chains import Chains
+from tenseg._episodes.flows.evidence import Evidence
+from tenseg._episodes.flows.intake import Intake, Rows
+from tenseg._episodes.flows.round_trips import RoundTrips
+from tenseg._episodes.shared.lead import Activity, Lead, Trail
+from tenseg._episodes.shared.services import Tagger
+
+#: A sentence names at most so many of a flow's accounts, and of a chain's origins or destinations.
+_MAX_NAMED, _MAX_ENDS = 4, 2
+
+#: Less than this part of a volume is rounding error.
+_ROUNDING = 1e-9
+
+#: A flow's kind, pattern, accounts and sentence.
+_Words = tuple[str, str, Ints, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Describer:
+    intake: Intake
+    roles: Array
+
+    def __call__(self, evidence: Evidence, score: float) -> Lead:
+        clock, found, own = self.intake.clock, evidence.found, evidence.rows[evidence.is_own]
+        kind, pattern, accounts, sentence = (
+            self._chain(found, own, evidence.volumes[evidence.is_own])
+            if isinstance(found, Chains)
+            else self._round_trip(found, own, evidence)
+        )
+        (start, end), layers = evidence.window, self.intake.layers
+        start_time, end_time = clock.labels[[start, end]].tolist()
+        return Lead(
+            kind=kind,
+            pattern=pattern,
+            score=score,
+            summary=self._tagged.closing(sentence, accounts),
+            accounts=tuple(self.intake.accounts[accounts].tolist()),
+            layers=() if layers is None else tuple(layers[own.layers[:1]].tolist()),
+            start=start,
+            end=end,
+            start_time=start_time,
+            end_time=end_time,
+            edges=self._edges(evidence, own),
+            _activity=self._activity(evidence),
+            _short_names=self._short,
+            _trail=self._trail(evidence),
+        )
+
+    def _round_trip(self, found: RoundTrips, own: Rows, evidence: Evidence) -> _Words:
+        volumes = evidence.volumes[evidence.is_own]
+        codes, accounts = pd.factorize(np.r_[own.sources, own.targets])
+        (sources, targets), volume = codes.reshape(2, -1), volumes.sum()
+        keys = sources * len(accounts) + targets
+        has_way_back = pd.Index(targets * len(accounts) + sources).isin(keys)
+        # The pattern is that of most of the volume, or of most rows if there is no volume.
+        shapes = np.where(sources == targets, 0, np.where(has_way_back, 1, 2))
+        shape = np.bincount(shapes, volumes if volume else None).argmax()
+        pattern = ("self-trade", "back and forth", "ring")[shape]
+
+        laps = counted(int(found.closes.sum()), "lap")
+        if own.items is not None and own.has_item.any():
+            laps += f" of {counted(len(np.unique(own.items[own.has_item])), 'item')}"
+        what = (
+            f"{pattern.capitalize()}: {self._called(accounts)} made {laps} in "
+            f"{counted(len(own), 'transfer')}{self._on(own)} "
+            f"{self.intake.clock.during(*evidence.window)}"
+        )
+        if not volume:
+            return "round trip", pattern, accounts, f"{what}, with no volume and no gain."
+        whose = "the ledger's" if self.intake.layers is None else "the layer's"
+        share = _share(volume / evidence.layer_volume)
+        size = f"a volume of {number_text(volume)}, which is {share} of {whose} in that time"
+        if not evidence.has_amounts:
+            size = f"no prices, which is {share} of {whose} volume of transfers in that time"
+        # An item's price goes to its sender.
+        received = volumes * np.where(own.has_item & evidence.has_amounts, -1, 1)
+        gains = np.bincount(codes, np.r_[-received, received])
+        gain = "no account had a net gain"
+        if gains.max() > _ROUNDING * volume:
+            who = self._tagged(accounts[_largest_first(gains)[0]])
+            most = (
+                number_text(gains.max())
+                if evidence.has_amounts
+                else counted(int(gains.max()), "item")
+            )
+            gain = f"the largest net gain was {most}, by {who}"
+        return "round trip", pattern, accounts, f"{what}, with {size}; {gain}."
+
+    def _chain(self, links: Chains, own: Rows, sizes: Floats) -> _Words:
+        passed, funded = (
+            np.bincount(rows, links.amounts, len(own)) for rows in (links.receipts, links.payments)
+        )
+        # A receipt that is passed on counts in full. A last payment counts for what it was given.
+        carried = np.where(passed > 0, sizes, funded)
+        relays = pd.unique(own.targets[passed > 0])
+        depth = min(int(links.steps.max()), len(relays))
+        sentence = (
+            f"Chain: an amount of {number_text((carried - funded).sum())} passed through "
+            f"{self._called(relays)}, {'up to ' * (depth < len(relays))}{depth:,} deep,"
+            f"{self._on(own)} {self.intake.clock.taking(own.times[0], own.times[-1])}; it came "
+            f"from {self._ends(own.sources, carried - funded)}, and went to "
+            f"{self._ends(own.targets, carried - passed)}."
+        )
+        return "chain", "line" if depth == len(relays) else "branching", relays, sentence
+
+    def _ends(self, accounts: Array, amounts: Floats) -> str:
+        """Such as "a (60%), b (30%) and 4 others". Those with under 1% are not named."""
+        codes, who = pd.factorize(accounts)
+        shares = np.bincount(codes, amounts) / amounts.sum()
+        order = _largest_first(shares)[: np.count_nonzero(shares > _ROUNDING)]
+        if len(order) == 1:
+            return self._tagged(who[order[0]])
+        named = [
+            f"{self._tagged(who[i])} ({_share(shares[i])})"
+            for i in order[:_MAX_ENDS]
+            if shares[i] >= 0.01
+        ]
+        n_others = len(order) - len(named)
+        return listed(named + [counted(n_others, "other" if named else "account")] * (n_others > 0))
+
+    def _called(self, accounts: Ints) -> str:
+        if len(accounts) > _MAX_NAMED:
+            return f"{len(accounts):,} accounts (first {self._tagged(accounts[0])})"
+        return f"account{'s' * (len(accounts) > 1)} {listed(list(map(self._tagged, accounts)))}"
+
+    def _on(self, rows: Rows) -> str:
+        layers = self.intake.layers
+        return "" if layers is None else f" on layer {self._short(layers[rows.layers[0]])}"
+
+    @cached_property
+    def _short(self) -> ShortNames:
+        return ShortNames(
+            *(own for own in (self.intake.accounts, self.intake.layers) if own is not None)
+        )
+
+    @cached_property
+    def _tagged(self) -> Tagger:
+        return Tagger(self.roles, lambda account: self._short(self.intake.accounts[account]))
+
+    def _labelled(self, rows: Rows) -> dict[str, Any]:
+        accounts, layers = self.intake.accounts, self.intake.layers
+        ends = {"source": accounts[rows.sources], "target": accounts[rows.targets]}
+        return ends if layers is None else {"layer": layers[rows.layers], **ends}
+
+    def _edges(self, evidence: Evidence, own: Rows) -> pd.DataFrame:
+        edges, n = evidence.edges, int(evidence.edges.max()) + 1
+        places, sums = edges + n * ~evidence.is_own, {}
+        for prefix, values in [("", None), ("amount_", evidence.volumes)][
+            : 1 + evidence.has_amounts
+        ]:
+            sums[f"{prefix}inside"], sums[f"{prefix}outside"] = np.bincount(
+                places, values, 2 * n
+            ).reshape(2, n)
+        order, examples = (
+            _largest_first(sums.get("amount_inside", sums["inside"])),
+            np.empty(n, np.int64),
+        )
+        examples[edges] = np.arange(len(edges))
+        ordered = {name: column[order] for name, column in sums.items()}
+        return pd.DataFrame(self._labelled(evidence.rows[examples[order]]) | ordered)
+
+    def _activity(self, evidence: Evidence) -> Activity:
+        clock, counts = self.intake.clock, not evidence.has_amounts or not evidence.volumes.any()
+        sums = np.bincount(
+            clock.periods.index(evidence.rows.times), None if counts else evidence.volumes
+        )
+        periods, quantity = (
+            np.flatnonzero(sums),
+            f"{'transfers' if counts else 'amount'} per {clock.unit}",
+        )
+        return Activity(
+            periods, sums[periods].astype(float), quantity, len(clock.labels) - 1, clock.labels[:-1]
+        )
+
+    def _trail(self, evidence: Evidence) -> Trail:
+        clock = self.intake.clock
+        inside = evidence.rows.times.searchsorted(clock.periods.starts(evidence.window))
+        rows = evidence.rows.between(*inside)
+        columns = {
+            "time": rows.times,
+            "amount": rows.amounts,
+            "is_own": evidence.is_own[slice(*inside)],
+        }
+        return Trail(clock.periods.zone, rows=pd.DataFrame(self._labelled(rows) | columns))
+
+
+def _largest_first(values: Floats) -> Ints:
+    """Values that differ only by rounding keep their order."""
+    return np.argsort(-(values / (values.max() or 1)).astype(np.float32), kind="stable")
+
+
+def _share(value: float) -> str:
+    """It never rounds up to the whole."""
+    return ">99%" if 0.995 <= value < 1 - _ROUNDING else share_text(value)

@@ -1,0 +1,178 @@
+"""From a DataFrame of transfers to parts that hold whole layers, here or on Dask's workers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tenseg._base.types import Array, Floats, Ints
+from tenseg._episodes.flows.clock import Clock
+from tenseg._episodes.shared import frames
+from tenseg._episodes.shared.parts import PART_SIZE, Parts, Table
+from tenseg._episodes.shared.sums import narrow, running_total
+from tenseg._events.options import option
+
+
+@dataclass(frozen=True, eq=False)
+class Rows(Table):
+    """Transfers, with numbers for their layers and accounts."""
+
+    #: Each row's place in the whole frame.
+    positions: Ints
+    layers: Array
+    times: Ints
+    sources: Array
+    targets: Array
+    amounts: Floats
+    #: A hash of each row's item, which is 0 for none; or None if the frame has no items.
+    items: Array | None
+
+    @property
+    def has_item(self) -> Array:
+        return np.zeros(len(self), bool) if self.items is None else self.items != 0
+
+
+@dataclass(frozen=True, eq=False)
+class Intake:
+    #: In each, the rows are sorted by layer and then by time.
+    parts: Parts[Rows]
+    accounts: pd.Index
+    #: None if the frame has no such column.
+    layers: pd.Index | None
+    clock: Clock
+    #: The number of rows in each of the frame's partitions.
+    lengths: list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    """What the client must know of one partition."""
+
+    accounts: pd.Index
+    layers: pd.Index
+    layer_sizes: Ints
+    #: The earliest and the latest time, if there are any rows.
+    ends: list[int]
+    is_followable: bool
+
+
+def take_in(transfers: Any) -> Intake:
+    """``transfers`` must have the columns that `read_transfers` gives."""
+    transfers = transfers[[name for name in frames.COLUMNS if name in transfers.columns]]
+    if frames.is_dask(transfers):
+        chunks, surveys, accounts, layers, sizes = _on_workers(transfers)
+    else:
+        rows, survey = _numbered(transfers)
+        surveys, accounts, layers, sizes = (
+            [survey],
+            survey.accounts,
+            survey.layers,
+            survey.layer_sizes,
+        )
+        # A chunk fits in the cache while it is sorted by layer.
+        step = PART_SIZE if len(layers) > 1 else max(len(rows), 1)
+        chunks = Parts([rows.between(i, i + step) for i in range(0, max(len(rows), 1), step)])
+    ends = [time for survey in surveys for time in survey.ends]
+    if not any(survey.is_followable for survey in surveys) and (
+        ends or not {"amount", "item"} & set(transfers.columns)
+    ):
+        raise ValueError(
+            "These transfers have neither amounts nor items, so there is nothing to follow. Name "
+            f"their column with {option('amount')} or {option('item')} when reading them, or use "
+            "episodes, which needs only counts."
+        )
+    # A layer goes to the part in which its first row falls, if all parts had the same size.
+    size = max(-(-int(sizes.sum()) // len(chunks)), 1) if frames.is_dask(transfers) else PART_SIZE
+    part_of = narrow(np.unique(running_total(sizes)[:-1] // size, return_inverse=True)[1])
+    parts = chunks.shuffle(_split, _joined, int(part_of.max(initial=0)) + 1, part_of)
+    is_dated = transfers.dtypes["time"].kind == "M"
+    clock = Clock(min(ends, default=0), max(ends, default=0), is_dated, frames.zone_of(transfers))
+    lengths = [int(survey.layer_sizes.sum()) for survey in surveys]
+    return Intake(parts, accounts, layers if "layer" in transfers.columns else None, clock, lengths)
+
+
+def _numbered(frame: pd.DataFrame) -> tuple[Rows, _Survey]:
+    (sources, targets), accounts = _codes(frame, "source", "target")
+    (layers,), names = (
+        _codes(frame, "layer")
+        if "layer" in frame
+        else ([np.zeros(len(frame), np.int32)], pd.Index([0]))
+    )
+    items = None
+    if "item" in frame:
+        hashes = pd.util.hash_pandas_object(frame["item"], index=False).to_numpy()
+        items = np.maximum(hashes, 1) * frame["item"].notna().to_numpy()
+    times, amounts = frames.times_of(frame), frames.amounts_of(frame)
+    rows = Rows(np.arange(len(frame)), layers, times, sources, targets, amounts, items)
+    ends = [int(times.min()), int(times.max())] if len(times) else []
+    is_followable = bool(rows.has_item.any() or not np.isnan(amounts).all())
+    sizes = np.bincount(layers, minlength=len(names))
+    return rows, _Survey(accounts, names, sizes, ends, is_followable)
+
+
+def _codes(frame: pd.DataFrame, *names: str) -> tuple[list[Array], pd.Index]:
+    """Each column as places in one index of their labels."""
+    columns = [frame[name] for name in names]
+    categories = [getattr(column.dtype, "categories", None) for column in columns]
+    if all(own is not None and own.equals(categories[0]) for own in categories):
+        codes, labels = [column.array.codes for column in columns], categories[0]
+    else:
+        joined, labels = pd.factorize(pd.concat(columns, ignore_index=True))
+        codes, labels = np.split(joined, len(columns)), pd.Index(np.asarray(labels))
+    for name, own in zip(names, codes, strict=True):
+        if own.min(initial=0) < 0:
+            raise frames.missing(frame, name)
+    return [own.astype(np.int32, copy=False) for own in codes], labels
+
+
+def _on_workers(transfers: Any) -> tuple[Parts[Rows], Sequence[_Survey], pd.Index, pd.Index, Ints]:
+    """Each partition numbers its own labels, and is then told their numbers in the whole ledger."""
+    import dask
+
+    from tenseg._episodes.shared.dask_parts import DaskParts, task
+
+    numbered = dask.persist(*(task(_numbered, part) for part in transfers.to_delayed()))
+    surveys = dask.compute(*(pair[1] for pair in numbered))
+    account_numbers, accounts = _merged([survey.accounts for survey in surveys])
+    layer_numbers, layers = _merged([survey.layers for survey in surveys])
+    sizes, chunks = np.zeros(len(layers), np.int64), []
+    for pair, survey, *numbers in zip(
+        numbered, surveys, account_numbers, layer_numbers, strict=True
+    ):
+        chunks.append(task(_renumbered, pair, int(sizes.sum()), *map(dask.delayed, numbers)))
+        sizes[numbers[1]] += survey.layer_sizes
+    return DaskParts(chunks), surveys, accounts, layers, sizes
+
+
+def _merged(indexes: list[pd.Index]) -> tuple[list[Array], pd.Index]:
+    first, *others = [index for index in indexes if len(index)] or indexes
+    codes, labels = first.append(others).factorize()
+    return np.split(codes.astype(np.int32), np.cumsum(list(map(len, indexes)))[:-1]), labels
+
+
+def _renumbered(pair: tuple[Rows, _Survey], first: int, accounts: Array, layers: Array) -> Rows:
+    rows = pair[0]
+    ends = {"sources": accounts[rows.sources], "targets": accounts[rows.targets]}
+    return replace(rows, positions=rows.positions + first, layers=layers[rows.layers], **ends)
+
+
+def _split(rows: Rows, n_parts: int, part_of: Array) -> list[Rows]:
+    rows = _by_layer(rows)
+    cuts = rows.layers.searchsorted(part_of.searchsorted(np.arange(n_parts + 1)))
+    return [rows.between(first, stop) for first, stop in pairwise(cuts)]
+
+
+def _joined(pieces: list[Rows]) -> Rows:
+    rows = _by_layer(Rows.join(pieces))
+    is_back = (rows.times[1:] < rows.times[:-1]) & (rows.layers[1:] == rows.layers[:-1])
+    return rows[np.lexsort([rows.times, rows.layers])] if is_back.any() else rows
+
+
+def _by_layer(rows: Rows) -> Rows:
+    is_sorted = (rows.layers[1:] >= rows.layers[:-1]).all()
+    return rows if is_sorted else rows[np.argsort(narrow(rows.layers), kind="stable")]

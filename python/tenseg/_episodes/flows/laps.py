@@ -1,0 +1,136 @@
+"""Finding laps: the plain Python twin of ``rust/src/episodes/flows/laps.rs``."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from tenseg._base.types import Array
+from tenseg._episodes.shared.services import SERVICE
+
+#: The offsets of the streams; each row's time, sender, receiver and amount; each account's role.
+Moves = tuple[Array, Array, Array, Array, Array, Array]
+
+#: The bits of a row's flags.
+CLOSES, THROUGH_SERVICE = 1, 2
+
+_MATCH, _RETURN = 0.9499, 0.7499
+_LONGEST, _LATEST = 32, 32
+
+
+@dataclass(eq=False, slots=True)
+class _Hop:
+    rows: list[int]
+    start: int
+    end: int
+    source: int
+    target: int
+    amount: float
+    parent: _Hop | None = None
+    child: _Hop | None = None
+    closer: int = -1
+    flags: int = 0
+    is_counted: bool = False
+
+
+def find_laps(moves: Moves, within: int, pause: int, are_items: bool) -> tuple[Array, Array]:
+    """For each row: the first row of the hop that closed its lap, or −1; and its flags."""
+    offsets, times, sources, targets, amounts, roles = moves
+    is_hop = (sources != targets) & (amounts > 0)
+    is_self = (sources == targets) & (amounts > 0) & (are_items | (roles[sources] != SERVICE))
+    closers = np.where(is_self, np.arange(len(times)), -1).astype(np.int32)
+    flags = (CLOSES * is_self).astype(np.uint8)
+    for first, stop in pairwise(offsets.tolist()):
+        for longest_pause in -1 if are_items else pause, -1:
+            rows = first + np.flatnonzero((closers[first:stop] < 0) & is_hop[first:stop])
+            columns = (own[rows].tolist() for own in (times, sources, targets, amounts))
+            hops = _gather(list(zip(rows.tolist(), *columns, strict=True)), longest_pause)
+            _follow(hops, roles, within, are_items)
+            for hop in (own for own in hops if own.closer >= 0):
+                closers[hop.rows], flags[hop.rows] = hop.closer, hop.flags & ~CLOSES
+                flags[hop.rows[0]] = hop.flags
+    return closers, flags
+
+
+def _gather(rows: list[tuple[int, int, int, int, float]], pause: int) -> list[_Hop]:
+    hops: list[_Hop] = []
+    last: dict[int, _Hop] = {}
+    for row, time, source, target, amount in rows:
+        for hop in last.get(source), last.get(target):
+            if hop and (hop.source, hop.target) == (source, target) and time - hop.end <= pause:
+                hop.rows.append(row)
+                hop.end, hop.amount = time, hop.amount + amount
+                break
+        else:
+            hops.append(hop := _Hop([row], time, time, source, target, amount))
+        last[source] = last[target] = hop
+    return hops
+
+
+def _follow(hops: list[_Hop], roles: Array, within: int, are_items: bool) -> None:
+    receipts: dict[int, list[_Hop]] = defaultdict(list)
+    sent: dict[int, _Hop] = {}
+    for number, hop in enumerate(hops):
+        oldest = hop.start - within
+        own = [each for each in receipts[hop.source][-_LATEST:] if each.start >= oldest]
+        hop.parent = _sent_by_receiver(hop, sent.get(hop.target), oldest) or _nearest(hop, own)
+        if are_items and number and hops[number - 1].start >= oldest:
+            hop.parent = hop.parent or hops[number - 1]
+        if hop.parent:
+            hop.parent.child = hop
+            if lap := _lap(hop, within):
+                _mark(lap, roles, are_items)
+        receipts[hop.target].append(hop)
+        sent[hop.source] = hop
+
+
+def _are_near(a: float, b: float, part: float) -> bool:
+    return a >= part * b and b >= part * a
+
+
+def _sent_by_receiver(hop: _Hop, sent: _Hop | None, oldest: int) -> _Hop | None:
+    for _ in range(_LONGEST):
+        if sent is None or sent.start < oldest:
+            break
+        if sent.target == hop.source:
+            is_returned = sent.child is not None and sent.child.target == hop.target
+            return sent if not is_returned and _are_near(sent.amount, hop.amount, _MATCH) else None
+        sent = sent.child
+    return None
+
+
+def _nearest(hop: _Hop, receipts: list[_Hop]) -> _Hop | None:
+    free = (own for own in reversed(receipts) if own.child is None)
+    matches = (own for own in free if _are_near(own.amount, hop.amount, _MATCH))
+    return min(matches, key=lambda own: abs(own.amount - hop.amount), default=None)
+
+
+def _lap(last: _Hop, within: int) -> list[_Hop] | None:
+    """The hops of the lap that one closes, the latest first."""
+    lap = [last]
+    while lap[-1].source != last.target:
+        if lap[-1].parent is None or len(lap) == _LONGEST:
+            return None
+        lap.append(lap[-1].parent)
+    n_unseen = sum(parent.target != hop.source for hop, parent in pairwise(lap))
+    is_simple = len({hop.source for hop in lap}) == len(lap)
+    is_near = _are_near(lap[-1].amount, last.amount, _RETURN)
+    return (
+        lap
+        if last.end - lap[-1].start <= within and n_unseen < 2 and is_simple and is_near
+        else None
+    )
+
+
+def _mark(lap: list[_Hop], roles: Array, are_items: bool) -> None:
+    services = [roles[hop.target] == SERVICE for hop in lap]
+    is_custom = not are_items and services[0] and not all(services)
+    is_counted = not is_custom and not any(hop.is_counted for hop in lap)
+    flags = THROUGH_SERVICE * any(services)
+    for hop in lap:
+        if is_counted or hop.closer < 0:
+            hop.closer, hop.flags, hop.is_counted = lap[0].rows[0], flags, is_counted
+    lap[0].flags |= CLOSES * is_counted
