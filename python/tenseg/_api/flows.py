@@ -88,8 +88,8 @@ def round_trips(transfers: Any, *, within: Any = "30D", backend: str | None = No
 
     if reason := why_not_transfers(transfers):
         raise ValueError(
-            f"round_trips marks the rows of a result of read_transfers, and this is none: {reason}. "
-            "Pass it through read_transfers first."
+            "round_trips marks the rows of a result of read_transfers, and this is none: "
+            f"{reason}. Pass it through read_transfers first."
         )
     marked = _searched(transfers, within, False, backend).marked()
     if not is_dask(transfers):

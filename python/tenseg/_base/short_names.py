@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -52,14 +53,14 @@ class ShortNames:
         return {"_labels": self._labels}
 
     def _ending_as(self, label: Any) -> list[Any]:
-        pairs = zip(self._labels, self._endings, strict=True)
-        return [own[i] for own, ends in pairs for i in np.flatnonzero(ends == _ending(label))]
+        (ending,), pairs = _endings_of([label]), zip(self._labels, self._endings, strict=True)
+        return [own[i] for own, ends in pairs for i in np.flatnonzero(ends == ending)]
 
     @cached_property
     def _endings(self) -> list[Ints]:
         def hashed(labels: Any) -> Ints:
             runs = (np.asarray(labels[i : i + _RUN], object) for i in range(0, len(labels), _RUN))
-            return np.fromiter((_ending(label) for run in runs for label in run), np.int64)
+            return np.fromiter(chain.from_iterable(map(_endings_of, runs)), np.int64)
 
         return list(map(hashed, self._labels))
 
@@ -80,5 +81,5 @@ def _n_shared(first: str, second: str) -> int:
     return next((i for i, (a, b) in pairs if a != b), min(len(first), len(second)))
 
 
-def _ending(label: Any) -> int:
-    return hash((label if type(label) is str else label_text(label))[-_TAIL:])
+def _endings_of(labels: Any) -> list[int]:
+    return [hash((own if type(own) is str else label_text(own))[-_TAIL:]) for own in labels]

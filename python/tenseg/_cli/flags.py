@@ -2,7 +2,7 @@
 
 import csv
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -97,16 +97,20 @@ def file_flags(
     """The extra flags of the commands that read whole files."""
 
 
-def with_flags(*groups: Callable[..., None]) -> Callable[[Command], Command]:
+def with_flags(
+    *groups: Callable[..., None], without: Collection[str] = ()
+) -> Callable[[Command], Command]:
     """Give a command the parameters of ``groups`` in place of its ``**flags``.
 
     Typer makes flags from a signature, and has no other way to share them between commands.
+    The command's own parameters take the place of any with the same names.
     """
 
     def add(command: Command) -> Command:
         signature = inspect.signature(command, eval_str=True)
         own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
         shared = [p for group in groups for p in inspect.signature(group).parameters.values()]
+        shared = [p for p in shared if p.name not in {*without, *signature.parameters}]
         command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
         command.__annotations__ = {p.name: p.annotation for p in own + shared}
         return command

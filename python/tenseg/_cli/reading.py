@@ -1,63 +1,100 @@
 """Reading a command's files, and printing a summary of what was read."""
 
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from typer import Context
 
-import tenseg
 from tenseg._base.display import counted
 from tenseg._base.warn import noting
 from tenseg._cli import flags as o
 from tenseg._cli.messages import print_message, stage
 
 _SELECTION = ("every", "start", "end", "top", "binary", "normalise")
+_ROLES = (
+    "time",
+    "date",
+    "source",
+    "target",
+    "layer",
+    "contract",
+    "issuer",
+    "weight",
+    "amount",
+    "item",
+)
 
 
 def read(context: Context, files: list[Path]) -> Any:
     """The events in ``files``, read according to the flags; or the array in a .npy file."""
-    rows = o.row_options(context.params)
-    chosen = {name: context.params[name] for name in _SELECTION}
     if any(path.suffix.lower() == ".npy" for path in files):
+        given = o.row_options(context.params) | {name: context.params[name] for name in _SELECTION}
         defaults = {parameter.name: parameter.default for parameter in context.command.params}
-        for name in (name for name, value in (rows | chosen).items() if value != defaults[name]):
+        for name in (name for name, value in given.items() if value != defaults[name]):
             raise ValueError(f"--{name.replace('_', '-')} applies to events, not to a .npy array.")
         return _read_array(files)
     from tenseg._events import read as reader
+
+    events, warned = _read_with(reader.read, context, files)
+    settings = events.settings
+    _print_columns(
+        settings, "layer" in events.modes, "; events are counted" * ("weight" not in settings)
+    )
+    size = f"{counted(events.shape[-2], 'account')}, {counted(events.shape[-1], 'period')}"
+    _print_rows(settings, f": {size} of {settings['every']}", events.notes, warned)
+    return events
+
+
+def read_transfers(context: Context, files: list[Path]) -> Any:
+    """The transfers in ``files``, read according to the flags."""
+    if any(path.suffix.lower() == ".npy" for path in files):
+        raise ValueError("A .npy array holds sums, and this needs the rows of an export.")
+    from tenseg._events import read as reader
+
+    transfers, warned = _read_with(reader.read_rows, context, files)
+    _print_columns(transfers.attrs["settings"], "layer" in transfers)
+    _print_rows(transfers.attrs["settings"], "", transfers.attrs["notes"], warned)
+    return transfers
+
+
+def _read_with(
+    reader: Callable[..., Any], context: Context, files: list[Path]
+) -> tuple[Any, list[str]]:
+    """What the reader returns, and what it warned of."""
     from tenseg._events.options import RowOptions
     from tenseg._events.periods import parse_every
     from tenseg._events.selection import Selection
 
-    options = RowOptions(**rows)
+    options = RowOptions(**o.row_options(context.params))
+    chosen = {name: context.params[name] for name in _SELECTION if name in context.params}
     selection = Selection(**chosen | {"every": parse_every(chosen["every"])})
     with noting() as warned, stage("Reading") as show:
-        events = reader.read(files, options, selection, show)
-    _print_summary(events)
-    # The summary has already said what ``every`` is.
-    for note in (own for own in events.notes if own not in warned and not own.startswith("every=")):
-        print_message(f"note: {note}")
-    return events
+        return reader(files, options, selection, show), warned
 
 
-def _print_summary(events: tenseg.LabelledTensor) -> None:
-    """The columns that were chosen, and the numbers of rows that were used and left out."""
+def _print_columns(settings: Mapping[str, Any], has_layers: bool, remark: str = "") -> None:
+    used = [f"{role}={settings[role]}" for role in _ROLES if settings.get(role)]
+    if has_layers and "layer" not in settings:
+        used.append("a layer for each file")
+    print_message(f"Columns: {', '.join(used)}{remark}.")
+
+
+def _print_rows(
+    settings: Mapping[str, Any], size: str, notes: Sequence[str], warned: list[str]
+) -> None:
+    """The numbers of rows that were used and left out, and the notes that are news."""
     from tenseg._events.ledger.notes import REASONS
 
-    settings = events.settings
-    roles = ("time", "date", "source", "target", "layer", "contract", "issuer", "weight", "amount")
-    used = [f"{role}={settings[role]}" for role in roles if settings.get(role)]
-    if "layer" in events.modes and "layer" not in settings:
-        used.append("a layer for each file")
-    print_message(
-        f"Columns: {', '.join(used)}{'' if 'weight' in settings else '; events are counted'}."
-    )
     left = [
         f"{settings[f'rows_{k}']:,} {why}" for k, why in REASONS.items() if f"rows_{k}" in settings
     ]
     rows = counted(settings["rows_used"], "row") + (f" (not {', '.join(left)})" if left else "")
-    size = f"{counted(events.shape[-2], 'account')}, {counted(events.shape[-1], 'period')}"
-    print_message(f"Used {rows}: {size} of {settings['every']}.")
+    print_message(f"Used {rows}{size}.")
+    # That has already said what ``every`` is.
+    for note in (own for own in notes if own not in warned and not own.startswith("every=")):
+        print_message(f"note: {note}")
 
 
 def _read_array(files: list[Path]) -> Any:

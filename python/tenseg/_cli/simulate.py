@@ -14,6 +14,7 @@ from tenseg._base.atomic_write import write_atomically
 from tenseg._base.display import listed
 from tenseg._cli.messages import print_message, printing_warnings, shows_progress, stage
 from tenseg._cli.result_formats import formatted
+from tenseg._episodes import FLOW_KINDS
 from tenseg._report.progress import progress_bar
 
 _SCENARIOS = ", ".join(tenseg.simulate.SCENARIOS)
@@ -37,27 +38,29 @@ def demo(
         "demo"
     ),
 ) -> None:
-    """Simulate a ledger with a pump and a wash-trading ring, find both, and write a report."""
+    """Simulate a ledger with a pump, a ring, a round trip and a chain, find all, and report."""
     folder.mkdir(parents=True, exist_ok=True)
     export, report = folder / "demo-transfers.csv", folder / "demo-report.html"
     with stage("Simulating"):
-        frame, truth = tenseg.simulate.market(seed=0)
+        frame, truth = tenseg.simulate.market(seed=0, flows=True)
         content = frame.to_csv(index=False).encode()
     write_atomically(export, content)
     print_message(f"Wrote {export}.")
     warned: list[str] = []
     with printing_warnings(warned):
         with stage("Reading"):
+            transfers = tenseg.read_transfers(export)
             events = tenseg.read_events(export, every="1D")
         with stage("Searching"):
             method = tenseg.Calibrated(period="auto")
             result = tenseg.detect(events, method=method, progress=shows_progress())
             found = tenseg.episodes(events, limit=3, progress=shows_progress())
+            followed = tenseg.flows(transfers, limit=2, progress=shows_progress())
     with progress_bar(shows_progress(), "Reporting"):
         result.report(report)
-    print(formatted(result, "table", warned), found, sep="\n\n", end="\n\n")
+    print(formatted(result, "table", warned), found, followed, sep="\n\n", end="\n\n")
     for name, planted in truth.items():
-        print(_verdict(name, planted, found), flush=True)
+        print(_verdict(name, planted, followed if name in FLOW_KINDS else found), flush=True)
     print_message(f"Wrote {report}. Open it in a browser.")
 
 
@@ -67,7 +70,8 @@ def _verdict(name: str, planted: dict[str, Any], found: tenseg.Episodes) -> str:
     what = f"{who}on {listed(planted['layers'])}, periods {planted['start']} to {planted['end']}"
     for number, episode in enumerate(found):
         if all(set(getattr(episode, n)) == set(planted[n]) for n in ("accounts", "layers")):
-            where = f"episode {number}, periods {episode.start} to {episode.end}"
+            listing = " of the flows" * (name in FLOW_KINDS)
+            where = f"episode {number}{listing}, periods {episode.start} to {episode.end}"
             return f"The {name} was planted {what}. It was found as {where}."
     return f"The {name} was planted {what}. It was missed."
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from tenseg._base.display import counted
@@ -171,9 +171,16 @@ def read_transfers(
     >>> transfers.attrs["settings"]["source"]
     'sender'
     """
+    return read_rows(data, _row_options(locals()), Selection(parse_every(every), start, end))
+
+
+def read_rows(
+    data: Any, options: RowOptions, selection: Selection, progress: ReadProgress = lambda *_: None
+) -> Any:
+    """`read_transfers`, with its options checked already, and with a report of its progress."""
     # With no periods to make, block numbers need no length, as under "auto".
-    selection = Selection(own if (own := parse_every(every)) and own.plain else AUTO, start, end)
-    ledger = _ledger(data, _row_options(locals()), selection, keeps_rows=True)
+    selection = selection if selection.plain else replace(selection, every=AUTO)
+    ledger = _ledger(data, options, selection, True, progress)
     accounts = as_index(ledger.accounts(), "source")
     if _is_dask(data):
         from tenseg._events.building.partitioned import build_frame
@@ -186,7 +193,7 @@ def read_transfers(
     settings = ledger.settings(sum(summary.n_kept for summary in ledger.summaries))
     settings = {k: own for k, own in settings.items() if k not in DETAILS or k in schema.details}
     warnings = ledger.warnings({"layer": schema.layers, "source": accounts})
-    if not _is_dask(data) and amount is None:
+    if not _is_dask(data) and options.amount is None:
         warnings += item_notes(frame, settings.get("amount"))
     for note in warnings:
         warn(note)

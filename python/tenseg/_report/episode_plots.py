@@ -91,7 +91,8 @@ def graph(episode: Sketch, ax: Axes) -> None:
     counts = np.zeros((len(episode.nodes),) * 2)
     counts[episode.arrows[:, 0], episode.arrows[:, 1]] = episode.arrows[:, 2]
     is_edge = (counts > 0) & ~np.eye(len(counts), dtype=bool)
-    places, colour = _layout(is_edge, episode.pattern), _COLOURS[episode.kind]
+    places = _columns(is_edge) if episode.kind == "chain" else _layout(is_edge, episode.pattern)
+    colour = _COLOURS[episode.kind]
     for source, target, count in episode.arrows:
         weight = np.sqrt(count / counts.max())
         if source == target:
@@ -140,6 +141,22 @@ def _layout(is_edge: Any, pattern: str) -> Floats:
     angles = np.linspace(0, 2 * np.pi, is_outer.sum(), endpoint=False)
     angles -= np.pi / 2 * (len(places) == 2)
     places[is_outer] = np.column_stack([np.sin(angles), np.cos(angles)])
+    return places
+
+
+def _columns(is_edge: Any) -> Floats:
+    """A chain's places: from left to right, by the number of hops from where money entered."""
+    from scipy.sparse.csgraph import dijkstra
+
+    hops = dijkstra(is_edge, unweighted=True)
+    firsts = ~is_edge.any(axis=0)
+    # A part that only cycles lead to starts at its first account.
+    while not np.isfinite(columns := hops[firsts].min(axis=0, initial=np.inf)).all():
+        firsts[columns.argmax()] = True
+    places = np.column_stack([columns / max(columns.max(), 1) * 2.6 - 1.3, 0.25 * (-1) ** columns])
+    for column in np.unique(columns):
+        if (n := int((columns == column).sum())) > 1:
+            places[columns == column, 1] = np.linspace(1, -1, n) * min(1, n / 4)
     return places
 
 

@@ -1,4 +1,4 @@
-"""An export that behaves like a real ledger, with a pump and a wash-trading ring in it."""
+"""An export that behaves like a real ledger, with a pump, a ring and flows of money in it."""
 
 from __future__ import annotations
 
@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._base.checks import check_seed
+from tenseg._base.checks import check_flag, check_seed
 from tenseg._base.types import Array, Floats, Ints
+from tenseg.simulate._flows import chain, round_trip
 
 _TOKENS = ("ALPHA", "BETA", "DELTA", "GAMMA")
 _TOKEN_SHARES = (0.4, 0.3, 0.2, 0.1)
-_N_DAYS = 270
+_DAY_0, _N_DAYS = "2024-01-01", 270
 _N_HUBS = 4
 _N_USERS = 6000
 _N_PAIRS = 250
@@ -22,7 +23,7 @@ _PUMP = 2, 20, (170, 177)
 _RING = 1, 1.5, (90, 100)
 
 
-def market(*, seed: int = 0) -> tuple[Any, dict[str, dict[str, Any]]]:
+def market(*, seed: int = 0, flows: bool = False) -> tuple[Any, dict[str, dict[str, Any]]]:
     """About 45,000 transfers of four tokens in 270 days, and the two episodes planted in them.
 
     The ledger grows, and is quieter at weekends. Users of very unequal activity come and go, and
@@ -31,6 +32,9 @@ def market(*, seed: int = 0) -> tuple[Any, dict[str, dict[str, Any]]]:
 
     The second value describes the ``"pump"`` and the ``"ring"``. Each has the ``accounts``,
     ``layers``, ``start`` and ``end`` that its `Episode` should have.
+
+    With ``flows``, new accounts also make a ``"round trip"`` and a ``"chain"``, for `tenseg.flows`
+    to find. The other rows stay as they are.
 
     Examples
     --------
@@ -54,7 +58,7 @@ def market(*, seed: int = 0) -> tuple[Any, dict[str, dict[str, Any]]]:
     seconds = day * 86_400 + rng.integers(86_400, size=len(day))
     frame = pd.DataFrame(
         {
-            "time": pd.Timestamp("2024-01-01") + pd.to_timedelta(seconds, unit="s"),
+            "time": pd.Timestamp(_DAY_0) + pd.to_timedelta(seconds, unit="s"),
             "token": np.array(_TOKENS)[layer],
             "sender": names[sender],
             "receiver": names[receiver],
@@ -68,6 +72,10 @@ def market(*, seed: int = 0) -> tuple[Any, dict[str, dict[str, Any]]]:
             ("ring", tuple(names[ring].tolist()), _RING),
         )
     }
+    if check_flag("flows", flows):
+        for name, plant in ("round trip", round_trip), ("chain", chain):
+            planted, truth[name] = plant(rng, _DAY_0)
+            frame = pd.concat([frame, planted.astype(frame.dtypes)])
     return frame.sort_values("time", kind="stable", ignore_index=True), truth
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,12 +37,22 @@ class Chains(Table):
         """A sale's price moves against its item, so rows with items make no chain."""
         sizes = layers.sizes * ~layers.rows.has_item
         sizes[in_round_trips] = 0
-        receipts, payments, *measures = search.links(layers, sizes, _small(layers))
+        receipts, payments, amounts, depths, steps = search.links(layers, sizes, _small(layers))
         is_member = np.zeros(len(sizes), bool)
         is_member[receipts] = is_member[payments] = True
         joins = search.roles[layers.rows.targets[receipts]] == ORDINARY
         leads = search.leads(layers, is_member, [receipts[joins], payments[joins]], search.pause)
-        return cls(receipts, payments, *measures, leads[receipts])  # type: ignore[call-arg]
+        return cls(receipts, payments, amounts, depths, steps, leads[receipts])
+
+    @property
+    def rows(self) -> Array:
+        """With repeats."""
+        return np.r_[self.receipts, self.payments]
+
+    def among(self, rows: Array) -> Chains:
+        """The same links, with each row as its place among ``rows``."""
+        ends = rows.searchsorted(self.receipts), rows.searchsorted(self.payments)
+        return replace(self, receipts=ends[0], payments=ends[1])
 
     def candidates(self, layers: Layers) -> Candidates:
         """Those with two relays or more. No depth counts for more than the number of relays."""

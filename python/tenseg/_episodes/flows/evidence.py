@@ -29,32 +29,36 @@ class Evidence:
     layer_volume: float
     has_amounts: bool
 
-    @classmethod
-    def of(cls, layers: Layers, found: RoundTrips | Chains, lead: int, clock: Clock) -> Evidence:
-        import pandas as pd
 
-        layer, found = int(layers.layer_of(lead)), found[found.leads == lead]
+def gather_evidence(
+    layers: Layers, found: RoundTrips | Chains, leads: Array, clock: Clock
+) -> list[Evidence]:
+    """One pass over the part finds the rows on the edges of any of the leads."""
+    import pandas as pd
+
+    rows, volumes, found = (
+        layers.rows,
+        layers.volumes,
+        found[np.isin(found.leads, leads, kind="table")],
+    )
+
+    def keys(some: Array) -> Ints:
+        return rows.sources[some].astype(np.int64) << 32 | rows.targets[some]
+
+    near = np.flatnonzero(np.isin(rows.sources, rows.sources[found.rows], kind="table"))
+    near = near[pd.Index(keys(near)).isin(keys(found.rows))]
+
+    def of(lead: int) -> Evidence:
+        layer, own = int(layers.layer_of(lead)), found[found.leads == lead]
         first, stop = layers.offsets[layer : layer + 2]
-        rows, volumes = layers.rows.between(first, stop), layers.volumes[first:stop]
-        is_own = np.zeros(len(rows), bool)
-        if isinstance(found, RoundTrips):
-            is_own[found.rows - first] = True
-        else:
-            is_own[found.receipts - first] = is_own[found.payments - first] = True
-        own = np.flatnonzero(is_own)
-        if isinstance(found, Chains):
-            ends = (own.searchsorted(each - first) for each in (found.receipts, found.payments))
-            found = Chains(*ends, found.amounts, found.depths, found.steps, found.leads)  # type: ignore[call-arg]
+        some = near[slice(*near.searchsorted([first, stop]))]
+        is_own = np.isin(some, own.rows, kind="table")
+        edges = pd.Index(pd.unique(keys(some[is_own]))).get_indexer(keys(some))
+        some, edges, is_own = (each[edges >= 0] for each in (some, edges, is_own))
+        window = clock.window(*rows.times[some[is_own][[0, -1]]])
+        inside = first + rows.times[first:stop].searchsorted(clock.periods.starts(window))
+        totals = float(volumes[slice(*inside)].sum()), bool(layers.medians[layer])
+        own = own.among(some[is_own]) if isinstance(own, Chains) else own
+        return Evidence(rows[some], edges, volumes[some], is_own, own, window, *totals)
 
-        def keys(some: Ints) -> Ints:
-            return rows.sources[some].astype(np.int64) << 32 | rows.targets[some]
-
-        near = np.flatnonzero(np.isin(rows.sources, rows.sources[own], kind="table"))
-        edges = pd.Index(pd.unique(keys(own))).get_indexer(keys(near))
-        near, edges = near[edges >= 0], edges[edges >= 0]
-        window = clock.window(rows.times[own[0]], rows.times[own[-1]])
-        volume = float(volumes[slice(*rows.times.searchsorted(clock.periods.starts(window)))].sum())
-        has_amounts = bool(layers.medians[layer])
-        return cls(
-            rows[near], edges, volumes[near], is_own[near], found, window, volume, has_amounts
-        )
+    return list(map(of, leads.tolist()))

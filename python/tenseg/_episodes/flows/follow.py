@@ -15,13 +15,13 @@ from tenseg._episodes.flows.amounts import UNFOLLOWED, Layers
 from tenseg._episodes.flows.chains import Chains
 from tenseg._episodes.flows.clock import Clock, length_of
 from tenseg._episodes.flows.describe import Describer
-from tenseg._episodes.flows.evidence import Evidence
+from tenseg._episodes.flows.evidence import Evidence, gather_evidence
 from tenseg._episodes.flows.intake import Intake, take_in
 from tenseg._episodes.flows.round_trips import RoundTrips
 from tenseg._episodes.flows.search import Candidates, Search
 from tenseg._episodes.shared.edges import edge_keys
 from tenseg._episodes.shared.lead import Lead
-from tenseg._episodes.shared.parts import PART_SIZE, Arrays, Parts
+from tenseg._episodes.shared.parts import Arrays, Parts
 from tenseg._episodes.shared.services import recognise
 from tenseg._episodes.shared.sums import Terms, sharded_sums
 from tenseg._events.periods import Every
@@ -111,7 +111,7 @@ def _roles(parts: Parts[Layers], intake: Intake) -> Array:
         len(intake.accounts),
     )
     length = span // _N_PERIODS + 1
-    n_shards = min(-(-sum(intake.lengths) // PART_SIZE), max(len(parts), len(intake.lengths))) or 1
+    n_shards = intake.n_chunks
     edges = sharded_sums(parts, _edge_terms, n_shards, n_accounts, first, length)
     return recognise(
         edges, n_accounts, span // length + 1, length / DAY if intake.clock.is_dated else None
@@ -138,7 +138,7 @@ def _best(part: _Searched, kind: str, limit: int) -> Candidates:
 
 
 def _evidence(part: _Searched, kind: str, leads: Array, clock: Clock) -> list[Evidence]:
-    return [Evidence.of(part.layers, part.of_kind(kind), lead, clock) for lead in leads.tolist()]
+    return gather_evidence(part.layers, part.of_kind(kind), leads, clock)
 
 
 def _marked(part: _Searched) -> Ints:

@@ -47,6 +47,8 @@ class Intake:
     clock: Clock
     #: The number of rows in each of the frame's partitions.
     lengths: list[int]
+    #: Into how many pieces to cut other work on all the rows.
+    n_chunks: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +89,15 @@ def take_in(transfers: Any) -> Intake:
             "episodes, which needs only counts."
         )
     # A layer goes to the part in which its first row falls, if all parts had the same size.
-    size = max(-(-int(sizes.sum()) // len(chunks)), 1) if frames.is_dask(transfers) else PART_SIZE
+    lengths = [int(survey.layer_sizes.sum()) for survey in surveys]
+    n_chunks = len(chunks) if frames.is_dask(transfers) else sum(lengths) // PART_SIZE + 1
+    size = sum(lengths) // n_chunks + 1
     part_of = narrow(np.unique(running_total(sizes)[:-1] // size, return_inverse=True)[1])
     parts = chunks.shuffle(_split, _joined, int(part_of.max(initial=0)) + 1, part_of)
     is_dated = transfers.dtypes["time"].kind == "M"
     clock = Clock(min(ends, default=0), max(ends, default=0), is_dated, frames.zone_of(transfers))
-    lengths = [int(survey.layer_sizes.sum()) for survey in surveys]
-    return Intake(parts, accounts, layers if "layer" in transfers.columns else None, clock, lengths)
+    named = layers if "layer" in transfers.columns else None
+    return Intake(parts, accounts, named, clock, lengths, n_chunks)
 
 
 def _numbered(frame: pd.DataFrame) -> tuple[Rows, _Survey]:

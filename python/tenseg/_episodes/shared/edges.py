@@ -17,4 +17,5 @@ def edge_ends(keys: Array, n_accounts: int) -> tuple[Array, Array]:
     """The sender and the receiver of each edge."""
     keys, bits = keys.astype(np.int64, copy=False), n_accounts.bit_length()
     low, high = keys >> bits + 1, keys >> 1 & (2**bits - 1)
-    return np.where(keys & 1, high, low), np.where(keys & 1, low, high)
+    swap = (low ^ high) * (keys & 1)
+    return low ^ swap, high ^ swap

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -69,26 +70,31 @@ def _totals(edges: Sums) -> tuple[Ints, Ints, Ints]:
     return offsets, edges.rows[offsets[:-1]], np.diff(running_total(edges.values)[offsets])
 
 
-def _dealings(edges: Sums, n_accounts: int) -> tuple[Ints, ...]:
+def _dealings(edges: Sums, n_accounts: int) -> tuple[Any, ...]:
     """A shard's accounts: their partners, transfers sent and received, first and last periods."""
     import pandas as pd
 
     offsets, keys, counts = _totals(edges)
-    codes, who = pd.factorize(np.concatenate(edge_ends(keys, n_accounts)))
+    codes = np.concatenate(edge_ends(keys, n_accounts))
+    codes, who = (codes, np.arange(n_accounts)) if n_accounts < len(codes) else pd.factorize(codes)
     ends, n = codes.reshape(2, -1), len(who)
     first, last = np.full(n, np.iinfo(np.int64).max), np.zeros(n, np.int64)
+    starts, stops = (
+        edges.columns.take(at).astype(np.int64) for at in (offsets[:-1], offsets[1:] - 1)
+    )
     for side in ends:
-        np.minimum.at(first, side, edges.columns[offsets[:-1]].astype(np.int64))
-        np.maximum.at(last, side, edges.columns[offsets[1:] - 1].astype(np.int64))
-    partners = np.bincount(ends[:, run_starts(keys >> 1)].ravel(), minlength=n)
+        np.minimum.at(first, side, starts)
+        np.maximum.at(last, side, stops)
+    pairs = run_starts(keys >> 1)
+    partners = sum(np.bincount(side.take(pairs), minlength=n) for side in ends)
     return who, partners, *(totals_by(side, counts, n) for side in ends), first, last
 
 
 def _deposit_addresses(edges: Sums, is_service: Array, sent: Ints, received: Ints) -> Ints:
     _, keys, counts = _totals(edges)
     sources, targets = edge_ends(keys, len(sent))
-    own = np.flatnonzero(is_service[targets] & ~is_service[sources])
-    own = own[counts[own] >= _DEPOSIT_SHARE * sent[sources[own]]]
+    own = np.flatnonzero(counts >= _DEPOSIT_SHARE * sent.take(sources))
+    own = own[is_service[targets[own]] & ~is_service[sources[own]]]
     reverse = np.minimum(keys.searchsorted(keys[own] ^ 1), len(keys) - 1)
     returned = counts[reverse] * (keys[reverse] == keys[own] ^ 1)
     return sources[own][2 * returned < received[sources[own]]]
