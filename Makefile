@@ -31,6 +31,7 @@ lint: .venv/package .venv/group-lint
 bench: .venv/package .venv/group-bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/flows_speed.py
 	$(BIN)/python benchmarks/ledgers.py
 	$(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/episodes_cluster.py
@@ -39,6 +40,7 @@ accuracy: .venv/package .venv/group-bench
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/explanations.py
 	$(BIN)/python benchmarks/episodes.py
+	$(BIN)/python benchmarks/flows.py
 
 fuzz: .venv/package
 	$(BIN)/python scripts/fuzz.py

@@ -1,6 +1,6 @@
 """A large simulated CSV export, and the timing of work on it against DuckDB.
 
-`reading.py` and `ledgers.py` share these. Peak memory is read from /proc, so they need Linux.
+Several benchmarks share these. Peak memory is read from /proc, so they need Linux.
 """
 
 import json

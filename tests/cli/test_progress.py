@@ -63,7 +63,7 @@ def test_a_terminal_gets_each_stage_and_the_same_messages(cli, on_terminal, path
 
 
 def test_the_demo_shows_its_stages(cli, on_terminal, monkeypatch, tmp_path, export):
-    monkeypatch.setattr("tenseg.simulate.market", lambda seed: (export, {}))
+    monkeypatch.setattr("tenseg.simulate.market", lambda **_: (export, {}))
     (status, _, _), shown = on_terminal(cli, "demo", tmp_path)
     stages = dict.fromkeys(re.findall("Simulating|Reading|Searching|Reporting", shown))
     assert (status, list(stages)) == (0, ["Simulating", "Reading", "Searching", "Reporting"])

@@ -33,8 +33,9 @@ def test_an_account_that_exists_only_during_its_burst(find, rows_of):
     burst = find(*added, rows_of([("thief", "hub")], 101, 102), kind="burst")[0]
     assert (burst.pattern, burst.score) == ("partners", 41)
     assert burst.summary == (
-        "Account thief received 40 transfers from 40 accounts and sent 1 transfer to account hub "
-        "on layer AAA in the 2 days from 2024-04-10, and none at any other time."
+        "Account thief [deposit address] received 40 transfers from 40 accounts and sent 1 "
+        "transfer to account hub [service] on layer AAA in the 2 days from 2024-04-10, and none "
+        "at any other time."
     )
 
 

@@ -58,13 +58,15 @@ def test_an_array_and_bad_options(cli, tmp_path):
         assert (status, message in err) == (1, True)
 
 
-def test_the_demo_finds_the_pump_and_the_ring(cli, tmp_path, monkeypatch):
+def test_the_demo_finds_all_that_it_plants(cli, tmp_path, monkeypatch):
     # The manual's example runs it on the default backend, which can be slow.
     monkeypatch.setenv("TENSEG_BACKEND", "rust")
     status, out, _ = cli("demo", tmp_path)
     assert status == 0
     assert "on DELTA, periods 170 to 177. It was found as episode 4, periods 170 to 177." in out
     assert "on BETA, periods 90 to 100. It was found as episode 0, periods 90 to 100." in out
+    assert "periods 210 to 213. It was found as episode 0 of the flows, periods 210 to 213." in out
+    assert "periods 40 to 42. It was found as episode 2 of the flows, periods 40 to 42." in out
     assert (tmp_path / "demo-report.html").exists()
 
 
@@ -77,3 +79,16 @@ def test_the_market_behaves_like_a_ledger():
     assert weekdays[6] < 0.85 * weekdays[2]
     assert rows.receiver.value_counts(normalize=True).iloc[0] > 0.1
     assert days.groupby(rows.sender).agg(np.ptp).median() < 60
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_markets_flows_are_found_and_leave_its_other_rows_alone(seed):
+    plain, _ = tenseg.simulate.market(seed=seed)
+    rows, truth = tenseg.simulate.market(seed=seed, flows=True)
+    others = rows[~rows.sender.str.fullmatch(r"acct-[78]00\d")].reset_index(drop=True)
+    pd.testing.assert_frame_equal(others, plain)
+    found = tenseg.flows(rows, limit=1, backend="rust")
+    assert [{name: getattr(e, name) for name in truth[e.kind]} for e in found] == [
+        truth["round trip"],
+        truth["chain"],
+    ]

@@ -104,8 +104,15 @@ def long_calibrated_call(core):
     return lambda: search.scan(adjustments, (0, n), windows, [], 0.0, 1)
 
 
+def long_lap_call(core):
+    """In a ring that is just too long for a lap, each row looks as far back as it may."""
+    rows = np.arange(n := 3_000_000, dtype=np.int32)
+    moves = np.array([0, n]), np.zeros(n, int), rows % 33, (rows + 1) % 33, np.ones(n)
+    return lambda: core.find_laps((*moves, np.zeros(33, np.uint8)), 1, 1, False)
+
+
 @posix
-@pytest.mark.parametrize("prepare", [long_published_call, long_calibrated_call])
+@pytest.mark.parametrize("prepare", [long_published_call, long_calibrated_call, long_lap_call])
 def test_ctrl_c_ends_a_long_call(core, prepare):
     """The timer's thread can only fire if the GIL is free. Had the call ignored the signal, the
     handler would first run once it had returned. benchmarks/speed.py measures the delay."""
@@ -121,7 +128,7 @@ def test_ctrl_c_ends_a_long_call(core, prepare):
         sys.setprofile(None)
         timer.cancel()
         signal.signal(signal.SIGINT, previous)
-    assert not {"prune", "scan"} & set(returned)
+    assert not {"prune", "scan", "find_laps"} & set(returned)
 
 
 def test_without_the_extension_auto_warns_once_and_rust_raises():

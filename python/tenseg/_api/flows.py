@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from tenseg._api.episodes import Episodes
 from tenseg._base.checks import check_choice, check_flag, check_integer
 from tenseg._base.extension import core_for
-from tenseg._base.types import Ints, Progress, silent
+from tenseg._base.types import Progress, silent
 from tenseg._episodes import FLOW_KINDS
 from tenseg._report.progress import progress_bar
 
@@ -84,17 +82,14 @@ def round_trips(transfers: Any, *, within: Any = "30D", backend: str | None = No
     >>> len(volumes)
     4
     """
-    from tenseg._episodes.shared.frames import is_dask, why_not_transfers
+    from tenseg._episodes.shared.frames import why_not_transfers
 
     if reason := why_not_transfers(transfers):
         raise ValueError(
             "round_trips marks the rows of a result of read_transfers, and this is none: "
             f"{reason}. Pass it through read_transfers first."
         )
-    marked = _searched(transfers, within, False, backend).marked()
-    if not is_dask(transfers):
-        return _marks(transfers, marked, {"number": 0})
-    return transfers.map_partitions(_marks, _ByPartition(marked), meta=("round_trip", bool))
+    return _searched(transfers, within, False, backend).marks(transfers)
 
 
 def ranked_flows(
@@ -117,15 +112,3 @@ def _searched(
 
     within, backend = parse_within(within), "python" if core_for(backend) is None else "rust"
     return Flows(as_transfers(transfers), within, with_chains, backend, report)
-
-
-class _ByPartition(list[Ints]):
-    """Dask passes this on whole, where it would look into a plain list."""
-
-
-def _marks(frame: Any, marked: list[Ints], partition_info: Any = None) -> Any:
-    import pandas as pd
-
-    is_marked = np.zeros(len(frame), bool)
-    is_marked[marked[partition_info["number"]]] = True
-    return pd.Series(is_marked, frame.index, name="round_trip")

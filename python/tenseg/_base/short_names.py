@@ -31,7 +31,8 @@ _RUN = 2**16
 class ShortNames:
     """Abbreviates any of some labels for a sentence or a plot. The tables have them whole."""
 
-    def __init__(self, *labels: Sequence[Any]) -> None:
+    def __init__(self, *labels: Any) -> None:
+        """Each of ``labels`` is a sequence or a pandas Index."""
         self._labels = labels
 
     def __call__(self, label: Any, limit: int = 140) -> str:

@@ -74,7 +74,7 @@ def flows(
         for note in searched.notes():
             print_message(f"note: {note}")
     if marked is not None:
-        rows = transfers.iloc[searched.marked()[0]]
+        rows = transfers[searched.marks(transfers)]
         write_atomically(marked, _as_csv(rows).encode(errors="backslashreplace"))
         print_message(f"Wrote {counted(len(rows), 'row')} to {marked}.")
 

@@ -11,10 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 
 from tenseg._base.display import number_text, printable
+from tenseg._base.short_names import short_names
 from tenseg._base.types import Floats
 from tenseg._episodes import Lead, activity_of
 from tenseg._report.axes import COLOURS, INK, new_axes, period_edges
-from tenseg._result.sketch import Sketch, sketch
+from tenseg._result.sketch import CAPTION_LENGTH, Sketch, sketch
 
 #: The colour of each kind, wherever it is drawn.
 _COLOURS = {"group": COLOURS[5], "burst": COLOURS[0], "round trip": COLOURS[3], "chain": COLOURS[2]}
@@ -114,7 +115,8 @@ def graph(episode: Sketch, ax: Axes) -> None:
         )
         ax.add_artist(arrow)
     ax.plot(*places.T, "o", ms=6, color=INK, mew=0)
-    _name_nodes(ax, episode.captions, places, is_edge.sum(axis=0) + is_edge.sum(axis=1))
+    captions = episode.captions or short_names(episode.nodes, CAPTION_LENGTH)
+    _name_nodes(ax, captions, places, is_edge.sum(axis=0) + is_edge.sum(axis=1))
     if len(places) < episode.n_nodes:
         which = f"{len(places)} of the {episode.n_nodes:,} accounts"
         ax.text(0.5, 0, which, transform=ax.transAxes, ha="center", fontsize=8, color="#596475")

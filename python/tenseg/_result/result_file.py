@@ -14,7 +14,6 @@ import numpy as np
 
 from tenseg._base.atomic_write import write_atomically
 from tenseg._base.checks import check_choice
-from tenseg._base.short_names import short_names
 from tenseg._base.types import Floats
 from tenseg._decomposition import RankChoice
 from tenseg._episodes.shared.lead import PATTERNS
@@ -27,7 +26,7 @@ from tenseg._result.explanation import Explanation, saved_correlations, tables_o
 from tenseg._result.overview import MAX_LAYERS, MAX_NODES, Overview
 from tenseg._result.record import Record, episodes_of, overview_of, plain_sizes, spikes_of
 from tenseg._result.saved_labels import decode_index, encode_index
-from tenseg._result.sketch import CAPTION_LENGTH, GRAPH_SIZES, Sketch
+from tenseg._result.sketch import GRAPH_SIZES, Sketch
 from tenseg._result.spikes import Spike
 
 FORMAT = "tenseg.result"
@@ -57,10 +56,14 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
         "normo": record.normo and vars(record.normo),
         "explanations": [_encode(record.explain(i)) for i in range(len(record.change_points))],
         "overview": vars(overview_of(record)),
-        "episodes": None if episodes is None else list(map(vars, episodes)),
+        "episodes": None if episodes is None else list(map(_without_nulls, episodes)),
         "spikes": None if spikes is None else list(map(vars, spikes)),
     }
     write_atomically(path, b"".join(piece.encode() for piece in _json_pieces(document)))
+
+
+def _without_nulls(sketch: Sketch) -> dict[str, Any]:
+    return {name: value for name, value in vars(sketch).items() if value is not None}
 
 
 def _encode(explanation: Explanation) -> dict[str, Any]:
@@ -247,14 +250,13 @@ def _sketch(saved: dict[str, Any], n_times: int) -> Sketch:
         **{name: read(saved, name, typed, str) for name in ("kind", "pattern", "summary")},
         **{name: read(saved, name, typed, int) for name in ("start", "end", "n_nodes", "n_edges")},
     }
-    # Versions 1 and 2 have no captions.
     captions = read(saved, "captions", texts) if "captions" in saved else None
     expect(captions is None or len(captions) == len(nodes), "captions", "each node needs one")
     found = Sketch(
         **plain,
         score=read(saved, "score", array, float).item(),
         nodes=nodes,
-        captions=captions or tuple(short_names(nodes, CAPTION_LENGTH)),
+        captions=captions,
         arrows=read(saved, "arrows", positions, (len(nodes), len(nodes), np.inf), -1, 3),
         edges=edges,
         sums=read(saved, "sums", array, float, len(edges), 2),

@@ -48,8 +48,6 @@ class Sketch:
     #: The accounts with the most transfers in the window, and how many there are in all.
     nodes: tuple[str, ...]
     n_nodes: int
-    #: What the graph calls each of the nodes.
-    captions: tuple[str, ...]
     #: A row for each edge between nodes, over all layers: (source, target, transfers).
     arrows: Ints
     #: The busiest edges, their transfers or amounts inside and outside, and how many there are.
@@ -60,6 +58,8 @@ class Sketch:
     periods: Ints
     values: Floats
     quantity: str
+    #: What the graph calls each node. A result that was saved in version 2 has none.
+    captions: tuple[str, ...] | None
 
 
 def sketch_episodes(

@@ -80,4 +80,4 @@ def _scale(sizes: Floats) -> tuple[float, float]:
     sizes = sizes[run_starts(sizes)]
     decile = sizes[len(sizes) * 9 // 10]
     first, stop = sizes.searchsorted(decile / HUGE, "right"), sizes.searchsorted(decile * HUGE)
-    return decile, sizes[(first + stop) // 2]
+    return decile, sizes[(first + stop - 1) // 2]

@@ -183,7 +183,7 @@ class Describer:
             f"{'transfers' if counts else 'amount'} per {clock.unit}",
         )
         return Activity(
-            periods, sums[periods].astype(float), quantity, len(clock.labels) - 1, clock.labels[:-1]
+            periods, sums[periods].astype(float), quantity, len(clock.labels), clock.labels
         )
 
     def _trail(self, evidence: Evidence) -> Trail:
@@ -198,7 +198,7 @@ class Describer:
         return Trail(clock.periods.zone, rows=pd.DataFrame(self._labelled(rows) | columns))
 
 
-def _largest_first(values: Floats) -> Ints:
+def _largest_first(values: Array) -> Ints:
     """Values that differ only by rounding keep their order."""
     return np.argsort(-(values / (values.max() or 1)).astype(np.float32), kind="stable")
 

@@ -17,6 +17,7 @@ from tenseg._episodes.flows.clock import Clock, length_of
 from tenseg._episodes.flows.describe import Describer
 from tenseg._episodes.flows.evidence import Evidence, gather_evidence
 from tenseg._episodes.flows.intake import Intake, take_in
+from tenseg._episodes.flows.marks import as_series
 from tenseg._episodes.flows.round_trips import RoundTrips
 from tenseg._episodes.flows.search import Candidates, Search
 from tenseg._episodes.shared.edges import edge_keys
@@ -81,12 +82,10 @@ class Flows:
             found += [describe(evidence[i], score) for i, score in enumerate(best.scores.tolist())]
         return found
 
-    def marked(self) -> list[Ints]:
-        """For each partition of the frame, the places in it of the rows that are in round trips."""
+    def marks(self, transfers: Any) -> Any:
+        """Whether each row of the frame that was searched is in a round trip."""
         positions = np.sort(np.concatenate(list(self._parts.look_up(_marked))))
-        firsts = np.cumsum([0, *self._intake.lengths])[:-1]
-        pieces = np.split(positions, positions.searchsorted(firsts[1:]))
-        return [own - first for own, first in zip(pieces, firsts, strict=True)]
+        return as_series(transfers, positions, self._intake.partitions)
 
     def shares(self) -> pd.DataFrame:
         """Each layer's transfers and volume, and how much of them is in round trips."""

@@ -12,6 +12,7 @@ import pandas as pd
 
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes.flows.clock import Clock
+from tenseg._episodes.flows.marks import Partition
 from tenseg._episodes.shared import frames
 from tenseg._episodes.shared.parts import PART_SIZE, Parts, Table
 from tenseg._episodes.shared.sums import narrow, running_total
@@ -45,8 +46,8 @@ class Intake:
     #: None if the frame has no such column.
     layers: pd.Index | None
     clock: Clock
-    #: The number of rows in each of the frame's partitions.
-    lengths: list[int]
+    #: Those of the frame. One in memory is a single partition.
+    partitions: list[Partition]
     #: Into how many pieces to cut other work on all the rows.
     n_chunks: int
 
@@ -61,6 +62,7 @@ class _Survey:
     #: The earliest and the latest time, if there are any rows.
     ends: list[int]
     is_followable: bool
+    partition: Partition
 
 
 def take_in(transfers: Any) -> Intake:
@@ -89,15 +91,15 @@ def take_in(transfers: Any) -> Intake:
             "episodes, which needs only counts."
         )
     # A layer goes to the part in which its first row falls, if all parts had the same size.
-    lengths = [int(survey.layer_sizes.sum()) for survey in surveys]
-    n_chunks = len(chunks) if frames.is_dask(transfers) else sum(lengths) // PART_SIZE + 1
-    size = sum(lengths) // n_chunks + 1
+    n_rows = int(sizes.sum())
+    n_chunks = len(chunks) if frames.is_dask(transfers) else n_rows // PART_SIZE + 1
+    size = n_rows // n_chunks + 1
     part_of = narrow(np.unique(running_total(sizes)[:-1] // size, return_inverse=True)[1])
     parts = chunks.shuffle(_split, _joined, int(part_of.max(initial=0)) + 1, part_of)
     is_dated = transfers.dtypes["time"].kind == "M"
     clock = Clock(min(ends, default=0), max(ends, default=0), is_dated, frames.zone_of(transfers))
     named = layers if "layer" in transfers.columns else None
-    return Intake(parts, accounts, named, clock, lengths, n_chunks)
+    return Intake(parts, accounts, named, clock, [own.partition for own in surveys], n_chunks)
 
 
 def _numbered(frame: pd.DataFrame) -> tuple[Rows, _Survey]:
@@ -116,7 +118,7 @@ def _numbered(frame: pd.DataFrame) -> tuple[Rows, _Survey]:
     ends = [int(times.min()), int(times.max())] if len(times) else []
     is_followable = bool(rows.has_item.any() or not np.isnan(amounts).all())
     sizes = np.bincount(layers, minlength=len(names))
-    return rows, _Survey(accounts, names, sizes, ends, is_followable)
+    return rows, _Survey(accounts, names, sizes, ends, is_followable, Partition.of(times, amounts))
 
 
 def _codes(frame: pd.DataFrame, *names: str) -> tuple[list[Array], pd.Index]:

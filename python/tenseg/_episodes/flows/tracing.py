@@ -23,7 +23,8 @@ def find_links(moves: Moves, within: int, pause: int, small: Floats) -> tuple[Ar
     offsets, times, sources, targets, amounts = (own.tolist() for own in moves[:5])
     found = []
     for (first, stop), least in zip(pairwise(offsets), small.tolist(), strict=True):
-        links, left = [], {}
+        links: list[_Link] = []
+        left: dict[int, float] = {}
         stacks: dict[int, list[int]] = defaultdict(list)
         for row in range(first, stop):
             if not amounts[row] or sources[row] == targets[row]:

@@ -1,0 +1,58 @@
+"""From the places of some rows to a Boolean Series that is aligned with their frame."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tenseg._base.types import Floats, Ints
+from tenseg._episodes.shared import frames
+
+_NAME = "round_trip"
+
+
+class Partition(NamedTuple):
+    """What a partition is known by. Its number changes when Dask computes only some of them."""
+
+    length: int
+    checksum: int
+
+    @classmethod
+    def of(cls, times: Ints, amounts: Floats) -> Partition:
+        checksum = zlib.crc32(np.ascontiguousarray(times).data)
+        return cls(len(times), zlib.crc32(np.ascontiguousarray(amounts).data, checksum))
+
+
+def as_series(transfers: Any, positions: Ints, partitions: list[Partition]) -> Any:
+    """``positions`` ascend, and count from the start of the first partition."""
+    if not frames.is_dask(transfers):
+        return _series(transfers, positions)
+    firsts = np.cumsum([0, *(own.length for own in partitions[:-1])])
+    pieces = np.split(positions, positions.searchsorted(firsts[1:]))
+    marker = _Marker(partitions, [own - first for own, first in zip(pieces, firsts, strict=True)])
+    # Only a map of the frame's own partitions lets Dask select its rows without their index.
+    return transfers.map_partitions(marker.mark, meta=(_NAME, bool))
+
+
+@dataclass(frozen=True, eq=False)
+class _Marker:
+    partitions: list[Partition]
+    places: list[Ints]
+
+    def mark(self, frame: pd.DataFrame, partition_info: Any = None) -> pd.Series:
+        own = Partition.of(frames.times_of(frame), frames.amounts_of(frame))
+        if own not in self.partitions:
+            raise ValueError("These transfers differ each time Dask computes them. Persist them.")
+        number = partition_info["number"]
+        number = number if self.partitions[number] == own else self.partitions.index(own)
+        return _series(frame, self.places[number])
+
+
+def _series(frame: pd.DataFrame, places: Ints) -> pd.Series:
+    is_marked = np.zeros(len(frame), bool)
+    is_marked[places] = True
+    return pd.Series(is_marked, frame.index, name=_NAME)
