@@ -147,18 +147,19 @@ def _layout(is_edge: Any, pattern: str) -> Floats:
 
 
 def _columns(is_edge: Any) -> Floats:
-    """A chain's places: from left to right, by the number of hops from where money entered."""
-    from scipy.sparse.csgraph import dijkstra
-
-    hops = dijkstra(is_edge, unweighted=True)
-    firsts = ~is_edge.any(axis=0)
-    # A part that only cycles lead to starts at its first account.
-    while not np.isfinite(columns := hops[firsts].min(axis=0, initial=np.inf)).all():
-        firsts[columns.argmax()] = True
-    places = np.column_stack([columns / max(columns.max(), 1) * 2.6 - 1.3, 0.25 * (-1) ** columns])
-    for column in np.unique(columns):
-        if (n := int((columns == column).sum())) > 1:
-            places[columns == column, 1] = np.linspace(1, -1, n) * min(1, n / 4)
+    """A chain's places, from left to right. Its relays are numbered in the order of time."""
+    columns, places = np.full(len(is_edge), -1), np.zeros((len(is_edge), 2))
+    for node in np.argsort(is_edge.any(axis=0), kind="stable"):
+        columns[node] = columns[is_edge[:, node]].max(initial=-1) + 1
+    for column in range(columns.max() + 1):
+        # Keeping near the senders avoids most crossings.
+        nodes = np.flatnonzero(columns == column)
+        pulls = places[:, 1] @ is_edge[:, nodes] / np.maximum(is_edge[:, nodes].sum(axis=0), 1)
+        heights = np.linspace(-1, 1, n := len(nodes)) * min(1, n / 4)
+        places[nodes[np.argsort(pulls, kind="stable")], 1] = (
+            heights if n > 1 else 0.2 * (-1) ** column
+        )
+    places[:, 0] = columns / max(columns.max(), 1) * 2.6 - 1.3
     return places
 
 

@@ -159,3 +159,12 @@ def test_real_wash_trades(real_data, name, least):
 def test_few_of_a_real_ledgers_rows_are_marked(real_data, name):
     transfers = tenseg.read_transfers(real_data / f"tokens/{name}.csv.gz")
     assert 0.005 < tenseg.round_trips(transfers).mean() <= 0.02
+
+
+def test_a_hop_between_two_services_joins_no_leads(paid, with_pool):
+    loops = [
+        paid(f"{a} bot {n}, bot pool {n}, pool {a} {n}," * 3, day=n)
+        for a, n in (("a", 20), ("b", 10))
+    ]
+    found = tenseg.flows(with_pool(with_pool().replace({"pool": "bot"}), *loops))
+    assert [e.accounts for e in found] == [("a", "bot", "pool"), ("b", "bot", "pool")]

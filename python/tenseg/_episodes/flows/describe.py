@@ -174,17 +174,17 @@ class Describer:
         return pd.DataFrame(self._labelled(evidence.rows[examples[order]]) | ordered)
 
     def _activity(self, evidence: Evidence) -> Activity:
-        clock, counts = self.intake.clock, not evidence.has_amounts or not evidence.volumes.any()
-        sums = np.bincount(
-            clock.periods.index(evidence.rows.times), None if counts else evidence.volumes
-        )
-        periods, quantity = (
+        """In the window, the flow's own rows; and at other times, any on its edges."""
+        clock, (start, end) = self.intake.clock, evidence.window
+        counts = not (evidence.has_amounts and evidence.volumes[evidence.is_own].any())
+        periods = clock.periods.index(evidence.rows.times)
+        is_shown = evidence.is_own | (periods < start) | (periods >= end)
+        sums = np.bincount(periods, is_shown * (1.0 if counts else evidence.volumes))
+        active, quantity = (
             np.flatnonzero(sums),
             f"{'transfers' if counts else 'amount'} per {clock.unit}",
         )
-        return Activity(
-            periods, sums[periods].astype(float), quantity, len(clock.labels), clock.labels
-        )
+        return Activity(active, sums[active], quantity, len(clock.labels), clock.labels)
 
     def _trail(self, evidence: Evidence) -> Trail:
         clock = self.intake.clock

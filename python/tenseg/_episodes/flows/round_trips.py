@@ -12,6 +12,7 @@ from tenseg._episodes.flows.amounts import Layers
 from tenseg._episodes.flows.laps import CLOSES, THROUGH_SERVICE
 from tenseg._episodes.flows.search import Candidates, Search
 from tenseg._episodes.shared.parts import Table
+from tenseg._episodes.shared.services import ORDINARY
 
 #: A deposit and its withdrawal make a lap too, so laps through services count only from so many.
 _LEAST_THROUGH_SERVICES = 3
@@ -34,8 +35,14 @@ class RoundTrips(Table):
             rows = np.flatnonzero(is_member)
             if not len(rows):
                 return cls(rows, rows, is_member[rows])
-            joined = rows[is_member[closers[rows]]]
-            leads = search.leads(layers, is_member, [joined, closers[joined]], search.within)[rows]
+            joined, meets = rows[is_member[closers[rows]]], np.zeros_like(is_member)
+            # A hop between two services meets others only if its lap has no other accounts.
+            ends = layers.rows.sources[rows], layers.rows.targets[rows]
+            is_ordinary = (search.roles[ends[0]] == ORDINARY) | (search.roles[ends[1]] == ORDINARY)
+            meets[rows] = (
+                is_ordinary | (np.bincount(closers[rows], is_ordinary) == 0)[closers[rows]]
+            )
+            leads = search.leads(layers, meets, [joined, closers[joined]], search.within)[rows]
             found = cls(rows, leads, flags[rows] & CLOSES > 0)
             return found[np.bincount(leads, found.closes)[leads] >= least]
 
