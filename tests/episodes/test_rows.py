@@ -82,3 +82,11 @@ def test_a_flow_has_its_own_rows_among_those_that_are_alike():
     (chain,) = tenseg.flows(transfers, within=10)
     assert chain.rows(transfers).index.tolist() == [2, 3, 4]
     assert chain.rows(transfers.drop(index=1)).index.tolist() == [2, 3, 4]
+
+
+def test_a_flow_has_its_own_item_of_a_bundle():
+    rows = [("a", "b", 5, 1), ("a", "b", 5, 2), ("b", "a", 5, 2)]
+    transfers = pd.DataFrame(rows, columns=["source", "target", "amount", "item"]).assign(time=7)
+    (trip,) = tenseg.flows(transfers, within=10)
+    for given in transfers.iloc[[1, 0, 2]], transfers[1:].astype({"item": str}):
+        assert trip.rows(given).index.tolist() == [1, 2]

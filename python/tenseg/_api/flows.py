@@ -96,6 +96,7 @@ def ranked_flows(
     transfers: Any, kind: str | None, limit: int, within: Any, backend: str | None, report: Progress
 ) -> tuple[Episodes, Flows]:
     """`flows`, and the searched ledger, which has the marks and the shares too."""
+    kind = kind.replace("-", " ") if isinstance(kind, str) else kind  # As the command spells it.
     kinds = FLOW_KINDS if kind is None else (check_choice("kind", kind, FLOW_KINDS),)
     limit = check_integer("limit", limit, 1)
     searched = _searched(transfers, within, "chain" in kinds, backend, report)

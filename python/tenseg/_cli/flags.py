@@ -128,13 +128,16 @@ def row_options(given: Mapping[str, Any]) -> dict[str, Any]:
     from tenseg._events.options import RowOptions
 
     options = {f.name: given[f.name] for f in fields(RowOptions) if f.name in given}
-    if given["no_layers"] and given["layer"]:
-        raise ValueError("--layer and --no-layers contradict each other.")
+    for name, flag in ("layer", "no_layers"), ("amount", "no_amount"):
+        if given.get(flag):
+            if given[name]:
+                raise ValueError(f"--{name} and --{flag.replace('_', '-')} contradict each other.")
+            options[name] = False
     for name in "only", "ignore":
         options[name] = (
             [own for text in given[name] for own in _names(text, name)] if given[name] else None
         )
-    return {**options, "layer": False} if given["no_layers"] else options
+    return options
 
 
 def _names(value: str, flag: str) -> list[str] | list[Path]:

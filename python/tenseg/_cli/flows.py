@@ -43,6 +43,9 @@ def flows(
             show_default=False,
         ),
     ] = None,
+    no_amount: Annotated[
+        bool, Option("--no-amount", help="Read no amounts, as when they are quantities of items.")
+    ] = False,
     item: Annotated[str | None, o.text("The column of items, such as NFTs' IDs.")] = None,
     every: Annotated[
         str | None, o.text("Any whole number says that the times count blocks or steps.", "N")
@@ -56,7 +59,7 @@ def flows(
     check_integer("--limit", limit, 1)
     parse_within(within)
     if kind is not None:
-        kind = check_choice("--kind", kind.replace("-", " "), FLOW_KINDS)
+        check_choice("--kind", kind.replace("-", " "), FLOW_KINDS)
     if marked is not None:
         o.check_writable(marked)
         if marked.exists() and any(path.exists() and marked.samefile(path) for path in files):

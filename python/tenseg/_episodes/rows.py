@@ -10,7 +10,7 @@ import pandas as pd
 from tenseg._base.display import counted, label_text
 from tenseg._base.types import Array, Ints
 from tenseg._base.warn import warn
-from tenseg._episodes.shared.frames import amounts_of, as_transfers, is_dask, times_of
+from tenseg._episodes.shared.frames import amounts_of, as_transfers, is_dask, items_of, times_of
 from tenseg._episodes.shared.lead import Lead, trail_of
 
 _EDGE = ("layer", "source", "target")
@@ -76,28 +76,30 @@ def _on_edges(
 def _edge_numbers(frame: pd.DataFrame, edges: pd.DataFrame) -> Ints:
     """The place of each row's edge among ``edges``, or −1."""
 
-    def index(rows: pd.DataFrame) -> pd.MultiIndex:
-        # Names are integers in one selection of a ledger, and text in another that has any text.
-        kinds = {name: {own[name].dtype.kind for own in (frame, edges)} for name in edges}
-        return pd.MultiIndex.from_arrays(
-            [rows[name].astype(np.int64 if kinds[name] == {"i"} else str) for name in edges]
-        )
+    def names(rows: pd.DataFrame, name: str) -> Any:
+        # Names are numbers in one selection of a ledger, and text in another that has any text.
+        are_numbers = {own[name].dtype.kind in "iuf" for own in (frame, edges)}
+        return rows[name].astype(str) if len(are_numbers) > 1 else rows[name]
 
-    return index(edges).get_indexer(index(frame))
+    known, wanted = (
+        pd.MultiIndex.from_arrays([names(own, name) for name in edges]) for own in (edges, frame)
+    )
+    return known.get_indexer(wanted)
 
 
 def _are_own(rows: pd.DataFrame, known: pd.DataFrame, edges: pd.DataFrame) -> Array:
     """Which rows match one of a flow's. Rows that are alike match in their order."""
 
-    def keys(frame: pd.DataFrame) -> pd.DataFrame:
-        amounts = np.nan_to_num(amounts_of(frame))
-        own = pd.DataFrame({0: _edge_numbers(frame, edges), 1: times_of(frame), 2: amounts})
-        own[3] = own.groupby([0, 1, 2], sort=False).cumcount()
-        return own
+    def keys(frame: pd.DataFrame, items: Any) -> pd.DataFrame:
+        fields = _edge_numbers(frame, edges), times_of(frame), np.nan_to_num(amounts_of(frame))
+        own = pd.DataFrame(dict(enumerate(fields))).assign(item=items if has_items else 0)
+        return own.assign(number=own.groupby(list(own), sort=False).cumcount())
 
+    has_items = "item" in rows and "item" in known
+    own = keys(known, np.asarray(known.get("item")))[known["is_own"]]
     return (
-        keys(rows)
-        .merge(keys(known)[known["is_own"]], "left", indicator=True)["_merge"]
+        keys(rows, items_of(rows))
+        .merge(own, "left", indicator=True)["_merge"]
         .eq("both")
         .to_numpy()
     )

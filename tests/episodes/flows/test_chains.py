@@ -49,8 +49,8 @@ def test_the_sentence_and_the_fields(paid):
 def test_a_last_payment_counts_only_for_the_money_that_was_traced(paid):
     (found,) = chains(paid("s a 10, a b 10, b t 5000", hours=0))
     assert found.summary == (
-        "Chain: an amount of 10 passed through accounts a and b, 2 deep, at 2024-01-11; it came "
-        "from s, and went to t."
+        "Chain: an amount of 10 passed through accounts a and b, up to 2 deep, at 2024-01-11; it "
+        "came from s, and went to t."
     )
     assert (found.pattern, found.score) == ("line", 2)
 
@@ -105,3 +105,22 @@ def test_a_real_theft(real_data, case):
     mules = pd.read_csv(real_data / "laundering/mules.csv").query("case == @case").account
     found = tenseg.flows(real_data / f"laundering/{case}.csv.gz", kind="chain")
     assert mules.isin([account for e in found for account in e.accounts]).mean() > 0.8
+
+
+def test_a_line_that_forks_at_its_end_is_branching(paid):
+    assert chains(paid("s a 9, a b 9, b t 4, b u 5"))[0].pattern == "branching"
+
+
+def test_a_trifle_sent_to_two_chains_does_not_join_them(paid):
+    text = "s a 900, r x 900, z a 0.01, z x 0.01, a b 901, x y 901, b t 900, y u 900"
+    assert sorted(e.accounts for e in chains(paid(text))) == [("a", "b"), ("x", "y")]
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e30])
+def test_one_senders_spam_hides_nothing_however_varied(paid, with_pool, scale):
+    spam = paid(",".join(f"z u{i} {scale * (1 + i)}" for i in range(4000)), hours=0.1)
+    assert [e.accounts for e in chains(with_pool(spam, paid(line("m", 2))))] == [("m1", "m2")]
+
+
+def test_one_impossible_amount_beside_one_real_one(paid):
+    assert len(chains(paid(f"{line('m', 2)}, y z 1e30"))) == 1

@@ -51,6 +51,8 @@ def test_the_marked_rows(cli, path, tmp_path):
 
 def test_items(cli, path):
     assert "1 lap of 1 item" in cli("flows", path, "--item", "paid")[1]
+    assert "no prices" in cli("flows", path, "--item", "paid", "--no-amount")[1]
+    assert "contradict" in cli("flows", path, "--amount", "paid", "--no-amount")[2]
 
 
 def test_bad_input(cli, path):

@@ -151,3 +151,9 @@ def test_episodes_can_be_pickled(crowd):
 def test_bad_input(paid, change, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         tenseg.flows(change(paid("a b 5, b a 5")), **options)
+
+
+def test_dask_partitions_that_differ_only_in_their_accounts(paid):
+    rows = paid("a b 5, b a 5, x y 5, y z 5", hours=0)
+    marks = tenseg.round_trips(dask.dataframe.from_pandas(rows, npartitions=2))
+    assert (marks.head(2).tolist(), marks.tail(2).tolist()) == ([True] * 2, [False] * 2)

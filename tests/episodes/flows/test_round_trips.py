@@ -72,7 +72,8 @@ def test_parts_may_be_three_days_apart(paid):
         ("a b 500, b pool 500, pool a 500," * 3, 9),
         ("a pool 500, pool b 500, b a 500," * 3, 9),
         ("pool pool 500", 0),
-        ("pool a 500, a pool 500, pool a 700, a pool 700, pool a 900, a pool 900", 0),
+        ("pool a 500, a pool 500, pool a 700, a pool 700, pool a 900, a pool 900", 6),
+        ("".join(f"pool a {n}, a b {n}, b pool {n}," for n in (500, 700, 900)), 0),
         ("pool a 500, a b 500, b a 500, a pool 500", 2),
         ("a pool 5 k, pool a 6 k", 2),
         ("a pool nan k, pool a nan k", 0),
@@ -120,7 +121,7 @@ def test_the_sentence_and_the_fields(paid):
 
 
 @pytest.mark.parametrize(
-    ("text", "ending"),
+    ("text", "words"),
     [
         (
             "a b 1 k, b a 4 k",
@@ -128,6 +129,8 @@ def test_the_sentence_and_the_fields(paid):
             "with a volume of 5, which is 100% of the ledger's in that time; the largest net gain "
             "was 3, by b.",
         ),
+        ("a b 0 k, c a 0 k", "1 lap of 1 item (1 with a change of hands that the data lacks) in 2"),
+        ("a a 9, a b 1, b a 1", "Back and forth: accounts a and b made 2 laps"),
         ("a a 1000, y z 1", ">99% of the ledger's in that time; no account had a net gain."),
         ("a b 0 k, b a 0 k, y z 1 j", "on 2024-01-11, with no volume and no gain."),
         (
@@ -137,9 +140,9 @@ def test_the_sentence_and_the_fields(paid):
         ),
     ],
 )
-def test_other_sentences(paid, text, ending):
+def test_other_sentences(paid, text, words):
     (found,) = tenseg.flows(paid(text))
-    assert found.summary.endswith(ending)
+    assert words in found.summary
     assert found.plot().figure.canvas.draw() is None
 
 
@@ -168,3 +171,28 @@ def test_a_hop_between_two_services_joins_no_leads(paid, with_pool):
     ]
     found = tenseg.flows(with_pool(with_pool().replace({"pool": "bot"}), *loops))
     assert [e.accounts for e in found] == [("a", "bot", "pool"), ("b", "bot", "pool")]
+
+
+@pytest.mark.parametrize("day", [10, 18])
+def test_each_trader_gets_the_hops_between_a_router_and_its_pool(paid, with_pool, backend, day):
+    def loop(who, n, day):
+        return paid(
+            f"{who} router {n}, router pool {n}, pool router {n}, router {who} {n}," * 5, day=day
+        )
+
+    rows = with_pool(
+        with_pool().replace({"pool": "router"}), loop("a", 900, 10), loop("b", 500, day)
+    )
+    found = tenseg.flows(rows, backend=backend)
+    assert [e.accounts for e in found] == [("a", "router", "pool"), ("b", "router", "pool")]
+    assert all("made 5 laps in 20 transfers" in e.summary for e in found)
+
+
+def test_copies_of_an_item_are_followed_by_their_amounts(paid):
+    sales = "".join(f"shop c{i} 1 k," for i in range(12))
+    found = tenseg.flows(
+        rows := paid(f"{sales} a b 100 k, z a 1 k, a c 7 k, c a 1 k, a d 30 k, d a 30 k")
+    )
+    assert marks(rows) == "." * 16 + "xx"
+    assert "If they are quantities" in str(found)
+    assert "quantities" not in str(tenseg.flows(rows.assign(amount=rows.amount / 2)))

@@ -16,6 +16,10 @@ from tenseg._events.ledger.summary import ALWAYS_HUGE, HUGE
 #: Why an amount is not followed, in the order of `Layers.n_unfollowed`.
 UNFOLLOWED = ("missing", "zero", "dust", "impossibly large")
 
+#: No amount is so many times the median of the senders' largest. Among ten or fewer, the upper
+#: decile is the greatest, and cannot show that.
+_WIDEST = 1e24
+
 
 @dataclass(frozen=True, eq=False)
 class Layers(Arrays):
@@ -32,15 +36,13 @@ class Layers(Arrays):
 
     @classmethod
     def of(cls, rows: Rows) -> Layers:
-        """*Dust* is at most a millionth of its layer's upper decile, and an impossible amount a
-        million times it. The decile is of the distinct amounts, as spam repeats a few.
-        """
         offsets, sizes = np.r_[run_starts(rows.layers), len(rows)], np.abs(rows.amounts)
-        scales = [_scale(sizes[first:stop]) for first, stop in pairwise(offsets.tolist())]
-        deciles, medians = np.reshape(scales, (-1, 2)).T
-        deciles = deciles.repeat(np.diff(offsets))
-        is_huge = sizes >= np.minimum(deciles * HUGE, ALWAYS_HUGE)
-        is_followed = (sizes > deciles / HUGE) & ~is_huge
+        largest = np.zeros(rows.sources.max(initial=0) + 1)
+        spans = (slice(*ends) for ends in pairwise(offsets.tolist()))
+        scales = [_scale(sizes[span], rows.sources[span], largest) for span in spans]
+        dust, medians, huge = np.reshape(scales, (-1, 3)).T
+        is_huge = sizes >= huge.repeat(np.diff(offsets))
+        is_followed = (sizes > dust.repeat(np.diff(offsets))) & ~is_huge
         others = np.flatnonzero(~is_followed)
         own = sizes[others]
         reasons = np.select([np.isnan(own), own == 0, is_huge[others]], [0, 1, 3], 2)
@@ -71,13 +73,29 @@ class Layers(Arrays):
         return self.offsets.searchsorted(rows, "right") - 1
 
 
-def _scale(sizes: Floats) -> tuple[float, float]:
-    """The upper decile and the median."""
-    sizes = np.sort(sizes)
-    sizes = sizes[sizes.searchsorted(0, "right") : sizes.searchsorted(ALWAYS_HUGE)]
-    if not len(sizes):
-        return 1, 0
-    sizes = sizes[run_starts(sizes)]
-    decile = sizes[len(sizes) * 9 // 10]
-    first, stop = sizes.searchsorted(decile / HUGE, "right"), sizes.searchsorted(decile * HUGE)
-    return decile, sizes[(first + stop - 1) // 2]
+def _scale(sizes: Floats, senders: Array, largest: Floats) -> tuple[float, float, float]:
+    """The most that is dust, the median, and the least that is impossible. ``largest`` is scratch.
+
+    Spam repeats a few amounts, or comes from a few senders. So only distinct amounts count, and for
+    the upper limit only each sender's largest.
+    """
+    sizes = np.where(sizes < ALWAYS_HUGE, sizes, 0)
+    np.maximum.at(largest, senders, sizes)
+    tops, largest[senders] = _distinct(largest.take(senders)), 0
+    if not len(tops):
+        return 0, 0, ALWAYS_HUGE
+    huge = min(HUGE * _decile(tops), _WIDEST * tops[(len(tops) - 1) // 2], ALWAYS_HUGE)
+    sizes = _distinct(sizes)
+    sizes = sizes[: sizes.searchsorted(huge)]
+    dust = _decile(sizes) / HUGE
+    return dust, sizes[(sizes.searchsorted(dust, "right") + len(sizes) - 1) // 2], huge
+
+
+def _distinct(sizes: Floats) -> Floats:
+    """Ascending, and without 0."""
+    sizes = np.sort(np.append(sizes, 0))
+    return sizes[1:][sizes[1:] != sizes[:-1]]
+
+
+def _decile(ascending: Floats) -> float:
+    return ascending[len(ascending) * 9 // 10]

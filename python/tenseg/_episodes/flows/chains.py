@@ -16,6 +16,9 @@ from tenseg._episodes.shared.services import ORDINARY
 #: A link of less than this part of its layer's median amount counts for less, in proportion.
 _SMALL = 0.1
 
+#: A row of less than this part of that median meets no others.
+_TRIFLE = 1e-3
+
 #: A score is this part of a chain's greatest depth, and the rest of its mean depth. The mean alone
 #: would hide a deep chain with many short branches, and the greatest would favour any crowd.
 _GREATEST = 1 / 6
@@ -40,6 +43,8 @@ class Chains(Table):
         receipts, payments, amounts, depths, steps = search.links(layers, sizes, _small(layers))
         is_member = np.zeros(len(sizes), bool)
         is_member[receipts] = is_member[payments] = True
+        # Anyone can send a trifle to two chains, so it is joined only by its links.
+        is_member &= sizes >= layers.spread(_TRIFLE * layers.medians)
         joins = search.roles[layers.rows.targets[receipts]] == ORDINARY
         leads = search.leads(layers, is_member, [receipts[joins], payments[joins]], search.pause)
         return cls(receipts, payments, amounts, depths, steps, leads[receipts])

@@ -15,6 +15,7 @@ from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes.flows.chains import Chains
 from tenseg._episodes.flows.evidence import Evidence
 from tenseg._episodes.flows.intake import Intake, Rows
+from tenseg._episodes.flows.laps import CLOSES, UNSEEN
 from tenseg._episodes.flows.round_trips import RoundTrips
 from tenseg._episodes.shared.lead import Activity, Lead, Trail
 from tenseg._episodes.shared.services import Tagger
@@ -37,7 +38,7 @@ class Describer:
     def __call__(self, evidence: Evidence, score: float) -> Lead:
         clock, found, own = self.intake.clock, evidence.found, evidence.rows[evidence.is_own]
         kind, pattern, accounts, sentence = (
-            self._chain(found, own, evidence.volumes[evidence.is_own])
+            self._chain(found, own, evidence)
             if isinstance(found, Chains)
             else self._round_trip(found, own, evidence)
         )
@@ -67,13 +68,14 @@ class Describer:
         keys = sources * len(accounts) + targets
         has_way_back = pd.Index(targets * len(accounts) + sources).isin(keys)
         # The pattern is that of most of the volume, or of most rows if there is no volume.
-        shapes = np.where(sources == targets, 0, np.where(has_way_back, 1, 2))
-        shape = np.bincount(shapes, volumes if volume else None).argmax()
-        pattern = ("self-trade", "back and forth", "ring")[shape]
+        is_ring = np.average(has_way_back, weights=volumes if volume else None) < 0.5
+        pattern = "ring" if is_ring else "back and forth" if len(accounts) > 1 else "self-trade"
 
-        laps = counted(int(found.closes.sum()), "lap")
+        laps = counted(int(np.count_nonzero(found.flags & CLOSES)), "lap")
         if own.items is not None and own.has_item.any():
             laps += f" of {counted(len(np.unique(own.items[own.has_item])), 'item')}"
+        if n_unseen := np.count_nonzero(found.flags & UNSEEN):
+            laps += f" ({n_unseen:,} with a change of hands that the data lacks)"
         what = (
             f"{pattern.capitalize()}: {self._called(accounts)} made {laps} in "
             f"{counted(len(own), 'transfer')}{self._on(own)} "
@@ -100,7 +102,8 @@ class Describer:
             gain = f"the largest net gain was {most}, by {who}"
         return "round trip", pattern, accounts, f"{what}, with {size}; {gain}."
 
-    def _chain(self, links: Chains, own: Rows, sizes: Floats) -> _Words:
+    def _chain(self, links: Chains, own: Rows, evidence: Evidence) -> _Words:
+        sizes, n_edges = evidence.volumes[evidence.is_own], evidence.edges.max() + 1
         passed, funded = (
             np.bincount(rows, links.amounts, len(own)) for rows in (links.receipts, links.payments)
         )
@@ -110,12 +113,13 @@ class Describer:
         depth = min(int(links.steps.max()), len(relays))
         sentence = (
             f"Chain: an amount of {number_text((carried - funded).sum())} passed through "
-            f"{self._called(relays)}, {'up to ' * (depth < len(relays))}{depth:,} deep,"
+            f"{self._called(relays)}, up to {depth:,} deep,"
             f"{self._on(own)} {self.intake.clock.taking(own.times[0], own.times[-1])}; it came "
             f"from {self._ends(own.sources, carried - funded)}, and went to "
             f"{self._ends(own.targets, carried - passed)}."
         )
-        return "chain", "line" if depth == len(relays) else "branching", relays, sentence
+        is_line = depth == len(relays) == n_edges - 1
+        return "chain", "line" if is_line else "branching", relays, sentence
 
     def _ends(self, accounts: Array, amounts: Floats) -> str:
         """Such as "a (60%), b (30%) and 4 others". Those with under 1% are not named."""
@@ -184,7 +188,9 @@ class Describer:
             np.flatnonzero(sums),
             f"{'transfers' if counts else 'amount'} per {clock.unit}",
         )
-        return Activity(active, sums[active], quantity, len(clock.labels), clock.labels)
+        return Activity(
+            active, sums[active].astype(float), quantity, len(clock.labels), clock.labels
+        )
 
     def _trail(self, evidence: Evidence) -> Trail:
         clock = self.intake.clock
@@ -194,7 +200,7 @@ class Describer:
             "time": rows.times,
             "amount": rows.amounts,
             "is_own": evidence.is_own[slice(*inside)],
-        }
+        } | ({} if rows.items is None else {"item": rows.items})
         return Trail(clock.periods.zone, rows=pd.DataFrame(self._labelled(rows) | columns))
 
 

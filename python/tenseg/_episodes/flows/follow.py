@@ -96,10 +96,16 @@ class Flows:
         return table.assign(layer=layers[table["layer"]])
 
     def notes(self) -> tuple[str, ...]:
-        counts = sum(self._parts.look_up(_n_unfollowed))
-        parts = [f"{n:,} {why}" for n, why in zip(np.ravel(counts), UNFOLLOWED, strict=True) if n]
-        total = counted(int(np.sum(counts)), "amount")
-        return (f"Left out of every flow and volume: {total} ({listed(parts)}).",) * bool(parts)
+        counts, notes = np.sum(list(self._parts.look_up(_n_unfollowed)), axis=0), []
+        if parts := [f"{n:,} {why}" for n, why in zip(counts, UNFOLLOWED, strict=True) if n]:
+            total = counted(int(counts.sum()), "amount")
+            notes.append(f"Left out of every flow and volume: {total} ({listed(parts)}).")
+        if any(self._parts.look_up(_may_have_quantities)):
+            notes.append(
+                "The items' amounts were taken as their prices. If they are quantities, read with "
+                "amount=False (--no-amount)."
+            )
+        return tuple(notes)
 
 
 def _roles(parts: Parts[Layers], intake: Intake) -> Array:
@@ -159,3 +165,13 @@ def _shares(part: _Searched) -> pd.DataFrame:
 
 def _n_unfollowed(part: _Searched) -> Ints:
     return part.layers.n_unfollowed
+
+
+def _may_have_quantities(part: _Searched) -> bool:
+    """Whether any layer's items have amounts, all of which are small whole numbers."""
+    layers = part.layers
+    if layers.rows.items is None:
+        return False
+    sizes = layers.sizes * layers.rows.has_item
+    is_price = (sizes % 1 > 0) | (sizes > 1e6)
+    return bool(((layers.totals(sizes) > 0) & (layers.totals(is_price) == 0)).any())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -46,7 +45,7 @@ class Intake:
     #: None if the frame has no such column.
     layers: pd.Index | None
     clock: Clock
-    #: Those of the frame. One in memory is a single partition.
+    #: Those of a Dask frame.
     partitions: list[Partition]
     #: Into how many pieces to cut other work on all the rows.
     n_chunks: int
@@ -54,36 +53,24 @@ class Intake:
 
 @dataclass(frozen=True, eq=False)
 class _Survey:
-    """What the client must know of one partition."""
+    """What the client must know of a frame, or of one partition."""
 
     accounts: pd.Index
     layers: pd.Index
     layer_sizes: Ints
-    #: The earliest and the latest time, if there are any rows.
+    #: The earliest and the latest time of each partition that has rows.
     ends: list[int]
     is_followable: bool
-    partition: Partition
 
 
 def take_in(transfers: Any) -> Intake:
     """``transfers`` must have the columns that `read_transfers` gives."""
     transfers = transfers[[name for name in frames.COLUMNS if name in transfers.columns]]
-    if frames.is_dask(transfers):
-        chunks, surveys, accounts, layers, sizes = _on_workers(transfers)
-    else:
-        rows, survey = _numbered(transfers)
-        surveys, accounts, layers, sizes = (
-            [survey],
-            survey.accounts,
-            survey.layers,
-            survey.layer_sizes,
-        )
-        # A chunk fits in the cache while it is sorted by layer.
-        step = PART_SIZE if len(layers) > 1 else max(len(rows), 1)
-        chunks = Parts([rows.between(i, i + step) for i in range(0, max(len(rows), 1), step)])
-    ends = [time for survey in surveys for time in survey.ends]
-    if not any(survey.is_followable for survey in surveys) and (
-        ends or not {"amount", "item"} & set(transfers.columns)
+    chunks, survey, partitions = (_on_workers if frames.is_dask(transfers) else _in_memory)(
+        transfers
+    )
+    if not survey.is_followable and (
+        survey.ends or not {"amount", "item"} & set(transfers.columns)
     ):
         raise ValueError(
             "These transfers have neither amounts nor items, so there is nothing to follow. Name "
@@ -91,15 +78,21 @@ def take_in(transfers: Any) -> Intake:
             "episodes, which needs only counts."
         )
     # A layer goes to the part in which its first row falls, if all parts had the same size.
-    n_rows = int(sizes.sum())
-    n_chunks = len(chunks) if frames.is_dask(transfers) else n_rows // PART_SIZE + 1
-    size = n_rows // n_chunks + 1
-    part_of = narrow(np.unique(running_total(sizes)[:-1] // size, return_inverse=True)[1])
+    firsts = running_total(survey.layer_sizes)
+    n_chunks = len(partitions) or int(firsts[-1]) // PART_SIZE + 1
+    part_of = narrow(np.unique(firsts[:-1] // (firsts[-1] // n_chunks + 1), return_inverse=True)[1])
     parts = chunks.shuffle(_split, _joined, int(part_of.max(initial=0)) + 1, part_of)
-    is_dated = transfers.dtypes["time"].kind == "M"
-    clock = Clock(min(ends, default=0), max(ends, default=0), is_dated, frames.zone_of(transfers))
-    named = layers if "layer" in transfers.columns else None
-    return Intake(parts, accounts, named, clock, [own.partition for own in surveys], n_chunks)
+    ends, is_dated = survey.ends or [0], transfers.dtypes["time"].kind == "M"
+    clock = Clock(min(ends), max(ends), is_dated, frames.zone_of(transfers))
+    layers = survey.layers if "layer" in transfers.columns else None
+    return Intake(parts, survey.accounts, layers, clock, partitions, n_chunks)
+
+
+def _in_memory(frame: pd.DataFrame) -> tuple[Parts[Rows], _Survey, list[Partition]]:
+    """A chunk fits in the cache while it is sorted by layer."""
+    (rows, survey), n = _numbered(frame), max(len(frame), 1)
+    step = PART_SIZE if len(survey.layers) > 1 else n
+    return Parts([rows.between(first, first + step) for first in range(0, n, step)]), survey, []
 
 
 def _numbered(frame: pd.DataFrame) -> tuple[Rows, _Survey]:
@@ -109,16 +102,14 @@ def _numbered(frame: pd.DataFrame) -> tuple[Rows, _Survey]:
         if "layer" in frame
         else ([np.zeros(len(frame), np.int32)], pd.Index([0]))
     )
-    items = None
-    if "item" in frame:
-        hashes = pd.util.hash_pandas_object(frame["item"], index=False).to_numpy()
-        items = np.maximum(hashes, 1) * frame["item"].notna().to_numpy()
     times, amounts = frames.times_of(frame), frames.amounts_of(frame)
-    rows = Rows(np.arange(len(frame)), layers, times, sources, targets, amounts, items)
+    rows = Rows(
+        np.arange(len(frame)), layers, times, sources, targets, amounts, frames.items_of(frame)
+    )
     ends = [int(times.min()), int(times.max())] if len(times) else []
     is_followable = bool(rows.has_item.any() or not np.isnan(amounts).all())
     sizes = np.bincount(layers, minlength=len(names))
-    return rows, _Survey(accounts, names, sizes, ends, is_followable, Partition.of(times, amounts))
+    return rows, _Survey(accounts, names, sizes, ends, is_followable)
 
 
 def _codes(frame: pd.DataFrame, *names: str) -> tuple[list[Array], pd.Index]:
@@ -136,23 +127,27 @@ def _codes(frame: pd.DataFrame, *names: str) -> tuple[list[Array], pd.Index]:
     return [own.astype(np.int32, copy=False) for own in codes], labels
 
 
-def _on_workers(transfers: Any) -> tuple[Parts[Rows], Sequence[_Survey], pd.Index, pd.Index, Ints]:
+def _on_workers(transfers: Any) -> tuple[Parts[Rows], _Survey, list[Partition]]:
     """Each partition numbers its own labels, and is then told their numbers in the whole ledger."""
     import dask
 
     from tenseg._episodes.shared.dask_parts import DaskParts, task
 
-    numbered = dask.persist(*(task(_numbered, part) for part in transfers.to_delayed()))
-    surveys = dask.compute(*(pair[1] for pair in numbered))
+    delayed = transfers.to_delayed()
+    numbered, known = dask.persist(
+        *([task(f, part) for part in delayed] for f in (_numbered, Partition.of))
+    )
+    surveys, partitions = dask.compute([pair[1] for pair in numbered], known)
     account_numbers, accounts = _merged([survey.accounts for survey in surveys])
     layer_numbers, layers = _merged([survey.layers for survey in surveys])
     sizes, chunks = np.zeros(len(layers), np.int64), []
-    for pair, survey, *numbers in zip(
-        numbered, surveys, account_numbers, layer_numbers, strict=True
-    ):
-        chunks.append(task(_renumbered, pair, int(sizes.sum()), *map(dask.delayed, numbers)))
-        sizes[numbers[1]] += survey.layer_sizes
-    return DaskParts(chunks), surveys, accounts, layers, sizes
+    for i, survey in enumerate(surveys):
+        numbers = map(dask.delayed, (account_numbers[i], layer_numbers[i]))
+        chunks.append(task(_renumbered, numbered[i], int(sizes.sum()), *numbers))
+        sizes[layer_numbers[i]] += survey.layer_sizes
+    ends = [time for survey in surveys for time in survey.ends]
+    whole = _Survey(accounts, layers, sizes, ends, any(own.is_followable for own in surveys))
+    return DaskParts(chunks), whole, partitions
 
 
 def _merged(indexes: list[pd.Index]) -> tuple[list[Array], pd.Index]:

@@ -15,7 +15,7 @@ from tenseg._episodes.shared.services import SERVICE
 Moves = tuple[Array, Array, Array, Array, Array, Array]
 
 #: The bits of a row's flags.
-CLOSES, THROUGH_SERVICE = 1, 2
+CLOSES, THROUGH_SERVICE, UNSEEN = 1, 2, 4
 
 _MATCH, _RETURN = 0.9499, 0.7499
 _LONGEST, _LATEST = 32, 32
@@ -33,7 +33,7 @@ class _Hop:
     child: _Hop | None = None
     closer: int = -1
     flags: int = 0
-    is_counted: bool = False
+    rank: int = 0
 
 
 def find_laps(moves: Moves, within: int, pause: int, are_items: bool) -> tuple[Array, Array]:
@@ -47,7 +47,7 @@ def find_laps(moves: Moves, within: int, pause: int, are_items: bool) -> tuple[A
         for longest_pause in -1 if are_items else pause, -1:
             rows = first + np.flatnonzero((closers[first:stop] < 0) & is_hop[first:stop])
             columns = (own[rows].tolist() for own in (times, sources, targets, amounts))
-            hops = _gather(list(zip(rows.tolist(), *columns, strict=True)), longest_pause)
+            hops = _gather(list(zip(rows.tolist(), *columns, strict=True)), longest_pause, roles)
             _follow(hops, roles, within, are_items)
             for hop in (own for own in hops if own.closer >= 0):
                 closers[hop.rows], flags[hop.rows] = hop.closer, hop.flags & ~CLOSES
@@ -55,11 +55,12 @@ def find_laps(moves: Moves, within: int, pause: int, are_items: bool) -> tuple[A
     return closers, flags
 
 
-def _gather(rows: list[tuple[int, int, int, int, float]], pause: int) -> list[_Hop]:
+def _gather(rows: list[tuple[int, int, int, int, float]], pause: int, roles: Array) -> list[_Hop]:
     hops: list[_Hop] = []
     last: dict[int, _Hop] = {}
     for row, time, source, target, amount in rows:
-        for hop in last.get(source), last.get(target):
+        are_services = roles[source] == roles[target] == SERVICE
+        for hop in () if are_services else (last.get(source), last.get(target)):
             if hop and (hop.source, hop.target) == (source, target) and time - hop.end <= pause:
                 hop.rows.append(row)
                 hop.end, hop.amount = time, hop.amount + amount
@@ -76,12 +77,13 @@ def _follow(hops: list[_Hop], roles: Array, within: int, are_items: bool) -> Non
     for number, hop in enumerate(hops):
         oldest = hop.start - within
         own = [each for each in receipts[hop.source][-_LATEST:] if each.start >= oldest]
-        hop.parent = _sent_by_receiver(hop, sent.get(hop.target), oldest) or _nearest(hop, own)
+        hop.parent = _sent_by_receiver(hop, sent.get(hop.target), oldest, roles)
+        hop.parent = hop.parent or _nearest(hop, own)
         if are_items and number and hops[number - 1].start >= oldest:
             hop.parent = hop.parent or hops[number - 1]
         if hop.parent:
             hop.parent.child = hop
-            if lap := _lap(hop, within):
+            if lap := _lap(hop, within, roles):
                 _mark(lap, roles, are_items)
         receipts[hop.target].append(hop)
         sent[hop.source] = hop
@@ -91,15 +93,16 @@ def _are_near(a: float, b: float, part: float) -> bool:
     return a >= part * b and b >= part * a
 
 
-def _sent_by_receiver(hop: _Hop, sent: _Hop | None, oldest: int) -> _Hop | None:
+def _sent_by_receiver(hop: _Hop, sent: _Hop | None, oldest: int, roles: Array) -> _Hop | None:
+    found = None
     for _ in range(_LONGEST):
-        if sent is None or sent.start < oldest:
+        if sent is None or sent.start < oldest or (found and roles[sent.target] != SERVICE):
             break
-        if sent.target == hop.source:
-            is_returned = sent.child is not None and sent.child.target == hop.target
-            return sent if not is_returned and _are_near(sent.amount, hop.amount, _MATCH) else None
-        sent = sent.child
-    return None
+        found, sent = sent if sent.target == hop.source else found, sent.child
+    if found is None or not _are_near(found.amount, hop.amount, _MATCH):
+        return None
+    is_taken = found.child and (roles[hop.target] == SERVICE or found.child.target == hop.target)
+    return None if is_taken else found
 
 
 def _nearest(hop: _Hop, receipts: list[_Hop]) -> _Hop | None:
@@ -108,29 +111,34 @@ def _nearest(hop: _Hop, receipts: list[_Hop]) -> _Hop | None:
     return min(matches, key=lambda own: abs(own.amount - hop.amount), default=None)
 
 
-def _lap(last: _Hop, within: int) -> list[_Hop] | None:
+def _lap(last: _Hop, within: int, roles: Array) -> list[_Hop] | None:
     """The hops of the lap that one closes, the latest first."""
     lap = [last]
     while lap[-1].source != last.target:
         if lap[-1].parent is None or len(lap) == _LONGEST:
             return None
         lap.append(lap[-1].parent)
-    n_unseen = sum(parent.target != hop.source for hop, parent in pairwise(lap))
-    is_simple = len({hop.source for hop in lap}) == len(lap)
-    is_near = _are_near(lap[-1].amount, last.amount, _RETURN)
-    return (
-        lap
-        if last.end - lap[-1].start <= within and n_unseen < 2 and is_simple and is_near
-        else None
+    senders = [hop.source for hop in lap]
+    between = (
+        own for i, sender in enumerate(senders) for own in senders[senders.index(sender) : i]
     )
+    if last.end - lap[-1].start > within or any(roles[own] != SERVICE for own in between):
+        return None
+    return lap if _n_unseen(lap) < 2 and _are_near(lap[-1].amount, last.amount, _RETURN) else None
+
+
+def _n_unseen(lap: list[_Hop]) -> int:
+    return sum(parent.target != hop.source for hop, parent in pairwise(lap))
 
 
 def _mark(lap: list[_Hop], roles: Array, are_items: bool) -> None:
-    services = [roles[hop.target] == SERVICE for hop in lap]
-    is_custom = not are_items and services[0] and not all(services)
-    is_counted = not is_custom and not any(hop.is_counted for hop in lap)
-    flags = THROUGH_SERVICE * any(services)
+    services, rank = [roles[hop.target] == SERVICE for hop in lap], 2
+    if services[0] and not are_items:
+        rank = 0 if len(lap) > 2 else 1 if all(services) else 2
+    is_counted = all(hop.rank < rank for hop in lap)
     for hop in lap:
         if is_counted or hop.closer < 0:
-            hop.closer, hop.flags, hop.is_counted = lap[0].rows[0], flags, is_counted
-    lap[0].flags |= CLOSES * is_counted
+            hop.closer, hop.flags = lap[0].rows[0], THROUGH_SERVICE * any(services)
+            hop.rank = rank * is_counted
+    if is_counted:
+        lap[0].flags |= CLOSES + UNSEEN * _n_unseen(lap)

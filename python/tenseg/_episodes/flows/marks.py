@@ -4,27 +4,29 @@ from __future__ import annotations
 
 import zlib
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tenseg._base.types import Floats, Ints
+from tenseg._base.types import Ints
 from tenseg._episodes.shared import frames
 
 _NAME = "round_trip"
 
 
-class Partition(NamedTuple):
+@dataclass(frozen=True)
+class Partition:
     """What a partition is known by. Its number changes when Dask computes only some of them."""
 
     length: int
     checksum: int
 
     @classmethod
-    def of(cls, times: Ints, amounts: Floats) -> Partition:
-        checksum = zlib.crc32(np.ascontiguousarray(times).data)
-        return cls(len(times), zlib.crc32(np.ascontiguousarray(amounts).data, checksum))
+    def of(cls, frame: pd.DataFrame) -> Partition:
+        columns = frame[[name for name in frames.COLUMNS if name in frame]]
+        hashes = pd.util.hash_pandas_object(columns, index=False).to_numpy()
+        return cls(len(frame), zlib.crc32(hashes.data))
 
 
 def as_series(transfers: Any, positions: Ints, partitions: list[Partition]) -> Any:
@@ -44,7 +46,7 @@ class _Marker:
     places: list[Ints]
 
     def mark(self, frame: pd.DataFrame, partition_info: Any = None) -> pd.Series:
-        own = Partition.of(frames.times_of(frame), frames.amounts_of(frame))
+        own = Partition.of(frame)
         if own not in self.partitions:
             raise ValueError("These transfers differ each time Dask computes them. Persist them.")
         number = partition_info["number"]

@@ -28,10 +28,11 @@ class Search:
         """Payments that are no further apart than this belong together: 3 days, by default."""
         return max(self.within // 10, 1)
 
-    def laps(self, rows: Rows, offsets: Ints, sizes: Floats | None) -> tuple[Array, Array]:
-        """With no ``sizes``, each stream is one item."""
-        moves = self._moves(rows, offsets, np.ones(len(rows)) if sizes is None else sizes)
-        return self._core(laps).find_laps(moves, self.within, self.pause, sizes is None)
+    def laps(
+        self, rows: Rows, offsets: Ints, sizes: Floats, are_items: bool = False
+    ) -> tuple[Array, Array]:
+        moves = self._moves(rows, offsets, sizes)
+        return self._core(laps).find_laps(moves, self.within, self.pause, are_items)
 
     def links(self, layers: Layers, sizes: Floats, small: Floats) -> tuple[Array, ...]:
         moves = self._moves(layers.rows, layers.offsets, sizes)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tenseg._base.display import counted, printable
-from tenseg._base.types import Floats, Ints
+from tenseg._base.types import Array, Floats, Ints
 from tenseg._events import read_transfers
 from tenseg._events.columns.header import is_named
 from tenseg._tensor import LabelledTensor
@@ -73,6 +73,15 @@ def amounts_of(frame: pd.DataFrame) -> Floats:
     if "amount" not in frame:
         return np.full(len(frame), np.nan)
     return frame["amount"].to_numpy(float, na_value=np.nan)
+
+
+def items_of(frame: pd.DataFrame) -> Array | None:
+    """A hash of each item's text, or 0 for no item; or None if the frame has no such column."""
+    if "item" not in frame:
+        return None
+    codes, items = pd.factorize(frame["item"])
+    hashes = pd.util.hash_array(np.array(list(map(str, items.tolist())), object), categorize=False)
+    return np.append(np.maximum(hashes, 1), np.uint64(0))[codes]
 
 
 def missing(frame: pd.DataFrame, name: str) -> ValueError:

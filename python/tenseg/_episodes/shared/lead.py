@@ -39,7 +39,7 @@ class Trail:
     #: Whether the edges count transfers, so that the number of rows is known.
     counts_rows: bool = True
     #: For a flow, which need not have all its edges' rows in the window: a DataFrame of those rows,
-    #: and whether each ``is_own``.
+    #: with their items as hashes, and whether each ``is_own``.
     rows: Any = None
 
 

@@ -14,9 +14,11 @@ const LATEST: usize = 32;
 /// So many hops are fetched together.
 const AHEAD: usize = 64;
 
-/// The bits of a row's flags: it closes a lap that is counted; its lap passes through a service.
+/// The bits of a row's flags: it closes a lap that is counted; its lap passes through a service;
+/// it closes a counted lap in which the item moved unseen.
 const CLOSES: u8 = 1;
 const THROUGH_SERVICE: u8 = 2;
+const UNSEEN: u8 = 4;
 
 pub struct Rule {
     /// The longest time that a lap may take, and the longest between two parts of a hop.
@@ -45,7 +47,8 @@ struct Hop {
     child: i32,
     closer: i32,
     flags: u8,
-    is_counted: bool,
+    /// That of the counted lap that it is in, or 0.
+    rank: u8,
 }
 
 /// First with payments in parts added up, and then for the other rows one by one.
@@ -78,7 +81,8 @@ pub fn find(moves: Moves, rule: &Rule, interrupt: &mut Interrupt) -> Result<Laps
 
 /// Make hops of the rows that are in no lap, and return where each stream's hops end.
 ///
-/// A row joins the last row of either of its accounts, if that was on the same edge.
+/// A row joins the last row of either of its accounts, if that was on the same edge. Rows between
+/// two services are those of different customers, and stay apart.
 fn gather(
     moves: Moves,
     closers: &[i32],
@@ -104,7 +108,8 @@ fn gather(
             let on_edge =
                 sides.map(|(own, other)| if last[own].1 == other { last[own].0 } else { NONE });
             let mut number = on_edge[0].max(on_edge[1]);
-            if number >= first && elapsed(hops[number as usize].end, time) <= pause {
+            let is_part = number >= first && elapsed(hops[number as usize].end, time) <= pause;
+            if is_part && sides.iter().any(|side| moves.roles[side.0] != SERVICE) {
                 hops[number as usize].amount += amount;
                 hops[number as usize].end = time;
             } else {
@@ -120,7 +125,7 @@ fn gather(
                     child: NONE,
                     closer: NONE,
                     flags: 0,
-                    is_counted: false,
+                    rank: 0,
                 });
             }
             hop_of[row] = number;
@@ -177,7 +182,7 @@ fn follow(
             let mut parent = None;
             if sender.received >= oldest {
                 let own = &receipts[sender.first as usize..sender.stop as usize];
-                parent = sent_by_receiver(hops, &hops[number], receiver.sent, oldest)
+                parent = sent_by_receiver(hops, &hops[number], receiver.sent, oldest, roles)
                     .or_else(|| nearest(hops, own, amount, oldest));
             }
             if rule.are_items && number as i32 > oldest {
@@ -185,7 +190,7 @@ fn follow(
             }
             if let Some(parent) = parent {
                 (hops[number].parent, hops[parent].child) = (parent as i32, number as i32);
-                if receiver.sent >= oldest && closes(hops, number, rule.within, &mut path) {
+                if receiver.sent >= oldest && closes(hops, number, rule.within, roles, &mut path) {
                     mark(hops, &path, roles, rule.are_items);
                 }
             }
@@ -217,14 +222,31 @@ fn are_near(a: f64, b: f64, part: f64) -> bool {
 
 /// The matching hop by which the receiver's own latest hop, `sent`, reached the sender.
 ///
-/// This finds a trader's deposit among any number of others at a pool.
-fn sent_by_receiver(hops: &[Hop], hop: &Hop, sent: i32, oldest: i32) -> Option<usize> {
-    let child = |&number: &i32| Some(hops[number as usize].child).filter(|&child| child != NONE);
-    let mut onward = std::iter::successors((sent >= oldest).then_some(sent), child).take(LONGEST);
-    let number = onward.find(|&number| hops[number as usize].target == hop.source)?;
-    let is_returned = child(&number).is_some_and(|c| hops[c as usize].target == hop.target);
-    let is_match = !is_returned && are_near(hops[number as usize].amount, hop.amount, MATCH);
-    is_match.then_some(number as usize)
+/// This finds a trader's deposit among any number of others at a pool, even if another's withdrawal
+/// took it. A router's hops to a pool and back are followed too.
+fn sent_by_receiver(
+    hops: &[Hop],
+    hop: &Hop,
+    sent: i32,
+    oldest: i32,
+    roles: &[u8],
+) -> Option<usize> {
+    let (mut next, mut found) = (sent, None);
+    for _ in 0..LONGEST {
+        let Some(own) = hops.get(next as usize).filter(|_| next >= oldest) else { break };
+        if found.is_some() && roles[own.target as usize] != SERVICE {
+            break;
+        }
+        if own.target == hop.source {
+            found = Some(next as usize);
+        }
+        next = own.child;
+    }
+    let parent = &hops[found?];
+    let is_taken = parent.child != NONE
+        && (roles[hop.target as usize] == SERVICE
+            || hops[parent.child as usize].target == hop.target);
+    found.filter(|_| !is_taken && are_near(parent.amount, hop.amount, MATCH))
 }
 
 /// Of the latest receipts that match and have no child, the nearest in amount, and then the latest.
@@ -240,7 +262,7 @@ fn nearest(hops: &[Hop], receipts: &[(i32, f64)], amount: f64, oldest: i32) -> O
 }
 
 /// Whether a hop and its ancestors make a lap. If so, `path` has them, the latest first.
-fn closes(hops: &[Hop], number: usize, within: i64, path: &mut Vec<usize>) -> bool {
+fn closes(hops: &[Hop], number: usize, within: i64, roles: &[u8], path: &mut Vec<usize>) -> bool {
     let (last, mut hop, mut n_unseen) = (&hops[number], &hops[number], 0);
     path.clear();
     path.push(number);
@@ -256,26 +278,39 @@ fn closes(hops: &[Hop], number: usize, within: i64, path: &mut Vec<usize>) -> bo
         path.push(hop.parent as usize);
         hop = parent;
     }
-    let is_new = |i: usize| path[..i].iter().all(|&own| hops[own].source != hops[path[i]].source);
+    // An account may come twice only within a run of services.
+    let sender = |i: usize| hops[path[i]].source as usize;
+    let is_new = |i: usize| {
+        let earlier = (0..i).find(|&own| sender(own) == sender(i));
+        earlier.is_none_or(|first| (first..i).all(|own| roles[sender(own)] == SERVICE))
+    };
     are_near(hop.amount, last.amount, RETURN) && (1..path.len()).all(is_new)
 }
 
-/// Laps overlap, as every account of a ring sees its own. One counts if it overlaps none that does.
-///
-/// Money that a service pays to its customers comes back all the time, so that lap does not count.
+/// Laps overlap, as every account of a ring sees its own. One counts if it outranks all it overlaps.
 fn mark(hops: &mut [Hop], path: &[usize], roles: &[u8], are_items: bool) {
     let is_service = |number: &usize| roles[hops[*number].target as usize] == SERVICE;
-    let is_custom = !are_items && is_service(&path[0]) && !path.iter().all(is_service);
-    let is_counted = !is_custom && path.iter().all(|&number| !hops[number].is_counted);
-    let is_through = path.iter().any(is_service);
-    let (closer, flags) = (hops[path[0]].row, THROUGH_SERVICE * u8::from(is_through));
+    let rank = match path {
+        _ if are_items || !is_service(&path[0]) => 2,
+        // What a service pays out comes back all the time, by way of its deposit addresses.
+        [_, _, _, ..] => 0,
+        // This may be a router's part of a customer's lap.
+        _ if path.iter().all(is_service) => 1,
+        _ => 2,
+    };
+    let is_counted = path.iter().all(|&number| hops[number].rank < rank);
+    let is_unseen = path.windows(2).any(|pair| hops[pair[0]].source != hops[pair[1]].target);
+    let flags = THROUGH_SERVICE * u8::from(path.iter().any(is_service));
+    let (closer, rank) = (hops[path[0]].row, rank * u8::from(is_counted));
     for &number in path {
         let hop = &mut hops[number];
         if is_counted || hop.closer == NONE {
-            (hop.closer, hop.flags, hop.is_counted) = (closer, flags, is_counted);
+            (hop.closer, hop.flags, hop.rank) = (closer, flags, rank);
         }
     }
-    hops[path[0]].flags |= CLOSES * u8::from(is_counted);
+    if is_counted {
+        hops[path[0]].flags |= CLOSES + UNSEEN * u8::from(is_unseen);
+    }
 }
 
 #[cfg(test)]
