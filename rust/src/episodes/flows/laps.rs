@@ -11,9 +11,6 @@ const RETURN: f64 = 0.7499;
 const LONGEST: usize = 32;
 const LATEST: usize = 32;
 
-/// So many hops are fetched together.
-const AHEAD: usize = 64;
-
 /// The bits of a row's flags: it closes a lap that is counted; its lap passes through a service;
 /// it closes a counted lap in which the item moved unseen.
 const CLOSES: u8 = 1;
@@ -171,9 +168,6 @@ fn follow(
         let mut oldest = first as i32;
         for number in first..end {
             check_at(number, interrupt)?;
-            if number % AHEAD == 0 {
-                fetch(&hops[number..end.min(number + AHEAD)], hops, &accounts, &receipts, oldest);
-            }
             let Hop { start, source, target, amount, .. } = hops[number];
             while elapsed(hops[oldest as usize].start, start) > rule.within {
                 oldest += 1;
@@ -202,18 +196,6 @@ fn follow(
         first = end;
     }
     Ok(())
-}
-
-/// Bring what some hops will need into the cache. Here the reads overlap; in `follow` each waits.
-fn fetch(next: &[Hop], hops: &[Hop], accounts: &[Account], receipts: &[(i32, f64)], oldest: i32) {
-    let read = |hop: &Hop| {
-        let (sender, receiver) = (accounts[hop.source as usize], accounts[hop.target as usize]);
-        let is_needed = sender.received >= oldest;
-        let receipt = if is_needed { sender.stop - 1 } else { 0 };
-        let sent = if is_needed { receiver.sent.max(oldest) } else { oldest };
-        receipts[receipt as usize].0 ^ hops[sent as usize].child
-    };
-    std::hint::black_box(next.iter().map(read).fold(0, |a, b| a ^ b));
 }
 
 fn are_near(a: f64, b: f64, part: f64) -> bool {
