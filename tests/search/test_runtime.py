@@ -106,7 +106,7 @@ def long_calibrated_call(core):
 
 def long_lap_call(core):
     """In a ring that is just too long for a lap, each row looks as far back as it may."""
-    rows = np.arange(n := 3_000_000, dtype=np.int32)
+    rows = np.arange(n := 5_000_000, dtype=np.int32)
     moves = np.array([0, n]), np.zeros(n, int), rows % 33, (rows + 1) % 33, np.ones(n)
     return lambda: core.find_laps((*moves, np.zeros(33, np.uint8)), 1, 1, False)
 

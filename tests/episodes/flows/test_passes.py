@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tenseg._episodes.flows import joining, laps, tracing
@@ -12,25 +12,21 @@ from tenseg._episodes.flows import joining, laps, tracing
 def ledgers(draw):
     """Streams in which money mostly moves on from where it was, in amounts near each limit."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    n, n_accounts = (
-        draw(st.sampled_from([0, 1, 8, 60, 400, 400])),
-        draw(st.sampled_from([1, 2, 3, 6, 33, 40])),
-    )
-    targets = rng.integers(n_accounts, size=n)
-    if draw(st.booleans()):
-        targets = np.arange(n) % draw(st.integers(max(n_accounts - 1, 1), n_accounts))
-    is_onward = rng.random(n) < draw(st.sampled_from([0.2, 0.8, 1]))
+    n = draw(st.sampled_from([400, 60, 8, 1, 0]))
+    n_accounts, targets = rng.choice([1, 2, 3, 4, 6, 32, 33]), np.arange(n)
+    targets = targets % n_accounts if rng.random() < 0.4 else rng.integers(n_accounts, size=n)
+    is_onward = rng.random(n) < rng.choice([0.2, 0.8, 1])
     sources = np.where(is_onward, np.roll(targets, 1), rng.integers(n_accounts, size=n))
-    choices = draw(st.sampled_from([[1], [100, 99, 95, 94.9, 50, 49, 0], [1, 2, 3, 1e-12]]))
-    amounts = rng.choice(choices, n) * draw(st.sampled_from([1, 0.99, 0.95])) ** np.arange(n)
-    offsets = np.r_[0, np.sort(rng.integers(n + 1, size=draw(st.integers(0, 2)))), n]
+    choices = [[1], [1], [100, 99, 95, 94.9, 50, 49, 0], [1, 2, 3, 1e-12]][rng.integers(4)]
+    amounts = rng.choice(choices, n) * rng.choice([1, 1, 0.99, 0.95]) ** np.arange(n)
+    offsets = np.r_[0, np.sort(rng.integers(n + 1, size=rng.integers(3))), n]
     times = np.concatenate([np.sort(rng.integers(-50, 50, size)) for size in np.diff(offsets)])
-    roles = rng.choice(draw(st.sampled_from([[0], [0, 0, 1, 2], [2]])), n_accounts)
+    roles = rng.choice([[0], [0, 0, 1, 2], [0, 2, 2]][rng.integers(3)], n_accounts)
     ends = sources.astype(np.int32), targets.astype(np.int32)
     return offsets, times, *ends, amounts.astype(float), roles.astype(np.uint8)
 
 
-lengths = st.sampled_from([1, 3, 20, 1000])
+lengths = st.sampled_from([1000, 20, 3, 1])
 
 
 def assert_same(ours, theirs):
@@ -39,6 +35,7 @@ def assert_same(ours, theirs):
 
 
 @pytest.mark.parametrize("are_items", [False, True])
+@settings(max_examples=5 * settings().max_examples)
 @given(moves=ledgers(), within=lengths, pause=lengths)
 def test_laps(core, moves, within, pause, are_items):
     arguments = moves, within, pause, are_items

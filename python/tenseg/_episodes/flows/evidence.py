@@ -36,11 +36,8 @@ def gather_evidence(
     """One pass over the part finds the rows on the edges of any of the leads."""
     import pandas as pd
 
-    rows, volumes, found = (
-        layers.rows,
-        layers.volumes,
-        found[np.isin(found.leads, leads, kind="table")],
-    )
+    rows, volumes = layers.rows, layers.volumes
+    found = found[np.isin(found.leads, leads, kind="table")]
 
     def keys(some: Array) -> Ints:
         return rows.sources[some].astype(np.int64) << 32 | rows.targets[some]

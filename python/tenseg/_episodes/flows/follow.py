@@ -69,10 +69,8 @@ class Flows:
             pieces = list(self._parts.stream(_best, kind, limit))
             candidates = Candidates.join(pieces)
             order = candidates.best(limit)
-            best, owners = (
-                candidates[order],
-                np.repeat(range(len(pieces)), list(map(len, pieces)))[order],
-            )
+            best = candidates[order]
+            owners = np.repeat(range(len(pieces)), list(map(len, pieces)))[order]
             evidence: dict[int, Evidence] = {}
             for owner in np.unique(owners).tolist():
                 places = np.flatnonzero(owners == owner)
@@ -110,16 +108,12 @@ class Flows:
 
 def _roles(parts: Parts[Layers], intake: Intake) -> Array:
     """Services are recognised over all layers, from the rows that are followed."""
-    first, span, n_accounts = (
-        intake.clock.first,
-        intake.clock.last - intake.clock.first,
-        len(intake.accounts),
-    )
+    clock, n_accounts = intake.clock, len(intake.accounts)
+    span = clock.last - clock.first
     length = span // _N_PERIODS + 1
-    n_shards = intake.n_chunks
-    edges = sharded_sums(parts, _edge_terms, n_shards, n_accounts, first, length)
+    edges = sharded_sums(parts, _edge_terms, intake.n_chunks, n_accounts, clock.first, length)
     return recognise(
-        edges, n_accounts, span // length + 1, length / DAY if intake.clock.is_dated else None
+        edges, n_accounts, span // length + 1, length / DAY if clock.is_dated else None
     )
 
 

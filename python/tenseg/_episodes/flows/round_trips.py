@@ -38,6 +38,7 @@ class RoundTrips(Table):
         closers, flags = _laps(layers, search)
 
         def with_laps(is_member: Array, least: int) -> RoundTrips:
+            """Join some rows into leads, and keep the leads with so many counted laps."""
             rows = np.flatnonzero(is_member)
             if not len(rows):
                 return cls(rows, rows, flags[rows])
@@ -93,8 +94,6 @@ def _laps(layers: Layers, search: Search) -> tuple[Array, Array]:
         own, own_flags, in_laps = own[own >= 0], own_flags[own >= 0], order[own >= 0]
         # An item that is sold to a service is no deposit.
         is_sold = are_items & (np.bincount(own, layers.sizes[in_laps])[own] > 0)
-        closers[in_laps], flags[in_laps] = (
-            order[own],
-            own_flags - (own_flags & THROUGH_SERVICE) * is_sold,
-        )
+        closers[in_laps] = order[own]
+        flags[in_laps] = own_flags - (own_flags & THROUGH_SERVICE) * is_sold
     return closers, flags
