@@ -42,7 +42,7 @@ def rows() -> Iterator[list[str]]:
     yield ratio_row(
         "`flows`: 20 million rows / 2 million", ours_large.seconds, ours.seconds, "s", 12
     )
-    yield ratio_row(f"{work}, all in one layer / D", one_layer.seconds, theirs.seconds, "s", 2)
+    yield ratio_row(f"{work}, all in one layer / D", one_layer.seconds, theirs.seconds, "s", 1)
     for name, timing in zip(list(FLOWS)[2:], hard, strict=True):
         yield ratio_row(
             f"One layer in which {name} / that", timing.seconds, one_layer.seconds, "s", 2
