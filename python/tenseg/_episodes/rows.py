@@ -28,8 +28,9 @@ def rows_behind(lead: Lead, data: Any) -> pd.DataFrame:
     if is_dask(transfers):
         import dask
 
-        pieces = (dask.delayed(_on_edges)(part, *arguments) for part in transfers.to_delayed())
-        rows = pd.concat(dask.compute(*pieces))
+        tasks = (dask.delayed(_on_edges)(part, *arguments) for part in transfers.to_delayed())
+        pieces = dask.compute(*tasks)
+        rows = pd.concat([piece for piece in pieces if len(piece)] or pieces[:1])
     else:
         rows = _on_edges(transfers, *arguments)
     if trail.rows is not None:
