@@ -115,20 +115,22 @@ def long_lap_call(core):
 @pytest.mark.parametrize("prepare", [long_published_call, long_calibrated_call, long_lap_call])
 def test_ctrl_c_ends_a_long_call(core, prepare):
     """The timer's thread can only fire if the GIL is free. Had the call ignored the signal, the
-    handler would first run once it had returned. benchmarks/speed.py measures the delay."""
-    call, returned = prepare(core), []
+    handler would first run in the profile function that hears of its return, whose frame would end
+    the traceback. benchmarks/speed.py measures the delay."""
+    call = prepare(core)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])
-    sys.setprofile(lambda _, event, f: event == "c_return" and returned.append(f.__name__))
+    sys.setprofile(lambda _, event, function: None)
     try:
         timer.start()
-        with pytest.raises(KeyboardInterrupt):
+        with pytest.raises(KeyboardInterrupt) as raised:
             call()
     finally:
         sys.setprofile(None)
         timer.cancel()
         signal.signal(signal.SIGINT, previous)
-    assert not {"prune", "scan", "find_laps"} & set(returned)
+    returned = getattr(raised.traceback[-1].locals.get("function"), "__name__", None)
+    assert returned not in {"prune", "scan", "find_laps"}
 
 
 def test_without_the_extension_auto_warns_once_and_rust_raises():
