@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, overload
 
 from tenseg._base.checks import check_choice, check_flag, check_integer
-from tenseg._base.extension import core_for
+from tenseg._base.extension import settled_backend
 from tenseg._episodes import KINDS, Lead, leading_episodes, why_not_a_ledger
 from tenseg._report import episode_text
 from tenseg._report.progress import progress_bar
@@ -159,7 +159,7 @@ def episodes(
     kinds = KINDS if kind is None else (check_choice("kind", kind, KINDS),)
     limit = check_integer("limit", limit, 1)
     check_flag("progress", progress)
-    backend = "python" if core_for(backend) is None else "rust"
+    backend = settled_backend(backend)
     data = as_labelled(X, time_axis)
     if reason := why_not_a_ledger(data):
         raise ValueError(f"X is not a ledger. {reason}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from tenseg._api.episodes import Episodes
 from tenseg._base.checks import check_choice, check_flag, check_integer
-from tenseg._base.extension import core_for
+from tenseg._base.extension import settled_backend
 from tenseg._base.types import Progress, silent
 from tenseg._episodes import FLOW_KINDS
 from tenseg._report.progress import progress_bar
@@ -111,5 +111,5 @@ def _searched(
     from tenseg._episodes.flows.follow import Flows
     from tenseg._episodes.shared.frames import as_transfers
 
-    within, backend = parse_within(within), "python" if core_for(backend) is None else "rust"
+    within, backend = parse_within(within), settled_backend(backend)
     return Flows(as_transfers(transfers), within, with_chains, backend, report)

@@ -46,6 +46,11 @@ def core_for(name: str | None, warns: bool = True) -> ModuleType | None:
     return None
 
 
+def settled_backend(name: str | None) -> str:
+    """The user's choice as "rust" or "python", which means the same on any worker."""
+    return "python" if core_for(name) is None else "rust"
+
+
 @contextmanager
 def using_backend(name: str | None) -> Iterator[None]:
     """Make `current_core` follow a caller's choice, which spares passing it to every tensor."""

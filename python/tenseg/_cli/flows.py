@@ -69,12 +69,13 @@ def flows(
         found, searched = ranked_flows(transfers, kind, limit, within, None, show)
         shares = searched.shares().sort_values(["share", "transfers"], ascending=False)
     settings = transfers.attrs["settings"] | {"within": within}
-    notes, layers = [*transfers.attrs["notes"], *searched.notes()], shares.to_dict("records")
+    own_notes, layers = searched.notes(), shares.to_dict("records")
+    notes = [*transfers.attrs["notes"], *own_notes]
     print(formatted(found, format, settings, notes, layers=layers), flush=True)
     if format == "table":
         print(f"\n{_shares_table(layers)}", flush=True)
     elif format == "csv":
-        for note in searched.notes():
+        for note in own_notes:
             print_message(f"note: {note}")
     if marked is not None:
         rows = transfers[searched.marks(transfers)]

@@ -10,8 +10,9 @@ import pandas as pd
 from tenseg._base.display import counted, label_text
 from tenseg._base.types import Array, Ints
 from tenseg._base.warn import warn
-from tenseg._episodes.shared.frames import amounts_of, as_transfers, is_dask, items_of, times_of
+from tenseg._episodes.shared.frames import amounts_of, as_transfers, items_of, times_of
 from tenseg._episodes.shared.lead import Lead, trail_of
+from tenseg._tensor.convert import is_dask_frame
 
 _EDGE = ("layer", "source", "target")
 
@@ -25,7 +26,7 @@ def rows_behind(lead: Lead, data: Any) -> pd.DataFrame:
         raise ValueError("The episode has several layers, and these transfers have no layer.")
     window = _window(lead, is_dated=transfers.dtypes["time"].kind == "M")
     arguments = edges[ends].drop_duplicates(), window, trail.zone
-    if is_dask(transfers):
+    if is_dask_frame(transfers):
         import dask
 
         tasks = (dask.delayed(_on_edges)(part, *arguments) for part in transfers.to_delayed())

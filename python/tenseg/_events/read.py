@@ -21,7 +21,7 @@ from tenseg._events.periods import AUTO, parse_every
 from tenseg._events.selection import Selection
 from tenseg._events.values.labels import as_index
 from tenseg._tensor import LabelledTensor
-from tenseg._tensor.convert import is_instance
+from tenseg._tensor.convert import is_dask_frame
 
 Names = str | int | os.PathLike[str] | Iterable[Any] | None
 
@@ -182,7 +182,7 @@ def read_rows(
     selection = selection if selection.plain else replace(selection, every=AUTO)
     ledger = _ledger(data, options, selection, True, progress)
     accounts = as_index(ledger.accounts(), "source")
-    if _is_dask(data):
+    if is_dask_frame(data):
         from tenseg._events.building.partitioned import build_frame
 
         frame, schema = build_frame(ledger, accounts)
@@ -193,7 +193,7 @@ def read_rows(
     settings = ledger.settings(sum(summary.n_kept for summary in ledger.summaries))
     settings = {k: own for k, own in settings.items() if k not in DETAILS or k in schema.details}
     warnings = ledger.warnings({"layer": schema.layers, "source": accounts})
-    if not _is_dask(data) and options.amount is None:
+    if not is_dask_frame(data) and options.amount is None:
         warnings += item_notes(frame, settings.get("amount"))
     for note in warnings:
         warn(note)
@@ -209,7 +209,7 @@ def read(
     ledger = _ledger(data, options, selection, False, progress)
     progress(f"grouping {counted(sum(own.n_kept for own in ledger.summaries), 'event')}", None)
     grid = Grid.settle(ledger, selection)
-    if _is_dask(data):
+    if is_dask_frame(data):
         from tenseg._events.building import partitioned
 
         built = partitioned.build(ledger, grid)
@@ -229,15 +229,11 @@ def _ledger(
     keeps_rows: bool,
     progress: ReadProgress = lambda *_: None,
 ) -> Ledger:
-    if not _is_dask(data):
+    if not is_dask_frame(data):
         return read_files(data, options, selection, keeps_rows, progress)
     from tenseg._events.ledger.partitioned import read_partitions
 
     return read_partitions(data, options, selection, keeps_rows)
-
-
-def _is_dask(data: object) -> bool:
-    return is_instance(data, "dask.dataframe", "DataFrame")
 
 
 def _row_options(arguments: dict[str, Any]) -> RowOptions:

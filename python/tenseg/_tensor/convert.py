@@ -78,6 +78,10 @@ def as_slice(data: Any, shape: tuple[int, ...], labels: Sequence[Any]) -> Tensor
     return tensor
 
 
+def is_dask_frame(data: object) -> bool:
+    return is_instance(data, "dask.dataframe", "DataFrame")
+
+
 def is_instance(value: object, module: str, class_name: str) -> bool:
     """``isinstance`` without importing: no value belongs to a library that is not loaded."""
     return isinstance(value, getattr(sys.modules.get(module), class_name, ()))

@@ -7,6 +7,7 @@ use super::{released, require};
 use crate::episodes::groups::peeling;
 use crate::episodes::groups::surprise::{Model, Spells, Tally};
 use crate::episodes::shared::spells::{self, Counts, Rule};
+use crate::tensor::are_offsets;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(find_spells, module)?)?;
@@ -36,8 +37,7 @@ fn find_spells<'py>(
     let (offsets, times, values) = (offsets.as_slice()?, times.as_slice()?, values.as_slice()?);
     let rule = Rule { clock: clock.as_slice()?, longest: rule.0, least: rule.1, ratio: rule.2 };
     check_clock(rule.clock)?;
-    let covers = offsets.first() == Some(&0) && offsets.last() == Some(&(times.len() as i64));
-    require(covers && offsets.is_sorted(), "offsets must rise from 0 to the number of times")?;
+    require(are_offsets(offsets, times.len()), "offsets must rise from 0 to the number of times")?;
     let is_positive = values.len() == times.len() && values.iter().all(|&value| value > 0);
     require(is_positive, "there must be a positive value for each time")?;
     let periods = 0..rule.clock.len() as i32 - 1;

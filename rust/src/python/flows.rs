@@ -5,6 +5,7 @@ use pyo3::prelude::*;
 
 use super::{released, require};
 use crate::episodes::flows::{Moves, joining, laps, tracing};
+use crate::tensor::are_offsets;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(find_laps, module)?)?;
@@ -31,8 +32,7 @@ fn checked<'a>(columns: &'a Columns<'_>) -> PyResult<Moves<'a>> {
     let (n, offsets) = (moves.times.len(), moves.offsets);
     let are_columns = [moves.sources.len(), moves.targets.len(), moves.amounts.len()] == [n; 3];
     require(are_columns && n < 1 << 31, "the columns must have one length, below 2^31")?;
-    let covers = offsets.first() == Some(&0) && offsets.last() == Some(&(n as i64));
-    require(covers && offsets.is_sorted(), "offsets must rise from 0 to the number of rows")?;
+    require(are_offsets(offsets, n), "offsets must rise from 0 to the number of rows")?;
     let rises = |ends: &[i64]| moves.times[ends[0] as usize..ends[1] as usize].is_sorted();
     require(offsets.windows(2).all(rises), "each stream must be in time order")?;
     let are_known = are_below(moves.sources, moves.roles.len());

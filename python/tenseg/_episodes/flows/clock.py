@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from tenseg._base.display import counted, printable
+from tenseg._base.display import printable
+from tenseg._base.words import period_name, span_text
 from tenseg._events.building.grid import MAX_PERIODS
 from tenseg._events.options import option
 from tenseg._events.periods import Every, Periods
@@ -64,7 +65,7 @@ class Clock:
 
     @property
     def unit(self) -> str:
-        return "day" if self.periods.every.text == "1D" else "period"
+        return period_name({"every": self.periods.every.text})
 
     def window(self, first: int, last: int) -> tuple[int, int]:
         """The periods that hold these two times and all between."""
@@ -74,11 +75,7 @@ class Clock:
         first = printable(self.labels[start])
         if not self.is_dated:
             return f"from time {first} until {self.labels[end]}"
-        return (
-            f"on {first}"
-            if end - start == 1
-            else f"in the {counted(end - start, 'day')} from {first}"
-        )
+        return span_text(first, end - start, self.unit)
 
     def taking(self, first: int, last: int) -> str:
         """Such as "in 3.5 hours from 2024-01-05 10:00:00"."""

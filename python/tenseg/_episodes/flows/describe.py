@@ -55,7 +55,7 @@ class Describer:
             end=end,
             start_time=start_time,
             end_time=end_time,
-            edges=self._edges(evidence, own),
+            edges=self._edges(evidence),
             _activity=self._activity(evidence),
             _short_names=self._short,
             _trail=self._trail(evidence),
@@ -160,19 +160,15 @@ class Describer:
         ends = {"source": accounts[rows.sources], "target": accounts[rows.targets]}
         return ends if layers is None else {"layer": layers[rows.layers], **ends}
 
-    def _edges(self, evidence: Evidence, own: Rows) -> pd.DataFrame:
+    def _edges(self, evidence: Evidence) -> pd.DataFrame:
         edges, n = evidence.edges, int(evidence.edges.max()) + 1
         places, sums = edges + n * ~evidence.is_own, {}
-        for prefix, values in [("", None), ("amount_", evidence.volumes)][
-            : 1 + evidence.has_amounts
-        ]:
-            sums[f"{prefix}inside"], sums[f"{prefix}outside"] = np.bincount(
-                places, values, 2 * n
-            ).reshape(2, n)
-        order, examples = (
-            _largest_first(sums.get("amount_inside", sums["inside"])),
-            np.empty(n, np.int64),
-        )
+        sums["inside"], sums["outside"] = np.bincount(places, minlength=2 * n).reshape(2, n)
+        if evidence.has_amounts:
+            amounts = np.bincount(places, evidence.volumes, 2 * n)
+            sums["amount_inside"], sums["amount_outside"] = amounts.reshape(2, n)
+        order = _largest_first(sums.get("amount_inside", sums["inside"]))
+        examples = np.empty(n, np.int64)
         examples[edges] = np.arange(len(edges))
         ordered = {name: column[order] for name, column in sums.items()}
         return pd.DataFrame(self._labelled(evidence.rows[examples[order]]) | ordered)
@@ -184,10 +180,8 @@ class Describer:
         periods = clock.periods.index(evidence.rows.times)
         is_shown = evidence.is_own | (periods < start) | (periods >= end)
         sums = np.bincount(periods, is_shown * (1.0 if counts else evidence.volumes))
-        active, quantity = (
-            np.flatnonzero(sums),
-            f"{'transfers' if counts else 'amount'} per {clock.unit}",
-        )
+        active = np.flatnonzero(sums)
+        quantity = f"{'transfers' if counts else 'amount'} per {clock.unit}"
         return Activity(
             active, sums[active].astype(float), quantity, len(clock.labels), clock.labels
         )

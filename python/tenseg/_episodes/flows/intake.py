@@ -16,6 +16,7 @@ from tenseg._episodes.shared import frames
 from tenseg._episodes.shared.parts import PART_SIZE, Parts, Table
 from tenseg._episodes.shared.sums import narrow, running_total
 from tenseg._events.options import option
+from tenseg._tensor.convert import is_dask_frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class _Survey:
 def take_in(transfers: Any) -> Intake:
     """``transfers`` must have the columns that `read_transfers` gives."""
     transfers = transfers[[name for name in frames.COLUMNS if name in transfers.columns]]
-    chunks, survey, partitions = (_on_workers if frames.is_dask(transfers) else _in_memory)(
+    chunks, survey, partitions = (_on_workers if is_dask_frame(transfers) else _in_memory)(
         transfers
     )
     if not survey.is_followable and (

@@ -11,6 +11,7 @@ import pandas as pd
 
 from tenseg._base.types import Ints
 from tenseg._episodes.shared import frames
+from tenseg._tensor.convert import is_dask_frame
 
 _NAME = "round_trip"
 
@@ -31,7 +32,7 @@ class Partition:
 
 def as_series(transfers: Any, positions: Ints, partitions: list[Partition]) -> Any:
     """``positions`` ascend, and count from the start of the first partition."""
-    if not frames.is_dask(transfers):
+    if not is_dask_frame(transfers):
         return _series(transfers, positions)
     firsts = np.cumsum([0, *(own.length for own in partitions[:-1])])
     pieces = np.split(positions, positions.searchsorted(firsts[1:]))

@@ -12,7 +12,7 @@ from tenseg._base.types import Array, Floats, Ints
 from tenseg._events import read_transfers
 from tenseg._events.columns.header import is_named
 from tenseg._tensor import LabelledTensor
-from tenseg._tensor.convert import is_instance
+from tenseg._tensor.convert import is_dask_frame
 
 COLUMNS = ("time", "source", "target", "layer", "amount", "item")
 
@@ -25,13 +25,9 @@ _STAND_INS = {
 }
 
 
-def is_dask(data: object) -> bool:
-    return is_instance(data, "dask.dataframe", "DataFrame")
-
-
 def why_not_transfers(data: Any) -> str | None:
     """The reason why ``data`` must pass through the reader, or None if it need not."""
-    if not (isinstance(data, pd.DataFrame) or is_dask(data)):
+    if not (isinstance(data, pd.DataFrame) or is_dask_frame(data)):
         return f"it is a {type(data).__name__}"
     for name in COLUMNS:
         if (n := list(data.columns).count(name)) > 1 or (not n and name in COLUMNS[:3]):

@@ -9,7 +9,7 @@ import numpy as np
 
 from tenseg._base.display import counted, listed, printable
 from tenseg._base.types import Ints
-from tenseg._base.words import period_name
+from tenseg._base.words import period_name, span_text
 from tenseg._tensor import LabelledTensor, reading_of, short_names_of
 
 #: A sentence names at most so many layers.
@@ -77,11 +77,9 @@ class Names:
     def during(self, window: Window) -> str:
         (start, end), times = window, self.data.times
         first = f"period {start}" if times is None else printable(times[start])
-        if end - start > 1:
-            return f"in the {counted(end - start, self.unit)} from {first}"
-        if times is None:
+        if times is None and end - start == 1:
             return f"in {first}"
-        return f"on {first}" if self.unit == "day" else f"in the {self.unit} from {first}"
+        return span_text(first, end - start, self.unit)
 
     def outside(self, window: Window) -> str:
         return f"in the other {counted(self.data.shape[-1] - window[1] + window[0], self.unit)}"
