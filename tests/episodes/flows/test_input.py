@@ -70,7 +70,11 @@ def test_dask(crowd, expected, in_full, read):
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_a_cluster_with_an_empty_partition(crowd, expected, in_full):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "silence_logs": logging.CRITICAL,
+    }
     pieces = [crowd[:0], crowd[:900], crowd[900:]]
     with LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster, Client(cluster):
         rows = dask.dataframe.from_delayed(list(map(dask.delayed, pieces)))
