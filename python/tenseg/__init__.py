@@ -13,6 +13,7 @@ from tenseg._api.detect import detect
 from tenseg._api.episodes import Episode, Episodes, episodes
 from tenseg._api.flows import flows, round_trips
 from tenseg._api.result import NormoResult, Result, load_result
+from tenseg._api.screen import screen
 from tenseg._base.warn import TensegWarning
 from tenseg._decomposition import Decomposition
 from tenseg._methods import Calibrated, Published
@@ -49,6 +50,7 @@ __all__ = [
     "read_events",
     "read_transfers",
     "round_trips",
+    "screen",
     "simulate",
 ]
 

@@ -17,7 +17,10 @@ from tenseg._result.sizes import sizes_of
 from tenseg._result.spikes import find_spikes
 from tenseg._result.wandering import wandering_note
 from tenseg._search import select_backend
-from tenseg._tensor import as_labelled, tensor_of, time_axis_of
+from tenseg._tensor import LabelledTensor, as_labelled, tensor_of, time_axis_of
+
+#: With more layers than this, a change in one of them is easily missed.
+_MANY_LAYERS = 10
 
 
 def detect(
@@ -84,6 +87,7 @@ def detect(
         remarks += (
             _drift_note(outcome) if len(points) else wandering_note(data, cycle, outcome.activity)
         )
+        remarks += _layers_note(data)
     return Result(
         change_points=points,
         shape=data.shape,
@@ -122,4 +126,13 @@ def _drift_note(outcome: Outcome) -> list[str]:
     return [
         f"Slow drift or a steady trend fits as well as a step at {which}. "
         "The data did move, but the exact time of a gradual change means little."
+    ]
+
+
+def _layers_note(data: LabelledTensor) -> list[str]:
+    if data.modes[0] != "layer" or data.shape[0] <= _MANY_LAYERS or data.ndim != 4:
+        return []
+    return [
+        f"This is one timeline for {data.shape[0]:,} layers, which can miss a change in one of "
+        "them. tenseg.screen (tenseg screen) gives each layer its own."
     ]

@@ -89,7 +89,7 @@ def round_trips(transfers: Any, *, within: Any = "30D", backend: str | None = No
             "round_trips marks the rows of a result of read_transfers, and this is none: "
             f"{reason}. Pass it through read_transfers first."
         )
-    return _searched(transfers, within, False, backend).marks(transfers)
+    return search_flows(transfers, within, False, backend).marks(transfers)
 
 
 def ranked_flows(
@@ -99,12 +99,12 @@ def ranked_flows(
     kind = kind.replace("-", " ") if isinstance(kind, str) else kind  # As the command spells it.
     kinds = FLOW_KINDS if kind is None else (check_choice("kind", kind, FLOW_KINDS),)
     limit = check_integer("limit", limit, 1)
-    searched = _searched(transfers, within, "chain" in kinds, backend, report)
+    searched = search_flows(transfers, within, "chain" in kinds, backend, report)
     report("Describing the flows")
     return Episodes._of(searched.leads(kinds, limit), kinds, searched.notes()), searched
 
 
-def _searched(
+def search_flows(
     transfers: Any, within: Any, with_chains: bool, backend: str | None, report: Progress = silent
 ) -> Flows:
     from tenseg._episodes.flows.clock import parse_within

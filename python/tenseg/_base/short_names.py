@@ -54,14 +54,21 @@ class ShortNames:
         return {"_labels": self._labels}
 
     def _ending_as(self, label: Any) -> list[Any]:
-        (ending,), pairs = _endings_of([label]), zip(self._labels, self._endings, strict=True)
-        return [own[i] for own, ends in pairs for i in np.flatnonzero(ends == ending)]
+        (ending,), found = _endings_of([label]), []
+        for own, (endings, order) in zip(self._labels, self._endings, strict=True):
+            places = order[endings.searchsorted(ending) : endings.searchsorted(ending, "right")]
+            found += [own[i] for i in places]
+        return found
 
     @cached_property
-    def _endings(self) -> list[Ints]:
-        def hashed(labels: Any) -> Ints:
+    def _endings(self) -> list[tuple[Ints, Ints]]:
+        """For each sequence, its endings' hashes in order, and the position of each."""
+
+        def hashed(labels: Any) -> tuple[Ints, Ints]:
             runs = (np.asarray(labels[i : i + _RUN], object) for i in range(0, len(labels), _RUN))
-            return np.fromiter(chain.from_iterable(map(_endings_of, runs)), np.int64)
+            endings = np.fromiter(chain.from_iterable(map(_endings_of, runs)), np.int64)
+            order = np.argsort(endings)
+            return endings[order], order
 
         return list(map(hashed, self._labels))
 

@@ -10,12 +10,13 @@ from typing import Annotated, NoReturn
 import typer
 
 import tenseg
-from tenseg._cli import detect, episodes, flows, simulate, watch
+from tenseg._cli import detect, episodes, flows, screen, simulate, watch
 from tenseg._cli.interrupt import INTERRUPTED
 from tenseg._cli.messages import print_message, printing_warnings
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(detect.detect)
+app.command()(screen.screen)
 app.command()(episodes.episodes)
 app.command()(flows.flows)
 app.command()(watch.watch)

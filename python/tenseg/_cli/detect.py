@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import BadParameter, Context, Option
+from typer import Context, Option
 
 import tenseg
 from tenseg._base.checks import check_choice
@@ -63,7 +63,7 @@ def detect(
 ) -> None:
     """Find the changes in an export of transfers, or in an array."""
     check_choice("--format", format, FORMATS)
-    chosen = _method(method, {"alpha": alpha, "min_size": min_size, "period": _period(period)})
+    chosen = _method(method, {"alpha": alpha, "min_size": min_size, "period": o.period_of(period)})
     outputs = [path for path in (report, save) if path]
     _check_outputs(outputs, files)
     warned: list[str] = []
@@ -98,16 +98,6 @@ def detect(
     print(output, flush=True)
     for path in outputs:
         print_message(f"Wrote {path}.")
-
-
-def _period(given: str | None) -> int | str | None:
-    if given is None or given == "auto":
-        return given
-    try:
-        return int(given)
-    except ValueError:
-        problem = f"{given!r} is neither a whole number nor auto"
-        raise BadParameter(problem, param_hint="'--period'") from None
 
 
 def _method(name: str, options: Mapping[str, Any]) -> tenseg.Calibrated | tenseg.Published:

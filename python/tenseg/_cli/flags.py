@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -16,6 +16,10 @@ EVERY = "The length of a period, such as 15min, 1h, 1D, 1W or 1month, or a numbe
 Files = Annotated[
     list[Path],
     Argument(help="CSV, JSON, Parquet, Feather or xlsx files, folders, or one .npy array."),
+]
+
+Within = Annotated[
+    str, Option(help="How long money is followed, or for how many blocks.", metavar="LENGTH")
 ]
 
 
@@ -97,25 +101,56 @@ def file_flags(
     """The extra flags of the commands that read whole files."""
 
 
+def amount_flags(
+    *,
+    amount: Annotated[
+        str | None,
+        Option(
+            "--amount",
+            "--weight",
+            help="The column of amounts.",
+            metavar="NAME",
+            show_default=False,
+        ),
+    ] = None,
+    no_amount: Annotated[
+        bool, Option("--no-amount", help="Read no amounts, as when they are quantities of items.")
+    ] = False,
+    item: Annotated[str | None, text("The column of items, such as NFTs' IDs.")] = None,
+) -> None:
+    """The extra flags of the commands that keep each row's amount and item."""
+
+
 def with_flags(
     *groups: Callable[..., None], without: Collection[str] = ()
 ) -> Callable[[Command], Command]:
     """Give a command the parameters of ``groups`` in place of its ``**flags``.
 
     Typer makes flags from a signature, and has no other way to share them between commands.
-    The command's own parameters take the place of any with the same names.
+    A parameter takes the place of any with the same name in an earlier group, and the command's
+    own come first of all.
     """
 
     def add(command: Command) -> Command:
         signature = inspect.signature(command, eval_str=True)
         own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-        shared = [p for group in groups for p in inspect.signature(group).parameters.values()]
-        shared = [p for p in shared if p.name not in {*without, *signature.parameters}]
+        named = {n: p for group in groups for n, p in inspect.signature(group).parameters.items()}
+        shared = [p for name, p in named.items() if name not in {*without, *signature.parameters}]
         command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
         command.__annotations__ = {p.name: p.annotation for p in own + shared}
         return command
 
     return add
+
+
+def period_of(given: str | None) -> int | str | None:
+    if given is None or given == "auto":
+        return given
+    try:
+        return int(given)
+    except ValueError:
+        problem = f"{given!r} is neither a whole number nor auto"
+        raise BadParameter(problem, param_hint="'--period'") from None
 
 
 def check_writable(path: Path) -> None:
@@ -146,4 +181,5 @@ def _names(value: str, flag: str) -> list[str] | list[Path]:
 
     if flag == "ignore" and may_be_file(value):
         return [Path(value)]
-    return [name for row in csv.reader(value.splitlines(), skipinitialspace=True) for name in row]
+    rows = csv.reader(value.splitlines(keepends=True), skipinitialspace=True)
+    return [name for row in rows for name in row]

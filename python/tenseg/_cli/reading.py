@@ -29,7 +29,7 @@ _ROLES = (
 
 def read(context: Context, files: list[Path]) -> Any:
     """The events in ``files``, read according to the flags; or the array in a .npy file."""
-    if any(path.suffix.lower() == ".npy" for path in files):
+    if _has_array(files):
         given = o.row_options(context.params) | {name: context.params[name] for name in _SELECTION}
         defaults = {parameter.name: parameter.default for parameter in context.command.params}
         for name in (name for name, value in given.items() if value != defaults[name]):
@@ -38,18 +38,25 @@ def read(context: Context, files: list[Path]) -> Any:
     from tenseg._events import read as reader
 
     events, warned = _read_with(reader.read, context, files)
-    settings = events.settings
-    _print_columns(
-        settings, "layer" in events.modes, "; events are counted" * ("weight" not in settings)
-    )
-    size = f"{counted(events.shape[-2], 'account')}, {counted(events.shape[-1], 'period')}"
-    _print_rows(settings, f": {size} of {settings['every']}", events.notes, warned)
+    _print_events(events, events.settings, warned)
     return events
+
+
+def read_both(context: Context, files: list[Path]) -> tuple[Any, Any]:
+    """As `read`, with any amounts added up; and the transfers, which are None for an array."""
+    if _has_array(files):
+        return read(context, files), None
+    from tenseg._events import read as reader
+
+    (events, transfers), warned = _read_with(reader.read_both, context, files)
+    unused = {name: None for name in ("amount", "item") if name not in transfers}
+    _print_events(events, {**events.settings, **unused}, warned)
+    return events, transfers
 
 
 def read_transfers(context: Context, files: list[Path]) -> Any:
     """The transfers in ``files``, read according to the flags."""
-    if any(path.suffix.lower() == ".npy" for path in files):
+    if _has_array(files):
         raise ValueError("A .npy array holds sums, and this needs the rows of an export.")
     from tenseg._events import read as reader
 
@@ -72,6 +79,18 @@ def _read_with(
     selection = Selection(**chosen | {"every": parse_every(chosen["every"])})
     with noting() as warned, stage("Reading") as show:
         return reader(files, options, selection, show), warned
+
+
+def _has_array(files: list[Path]) -> bool:
+    return any(path.suffix.lower() == ".npy" for path in files)
+
+
+def _print_events(events: Any, settings: Mapping[str, Any], warned: list[str]) -> None:
+    weight = settings.get("weight")
+    shown = {**settings, "weight": None} if weight == settings.get("amount") else settings
+    _print_columns(shown, "layer" in events.modes, "; events are counted" * (weight is None))
+    size = f"{counted(events.shape[-2], 'account')}, {counted(events.shape[-1], 'period')}"
+    _print_rows(settings, f": {size} of {settings['every']}", events.notes, warned)
 
 
 def _print_columns(settings: Mapping[str, Any], has_layers: bool, remark: str = "") -> None:

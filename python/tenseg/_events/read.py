@@ -11,11 +11,12 @@ from tenseg._base.display import counted
 from tenseg._base.memory import release_freed_memory
 from tenseg._base.warn import warn
 from tenseg._events.building import tensor
-from tenseg._events.building.frame import DETAILS, Schema, item_notes, survey
+from tenseg._events.building.frame import DETAILS, Schema, amounts_or_zero, item_notes, survey
 from tenseg._events.building.grid import Grid
 from tenseg._events.ledger.in_memory import ReadProgress, read_files
 from tenseg._events.ledger.notes import zero_notes
 from tenseg._events.ledger.record import Ledger
+from tenseg._events.ledger.summary import Summary
 from tenseg._events.options import RowOptions
 from tenseg._events.periods import AUTO, parse_every
 from tenseg._events.selection import Selection
@@ -207,15 +208,43 @@ def read(
 ) -> LabelledTensor:
     """`read_events`, with its options checked already, and with a report of its progress."""
     ledger = _ledger(data, options, selection, False, progress)
+    return _events(ledger, selection, is_dask_frame(data), progress)
+
+
+def read_both(
+    files: Any, options: RowOptions, selection: Selection, progress: ReadProgress
+) -> tuple[LabelledTensor, Any]:
+    """The events, with any amounts as their weights, and the rows, from one reading of files."""
+    ledger = _ledger(files, options, selection, True, progress)
+    surveys = list(map(survey, ledger.parts))
+    schema = Schema.of(ledger, as_index(ledger.accounts(), "source"), surveys)
+    frame = schema.frame([rows for rows in ledger.parts if len(rows)])
+    amount = ledger.settings(0).get("amount") if "amount" in schema.details else None
+    if options.amount is None:
+        ledger = replace(ledger, notes=[*ledger.notes, *item_notes(frame, amount)])
+        # These flags are about counts, unless the amounts were asked for.
+        amount = None if selection.binary or selection.normalise else amount
+    if selection.every == AUTO:
+        ledger = replace(ledger, summaries=[Summary.of(rows, True) for rows in ledger.parts])
+    ledger.parts[:] = (
+        replace(rows, details={}, weights=amounts_or_zero(rows) if amount else None)
+        for rows in ledger.parts
+    )
+    return _events(ledger, selection, False, progress, amount), frame
+
+
+def _events(
+    ledger: Ledger, selection: Selection, is_dask: bool, progress: ReadProgress, weight: Any = None
+) -> LabelledTensor:
     progress(f"grouping {counted(sum(own.n_kept for own in ledger.summaries), 'event')}", None)
     grid = Grid.settle(ledger, selection)
-    if is_dask_frame(data):
+    if is_dask:
         from tenseg._events.building import partitioned
 
         built = partitioned.build(ledger, grid)
     else:
         built = tensor.build(ledger, grid)
-    events, warnings = tensor.labelled(ledger, grid, built)
+    events, warnings = tensor.labelled(ledger, grid, built, weight)
     for note in warnings:
         warn(note)
     release_freed_memory()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from tenseg._base.checks import check_between, check_integer, check_memory
 from tenseg._base.threads import one_blas_thread
-from tenseg._base.types import Progress
+from tenseg._base.types import Floats, Progress
 from tenseg._base.warn import warn
 from tenseg._decomposition.request import Request
 from tenseg._methods.limits import refuse_empty_length
@@ -27,7 +28,7 @@ from tenseg._search.calibrated.whole_slices import WholeSlices
 from tenseg._streams.cycle import Cycle, candidate_periods, find_cycle
 from tenseg._streams.levels import levels_of
 from tenseg._streams.periodogram import n_streams
-from tenseg._streams.prepare import Prepared, bytes_per_time, prepare
+from tenseg._streams.prepare import bytes_per_time, prepare
 from tenseg._tensor import Tensor
 
 #: Each test's share of alpha. The permutation test's false-alarm rate equals its share, while the
@@ -86,18 +87,22 @@ def run(
 ) -> Outcome:
     """`search`, with a warning if the series is too short for it to find anything."""
     outcome, is_possible = search(method, tensor, request, backend, progress, times)
+    warn_if_short(method, tensor.n_times, outcome.period, is_possible)
+    return outcome
+
+
+def warn_if_short(method: Calibrated, n_times: int, period: int | None, is_possible: bool) -> None:
     if not is_possible:
         warn(
-            f"The series is too short: with {tensor.n_times} times and min_size={method.min_size}, "
+            f"The series is too short: with {n_times} times and min_size={method.min_size}, "
             f"no change can reach alpha={method.alpha:g}. Check time_axis, or use a higher alpha, "
             'or shorter periods: every="auto" (--every auto) gives a few hundred.'
         )
-    elif outcome.period and tensor.n_times < _FEW_CYCLES * outcome.period:
+    elif period and n_times < _FEW_CYCLES * period:
         warn(
-            f"period={outcome.period} leaves under {_FEW_CYCLES} cycles to compare each time "
+            f"period={period} leaves under {_FEW_CYCLES} cycles to compare each time "
             "with, so all but very large changes may be missed. Use longer periods, or more data."
         )
-    return outcome
 
 
 def search(
@@ -114,7 +119,7 @@ def search(
     is_thin = request.rank is None and request.kind == "cp"
     with one_blas_thread() if is_thin and tensor.uses_own_threads else nullcontext():
         data = prepare(tensor, request, progress)
-    cycle = _cycle(method, data, times)
+    cycle = cycle_of(method, data.groups[0].values, times)
     period = cycle.period if cycle and method.period else 1
     alpha, min_size = method.alpha, method.min_size
 
@@ -124,14 +129,11 @@ def search(
     changes = find_abrupt(
         data.groups, alpha, SIZE_SHARE, min_size, cycle.period if cycle else 1, backend
     )
-    known = [change.split for change in changes]
 
     # 2. Changes in any one stream, between those.
-    evidence, plan = Evidence(data.families, period, backend), Plan(tensor.n_times, min_size)
+    evidence = Evidence(data.families, period, backend)
     data.families.clear()
-    points = isolate(evidence, plan, alpha * RANK_SHARE, known)
-    for change in prune(evidence, plan, alpha * RANK_SHARE, points, set(known)):
-        changes.append(replace(change, score=change.score + math.log(RANK_SHARE)))
+    changes += rank_changes(evidence, Plan(tensor.n_times, min_size), alpha, changes)
 
     # 3. Changes that are spread thinly over many cells, between all of those.
     slices = WholeSlices(
@@ -151,19 +153,29 @@ def search(
         activity=data.activity,
         period=period if cycle and method.period else None,
         cycle=cycle.period if cycle else 1,
-        notes=(*_cycle_notes(method, cycle), *map(_unconfirmed_note, unconfirmed)),
+        notes=(*cycle_notes(method, cycle), *map(_unconfirmed_note, unconfirmed)),
     )
-    return outcome, bool(changes) or _can_reach_alpha(method, tensor.n_times, period)
+    return outcome, bool(changes) or can_reach(method, SLICE_SHARE, tensor.n_times, period)
 
 
-def _cycle(method: Calibrated, data: Prepared, times: Any) -> Cycle | None:
-    """The cycle that was given, or else one that shows in the total or in a matrix's columns."""
+def rank_changes(
+    evidence: Evidence, plan: Plan, alpha: float, known: Sequence[Change]
+) -> list[Change]:
+    """What the rank test finds between the ``known`` changes, with its share of ``alpha``."""
+    splits = [change.split for change in known]
+    points = isolate(evidence, plan, alpha * RANK_SHARE, splits)
+    found = prune(evidence, plan, alpha * RANK_SHARE, points, set(splits))
+    return [replace(change, score=change.score + math.log(RANK_SHARE)) for change in found]
+
+
+def cycle_of(method: Calibrated, totals: Floats, times: Any) -> Cycle | None:
+    """The cycle that was given, or else one that shows in a row of ``totals``."""
     if isinstance(method.period, int):
         return Cycle(method.period, None, 0.0)
-    return find_cycle(levels_of(data.groups[0].values)[0], candidate_periods(times))
+    return find_cycle(levels_of(totals)[0], candidate_periods(times))
 
 
-def _cycle_notes(method: Calibrated, cycle: Cycle | None) -> tuple[str, ...]:
+def cycle_notes(method: Calibrated, cycle: Cycle | None) -> tuple[str, ...]:
     is_auto = method.period == "auto"
     if cycle is None:
         return ("No daily or weekly cycle was found, so none was allowed for.",) * is_auto
@@ -185,14 +197,18 @@ def _unconfirmed_note(change: Change) -> str:
     )
 
 
-def _check_size(method: Calibrated, tensor: Tensor, rank: int | str | None) -> None:
-    if (n_times := tensor.n_times) < _FEWEST_TIMES:
+def check_length(method: Calibrated, n_times: int) -> None:
+    if n_times < _FEWEST_TIMES:
         raise ValueError(
             f"X has too few times: {n_times}, and at least {_FEWEST_TIMES} are needed. Check "
             "time_axis, or use shorter periods."
         )
     if isinstance(method.period, int) and 2 * method.period > n_times:
         raise ValueError(f"period={method.period} needs two whole cycles; X has {n_times} times.")
+
+
+def _check_size(method: Calibrated, tensor: Tensor, rank: int | str | None) -> None:
+    check_length(method, n_times := tensor.n_times)
     if isinstance(rank, int):
         what = f"The {n_streams(rank):,} streams of rank {rank:,}"
         check_memory(64.0 * n_times * n_streams(rank), what, "Give a lower rank.")
@@ -201,7 +217,7 @@ def _check_size(method: Calibrated, tensor: Tensor, rank: int | str | None) -> N
     check_memory(n_times * bytes_per_time(tensor.shape), what, remedy)
 
 
-def _can_reach_alpha(method: Calibrated, n_times: int, period: int) -> bool:
-    """Whether the smallest permutation p-value, of a perfect split in the middle, is enough."""
+def can_reach(method: Calibrated, share: float, n_times: int, period: int) -> bool:
+    """Whether a perfect split in the middle has a permutation p-value below that share of alpha."""
     orders = period * log_choose(n_times // period, n_times // period // 2) - math.log(2)
-    return n_times >= 2 * method.min_size and orders > -math.log(method.alpha * SLICE_SHARE)
+    return n_times >= 2 * method.min_size and orders > -math.log(method.alpha) - math.log(share)

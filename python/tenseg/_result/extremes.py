@@ -8,7 +8,7 @@ series with negative values can spike downwards too.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,9 @@ from tenseg._base.types import Array, Floats, Ints
 
 #: A month's slices, counted from its middle one.
 _MONTH = np.arange(-14, 15)
+
+#: A shorter series has no usual level to speak of.
+FEWEST_TIMES = 10
 
 #: Four slices can be a segment of their own.
 LONGEST = 3
@@ -46,8 +49,10 @@ class Extreme:
     is_signed: bool
 
 
-def find_extremes(rows: Floats, n_rows: int, bounds: Ints, period: int) -> Iterator[Extreme]:
-    """``rows`` are some of ``n_rows`` series, and ``bounds`` the ends of the segments."""
+def find_extremes(
+    rows: Floats, n_rows: int, bounds: Sequence[Ints], period: int
+) -> Iterator[Extreme]:
+    """``rows`` are some of ``n_rows`` series, and ``bounds`` the ends of each's segments."""
     from scipy.special import ndtri, stdtrit
 
     n, usual = rows.shape[1], monthly_medians(rows)
@@ -69,12 +74,13 @@ def find_extremes(rows: Floats, n_rows: int, bounds: Ints, period: int) -> Itera
         taken = series[row[:, None], times.clip(0, n - 1)]
         return np.where((times >= first) & (times < end), taken, np.nan)
 
+    # With the rows end to end, one search finds each candidate's segment.
+    ends = np.concatenate([own + i * n for i, own in enumerate(bounds)])
+    after = ends.searchsorted(row * n + time, "right")
+    first, end = (ends[[after - 1, after]] - row * n)[..., None]
     # From here on, a downward spike is turned over.
-    signs, segment = (
-        np.sign(rows - usual)[row, time],
-        np.searchsorted(bounds, time, "right")[:, None],
-    )
-    others = [usual[row, time], _medians(around(rows, _MONTH, *bounds[[segment - 1, segment]]))]
+    signs = np.sign(rows - usual)[row, time]
+    others = [usual[row, time], _medians(around(rows, _MONTH, first, end))]
     if period > 1:
         others.append(_medians(around(rows, period * np.array([-3, -2, -1, 1, 2, 3]))))
     values, levels = signs * rows[row, time], np.fmax.reduce(signs * others)

@@ -128,7 +128,13 @@ def weekly_moves(
     scale, near = near.safe_scale(), near.rescaled()
     total = total_of(near.slice_sums(np.asarray)[0], split - start)
     sources = [total, *parts_of(near, split - start, week)]
-    sample = Sample.of(sources, 2 * week, has_one_scale, period, known)
+    return moves_between_weeks(
+        Sample.of(sources, 2 * week, has_one_scale, period, known), week, scale
+    )
+
+
+def moves_between_weeks(sample: Sample, week: int, scale: float = 1.0) -> list[Move]:
+    """The sample has two weeks on each side, by which the noise is measured."""
     if not len(sample.keys):
         return []
     t, p_values = compare_medians(sample.levels, sample.least_variances, sample.split, week)

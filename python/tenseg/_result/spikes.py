@@ -13,16 +13,13 @@ from tenseg._base.display import counted, listed, number_text, share_text
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
 from tenseg._base.words import capitalised, period_name
-from tenseg._result.extremes import LONGEST, Extreme, find_extremes
+from tenseg._result.extremes import FEWEST_TIMES, LONGEST, Extreme, find_extremes
 from tenseg._result.headline import Headline, headline_series
 from tenseg._result.names import name_of
 from tenseg._result.precision import distinct_texts
 from tenseg._streams.activity import Activity
 from tenseg._tensor import LabelledTensor, tensor_of, top_caveat
 from tenseg._tensor.gather import as_sparse
-
-#: A shorter series has no usual level to speak of.
-_FEWEST_TIMES = 10
 
 #: From this length, threads pay.
 _LONG = 2**13
@@ -66,7 +63,7 @@ def find_spikes(
 ) -> tuple[tuple[Spike, ...], list[str]]:
     """The spikes in time order, and a note if there are too many to list."""
     n = data.shape[-1]
-    if n < _FEWEST_TIMES:
+    if n < FEWEST_TIMES:
         return (), []
     # The published method may cut a spike out as a segment, which must not become its usual level.
     bounds = np.array([0, *points, n])
@@ -101,7 +98,7 @@ def _extremes(part: Headline, bounds: Ints, period: int) -> list[_Found]:
     columns = [None] if part.entries is None else part.entries.tolist()
     return [
         _Found(each, columns[each.row], float(part.scales[each.row]))
-        for each in find_extremes(part.rows, part.count, bounds, period)
+        for each in find_extremes(part.rows, part.count, [bounds] * len(part.rows), period)
     ]
 
 
@@ -120,19 +117,22 @@ def _one_at_a_time(found: Sequence[_Found], n_times: int) -> list[_Found]:
 
 
 def _height(data: LabelledTensor, found: _Found) -> str:
+    name = capitalised(name_of(data, 0, found.column))
+    return f"{name} {height_text(found.extreme, period_name(data.settings), found.scale)}."
+
+
+def height_text(extreme: Extreme, unit: str, scale: float = 1.0) -> str:
     """How far from the usual it was."""
-    extreme, unit = found.extreme, period_name(data.settings)
-    levels = np.nan_to_num([extreme.peak * found.scale, extreme.usual * found.scale]) + 0.0
+    levels = np.nan_to_num([extreme.peak * scale, extreme.usual * scale]) + 0.0
     peak, usual = distinct_texts(levels.tolist())
     if 0 < 1.5 * extreme.usual <= extreme.peak and not extreme.is_signed:
         distance = f"{number_text(extreme.peak / extreme.usual)} times"
     else:
-        gap = number_text(abs((extreme.peak - extreme.usual) * found.scale))
+        gap = number_text(abs((extreme.peak - extreme.usual) * scale))
         distance = f"{gap} {'above' if extreme.peak > extreme.usual else 'below'}"
     length = extreme.end - extreme.start
     during = f", in a spike of {counted(length, unit)}" * (length > 1)
-    name = capitalised(name_of(data, 0, found.column))
-    return f"{name} reached {peak} in one {unit}, {distance} the usual {usual}{during}."
+    return f"reached {peak} in one {unit}, {distance} the usual {usual}{during}"
 
 
 def _others(found: _Found) -> str:

@@ -18,7 +18,7 @@ from tenseg._tensor import LabelledTensor, short_names_of, top_caveat
 
 _NOTHING = "No level, spread or correlation stands out: the change is spread thinly over many."
 _MANY_EDGES = "Activity moved between edges, with little change in anyone's total. "
-_GRADUAL = "This looks like slow drift or a steady trend, not a step."
+GRADUAL = "This looks like slow drift or a steady trend, not a step."
 
 #: A kind, and its sentences.
 _Words = tuple[str, str]
@@ -52,7 +52,7 @@ class Wording:
         if not self.moves and (not parts or len(self.modes) == 1):
             parts += self._without_moves(only_spread=bool(parts))
         summary = " ".join(sentence for _, sentence in parts) + top_caveat(self.data)
-        return ("trend", f"{_GRADUAL} {summary}") if self.is_gradual else (parts[0][0], summary)
+        return ("trend", f"{GRADUAL} {summary}") if self.is_gradual else (parts[0][0], summary)
 
     def _without_moves(self, only_spread: bool) -> list[_Words]:
         """A change of spread; or a difference between the whole segments, which may be drift."""
@@ -140,30 +140,35 @@ class Wording:
             sentence += f" They also changed among {names}."
         return [("structure", sentence)]
 
-    def _rate(self, value: float) -> str:
-        return f"{number_text(value)} per {self.unit}"
-
     def _level(self, move: Move, side: int) -> str:
-        rate = self._rate(move.levels[side])
+        rate = _rate(move.levels[side], self.unit)
         span = f"{('last', 'first')[side]} {counted(move.lengths[side], self.unit)}"
         return rate if move.is_weekly else f"about {rate} in its {span}"
 
     def _movement(self, move: Move) -> str:
-        """Only what the weeks on either side show, or a gradual change, "rose" or "fell"."""
-        if not move.is_weekly and not self.is_gradual:
-            before, after = distinct_texts(move.levels)
-            first, second = (counted(length, self.unit) for length in move.lengths)
-            return (
-                f"averaged about {before} per {self.unit} in the {first} before, and {after} in "
-                f"the {second} after"
-            )
-        verb = "rose" if move.half_shift > 0 else "fell"
-        before, after = map(number_text, move.levels)
-        if before == after or not shows_differences(move.levels, [before, after]):
-            return f"{verb} by {self._rate(2 * abs(move.half_shift))}"
-        return f"{verb} from {before} to {self._rate(move.levels[1])}"
+        return movement_text(move, self.unit, self.is_gradual)
 
     def _name(self, move: Move) -> str:
         if move.source > len(self.modes):
             return f"edge {cell_label(self.data, move.key)}"
         return name_of(self.data, move.source - 1, move.key if move.source else None)
+
+
+def movement_text(move: Move, unit: str, is_gradual: bool = False) -> str:
+    """Only what the weeks on either side show, or a gradual change, "rose" or "fell"."""
+    if not move.is_weekly and not is_gradual:
+        before, after = distinct_texts(move.levels)
+        first, second = (counted(length, unit) for length in move.lengths)
+        return (
+            f"averaged about {before} per {unit} in the {first} before, and {after} in "
+            f"the {second} after"
+        )
+    verb = "rose" if move.half_shift > 0 else "fell"
+    before, after = map(number_text, move.levels)
+    if before == after or not shows_differences(move.levels, [before, after]):
+        return f"{verb} by {_rate(2 * abs(move.half_shift), unit)}"
+    return f"{verb} from {before} to {_rate(move.levels[1], unit)}"
+
+
+def _rate(value: float, unit: str) -> str:
+    return f"{number_text(value)} per {unit}"

@@ -13,7 +13,7 @@ from tenseg._tensor import CellTable, Series, Tensor
 
 #: A cell is *active* at a time when it is not zero. It is *busy* if it is active at most times, and
 #: otherwise *quiet*. One that is active less often than this could never be significant.
-_LEAST_ACTIVE = 4
+LEAST_ACTIVE = 4
 
 #: An entry needs this many active times for a presence stream. Fewer could be a single burst.
 _LEAST_PRESENT = 20
@@ -66,10 +66,28 @@ def presence_family(totals: list[Family]) -> Family:
     outage shows best here.
     """
     series = Series.stack([family.streams for family in totals])
-    chosen = (series.counts >= _LEAST_PRESENT) & (series.counts <= series.n_times - _LEAST_ACTIVE)
-    series = series.take(np.flatnonzero(chosen))
-    presence = series.with_values(np.ones(len(series.values)))
-    return Family("presence", presence, is_intermittent=True, has_common_floor=False)
+    return _presence(series)[0]
+
+
+def _presence(series: Series) -> tuple[Family, Ints]:
+    """The family, and the rows that are in it."""
+    most = series.n_times - LEAST_ACTIVE
+    rows = np.flatnonzero((series.counts >= _LEAST_PRESENT) & (series.counts <= most))
+    presence = (series := series.take(rows)).with_values(np.ones(len(series.values)))
+    return Family("presence", presence, is_intermittent=True, has_common_floor=False), rows
+
+
+def row_families(measures: Sequence[Series]) -> tuple[list[Family], Ints]:
+    """Families in which each row has a stream for each measure of it; and each stream's row."""
+    pairs = []
+    for name, series in enumerate(measures):
+        is_busy = 2 * series.counts > series.n_times
+        for is_quiet, chosen in enumerate([is_busy, ~is_busy & (series.counts >= LEAST_ACTIVE)]):
+            rows = np.flatnonzero(chosen)
+            family = Family(str(name), series.take(rows), is_intermittent=bool(is_quiet))
+            pairs.append((family, rows))
+    families, owners = zip(*pairs, _presence(measures[0]), strict=True)
+    return list(families), np.concatenate(owners)
 
 
 def busyness(values: Floats, n_times: int) -> Floats:
@@ -88,7 +106,7 @@ def _choose(table: CellTable, n_times: int, limit: int) -> tuple[Ints, Ints]:
     busy = 2 * counts > n_times
     if np.count_nonzero(busy) > limit:
         busy &= activity > np.partition(activity, -limit - 1)[-limit - 1]
-    quiet = (counts >= _LEAST_ACTIVE) & (2 * counts <= n_times)
+    quiet = (counts >= LEAST_ACTIVE) & (2 * counts <= n_times)
     values_up_to = np.cumsum(np.bincount(counts[quiet], counts[quiet]))
     quiet &= counts < np.searchsorted(values_up_to, _QUIET_VALUES, "right")
     keys = table.keys

@@ -19,8 +19,8 @@ _MEDIAN_COUNT = 100
 
 
 def why_not_a_ledger(data: LabelledTensor) -> str | None:
-    """The reason why ``data`` cannot be searched for episodes, or None if it can."""
-    remedy = "Episodes need (layer ×) sender × receiver × time data, as read_events returns."
+    """The reason why ``data`` cannot be read as a ledger, or None if it can."""
+    remedy = "This needs (layer ×) sender × receiver × time data, as read_events returns."
     if data.ndim not in (3, 4) or data.shape[-3] != data.shape[-2]:
         return f"Its shape, with time last, is {data.shape}. {remedy}"
     sources, targets = (data.labels.get(mode) for mode in data.modes[-3:-1])
@@ -28,7 +28,7 @@ def why_not_a_ledger(data: LabelledTensor) -> str | None:
         modes = " and ".join(map(repr, data.modes[-3:-1]))
         return f"Its modes {modes} do not have the same labels in the same order. {remedy}"
     if "weight" not in data.settings and (lowest := tensor_of(data).value_range()[0]) < 0:
-        return f"It has negative values, down to {lowest:g}. Episodes need counts or amounts."
+        return f"It has negative values, down to {lowest:g}. This needs counts or amounts."
     return None
 
 

@@ -166,6 +166,10 @@ def _order(parts: Sequence[Rows]) -> Ints | None:
     return order
 
 
+def amounts_or_zero(rows: Rows) -> Array:
+    return np.nan_to_num(_numbers(rows, "amount"))
+
+
 def _numbers(rows: Rows, role: str) -> Array:
     return rows.details[role] if role in rows.details else np.full(len(rows), np.nan)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from tenseg._base.display import counted
 from tenseg._events.building.coverage import Coverage
@@ -29,8 +30,13 @@ def build(ledger: Ledger, grid: Grid) -> Built:
     return Built(tensor, count, coverages[0], sum(len(own.weights) for own in entries))
 
 
-def labelled(ledger: Ledger, grid: Grid, built: Built) -> tuple[LabelledTensor, list[str]]:
-    """The events with their settings and notes; and those of the notes that are warnings."""
+def labelled(
+    ledger: Ledger, grid: Grid, built: Built, weight: Any = None
+) -> tuple[LabelledTensor, list[str]]:
+    """The events with their settings and notes; and those of the notes that are warnings.
+
+    ``weight`` names the column that was added up, if the options did not.
+    """
     options, selection, every = ledger.filled[0].log.options, grid.selection, grid.periods.every
     events = grid.labelled(built.tensor, options)
     warnings = ledger.warnings(dict(events.labels), needs_hours=not every.follows_wall_clock)
@@ -38,10 +44,14 @@ def labelled(ledger: Ledger, grid: Grid, built: Built) -> tuple[LabelledTensor, 
     notes = [*warnings, *zero_notes(ledger.summaries)]
     if selection.every == AUTO:
         notes.append(f"every='auto' chose {counted(grid.n_periods, 'period')} of {every.text}.")
-    holds_amounts = options.weight is not None and not (selection.binary or selection.normalise)
+    settings = {"data": ledger.names, "every": every.text} | ledger.settings(built.n_used)
+    settings |= {"weight": weight} if weight else {}
+    holds_amounts = (options.weight is not None or weight) and not (
+        selection.binary or selection.normalise
+    )
     events = replace(
         events,
-        settings={"data": ledger.names, "every": every.text} | ledger.settings(built.n_used),
+        settings=settings,
         notes=tuple(notes),
         _count=built.count if holds_amounts else None,
     )

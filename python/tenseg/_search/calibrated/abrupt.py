@@ -12,25 +12,28 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from tenseg._base.median import median
+from tenseg._base.types import Floats
 from tenseg._search.backend import Backend
 from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.jumps import WIDE, Step, Stream, measure
 from tenseg._search.calibrated.steps import WIDTH
-from tenseg._search.calibrated.wald_wolfowitz import runs_evidence
+from tenseg._search.calibrated.wald_wolfowitz import most_runs_evidence, runs_evidence
 from tenseg._streams.activity import Group
+from tenseg._streams.levels import levels_of
 
 #: The degrees of freedom that each move (see `steps`) adds to the t distribution. Moves overlap and
 #: are trimmed, so it is below 1. ``scripts/calibrate.py`` sets it.
 FREEDOM_PER_MOVE = 0.6
 
 #: Longer excursions are found as two separate steps, or by the rank test.
-_LONGEST_EXCURSION = 64
+LONGEST_EXCURSION = 64
 
 #: Each end of an excursion needs this z-score, and the larger is capped at this multiple of the
 #: smaller. Otherwise one large step would form an excursion with any small fluctuation near it.
@@ -51,9 +54,37 @@ def find_abrupt(
     The size's p-value assumes a model of the noise. So the runs test, which assumes none, must also
     reject at the level ``share * alpha``. That bounds the false alarms on any exchangeable data.
     """
-    threshold, shortest = -math.log(alpha), max(min_size, WIDTH)
-    found = []
-    for stream in measure(groups, shortest, period, backend):
+    shortest = max(min_size, WIDTH)
+    return _changes(measure(groups, shortest, period, backend), alpha, share, shortest)
+
+
+def find_abrupt_by_row(
+    parts: Sequence[Floats],
+    cost: float,
+    alpha: float,
+    share: float,
+    min_size: int,
+    period: int,
+    backend: Backend,
+) -> dict[int, list[Change]]:
+    """`find_abrupt`, with a timeline for each row, which its streams in all the ``parts`` share.
+
+    ``cost`` is the log of each stream's Bonferroni factor.
+    """
+    shortest, streams = max(min_size, WIDTH), defaultdict(list)
+    for values in parts:
+        # Most streams could never pass the runs test, and need not be measured.
+        most = most_runs_evidence(levels_of(values)[0], shortest)
+        if len(rows := np.flatnonzero(most - cost + math.log(share) > -math.log(alpha) - 1e-6)):
+            group = Group(values[rows], has_own_units=True)
+            for stream in measure([group], shortest, period, backend):
+                streams[int(rows[stream.row])].append(replace(stream, cost=cost))
+    return {row: _changes(own, alpha, share, shortest) for row, own in streams.items()}
+
+
+def _changes(streams: Sequence[Stream], alpha: float, share: float, shortest: int) -> list[Change]:
+    threshold, found = -math.log(alpha), []
+    for stream in streams:
         passed = [
             (step, score) for step, score in size_scores(stream, shortest) if score > threshold
         ]
@@ -64,7 +95,7 @@ def find_abrupt(
             change = Change(step.time, step.interval, min(score, runs_score))
             found.append(((*_priority(stream, step), change.score, -change.split), change))
     found.sort(key=lambda pair: pair[0], reverse=True)
-    return _apart([change for _, change in found], shortest, groups[0].values.shape[1])
+    return _apart([each for _, each in found], shortest, len(streams[0].values)) if found else []
 
 
 def newest_score(groups: Sequence[Group], share: float, period: int, backend: Backend) -> float:
@@ -97,14 +128,14 @@ def size_scores(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
     # Half of the stream's share of alpha goes to single steps, and half to excursions.
     cost = stream.cost + math.log(2 * (len(stream.levels) - 2 * shortest + 1))
     # An excursion's share is inversely proportional to its length.
-    spread = sum(1 / length for length in range(shortest, _LONGEST_EXCURSION + 1))
+    spread = sum(1 / length for length in range(shortest, LONGEST_EXCURSION + 1))
     ends = [step for step in stream.steps if step.z_as_end > _LEAST_END]
     for i, first in enumerate(ends):
         if stream.is_material(first.time):
             yield first, t_evidence(first.z, first.n_moves) - cost
-        for last in ends[i + 1 : i + _LONGEST_EXCURSION]:
+        for last in ends[i + 1 : i + LONGEST_EXCURSION]:
             length = last.time - first.time
-            if shortest <= length <= _LONGEST_EXCURSION and _is_excursion(stream, first, last):
+            if shortest <= length <= LONGEST_EXCURSION and _is_excursion(stream, first, last):
                 weaker, stronger = sorted([first.z_as_end, last.z_as_end])
                 z = (weaker + min(stronger, _MOST_PER_WEAKER * weaker)) / math.sqrt(2)
                 evidence = t_evidence(z, min(first.n_moves, last.n_moves))

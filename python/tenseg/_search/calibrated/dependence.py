@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -54,6 +55,12 @@ class Autocorrelation:
         self._profile = (
             _trimmed_means(blocks, units, n_times // size)[0] if is_shared else np.zeros(0)
         )
+
+    def only(self, streams: Ints) -> Autocorrelation:
+        """The same estimates, for some of the family's streams."""
+        some = copy.copy(self)
+        some.correlations = self.correlations[streams]
+        return some
 
     def within(self, start: int, end: int) -> Floats:
         """The estimates for a segment: raised, if the family's are significantly higher there."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tenseg._base.threads import map_in_order
-from tenseg._base.types import Floats
+from tenseg._base.types import Floats, Ints
 from tenseg._search.backend import Backend
 from tenseg._search.calibrated import dependence
 from tenseg._search.calibrated.ranks import follows_cycle, rank_scores
@@ -54,11 +55,12 @@ class Evidence:
         sizes = [len(family.streams) for family in families]
         self._streams = Series.stack([family.streams for family in families])
         self._period, self._is_cyclic = period, follows_cycle(self._streams, period)
+        self._backend, self._firsts = backend, np.cumsum([0, *sizes])
         self._search = backend.rank_search(self._streams, period, self._is_cyclic)
         self._autocorrelations: list[dependence.Autocorrelation] = []
         floors = [1.0] * len(families)
         if not independent:
-            firsts = np.cumsum([0, *sizes]).tolist()
+            firsts = self._firsts.tolist()
             apply = map_in_order if len(self._streams.values) >= _LARGE else map
             self._autocorrelations = list(
                 apply(
@@ -72,6 +74,22 @@ class Evidence:
         self._floors = np.repeat(floors, sizes)
         self.is_lagged = np.repeat([family.factors is not None for family in families], sizes)
         self._factors = next((f.factors for f in families if f.factors is not None), None)
+
+    def only(self, streams: Ints) -> Evidence:
+        """The test of some ascending streams, with the corrections that they have among all."""
+        some = copy.copy(self)
+        some._streams, some._is_cyclic = self._streams.take(streams), self._is_cyclic[streams]
+        some._search = self._backend.rank_search(some._streams, self._period, some._is_cyclic)
+        some.costs, some._floors = self.costs[streams], self._floors[streams]
+        some.is_lagged, cuts = self.is_lagged[streams], streams.searchsorted(self._firsts).tolist()
+        some._autocorrelations = [
+            family.only(streams[low:high] - first)
+            for family, first, low, high in zip(
+                self._autocorrelations, self._firsts, cuts, cuts[1:], strict=False
+            )
+            if low < high
+        ]
+        return some
 
     def adjustments(self, start: int, end: int) -> Floats:
         """A row for each stream: its cost, and the last three arguments of `inflation`."""

@@ -57,7 +57,9 @@ class Stream:
     raw_levels: Floats
     levels: Floats
     steps: list[Step]
+    #: Its group, and its row there.
     group: Group
+    row: int
     #: The log of its Bonferroni factor.
     cost: float
 
@@ -82,8 +84,9 @@ def measure(
     for group in groups:
         raw, variances = levels_of(group.values)
         levels, values = without_cycle(raw, period, WIDTH), group.values
+        rows = np.arange(len(values))
         if only_newest:
-            rows = _may_have_just_jumped(levels)
+            rows = rows[_may_have_just_jumped(levels)]
             values, raw, levels, variances = (a[rows] for a in (values, raw, levels, variances))
         if not len(levels):
             continue
@@ -112,7 +115,9 @@ def measure(
             step = Step(*place, jumps[i] > 0, z[i], z_as_end[i], int(counts[i]))
             steps.setdefault(owners[i], []).append(step)
         cost = math.log(len(groups) * len(group.values))
-        streams += [Stream(values[i], raw[i], levels[i], steps[i], group, cost) for i in steps]
+        streams += [
+            Stream(values[i], raw[i], levels[i], steps[i], group, int(rows[i]), cost) for i in steps
+        ]
     return streams
 
 

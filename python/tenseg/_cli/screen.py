@@ -1,0 +1,107 @@
+"""``tenseg screen``."""
+
+from typing import Annotated, Any
+
+from typer import Context, Option
+
+import tenseg
+from tenseg._api.flows import search_flows
+from tenseg._base.checks import check_choice, check_integer
+from tenseg._cli import flags as o
+from tenseg._cli.closer import closer_command
+from tenseg._cli.messages import print_message, printing_warnings, shows_progress, stage
+from tenseg._cli.reading import read_both
+from tenseg._cli.result_formats import FORMATS
+from tenseg._cli.screen_formats import Screened
+from tenseg._cli.shares import ranked_shares
+from tenseg._screen import KINDS
+
+#: The rows of the short table.
+_SHORT = 10
+
+
+@o.with_flags(o.row_flags, o.file_flags, o.amount_flags, without=("weight",))
+def screen(
+    context: Context,
+    files: o.Files,
+    alpha: Annotated[
+        float, Option(help="The chance of any false change in the whole table.", metavar="P")
+    ] = 0.01,
+    period: Annotated[
+        str | None, o.text("A cycle that is not a change, such as 7 for days.", "N|auto")
+    ] = None,
+    kind: Annotated[str | None, o.text("List only this kind.", "|".join(KINDS))] = None,
+    limit: Annotated[
+        int | None, o.text(f"How many rows to list. [default: {_SHORT} in a table, or all]", "N")
+    ] = None,
+    within: o.Within = "30D",
+    format: Annotated[str, Option(help="What to print.", metavar="table|json|csv")] = "table",
+    time_axis: Annotated[int | None, o.text("The axis of time in a .npy file.", "N")] = None,
+    **flags: Any,
+) -> None:
+    """Find which tokens, or other layers, changed or spiked, and when."""
+    from tenseg._episodes.flows.clock import parse_within
+
+    check_choice("--format", format, FORMATS)
+    if limit is not None:
+        check_integer("--limit", limit, 1)
+    if kind is not None:
+        check_choice("--kind", kind, KINDS)
+    method = tenseg.Calibrated(alpha=alpha, period=o.period_of(period))
+    parse_within(within)
+    warned: list[str] = []
+    with printing_warnings(warned):
+        events, transfers = read_both(context, files)
+        with stage("Searching") as show:
+            table = tenseg.screen(
+                events,
+                alpha=alpha,
+                period=method.period,
+                time_axis=time_axis,
+                progress=shows_progress(),
+            )
+            shares, more_notes = _shares(transfers, within, show)
+    notes = [*table.attrs["notes"], *more_notes]
+    news = [note for note in notes if note not in (*warned, *getattr(events, "notes", ()))]
+    found = Screened(table if kind is None else table[table["kind"] == kind], shares, limit)
+    if format == "json":
+        settings = {**getattr(events, "settings", {}), "alpha": alpha, "period": method.period}
+        print(found.as_json(settings | {"within": within}, notes), flush=True)
+    elif format == "csv":
+        print(found.as_csv(has_all=kind is None and limit is None), flush=True)
+        for note in news:
+            print_message(f"note: {note}")
+    else:
+        commands = [] if transfers is None else _commands(context, found, events.settings)
+        print(found.as_text(limit or _SHORT, news, commands), flush=True)
+
+
+def _shares(transfers: Any, within: str, show: Any) -> tuple[list[dict[str, Any]], list[str]]:
+    """Each layer's share of volume in round trips, if there is anything to follow; and notes."""
+    from tenseg._episodes.flows.clock import length_of, parse_within
+
+    if transfers is None or not {"amount", "item"} & set(transfers.columns):
+        return [], []
+    try:
+        length_of(parse_within(within), transfers.dtypes["time"].kind == "M")
+    except ValueError as error:
+        return [], [f"Round trips were not sought: {error}"]
+    searched = search_flows(transfers, within, False, None, show)
+    return ranked_shares(searched), list(searched.notes())
+
+
+def _commands(context: Context, found: Screened, settings: Any) -> list[str]:
+    """For the layer that leads the table, and the one with the most in round trips."""
+    commands, given = [], context.params
+    if len(found.table):
+        first = found.table.iloc[0]
+        weight = settings.get("weight") if first["measure"] == "amount" else None
+        more = {"weight": weight if isinstance(weight, str) else None, "period": given["period"]}
+        unused = ("item", "no_amount", *["amount"] * (given["min_amount"] is None))
+        commands.append(closer_command(context, "detect", first["layer"], unused, **more))
+    if found.washed:
+        unused = "binary", "normalise", "top"
+        within = None if given["within"] == "30D" else given["within"]
+        layer = found.washed[0].get("layer")
+        commands.append(closer_command(context, "flows", layer, unused, within=within))
+    return commands

@@ -1,0 +1,111 @@
+"""The result of ``tenseg screen`` as a table, JSON or CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from tenseg._base.display import (
+    aligned,
+    counted,
+    label_text,
+    p_value_text,
+    printable,
+    spreadsheet_safe,
+)
+from tenseg._base.short_names import ShortNames
+from tenseg._cli.shares import percentage, shares_table
+from tenseg._result.saved_labels import plain_label
+
+_SHARE = "round_trip_share"
+
+#: The table of round trips has at most so many layers.
+_MOST_WASHED = 5
+
+#: The longest name of a layer in the table.
+_WIDEST = 40
+
+
+@dataclass(frozen=True)
+class Screened:
+    table: Any
+    #: From `ranked_shares`; empty if there was nothing to follow.
+    shares: list[dict[str, Any]]
+    limit: int | None
+
+    @cached_property
+    def washed(self) -> list[dict[str, Any]]:
+        """The layers with round trips. A high share of a handful of transfers does not lead."""
+        some = (own for own in self.shares if own["round_trip_transfers"])
+        return sorted(some, key=lambda own: -own["share"] * math.log(own["round_trip_transfers"]))
+
+    def as_json(self, settings: Mapping[str, Any], notes: Sequence[str]) -> str:
+        rows = [
+            {name: None if value is None else plain_label(value) for name, value in row.items()}
+            for row in self._rows(self.limit)
+        ]
+        document = {"findings": rows, "layers": self.shares, "settings": settings, "notes": notes}
+        return json.dumps(document, indent=2, allow_nan=False)
+
+    def as_csv(self, has_all: bool) -> str:
+        """With ``has_all``, a layer with no finding still gets a row for its share."""
+        rows, buffer = self._rows(self.limit), io.StringIO()
+        if has_all:
+            listed = {row["layer"] for row in rows}
+            rows += [{"layer": k, _SHARE: v} for k, v in self._share_of.items() if k not in listed]
+        columns = [*self.table.columns, *[_SHARE] * bool(self.shares)]
+        writer = csv.DictWriter(buffer, columns, lineterminator="\n")
+        writer.writeheader()
+        for row in rows:
+            shown = {k: label_text(v) if hasattr(v, "isoformat") else v for k, v in row.items()}
+            writer.writerow({name: spreadsheet_safe(value) for name, value in shown.items()})
+        return buffer.getvalue().removesuffix("\n")
+
+    def as_text(self, limit: int, notes: Sequence[str], commands: Sequence[str]) -> str:
+        table, n_spikes = self.table, int((self.table["kind"] == "spike").sum())
+        lines = [f"{counted(len(table) - n_spikes, 'change')} and {counted(n_spikes, 'spike')}"]
+        if n_layers := table["layer"].nunique():
+            lines[0] += f" in {counted(n_layers, 'layer')}"
+        if len(table):
+            lines.append(aligned(self._cells(limit)))
+        if len(table) > limit:
+            lines.append(f"--format csv or json also has the other {len(table) - limit:,}.")
+        lines += map(printable, notes)
+        if self.washed:
+            lines += ["", shares_table(self.washed, _MOST_WASHED)]
+        if commands:
+            lines += ["", "To look closer:", *(f"  {command}" for command in commands)]
+        return "\n".join(lines)
+
+    @cached_property
+    def _share_of(self) -> dict[Any, float]:
+        return {own.get("layer"): own["share"] for own in self.shares}
+
+    def _rows(self, limit: int | None) -> list[dict[str, Any]]:
+        rows = self.table.iloc[:limit].to_dict("records")
+        for row in rows:
+            row["p_value"] = None if math.isnan(row["p_value"]) else row["p_value"]
+            row |= {_SHARE: self._share_of[row["layer"]]} if self.shares else {}
+        return rows
+
+    def _cells(self, limit: int) -> list[list[str]]:
+        short = ShortNames(self.table["layer"].unique())
+        header = ["layer", "kind", "time", "p-value", *["round trips"] * bool(self.shares)]
+        rows = [
+            [
+                "all" if row["layer"] is None else short(row["layer"], _WIDEST),
+                row["kind"],
+                printable(row["start"] if row["time"] is None else row["time"]),
+                "" if row["p_value"] is None else p_value_text(row["p_value"]),
+                *([percentage(row[_SHARE])] if self.shares else []),
+                printable(row["summary"]),
+            ]
+            for row in self._rows(limit)
+        ]
+        return [[*header, "what happened"], *rows]

@@ -1,0 +1,148 @@
+"""Who made a rise: a few accounts, or many.
+
+An account's *excess* is what it sent, or received, in each period after the change, less that
+before. The excesses add up to the layer's rise. They are summed as integers, so that they do not
+depend on how the ledger is cut into blocks.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from tenseg._base.median import median
+from tenseg._base.types import Array, Floats, Ints
+from tenseg._episodes.shared.entries import Block
+from tenseg._episodes.shared.ledger import Ledger
+from tenseg._episodes.shared.parts import Table
+from tenseg._episodes.shared.sums import Sums, Terms, ranges, sharded_sums
+from tenseg._result.moves import Move
+from tenseg._screen.finding import Finding
+from tenseg._screen.measures import ACCOUNTS, AMOUNT, TRANSFERS
+from tenseg._tensor import Series
+
+#: A rise came from few accounts if at most so many have this share of it.
+FEW, _MOST = 10, 0.75
+
+#: A period above this multiple of the new level is a spike, whose makers did not make the rise.
+_SPIKE = 4
+
+#: The new level, as an integer.
+_LEVEL = 2**40
+
+#: A rise in accounts has makers only if the transfers grew by this factor.
+_WITH_TRANSFERS = 1.5
+
+
+@dataclass(frozen=True)
+class Leaders:
+    """The few accounts that made most of a rise; or if there are no such few, the `FEW` largest."""
+
+    accounts: tuple[int, ...]
+    share: float
+
+    @property
+    def are_most(self) -> bool:
+        return self.share >= _MOST
+
+
+@dataclass(frozen=True)
+class Makers:
+    #: `TRANSFERS` or `AMOUNT`.
+    measure: int
+    senders: Leaders
+    receivers: Leaders
+
+
+@dataclass(frozen=True, eq=False)
+class _Slots(Table):
+    """A row for each period that a rise compares, with what a unit there adds to an excess."""
+
+    #: Of the layer and the period.
+    keys: Ints
+    rises: Ints
+    weights: Floats
+    units: Floats
+    is_amount: Array
+
+
+def find_makers(
+    ledger: Ledger, measures: Sequence[Series], findings: Sequence[Finding]
+) -> dict[Finding, Makers]:
+    """Of all the findings that went up, in one pass over the ledger."""
+    rises = [finding for finding in findings if finding.is_up]
+    pieces = [own for i, rise in enumerate(rises) if (own := _slots(i, rise, measures))]
+    if not pieces:
+        return {}
+    slots = _Slots.join(pieces)
+    slots = slots[np.argsort(slots.keys, kind="stable")]
+    shards = sharded_sums(ledger.blocks, _excesses, len(ledger.blocks), slots, ledger.n_times)
+    leaders = {row: own for part in shards.stream(_leaders) for row, own in part.items()}
+    return {
+        rise: Makers(_measure(rise), leaders[2 * i], leaders[2 * i + 1])
+        for i, rise in enumerate(rises)
+        if 2 * i in leaders
+    }
+
+
+def _measure(rise: Finding) -> int:
+    return AMOUNT if rise.measure == AMOUNT else TRANSFERS
+
+
+def _slots(number: int, rise: Finding, measures: Sequence[Series]) -> _Slots | None:
+    """The periods are those of the sentence's levels, within the segments, and without spikes."""
+    series, (before, after) = measures[_measure(rise)], rise.sides
+    if isinstance(rise.shown, Move):
+        before, after = before[-rise.shown.lengths[0] :], after[: rise.shown.lengths[1]]
+    (values,) = series.take(np.array([rise.layer])).to_dense()
+    if not len(active := values[after][values[after] > 0]):
+        return None
+    level = median(active)
+    old, new = (np.array(side)[values[side] <= _SPIKE * level] for side in (before, after))
+    least = _WITH_TRANSFERS if rise.measure == ACCOUNTS else 1 + 1e-6
+    if not len(old) or values[new].mean() <= least * values[old].mean():
+        return None
+    n = len(old) + len(new)
+    return _Slots(
+        rise.layer * series.n_times + np.concatenate([old, new]),
+        np.full(n, number),
+        np.repeat([-_LEVEL / len(old), _LEVEL / len(new)], [len(old), len(new)]),
+        np.full(n, level),
+        np.full(n, rise.measure == AMOUNT),
+    )
+
+
+def _excesses(block: Block, slots: _Slots, n_times: int) -> Terms:
+    """Row 2i has the senders of rise i, and row 2i + 1 its receivers."""
+    entries = block.all()
+    keys = entries.layers * n_times + entries.times
+    is_wanted = np.isin(keys, slots.keys)
+    entries, keys = entries[is_wanted], keys[is_wanted]
+    firsts, stops = slots.keys.searchsorted(keys), slots.keys.searchsorted(keys, "right")
+    entries = entries[np.repeat(np.arange(len(keys)), stops - firsts)]
+    slots, values = slots[ranges(firsts, stops)], entries.counts
+    if entries.amounts is not None:
+        values = np.where(slots.is_amount, np.minimum(entries.sizes, _SPIKE * slots.units), values)
+    excesses = np.rint(values / slots.units * slots.weights).astype(np.int64)
+    rows, accounts = np.r_[2 * slots.rises, 2 * slots.rises + 1], [entries.sources, entries.targets]
+    return Terms.compact(rows, np.concatenate(accounts), np.tile(excesses, 2))
+
+
+def _leaders(shard: Sums) -> dict[int, Leaders]:
+    found = {}
+    for first, stop in pairwise(shard.offsets().tolist()):
+        excesses = shard.values[first:stop].astype(np.int64)
+        if (rise := excesses.sum()) <= 0:
+            continue
+        order = np.argsort(-excesses, kind="stable")[:FEW]
+        shares = (excesses[order] / rise).round(6)
+        n = np.count_nonzero(shares > 0)
+        if len(enough := np.flatnonzero(shares.cumsum() >= _MOST)):
+            # Accounts that did about as much are named too, so that a ring is named whole.
+            n = np.count_nonzero(shares >= shares[enough[0]] / 2)
+        accounts = shard.columns[first:stop][order[:n]].tolist()
+        found[int(shard.rows[first])] = Leaders(tuple(accounts), min(float(shares[:n].sum()), 1))
+    return found

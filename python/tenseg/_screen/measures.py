@@ -1,0 +1,71 @@
+"""Each layer's *measures*: its transfers, its distinct accounts and any amount, in each period."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from tenseg._base.median import median
+from tenseg._base.types import Array
+from tenseg._episodes.shared.entries import Block
+from tenseg._episodes.shared.ledger import Ledger
+from tenseg._episodes.shared.sums import Sums, Terms, sharded_sums
+from tenseg._streams.activity import rounded
+from tenseg._tensor import Series
+
+TRANSFERS, ACCOUNTS, AMOUNT = range(3)
+
+#: The tests take no period's amount for more than this multiple of the layer's median. Beside one
+#: amount of 10⁷⁷, as real ledgers have, all others would round to nothing.
+_WIDEST = 1e6
+
+_LARGEST = 1e300
+
+
+def measures_of(ledger: Ledger) -> list[Series]:
+    """Layers × periods, in the order of `TRANSFERS`, `ACCOUNTS` and `AMOUNT`."""
+    shape = ledger.n_layers, ledger.n_times
+    keys, *sums = map(np.concatenate, zip(*ledger.blocks.stream(_sums, shape[1]), strict=True))
+    transfers, *amount = (_series(keys, own, shape) for own in sums)
+    # One account may be in several blocks, so each layer's period is first brought into one shard.
+    shards = sharded_sums(ledger.blocks, _presences, len(ledger.blocks), shape[1])
+    counts = Sums.join(list(shards.stream(_distinct)))
+    return [transfers, _series(counts.rows, counts.values, shape), *amount]
+
+
+def for_tests(measures: list[Series]) -> list[Series]:
+    """The measures, with the amounts capped."""
+    capped = []
+    for series in measures[AMOUNT:]:
+        spans = (series.values[a:b] for a, b in pairwise(series.offsets.tolist()) if a < b)
+        medians = np.repeat([median(span) for span in spans], series.counts[series.counts > 0])
+        capped.append(series.with_values(np.minimum(series.values, _WIDEST * medians)))
+    return [*measures[:AMOUNT], *capped]
+
+
+def _sums(block: Block, n_times: int) -> tuple[Array, ...]:
+    """The keys of the block's layers and periods, with their transfers and any amounts."""
+    entries = block.all()
+    keys, which = np.unique(entries.layers * n_times + entries.times, return_inverse=True)
+    columns = [entries.counts, *([] if entries.amounts is None else [entries.sizes])]
+    return keys, *(np.bincount(which, column, len(keys)) for column in columns)
+
+
+def _presences(block: Block, n_times: int) -> Terms:
+    entries = block.all()
+    keys = entries.layers * n_times + entries.times
+    ends = np.concatenate([entries.sources, entries.targets])
+    return Terms.compact(np.tile(keys, 2), ends, np.ones(len(ends), np.int8))
+
+
+def _distinct(shard: Sums) -> Sums:
+    return Sums.count(shard.rows, np.zeros(len(shard), np.int8))
+
+
+def _series(keys: Array, values: Array, shape: tuple[int, int]) -> Series:
+    """Values with the same key are added up."""
+    places = np.divmod(keys.astype(np.int64), shape[1])
+    series = Series.from_csr(sparse.csr_array((values.astype(float), places), shape))
+    return series.with_values(rounded(np.minimum(series.values, _LARGEST))).without_zeros()

@@ -1,0 +1,65 @@
+"""The order of the table. A *story* is one finding, or a change and the next that reverses it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from statistics import median
+
+from tenseg._screen.finding import Finding
+from tenseg._screen.together import Cluster
+from tenseg._search.calibrated.abrupt import LONGEST_EXCURSION
+
+Story = tuple[Finding, ...]
+
+#: What these kinds count for. Every token has a launch, and the others are brief or slow.
+_WEIGHTS = {"launch": 0.5, "trend": 0.5, "spike": 0.5}
+
+#: What the layers of a cluster have in common counts, between them, as so many layers' would.
+_SHARED = 3
+
+
+def notability(finding: Finding, shared: float = 0.0, n_sharing: int = 1) -> float:
+    """The fold of its levels, times the log of its transfers.
+
+    A fold counts only as far as the transfers could show it, so a tiny layer cannot lead. The part
+    that it shares with other layers is discounted.
+    """
+    fold = min(finding.fold, math.log1p(finding.rate))
+    fold -= min(fold, shared) * max(1 - _SHARED / n_sharing, 0)
+    return round(fold * math.log1p(finding.transfers) * _WEIGHTS.get(finding.kind, 1), 6)
+
+
+def stories_of(changes: Sequence[Finding]) -> Iterator[Story]:
+    """``changes`` are one layer's, in time order. A surge is preferred to a lull beside it."""
+    left = dict.fromkeys(changes)
+    for first, second in sorted(pairwise(changes), key=lambda pair: not pair[0].is_up):
+        if first in left and second in left and _reverses(first, second):
+            del left[first], left[second]
+            yield first, second
+    yield from ((finding,) for finding in left)
+
+
+def ranked(stories: Sequence[Story], clusters: Sequence[Cluster]) -> list[Story]:
+    """The most notable first."""
+    common: dict[Finding, tuple[float, int]] = {}
+    for cluster in clusters:
+        common |= dict.fromkeys(cluster, (median(own.fold for own in cluster), len(cluster)))
+
+    def key(story: Story) -> tuple[float, int, int]:
+        total = sum(notability(own, *common.get(own, ())) for own in story)
+        return -total, story[0].start, story[0].layer
+
+    return sorted(stories, key=key)
+
+
+def _reverses(first: Finding, second: Finding) -> bool:
+    """Whether the second goes back, soon, by from half to twice as much."""
+    smaller, larger = sorted([first.fold, second.fold])
+    return (
+        first.is_up != second.is_up
+        and "trend" not in (first.kind, second.kind)
+        and second.start - first.start <= LONGEST_EXCURSION
+        and 2 * smaller >= larger
+    )
