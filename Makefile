@@ -32,6 +32,7 @@ bench: .venv/package .venv/group-bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/flows_speed.py
+	$(BIN)/python benchmarks/screen_speed.py
 	$(BIN)/python benchmarks/ledgers.py
 	$(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/episodes_cluster.py
@@ -41,6 +42,7 @@ accuracy: .venv/package .venv/group-bench
 	$(BIN)/python benchmarks/explanations.py
 	$(BIN)/python benchmarks/episodes.py
 	$(BIN)/python benchmarks/flows.py
+	$(BIN)/python benchmarks/screen.py
 
 fuzz: .venv/package
 	$(BIN)/python scripts/fuzz.py

@@ -43,7 +43,12 @@ class Timing(NamedTuple):
 
 
 def write_csv(
-    path: Path, n_rows: int, quoting: str = "none", seed: int = FIRST_SEED, hashes: bool = False
+    path: Path,
+    n_rows: int,
+    quoting: str = "none",
+    seed: int = FIRST_SEED,
+    hashes: bool = False,
+    n_tokens: int = N_TOKENS,
 ) -> list[str]:
     """Write transfers in time order, and return the members of the planted ring.
 
@@ -52,18 +57,18 @@ def write_csv(
     """
     rng = np.random.default_rng(seed)
     names = pa.array([f"0x{rng.bytes(20).hex()}" for _ in range(N_ACCOUNTS)])
-    tokens = pa.array([f"TOKEN{number}" for number in range(N_TOKENS)])
+    tokens = pa.array([f"TOKEN{number}" for number in range(n_tokens)])
     weights = rng.lognormal(0, 1.5, N_ACCOUNTS)
     ring = rng.choice(N_ACCOUNTS, RING_SIZE, replace=False)
-    rates = np.ones((N_DAYS, N_TOKENS))
+    rates = np.ones((N_DAYS, n_tokens))
     rates[CHANGE_DAY:, CHANGED_TOKEN] = 2
     n_in_ring = RING_SIZE * RING_TRANSFERS
     counts = rng.multinomial(n_rows - n_in_ring * len(RING_DAYS), rates.ravel() / rates.sum())
     with path.open("wb") as file:
         for cells in np.array_split(np.arange(rates.size), 20):
-            day, token = np.divmod(np.repeat(cells, counts[cells]), N_TOKENS)
+            day, token = np.divmod(np.repeat(cells, counts[cells]), n_tokens)
             ends = rng.choice(N_ACCOUNTS, (2, len(day)), p=weights / weights.sum())
-            ring_days = np.repeat(np.intersect1d(RING_DAYS, cells // N_TOKENS), n_in_ring)
+            ring_days = np.repeat(np.intersect1d(RING_DAYS, cells // n_tokens), n_in_ring)
             ring_ends = [
                 np.resize(members, len(ring_days)) for members in (ring, np.roll(ring, -1))
             ]

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from tenseg._search import select_backend
 from tenseg._search.calibrated import steps
 from tenseg._search.calibrated.abrupt import find_abrupt
-from tenseg._search.calibrated.wald_wolfowitz import runs_evidence
+from tenseg._search.calibrated.wald_wolfowitz import most_runs_evidence, runs_evidence
 from tenseg._streams.activity import Group
 
 
@@ -74,6 +74,17 @@ def test_the_runs_test_is_exact(high):
     values = 9.0 * np.isin(range(13), high) + np.linspace(0, 1, 13)
     chance = np.mean(np.array(every) <= n_runs(high))
     assert np.exp(-runs_evidence(values, 4)) == pytest.approx(chance)
+
+
+def test_the_quick_bound_on_the_runs_test_holds_and_is_close():
+    rng = np.random.default_rng(0)
+    rows = np.vstack(
+        [rng.poisson(wandering(seed, 80, 3.0 ** (seed % 8 - 4))) for seed in range(80)]
+    )
+    exact = np.array([runs_evidence(1.0 * row, 4) for row in rows])
+    excess = most_runs_evidence(1.0 * rows, 4) - exact
+    assert excess.min() > -1e-9
+    assert 0 < excess[exact > 10].max() < 1
 
 
 @pytest.mark.parametrize(("factor", "length"), [(20, 7), (0.05, 7), (20, 4), (0, 10), (12, 50)])

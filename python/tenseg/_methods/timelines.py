@@ -24,7 +24,8 @@ from tenseg._search.calibrated.abrupt import find_abrupt_by_row
 from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.families import Evidence
 from tenseg._search.calibrated.plan import Plan
-from tenseg._streams.cells import LEAST_ACTIVE, row_families
+from tenseg._streams.cells import LEAST_ACTIVE
+from tenseg._streams.rows import row_families
 from tenseg._tensor import Series
 
 #: About so many values of a measure are made dense at a time.

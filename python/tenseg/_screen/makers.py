@@ -27,7 +27,8 @@ from tenseg._tensor import Series
 #: A rise came from few accounts if at most so many have this share of it.
 FEW, _MOST = 10, 0.75
 
-#: A period above this multiple of the new level is a spike, whose makers did not make the rise.
+#: A period above this multiple of the new level, or before a spike of the usual, is a spike of its
+#: own. It is left out.
 _SPIKE = 4
 
 #: The new level, as an integer.
@@ -79,7 +80,8 @@ def find_makers(
         return {}
     slots = _Slots.join(pieces)
     slots = slots[np.argsort(slots.keys, kind="stable")]
-    shards = sharded_sums(ledger.blocks, _excesses, len(ledger.blocks), slots, ledger.n_times)
+    arguments = slots, np.unique(slots.keys // ledger.n_times), ledger.n_times
+    shards = sharded_sums(ledger.blocks, _excesses, ledger.n_shards(ledger.n_accounts), *arguments)
     leaders = {row: own for part in shards.stream(_leaders) for row, own in part.items()}
     return {
         rise: Makers(_measure(rise), leaders[2 * i], leaders[2 * i + 1])
@@ -101,7 +103,9 @@ def _slots(number: int, rise: Finding, measures: Sequence[Series]) -> _Slots | N
     if not len(active := values[after][values[after] > 0]):
         return None
     level = median(active)
-    old, new = (np.array(side)[values[side] <= _SPIKE * level] for side in (before, after))
+    usual = level if isinstance(rise.shown, Move) else median(values[before])
+    old = np.array(before)[values[before] <= _SPIKE * min(usual, level)]
+    new = np.array(after)[values[after] <= _SPIKE * level]
     least = _WITH_TRANSFERS if rise.measure == ACCOUNTS else 1 + 1e-6
     if not len(old) or values[new].mean() <= least * values[old].mean():
         return None
@@ -115,9 +119,9 @@ def _slots(number: int, rise: Finding, measures: Sequence[Series]) -> _Slots | N
     )
 
 
-def _excesses(block: Block, slots: _Slots, n_times: int) -> Terms:
+def _excesses(block: Block, slots: _Slots, layers: Ints, n_times: int) -> Terms:
     """Row 2i has the senders of rise i, and row 2i + 1 its receivers."""
-    entries = block.all()
+    entries = block.of_layers(layers)
     keys = entries.layers * n_times + entries.times
     is_wanted = np.isin(keys, slots.keys)
     entries, keys = entries[is_wanted], keys[is_wanted]

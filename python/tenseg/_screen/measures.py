@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from tenseg._base.median import median
-from tenseg._base.types import Array
-from tenseg._episodes.shared.entries import Block
+from tenseg._base.types import Array, Ints
+from tenseg._episodes.shared.entries import Block, Entries
 from tenseg._episodes.shared.ledger import Ledger
 from tenseg._episodes.shared.sums import Sums, Terms, sharded_sums
 from tenseg._streams.activity import rounded
@@ -27,12 +27,15 @@ _LARGEST = 1e300
 def measures_of(ledger: Ledger) -> list[Series]:
     """Layers × periods, in the order of `TRANSFERS`, `ACCOUNTS` and `AMOUNT`."""
     shape = ledger.n_layers, ledger.n_times
-    keys, *sums = map(np.concatenate, zip(*ledger.blocks.stream(_sums, shape[1]), strict=True))
-    transfers, *amount = (_series(keys, own, shape) for own in sums)
-    # One account may be in several blocks, so each layer's period is first brought into one shard.
-    shards = sharded_sums(ledger.blocks, _presences, len(ledger.blocks), shape[1])
-    counts = Sums.join(list(shards.stream(_distinct)))
-    return [transfers, _series(counts.rows, counts.values, shape), *amount]
+    blocks, pieces = ledger.blocks, ledger.blocks.stream(_sums, ledger.n_times)
+    keys, transfers, accounts, *amount = map(np.concatenate, zip(*pieces, strict=True))
+    shards = sharded_sums(blocks, _outer_presences, len(blocks), ledger.n_times)
+    outer = Sums.join(list(shards.stream(_distinct)))
+    return [
+        _series(keys, transfers, shape),
+        _series(np.r_[keys, outer.rows], np.r_[accounts, outer.values], shape),
+        *(_series(keys, own, shape) for own in amount),
+    ]
 
 
 def for_tests(measures: list[Series]) -> list[Series]:
@@ -46,16 +49,32 @@ def for_tests(measures: list[Series]) -> list[Series]:
 
 
 def _sums(block: Block, n_times: int) -> tuple[Array, ...]:
-    """The keys of the block's layers and periods, with their transfers and any amounts."""
+    """The keys of the block's layers and periods, and each measure of them.
+
+    Its first and last layers may go on in other blocks, so their accounts are not counted here.
+    """
     entries = block.all()
     keys, which = np.unique(entries.layers * n_times + entries.times, return_inverse=True)
-    columns = [entries.counts, *([] if entries.amounts is None else [entries.sizes])]
-    return keys, *(np.bincount(which, column, len(keys)) for column in columns)
+    inner = slice(*entries.layers.searchsorted(_outer(block) + np.array([1, 0])))
+    present = _presences(which[inner], entries.between(inner.start, inner.stop)).summed()
+    sums = [
+        np.bincount(which, entries.counts, len(keys)),
+        np.bincount(present.rows, minlength=len(keys)),
+        *([] if entries.amounts is None else [np.bincount(which, entries.sizes, len(keys))]),
+    ]
+    return keys, *sums
 
 
-def _presences(block: Block, n_times: int) -> Terms:
-    entries = block.all()
-    keys = entries.layers * n_times + entries.times
+def _outer(block: Block) -> Ints:
+    return block.layers[[0, -1]] if len(block.layers) else np.zeros(2, np.int64)
+
+
+def _outer_presences(block: Block, n_times: int) -> Terms:
+    entries = block.of_layers(np.unique(_outer(block)))
+    return _presences(entries.layers * n_times + entries.times, entries)
+
+
+def _presences(keys: Ints, entries: Entries) -> Terms:
     ends = np.concatenate([entries.sources, entries.targets])
     return Terms.compact(np.tile(keys, 2), ends, np.ones(len(ends), np.int8))
 

@@ -49,7 +49,8 @@ def _spikes(
         if measure == AMOUNT:
             others = np.partition(values, n - 1 - LONGEST)[:, n - 1 - LONGEST]
             least = np.where(others > 0, _TIMES_OTHERS * others, np.inf)
-        rows = np.flatnonzero(values.max(axis=1) >= least)
+        if not len(rows := np.flatnonzero(values.max(axis=1) >= least)):
+            continue
         for extreme in find_extremes(values[rows], n_series, [bounds[i] for i in rows], cycle):
             row, span = rows[extreme.row], slice(extreme.start, extreme.end)
             if extreme.peak < least[row] or is_taken[row, span].any():

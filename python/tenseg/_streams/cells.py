@@ -66,28 +66,10 @@ def presence_family(totals: list[Family]) -> Family:
     outage shows best here.
     """
     series = Series.stack([family.streams for family in totals])
-    return _presence(series)[0]
-
-
-def _presence(series: Series) -> tuple[Family, Ints]:
-    """The family, and the rows that are in it."""
-    most = series.n_times - LEAST_ACTIVE
-    rows = np.flatnonzero((series.counts >= _LEAST_PRESENT) & (series.counts <= most))
-    presence = (series := series.take(rows)).with_values(np.ones(len(series.values)))
-    return Family("presence", presence, is_intermittent=True, has_common_floor=False), rows
-
-
-def row_families(measures: Sequence[Series]) -> tuple[list[Family], Ints]:
-    """Families in which each row has a stream for each measure of it; and each stream's row."""
-    pairs = []
-    for name, series in enumerate(measures):
-        is_busy = 2 * series.counts > series.n_times
-        for is_quiet, chosen in enumerate([is_busy, ~is_busy & (series.counts >= LEAST_ACTIVE)]):
-            rows = np.flatnonzero(chosen)
-            family = Family(str(name), series.take(rows), is_intermittent=bool(is_quiet))
-            pairs.append((family, rows))
-    families, owners = zip(*pairs, _presence(measures[0]), strict=True)
-    return list(families), np.concatenate(owners)
+    chosen = (series.counts >= _LEAST_PRESENT) & (series.counts <= series.n_times - LEAST_ACTIVE)
+    series = series.take(np.flatnonzero(chosen))
+    presence = series.with_values(np.ones(len(series.values)))
+    return Family("presence", presence, is_intermittent=True, has_common_floor=False)
 
 
 def busyness(values: Floats, n_times: int) -> Floats:

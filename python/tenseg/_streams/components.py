@@ -26,7 +26,7 @@ def factor_families(time_factors: Floats) -> list[Family]:
     streams = np.vstack([streams.mean(axis=0), streams])
     return [
         Family("level", as_streams(factors)),
-        Family("co-movement", as_streams(streams), factors=factors),
+        Family("co-movement", as_streams(streams), factors, is_lagged=True),
     ]
 
 

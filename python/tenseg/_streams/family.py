@@ -16,9 +16,11 @@ class Family:
 
     name: str
     streams: Series
-    #: For periodograms, the times × components factors that they are of. Such a stream is lagged:
-    #: each value also depends on the slice before, so a change may show one time late.
+    #: For periodograms of components, the times × components factors that they are of.
     factors: Floats | None = None
+    #: Whether each value also depends on the slice before, as a periodogram's does, so that a
+    #: change may show one time late.
+    is_lagged: bool = False
     #: Whether the streams are mostly zero or mostly constant, so that `overdispersion` applies.
     is_intermittent: bool = False
     #: Whether each stream's autocorrelation is floored at the family's median.

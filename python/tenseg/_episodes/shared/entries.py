@@ -76,12 +76,12 @@ class Block(Arrays):
     def of_owner(self, owner: Owner, window: Window | None = None) -> Entries:
         """The entries of a layer, or those that an account sent or received."""
         is_layer, who = owner
-        if is_layer:
-            cells = np.arange(*self.layers.searchsorted([who, who + 1]))
-        else:
-            cells = self._cells_of(np.array([who]))
-        entries = self._of_cells(cells)
+        owners = np.array([who])
+        entries = self.of_layers(owners) if is_layer else self._of_cells(self._cells_of(owners))
         return entries if window is None else entries.within(window)
+
+    def of_layers(self, layers: Ints) -> Entries:
+        return self._of_cells(ranges(*self.layers.searchsorted([layers, layers + 1])))
 
     def among(self, accounts: Ints) -> Entries:
         """The entries from one of the accounts to another."""

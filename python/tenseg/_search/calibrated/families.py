@@ -72,7 +72,7 @@ class Evidence:
         #: The log of each stream's Bonferroni factor.
         self.costs = dependence.costs(families)
         self._floors = np.repeat(floors, sizes)
-        self.is_lagged = np.repeat([family.factors is not None for family in families], sizes)
+        self.is_lagged = np.repeat([family.is_lagged for family in families], sizes)
         self._factors = next((f.factors for f in families if f.factors is not None), None)
 
     def only(self, streams: Ints) -> Evidence:
@@ -128,6 +128,15 @@ class Evidence:
         window = last - first, first - start, first - start, 1, cost
         found = self._search.scan(adjustments, (start, end), [window], [], -math.inf, _KEEP)
         return [Finding(*finding) for finding in found]
+
+    def datable(self, support: list[Finding]) -> list[Finding]:
+        """Those findings at one split that can date it, which may be none.
+
+        A periodogram with no factors behind it only vouches for a change that a level shows too.
+        """
+        if self._factors is not None or not self.is_lagged[support[0].stream]:
+            return support
+        return [found for found in support if not self.is_lagged[found.stream] and found.score > 0]
 
     def scores(self, stream: int, start: int, end: int) -> Floats:
         """One stream's rank scores in an interval."""

@@ -80,6 +80,7 @@ def leading_streams(evidence: Evidence, support: list[Finding]) -> list[int]:
 
     Lagged streams blur a change by one time, and are left out when another does nearly as well.
     """
+    support = evidence.datable(support) or support
     best = max(support[0].score + evidence.costs[support[0].stream], 0)
 
     def within(share: float) -> list[int]:

@@ -97,6 +97,8 @@ def prune(
     changes = []
     for i, location, value in zip(inner, locations, scores, strict=True):
         found = support(*bounds[i - 1 : i + 2])
+        if found and not evidence.datable(found):
+            continue
         streams = leading_streams(evidence, found) if found else []
         is_gradual = _is_gradual(evidence, streams, bounds[max(i - 2, 0) : i + 3], bounds[i])
         changes.append(Change(location.split, location.interval, value, is_gradual))
