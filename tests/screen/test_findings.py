@@ -79,6 +79,44 @@ def test_the_maker_of_a_spike_is_not_blamed_for_the_rise_around_it(token):
     assert "one account: a777" in table.summary["spike"]
 
 
+def test_a_spikes_makers_have_a_share_of_what_its_sentence_tells(token):
+    """The days before it are so busy that it adds little to their mean."""
+    crowd = token("A", 100, [(52, 54, 12), (58, 59, 4)])
+    table = screened(crowd, token("A", 200, [(0, 58, 0), (59, None, 0)], 1, senders=[777]))
+    summary = table.summary[table.start == 58].item()
+    share = re.search(r"many accounts: the top 10 sent (\d+)%", summary)
+    assert 40 < int(share[1]) < 55
+
+
+def test_a_rise_of_everyone_is_not_of_a_few(token):
+    (summary,) = screened(token("A", times=[(50, None, 9)], senders=range(8))).summary
+    assert "came from most of its senders" in summary
+
+
+def test_a_drain_is_dated_and_is_not_hidden_by_a_busy_day(token):
+    rows = token("A", times=[(60, 61, 5)])
+    first = rows.time.searchsorted(pd.to_datetime(["2024-02-29", "2024-03-01"]))
+    rows.loc[first, "amount"], rows.loc[first[1], "sender"] = [5000, 1e7], "thief"
+    table = screened(rows).set_index("measure")
+    assert table.start.to_dict() == {"amount": 60, "transfers": 60}
+    assert "one account: thief" in table.summary["amount"]
+
+
+def test_the_peak_of_a_fading_rise_is_not_listed_again(token):
+    table = screened(token("A", 100, [(50, 56, 10), (50, 52, 3)]))
+    assert (told(table, "A")[0], "spike" in set(table.kind)) == (["rise", 50], False)
+
+
+def test_a_week_of_hours_is_one_story():
+    X = np.random.default_rng(0).poisson(np.repeat([2, 40, 2], [300, 168, 300]), (2, 2, 768))
+    assert tenseg.screen(X).summary.str.contains("a surge of 168 periods").tolist() == [True] * 2
+
+
+def test_a_spike_and_a_rise_go_together(token):
+    table = screened(token("A", times=[(70, 72, 20)]), token("B", times=[(70, None, 20)]))
+    assert table.summary[table.layer == "A"].item().endswith("It went up together with B.")
+
+
 def test_a_change_in_accounts_alone(token):
     crowd = token("A", 100, [(60, None, 0)])
     pair = token("A", 100, [(0, 60, 0)], 1, [1, 2], [1, 2])
@@ -153,8 +191,9 @@ def test_a_collapse_of_a_wandering_layer():
 
 
 def test_a_change_of_spread_alone_is_no_rise_or_fall():
-    noise = np.random.default_rng(0).normal(size=300) * np.repeat([2, 60], 150)
-    X = (500 + noise).round()[None, None]
+    rng = np.random.default_rng(0)
+    noise = np.concatenate([rng.permutation(np.linspace(-most, most, 150)) for most in (2, 20)])
+    X = (60 + noise).round()[None, None]
     assert set(tenseg.screen(X, time_axis=-1).kind) <= {"spike"}
 
 

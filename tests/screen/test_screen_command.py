@@ -70,6 +70,32 @@ def test_a_change_in_amounts_is_looked_at_with_its_weight(cli, path):
     assert json.loads(cli(*detect, "--format", "json")[1])["change_points"] == [80]
 
 
+def test_a_gap_in_the_amounts_is_no_fall(cli, tmp_path, market):
+    rows = market[market.token.isin(["WHALE", "T5", "T6"])].copy()
+    rows.loc[(rows.token == "T5") & (rows.time > "2024-03-01"), "amount"] = None
+    rows.loc[rows.token == "T6", "amount"] = None
+    rows.to_csv(path := tmp_path / "t.csv", index=False)
+    _, out, err = cli("screen", path)
+    assert out.startswith("1 change and 0 spikes in 1 layer")
+    assert "In 2 layers of 3, over 0.1% of the amounts are missing" in err
+    assert json.loads(cli(*commands_of(out)[0], "--format", "json")[1])["change_points"] == [80]
+    table = pd.read_csv(io.StringIO(cli("screen", path, "--format", "csv")[1]))
+    assert table.layer[table.round_trip_share.isna()].tolist() == ["T6"]
+
+
+def test_a_launch_is_looked_at_by_its_accounts(cli, path):
+    out = cli("screen", path, "--kind", "launch", "--top", 500)[1]
+    assert out.startswith("1 finding of the kind launch in 1 layer")
+    assert "whatever --top says" in out
+    assert commands_of(out)[0] == ["episodes", str(path), "--top", "500", "--only", "LATE"]
+
+
+def test_normalised_counts_are_not_called_amounts(cli, path):
+    out = cli("screen", path, "--normalise", "--only", "PUMP,T9", "--no-amount")[1]
+    assert ("the share" in out.lower(), "the amount" in out.lower()) == (True, False)
+    assert "--normalise" not in commands_of(out)[0]
+
+
 @pytest.mark.parametrize("flag", ["--no-amount", "--binary"])
 def test_amounts_can_be_left_out(cli, path, flag):
     out = cli("screen", path, "--only", "WHALE", flag, "--format", "json")[1]

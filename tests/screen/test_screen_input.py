@@ -84,10 +84,13 @@ def test_with_nothing_to_tell_the_table_keeps_its_columns(value):
     assert (table.empty, list(table.columns)) == (True, [*COLUMNS, "measure"])
 
 
-def test_a_short_series_gets_a_warning(counts):
-    with pytest.warns(tenseg.TensegWarning, match="too short"):
-        table = tenseg.screen(counts[..., 66:74], time_axis=-1)
-    assert "too short" in table.attrs["notes"][0]
+def test_a_series_too_short_for_so_many_layers_gets_a_warning():
+    X = np.random.default_rng(0).poisson(2, (200, 4, 4, 30))
+    X[0, ..., 10:17] *= 20
+    assert tenseg.screen(X[:20]).start.tolist() == [10, 17]
+    with pytest.warns(tenseg.TensegWarning, match="30 periods and 200 layers"):
+        table = tenseg.screen(X, time_axis=-1)
+    assert (table.empty, "too short" in table.attrs["notes"][0]) == (True, True)
 
 
 @pytest.mark.parametrize(

@@ -62,17 +62,21 @@ def screen(
             )
             shares, more_notes = _shares(transfers, within, show)
     notes = [*table.attrs["notes"], *more_notes]
+    if shares and flags["top"]:
+        notes.append("The round trips are of all accounts, whatever --top says.")
     news = [note for note in notes if note not in (*warned, *getattr(events, "notes", ()))]
-    found = Screened(table if kind is None else table[table["kind"] == kind], shares, limit)
+    found = Screened(table if kind is None else table[table["kind"] == kind], shares, kind, limit)
     if format == "json":
         settings = {**getattr(events, "settings", {}), "alpha": alpha, "period": method.period}
         print(found.as_json(settings | {"within": within}, notes), flush=True)
     elif format == "csv":
-        print(found.as_csv(has_all=kind is None and limit is None), flush=True)
+        print(found.as_csv(), flush=True)
         for note in news:
             print_message(f"note: {note}")
     else:
-        commands = [] if transfers is None else _commands(context, found, events.settings)
+        commands = (
+            [] if transfers is None else _commands(context, found, events.settings, transfers)
+        )
         print(found.as_text(limit or _SHORT, news, commands), flush=True)
 
 
@@ -90,15 +94,21 @@ def _shares(transfers: Any, within: str, show: Any) -> tuple[list[dict[str, Any]
     return ranked_shares(searched), list(searched.notes())
 
 
-def _commands(context: Context, found: Screened, settings: Any) -> list[str]:
+def _commands(context: Context, found: Screened, settings: Any, transfers: Any) -> list[str]:
     """For the layer that leads the table, and the one with the most in round trips."""
     commands, given = [], context.params
     if len(found.table):
         first = found.table.iloc[0]
-        weight = settings.get("weight") if first["measure"] == "amount" else None
-        more = {"weight": weight if isinstance(weight, str) else None, "period": given["period"]}
-        unused = ("item", "no_amount", *["amount"] * (given["min_amount"] is None))
-        commands.append(closer_command(context, "detect", first["layer"], unused, **more))
+        more = {}
+        if first["measure"] == "amount" and isinstance(settings["weight"], str):
+            # Unlike an amount, a weight may not be missing, even in another layer.
+            more["weight"] = settings["weight"]
+            more |= {"bad_rows": "skip"} if transfers["amount"].hasnans else {}
+        # A layer on its own starts at its launch and stops at its silence, so detect sees neither.
+        name = "episodes" if first["kind"] in ("launch", "silence") else "detect"
+        more |= {"period": given["period"]} if name == "detect" else {}
+        unused = ("item", "no_amount", "normalise", *["amount"] * (given["min_amount"] is None))
+        commands.append(closer_command(context, name, first["layer"], unused, **more))
     if found.washed:
         unused = "binary", "normalise", "top"
         within = None if given["within"] == "30D" else given["within"]

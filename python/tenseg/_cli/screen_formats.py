@@ -37,6 +37,8 @@ class Screened:
     table: Any
     #: From `ranked_shares`; empty if there was nothing to follow.
     shares: list[dict[str, Any]]
+    #: What was asked for. The table has only that kind, but is not cut to the limit.
+    kind: str | None
     limit: int | None
 
     @cached_property
@@ -53,10 +55,10 @@ class Screened:
         document = {"findings": rows, "layers": self.shares, "settings": settings, "notes": notes}
         return json.dumps(document, indent=2, allow_nan=False)
 
-    def as_csv(self, has_all: bool) -> str:
-        """With ``has_all``, a layer with no finding still gets a row for its share."""
+    def as_csv(self) -> str:
+        """Unless rows were picked out, a layer with no finding still gets a row for its share."""
         rows, buffer = self._rows(self.limit), io.StringIO()
-        if has_all:
+        if self.kind is None and self.limit is None:
             listed = {row["layer"] for row in rows}
             rows += [{"layer": k, _SHARE: v} for k, v in self._share_of.items() if k not in listed]
         columns = [*self.table.columns, *[_SHARE] * bool(self.shares)]
@@ -70,6 +72,8 @@ class Screened:
     def as_text(self, limit: int, notes: Sequence[str], commands: Sequence[str]) -> str:
         table, n_spikes = self.table, int((self.table["kind"] == "spike").sum())
         lines = [f"{counted(len(table) - n_spikes, 'change')} and {counted(n_spikes, 'spike')}"]
+        if self.kind:
+            lines = [f"{counted(len(table), 'finding')} of the kind {self.kind}"]
         if n_layers := table["layer"].nunique():
             lines[0] += f" in {counted(n_layers, 'layer')}"
         if len(table):
@@ -84,8 +88,9 @@ class Screened:
         return "\n".join(lines)
 
     @cached_property
-    def _share_of(self) -> dict[Any, float]:
-        return {own.get("layer"): own["share"] for own in self.shares}
+    def _share_of(self) -> dict[Any, float | None]:
+        """A layer with no volume has no share of it."""
+        return {own.get("layer"): own["share"] if own["volume"] else None for own in self.shares}
 
     def _rows(self, limit: int | None) -> list[dict[str, Any]]:
         rows = self.table.iloc[:limit].to_dict("records")
@@ -103,7 +108,7 @@ class Screened:
                 row["kind"],
                 printable(row["start"] if row["time"] is None else row["time"]),
                 "" if row["p_value"] is None else p_value_text(row["p_value"]),
-                *([percentage(row[_SHARE])] if self.shares else []),
+                *["" if row.get(_SHARE) is None else percentage(row[_SHARE])] * bool(self.shares),
                 printable(row["summary"]),
             ]
             for row in self._rows(limit)

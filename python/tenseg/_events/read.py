@@ -11,8 +11,9 @@ from tenseg._base.display import counted
 from tenseg._base.memory import release_freed_memory
 from tenseg._base.warn import warn
 from tenseg._events.building import tensor
-from tenseg._events.building.frame import DETAILS, Schema, amounts_or_zero, item_notes, survey
+from tenseg._events.building.frame import DETAILS, Schema, item_notes, survey
 from tenseg._events.building.grid import Grid
+from tenseg._events.building.weighting import weigh_by_amounts
 from tenseg._events.ledger.in_memory import ReadProgress, read_files
 from tenseg._events.ledger.notes import zero_notes
 from tenseg._events.ledger.record import Ledger
@@ -220,16 +221,15 @@ def read_both(
     schema = Schema.of(ledger, as_index(ledger.accounts(), "source"), surveys)
     frame = schema.frame([rows for rows in ledger.parts if len(rows)])
     amount = ledger.settings(0).get("amount") if "amount" in schema.details else None
+    notes = list(ledger.notes)
     if options.amount is None:
-        ledger = replace(ledger, notes=[*ledger.notes, *item_notes(frame, amount)])
+        notes += item_notes(frame, amount)
         # These flags are about counts, unless the amounts were asked for.
         amount = None if selection.binary or selection.normalise else amount
     if selection.every == AUTO:
         ledger = replace(ledger, summaries=[Summary.of(rows, True) for rows in ledger.parts])
-    ledger.parts[:] = (
-        replace(rows, details={}, weights=amounts_or_zero(rows) if amount else None)
-        for rows in ledger.parts
-    )
+    ledger = replace(ledger, notes=notes + (weigh_by_amounts(ledger) if amount else []))
+    ledger.parts[:] = (replace(rows, details={}) for rows in ledger.parts)
     return _events(ledger, selection, False, progress, amount), frame
 
 

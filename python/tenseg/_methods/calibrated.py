@@ -87,18 +87,19 @@ def run(
 ) -> Outcome:
     """`search`, with a warning if the series is too short for it to find anything."""
     outcome, is_possible = search(method, tensor, request, backend, progress, times)
-    warn_if_short(method, tensor.n_times, outcome.period, is_possible)
-    return outcome
-
-
-def warn_if_short(method: Calibrated, n_times: int, period: int | None, is_possible: bool) -> None:
-    if not is_possible:
+    if is_possible:
+        warn_if_few_cycles(tensor.n_times, outcome.period)
+    else:
         warn(
-            f"The series is too short: with {n_times} times and min_size={method.min_size}, "
+            f"The series is too short: with {tensor.n_times} times and min_size={method.min_size}, "
             f"no change can reach alpha={method.alpha:g}. Check time_axis, or use a higher alpha, "
             'or shorter periods: every="auto" (--every auto) gives a few hundred.'
         )
-    elif period and n_times < _FEW_CYCLES * period:
+    return outcome
+
+
+def warn_if_few_cycles(n_times: int, period: int | None) -> None:
+    if period and n_times < _FEW_CYCLES * period:
         warn(
             f"period={period} leaves under {_FEW_CYCLES} cycles to compare each time "
             "with, so all but very large changes may be missed. Use longer periods, or more data."
@@ -155,7 +156,7 @@ def search(
         cycle=cycle.period if cycle else 1,
         notes=(*cycle_notes(method, cycle), *map(_unconfirmed_note, unconfirmed)),
     )
-    return outcome, bool(changes) or can_reach(method, SLICE_SHARE, tensor.n_times, period)
+    return outcome, bool(changes) or _can_reach_alpha(method, tensor.n_times, period)
 
 
 def rank_changes(
@@ -197,14 +198,16 @@ def _unconfirmed_note(change: Change) -> str:
     )
 
 
-def check_length(method: Calibrated, n_times: int) -> None:
+def check_length(method: Calibrated, n_times: int, name: str = "X") -> None:
     if n_times < _FEWEST_TIMES:
         raise ValueError(
-            f"X has too few times: {n_times}, and at least {_FEWEST_TIMES} are needed. Check "
+            f"{name} has too few times: {n_times}, and at least {_FEWEST_TIMES} are needed. Check "
             "time_axis, or use shorter periods."
         )
     if isinstance(method.period, int) and 2 * method.period > n_times:
-        raise ValueError(f"period={method.period} needs two whole cycles; X has {n_times} times.")
+        raise ValueError(
+            f"period={method.period} needs two whole cycles; {name} has {n_times} times."
+        )
 
 
 def _check_size(method: Calibrated, tensor: Tensor, rank: int | str | None) -> None:
@@ -217,7 +220,7 @@ def _check_size(method: Calibrated, tensor: Tensor, rank: int | str | None) -> N
     check_memory(n_times * bytes_per_time(tensor.shape), what, remedy)
 
 
-def can_reach(method: Calibrated, share: float, n_times: int, period: int) -> bool:
-    """Whether a perfect split in the middle has a permutation p-value below that share of alpha."""
+def _can_reach_alpha(method: Calibrated, n_times: int, period: int) -> bool:
+    """Whether the smallest permutation p-value, of a perfect split in the middle, is enough."""
     orders = period * log_choose(n_times // period, n_times // period // 2) - math.log(2)
-    return n_times >= 2 * method.min_size and orders > -math.log(method.alpha) - math.log(share)
+    return n_times >= 2 * method.min_size and orders > -math.log(method.alpha * SLICE_SHARE)

@@ -15,13 +15,16 @@ from typing import Any
 
 import numpy as np
 
+from tenseg._base.display import counted
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Ints
+from tenseg._base.warn import warn
 from tenseg._methods import calibrated
 from tenseg._methods.calibrated import SIZE_SHARE, Calibrated
 from tenseg._search import Backend
 from tenseg._search.calibrated.abrupt import find_abrupt_by_row
 from tenseg._search.calibrated.change import Change
+from tenseg._search.calibrated.evidence import log_choose
 from tenseg._search.calibrated.families import Evidence
 from tenseg._search.calibrated.plan import Plan
 from tenseg._streams.cells import LEAST_ACTIVE
@@ -30,6 +33,9 @@ from tenseg._tensor import Series
 
 #: About so many values of a measure are made dense at a time.
 _BATCH = 2**16
+
+#: There is a warning if an excursion this long could not be found.
+_WEEK = 7
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ def search(
 ) -> Timelines:
     """Row i of each of the ``measures`` is of the same thing, which is active when the first is."""
     first, n_times = measures[0], measures[0].n_times
-    calibrated.check_length(method, n_times)
+    calibrated.check_length(method, n_times, "The ledger")
     total = np.bincount(first.times, first.values, n_times).astype(float)
     cycle = calibrated.cycle_of(method, total[None], times)
     length = cycle.period if cycle else 1
@@ -67,10 +73,21 @@ def search(
             ):
                 changes[row] = sorted(known)
 
-    share = SIZE_SHARE / (len(measures) * max(len(rows), 1))
-    is_possible = bool(changes) or calibrated.can_reach(method, share, n_times, 1)
-    calibrated.warn_if_short(method, n_times, period if period > 1 else None, is_possible)
+    _warn_if_short(method.alpha, n_times, len(rows), len(measures))
+    calibrated.warn_if_few_cycles(n_times, period if period > 1 else None)
     return Timelines(changes, length, calibrated.cycle_notes(method, cycle))
+
+
+def _warn_if_short(alpha: float, n_times: int, n_rows: int, n_measures: int) -> None:
+    """The runs test allows no excursion a lower p-value than the chance that it is in one piece."""
+    length = min(_WEEK, n_times // 2)
+    most = log_choose(n_times, length) - math.log(n_times)
+    if n_rows and most < math.log(n_rows * n_measures / SIZE_SHARE) - math.log(alpha):
+        warn(
+            f"The series is too short: with {n_times} periods and {counted(n_rows, 'layer')} to "
+            f"test, a surge of {length} periods cannot reach alpha={alpha:g}, however large it is. "
+            'Use shorter periods: every="auto" (--every auto) gives a few hundred.'
+        )
 
 
 def batches(n_rows: int, n_times: int) -> Iterator[Ints]:

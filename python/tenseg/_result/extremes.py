@@ -25,7 +25,7 @@ FEWEST_TIMES = 10
 #: Four slices can be a segment of their own.
 LONGEST = 3
 
-_TIMES_USUAL = 4
+TIMES_USUAL = 4
 
 #: The chance that normal or Poisson noise gives any spike.
 _LEVEL = 1e-3
@@ -63,7 +63,7 @@ def find_extremes(
     # Where most slices are empty, a spike must be many times the lower quartile of the others.
     n_zeros = np.count_nonzero(ordered[:, :-LONGEST] == 0, axis=1, keepdims=True)
     small = np.take_along_axis(ordered, (3 * n_zeros + n - LONGEST - 1) // 4, 1)
-    is_many = ~is_signed & (rows > usual) & (rows >= _TIMES_USUAL * np.where(usual, usual, small))
+    is_many = ~is_signed & (rows > usual) & (rows >= TIMES_USUAL * np.where(usual, usual, small))
     row, time = np.nonzero(is_far | is_many)
     if not len(row):
         return
@@ -86,7 +86,7 @@ def find_extremes(
     values, levels = signs * rows[row, time], np.fmax.reduce(signs * others)
     local_noise = -np.sort(-around(distances, _MONTH))[:, LONGEST] / _DEVIATIONS
     kept = is_far[row, time] & (values - levels > least_z * local_noise)
-    kept |= is_many[row, time] & (values >= _TIMES_USUAL / 2 * levels)
+    kept |= is_many[row, time] & (values >= TIMES_USUAL / 2 * levels)
     lowest = np.where(signs > 0, ordered[row, LONGEST], -ordered[row, -1 - LONGEST])
     # Twice the square root of a Poisson count has a standard deviation of 1. A median may be one
     # below the mean.

@@ -41,7 +41,7 @@ def screen_layers(
     stories: list[Story] = [(own,) for own in find_spikes(measures, found.changes, found.cycle)]
     for layer, changes in found.changes.items():
         rows = np.vstack([series.take(np.array([layer])).to_dense() for series in measures])
-        stories += stories_of(list(findings_of(layer, rows, changes, found.cycle)))
+        stories += stories_of(list(findings_of(layer, rows, changes, found.cycle)), ledger.n_times)
     findings = sorted((own for story in stories for own in story), key=notability, reverse=True)
     clusters = find_clusters(findings, ledger.n_times)
     wording = Wording(ledger, find_makers(ledger, measures, findings), clusters)

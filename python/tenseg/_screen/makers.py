@@ -1,8 +1,8 @@
 """Who made a rise: a few accounts, or many.
 
-An account's *excess* is what it sent, or received, in each period after the change, less that
-before. The excesses add up to the layer's rise. They are summed as integers, so that they do not
-depend on how the ledger is cut into blocks.
+An account's *excess* is what it sent, or received, in each period after the change, less its part
+of the level before. The excesses add up to the layer's rise. They are summed as integers, so that
+they do not depend on how the ledger is cut into blocks.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from tenseg._episodes.shared.entries import Block
 from tenseg._episodes.shared.ledger import Ledger
 from tenseg._episodes.shared.parts import Table
 from tenseg._episodes.shared.sums import Sums, Terms, ranges, sharded_sums
+from tenseg._result.extremes import TIMES_USUAL
 from tenseg._result.moves import Move
 from tenseg._screen.finding import Finding
 from tenseg._screen.measures import ACCOUNTS, AMOUNT, TRANSFERS
@@ -26,10 +27,6 @@ from tenseg._tensor import Series
 
 #: A rise came from few accounts if at most so many have this share of it.
 FEW, _MOST = 10, 0.75
-
-#: A period above this multiple of the new level, or before a spike of the usual, is a spike of its
-#: own. It is left out.
-_SPIKE = 4
 
 #: The new level, as an integer.
 _LEVEL = 2**40
@@ -44,6 +41,8 @@ class Leaders:
 
     accounts: tuple[int, ...]
     share: float
+    #: How many accounts have any excess, of either sign.
+    among: int
 
     @property
     def are_most(self) -> bool:
@@ -103,17 +102,19 @@ def _slots(number: int, rise: Finding, measures: Sequence[Series]) -> _Slots | N
     if not len(active := values[after][values[after] > 0]):
         return None
     level = median(active)
-    usual = level if isinstance(rise.shown, Move) else median(values[before])
-    old = np.array(before)[values[before] <= _SPIKE * min(usual, level)]
-    new = np.array(after)[values[after] <= _SPIKE * level]
-    least = _WITH_TRANSFERS if rise.measure == ACCOUNTS else 1 + 1e-6
-    if not len(old) or values[new].mean() <= least * values[old].mean():
+    old, new = (np.array(s, int)[values[s] <= TIMES_USUAL * level] for s in (before, after))
+    total = values[old].sum()
+    usual, least = total / max(len(old), 1), _WITH_TRANSFERS
+    if rise.measure != ACCOUNTS:
+        # After a busy week, its mean would leave less of a rise than the sentence tells.
+        usual, least = min(usual, rise.levels[0]), 1 + 1e-6
+    if values[new].mean() <= least * usual:
         return None
     n = len(old) + len(new)
     return _Slots(
         rise.layer * series.n_times + np.concatenate([old, new]),
         np.full(n, number),
-        np.repeat([-_LEVEL / len(old), _LEVEL / len(new)], [len(old), len(new)]),
+        _LEVEL * np.repeat([-usual / (total or 1), 1 / len(new)], [len(old), len(new)]),
         np.full(n, level),
         np.full(n, rise.measure == AMOUNT),
     )
@@ -129,7 +130,9 @@ def _excesses(block: Block, slots: _Slots, layers: Ints, n_times: int) -> Terms:
     entries = entries[np.repeat(np.arange(len(keys)), stops - firsts)]
     slots, values = slots[ranges(firsts, stops)], entries.counts
     if entries.amounts is not None:
-        values = np.where(slots.is_amount, np.minimum(entries.sizes, _SPIKE * slots.units), values)
+        values = np.where(
+            slots.is_amount, np.minimum(entries.sizes, TIMES_USUAL * slots.units), values
+        )
     excesses = np.rint(values / slots.units * slots.weights).astype(np.int64)
     rows, accounts = np.r_[2 * slots.rises, 2 * slots.rises + 1], [entries.sources, entries.targets]
     return Terms.compact(rows, np.concatenate(accounts), np.tile(excesses, 2))
@@ -148,5 +151,6 @@ def _leaders(shard: Sums) -> dict[int, Leaders]:
             # Accounts that did about as much are named too, so that a ring is named whole.
             n = np.count_nonzero(shares >= shares[enough[0]] / 2)
         accounts = shard.columns[first:stop][order[:n]].tolist()
-        found[int(shard.rows[first])] = Leaders(tuple(accounts), min(float(shares[:n].sum()), 1))
+        share = min(float(shares[:n].sum()), 1)
+        found[int(shard.rows[first])] = Leaders(tuple(accounts), share, stop - first)
     return found

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from tenseg._base.median import median
 from tenseg._base.threads import map_in_order
-from tenseg._base.types import Ints
+from tenseg._base.types import Floats, Ints
 from tenseg._methods.timelines import batches
-from tenseg._result.extremes import FEWEST_TIMES, LONGEST, find_extremes
+from tenseg._result.extremes import FEWEST_TIMES, LONGEST, TIMES_USUAL, Extreme, find_extremes
 from tenseg._result.moves import week_of
 from tenseg._screen.finding import Finding
 from tenseg._screen.measures import AMOUNT, TRANSFERS
@@ -18,7 +20,8 @@ from tenseg._search.calibrated.change import Change
 from tenseg._tensor import Series
 
 #: Amounts have such heavy tails that four times the usual is common. So a spike in them must also
-#: be this multiple of all the layer's other periods, but for a few.
+#: be this multiple of all the layer's other periods, but for a few. Beside a spike in transfers,
+#: its ratio to the usual must be this multiple of theirs.
 _TIMES_OTHERS = 20
 
 
@@ -40,26 +43,24 @@ def _spikes(
     cycle: int,
     layers: Ints,
 ) -> list[Finding]:
-    """Of a layer's spikes that overlap, that of the first measure stands for all."""
+    """Of a layer's spikes that overlap, the first measure's stands for all but a far larger one."""
     dense, found = [series.take(layers).to_dense() for series in measures], []
-    n, is_taken = dense[0].shape[1], np.zeros(dense[0].shape, bool)
+    n, week, told = dense[0].shape[1], week_of(cycle), np.zeros(dense[0].shape)
     bounds = [np.array([0, *(c.split for c in changes.get(i, ())), n]) for i in layers.tolist()]
     for measure, values in enumerate(dense):
-        least = np.zeros(len(layers))
-        if measure == AMOUNT:
-            others = np.partition(values, n - 1 - LONGEST)[:, n - 1 - LONGEST]
-            least = np.where(others > 0, _TIMES_OTHERS * others, np.inf)
-        if not len(rows := np.flatnonzero(values.max(axis=1) >= least)):
-            continue
-        for extreme in find_extremes(values[rows], n_series, [bounds[i] for i in rows], cycle):
-            row, span = rows[extreme.row], slice(extreme.start, extreme.end)
-            if extreme.peak < least[row] or is_taken[row, span].any():
+        search = _of_amounts if measure == AMOUNT else find_extremes
+        for extreme in search(values, n_series, bounds, cycle):
+            row, span = extreme.row, slice(extreme.start, extreme.end)
+            ratio = extreme.peak / (extreme.usual or float(values[row][values[row] > 0].min()))
+            is_told = told[row, span].any() and (
+                measure != AMOUNT or ratio / _TIMES_OTHERS < told[row, span].max()
+            )
+            if is_told or _is_part_of_a_rise(extreme, values[row], bounds[row], week):
                 continue
-            is_taken[row, span] = True
-            top = extreme.start + int(values[row, span].argmax())
+            told[row, span], top = ratio, extreme.start + int(values[row, span].argmax())
             # It is compared with the week before it, or at the very start with the week after.
-            before = range(max(extreme.start - week_of(cycle), 0), extreme.start)
-            before = before or range(extreme.end, min(extreme.end + week_of(cycle), n))
+            before = range(max(extreme.start - week, 0), extreme.start)
+            before = before or range(extreme.end, min(extreme.end + week, n))
             transfers = dense[TRANSFERS][row, span]
             found.append(
                 Finding(
@@ -74,3 +75,24 @@ def _spikes(
                 )
             )
     return found
+
+
+def _of_amounts(
+    values: Floats, n_series: int, bounds: Sequence[Ints], cycle: int
+) -> Iterator[Extreme]:
+    """`find_extremes`, with each cut down to its periods that are far above the others."""
+    others = np.partition(values, -1 - LONGEST)[:, -1 - LONGEST, None]
+    is_far = (values >= _TIMES_OTHERS * others) & (others > 0)
+    if not len(rows := np.flatnonzero(is_far.any(axis=1))):
+        return
+    for extreme in find_extremes(values[rows], n_series, [bounds[i] for i in rows.tolist()], cycle):
+        row = int(rows[extreme.row])
+        if len(far := extreme.start + np.flatnonzero(is_far[row, extreme.start : extreme.end])):
+            yield replace(extreme, row=row, start=int(far[0]), end=int(far[-1]) + 1)
+
+
+def _is_part_of_a_rise(extreme: Extreme, values: Floats, bounds: Ints, week: int) -> bool:
+    """Whether it is in the week after a change, and does not stand out from that week."""
+    split = bounds[bounds.searchsorted(extreme.start, "right") - 1]
+    is_soon = split > 0 and extreme.start < split + week
+    return bool(is_soon and extreme.peak < TIMES_USUAL * median(values[split : split + week]))

@@ -9,9 +9,11 @@ from statistics import median
 
 from tenseg._screen.finding import Finding
 from tenseg._screen.together import Cluster
-from tenseg._search.calibrated.abrupt import LONGEST_EXCURSION
 
 Story = tuple[Finding, ...]
+
+#: A surge or a lull lasts at most so many periods, or this share of all.
+_LONGEST, _LONGEST_SHARE = 64, 0.25
 
 #: What these kinds count for. Every token has a launch, and the others are brief or slow.
 _WEIGHTS = {"launch": 0.5, "trend": 0.5, "spike": 0.5}
@@ -31,11 +33,11 @@ def notability(finding: Finding, shared: float = 0.0, n_sharing: int = 1) -> flo
     return round(fold * math.log1p(finding.transfers) * _WEIGHTS.get(finding.kind, 1), 6)
 
 
-def stories_of(changes: Sequence[Finding]) -> Iterator[Story]:
+def stories_of(changes: Sequence[Finding], n_times: int) -> Iterator[Story]:
     """``changes`` are one layer's, in time order. A surge is preferred to a lull beside it."""
-    left = dict.fromkeys(changes)
+    left, longest = dict.fromkeys(changes), max(_LONGEST, _LONGEST_SHARE * n_times)
     for first, second in sorted(pairwise(changes), key=lambda pair: not pair[0].is_up):
-        if first in left and second in left and _reverses(first, second):
+        if first in left and second in left and _reverses(first, second, longest):
             del left[first], left[second]
             yield first, second
     yield from ((finding,) for finding in left)
@@ -54,12 +56,12 @@ def ranked(stories: Sequence[Story], clusters: Sequence[Cluster]) -> list[Story]
     return sorted(stories, key=key)
 
 
-def _reverses(first: Finding, second: Finding) -> bool:
+def _reverses(first: Finding, second: Finding, longest: float) -> bool:
     """Whether the second goes back, soon, by from half to twice as much."""
     smaller, larger = sorted([first.fold, second.fold])
     return (
         first.is_up != second.is_up
         and "trend" not in (first.kind, second.kind)
-        and second.start - first.start <= LONGEST_EXCURSION
+        and second.start - first.start <= longest
         and 2 * smaller >= larger
     )

@@ -8,6 +8,7 @@ a few large changes are not lost among many small ones.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -26,17 +27,27 @@ Cluster = tuple[Finding, ...]
 
 def find_clusters(findings: Sequence[Finding], n_times: int) -> list[Cluster]:
     """``findings`` has the most notable first. A trend has no one time, and is in no cluster."""
-    ways: dict[tuple[bool, bool], list[Finding]] = {}
-    for finding in (own for own in findings if own.kind != "trend"):
-        ways.setdefault((finding.kind == "spike", finding.is_up), []).append(finding)
-    clusters = []
-    for alike in ways.values():
-        for members in _crowds(np.array([own.start for own in alike]), n_times):
-            by_layer: dict[int, Finding] = {}
-            for i in members:
-                by_layer.setdefault(alike[i].layer, alike[i])
-            clusters += [tuple(by_layer.values())] * (len(by_layer) > 1)
+    by_way: dict[bool, list[Finding]] = {True: [], False: []}
+    taken: set[tuple[int, bool, int]] = set()
+    for own in (finding for finding in findings if finding.kind != "trend"):
+        # A layer counts once in a window.
+        if (own.layer, own.is_up, own.start) not in taken:
+            by_way[own.is_up].append(own)
+            taken |= {
+                (own.layer, own.is_up, own.start + i) for i in range(1 - _WIDTHS[0], _WIDTHS[0])
+            }
+    clusters = [*_clusters(by_way[True], n_times), *_clusters(by_way[False], n_times)]
+    # Spikes are so common that they can hide a cluster of modest rises.
+    if any(own.kind == "spike" for own in by_way[True]):
+        known = set(chain(*clusters))
+        rises = [own for own in by_way[True] if own.kind != "spike" and own not in known]
+        clusters += _clusters(rises, n_times)
     return sorted(clusters, key=lambda cluster: (-len(cluster), cluster[0].start))
+
+
+def _clusters(alike: Sequence[Finding], n_times: int) -> Iterator[Cluster]:
+    for members in _crowds(np.array([own.start for own in alike]), n_times) if alike else ():
+        yield tuple(alike[i] for i in members)
 
 
 def _crowds(times: Ints, n_times: int) -> Iterator[Ints]:

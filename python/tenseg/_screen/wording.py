@@ -29,8 +29,9 @@ class Wording:
         self._clusters = {finding: cluster for cluster in clusters for finding in cluster}
         self._caveat, self._layer_text = top_caveat(ledger.data), cache(ledger.names.layer_text)
         #: For the table's column, and for a sentence.
-        self.measures = f"{ledger.noun}s", "accounts", "amount"
-        self._nouns = f"{ledger.noun}s", "distinct accounts", "the amount"
+        amount = "share" if ledger.data.settings.get("normalise") else "amount"
+        self.measures = f"{ledger.noun}s", "accounts", amount
+        self._nouns = f"{ledger.noun}s", "distinct accounts", f"the {amount}"
 
     def summaries(self, story: Story) -> Iterator[str]:
         for finding in story:
@@ -44,14 +45,14 @@ class Wording:
                     own for own in self._clusters[finding][: _NAMED + 1] if own is not finding
                 ]
                 named = self._layers(others, len(self._clusters[finding]) - 1)
-                sentences.append(f"It {_verb(finding)} together with {named}.")
+                sentences.append(f"It {_verb(self._clusters[finding])} together with {named}.")
             yield " ".join(sentences) + self._caveat
 
     def note(self, cluster: Cluster) -> str:
         starts = [finding.start for finding in cluster]
         when = self._names.during((min(starts), max(starts) + 1))
         named = self._layers(cluster, len(cluster))
-        return f"{len(cluster):,} layers {_verb(cluster[0])} together {when}: {named}."
+        return f"{len(cluster):,} layers {_verb(cluster)} together {when}: {named}."
 
     def _moved(self, finding: Finding) -> str:
         noun, shown = self._nouns[finding.measure], finding.shown
@@ -84,7 +85,9 @@ class Wording:
         extra = f"of the extra {self.measures[makers.measure]}"
         senders, receivers = makers.senders, makers.receivers
         if senders.are_most:
-            few = "one account" if len(senders.accounts) == 1 else "few accounts"
+            is_general = 2 * len(senders.accounts) > senders.among and finding.kind != "launch"
+            few = "most of its senders" if is_general else "few accounts"
+            few = "one account" if len(senders.accounts) == 1 else few
             share = share_text(senders.share)
             return f"The {what} came from {few}: {self._who(senders)} sent {share} {extra}."
         sentence = (
@@ -103,5 +106,7 @@ class Wording:
         return listed(named + [counted(n_in_all - len(named), "other")] * (n_in_all > len(named)))
 
 
-def _verb(finding: Finding) -> str:
-    return "spiked" if finding.kind == "spike" else "went up" if finding.is_up else "went down"
+def _verb(cluster: Cluster) -> str:
+    if all(finding.kind == "spike" for finding in cluster):
+        return "spiked"
+    return "went up" if cluster[0].is_up else "went down"

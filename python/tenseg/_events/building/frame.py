@@ -76,7 +76,7 @@ class Schema:
             own = [labels.positions(self.tokens) for labels in layers]
             columns["layer"] = _column(joined(own), self.layers.rename(None))
         if "amount" in self.details:
-            columns["amount"] = joined([_numbers(rows, "amount") for rows in parts])
+            columns["amount"] = joined([numbers_of(rows, "amount") for rows in parts])
         if "item" in self.details:
             items = [rows.details.get("item") or Labels.constant("", len(rows)) for rows in parts]
             codes, names = _coded(items, self.has_integer_items)
@@ -99,7 +99,7 @@ def survey(rows: Rows) -> Survey:
     details = rows.details
     items = details["item"].counts().keys() - {""} if "item" in details else set()
     is_filled = {
-        "amount": not np.isnan(_numbers(rows, "amount")).all(),
+        "amount": not np.isnan(numbers_of(rows, "amount")).all(),
         "item": bool(items),
         "transaction": "hash" in details and details["hash"].any(),
     }
@@ -146,7 +146,7 @@ def _order(parts: Sequence[Rows]) -> Ints | None:
     places = np.flatnonzero(is_tied[1:] | is_tied[:-1])
     tied, times = places if order is None else order[places], times[places]
     blocks, logs = (
-        np.concatenate([_numbers(r, role) for r in parts])[tied] for role in ("block", "log")
+        np.concatenate([numbers_of(r, role) for r in parts])[tied] for role in ("block", "log")
     )
     moments = np.cumsum(np.diff(times, prepend=times[:1]) != 0)
     lacks_block, lacks_log = (
@@ -166,11 +166,7 @@ def _order(parts: Sequence[Rows]) -> Ints | None:
     return order
 
 
-def amounts_or_zero(rows: Rows) -> Array:
-    return np.nan_to_num(_numbers(rows, "amount"))
-
-
-def _numbers(rows: Rows, role: str) -> Array:
+def numbers_of(rows: Rows, role: str) -> Array:
     return rows.details[role] if role in rows.details else np.full(len(rows), np.nan)
 
 

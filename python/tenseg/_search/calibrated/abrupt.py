@@ -33,7 +33,7 @@ from tenseg._streams.levels import levels_of
 FREEDOM_PER_MOVE = 0.6
 
 #: Longer excursions are found as two separate steps, or by the rank test.
-LONGEST_EXCURSION = 64
+_LONGEST_EXCURSION = 64
 
 #: Each end of an excursion needs this z-score, and the larger is capped at this multiple of the
 #: smaller. Otherwise one large step would form an excursion with any small fluctuation near it.
@@ -128,14 +128,14 @@ def size_scores(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
     # Half of the stream's share of alpha goes to single steps, and half to excursions.
     cost = stream.cost + math.log(2 * (len(stream.levels) - 2 * shortest + 1))
     # An excursion's share is inversely proportional to its length.
-    spread = sum(1 / length for length in range(shortest, LONGEST_EXCURSION + 1))
+    spread = sum(1 / length for length in range(shortest, _LONGEST_EXCURSION + 1))
     ends = [step for step in stream.steps if step.z_as_end > _LEAST_END]
     for i, first in enumerate(ends):
         if stream.is_material(first.time):
             yield first, t_evidence(first.z, first.n_moves) - cost
-        for last in ends[i + 1 : i + LONGEST_EXCURSION]:
+        for last in ends[i + 1 : i + _LONGEST_EXCURSION]:
             length = last.time - first.time
-            if shortest <= length <= LONGEST_EXCURSION and _is_excursion(stream, first, last):
+            if shortest <= length <= _LONGEST_EXCURSION and _is_excursion(stream, first, last):
                 weaker, stronger = sorted([first.z_as_end, last.z_as_end])
                 z = (weaker + min(stronger, _MOST_PER_WEAKER * weaker)) / math.sqrt(2)
                 evidence = t_evidence(z, min(first.n_moves, last.n_moves))

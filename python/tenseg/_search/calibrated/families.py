@@ -28,6 +28,10 @@ _SLACK = 5.0
 #: From this many non-zeros, the families are prepared in threads.
 _LARGE = 2**20
 
+#: A stream shows a change that another has found if it differs there at the 1% level,
+#: with no correction for the number of streams.
+_SHOWS = -math.log(0.01)
+
 
 class Finding(NamedTuple):
     """The times ``[first, last)`` differ from the rest of ``[start, end)`` in one stream."""
@@ -136,7 +140,8 @@ class Evidence:
         """
         if self._factors is not None or not self.is_lagged[support[0].stream]:
             return support
-        return [found for found in support if not self.is_lagged[found.stream] and found.score > 0]
+        levels = (own for own in support if not self.is_lagged[own.stream])
+        return [own for own in levels if own.score + self.costs[own.stream] > _SHOWS]
 
     def scores(self, stream: int, start: int, end: int) -> Floats:
         """One stream's rank scores in an interval."""
