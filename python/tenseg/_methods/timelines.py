@@ -7,10 +7,9 @@ many cells, and its permutations could not reach a thousandth of alpha.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from tenseg._base.threads import map_in_order
 from tenseg._base.types import Ints
 from tenseg._base.warn import warn
 from tenseg._methods import calibrated
-from tenseg._methods.calibrated import SIZE_SHARE, Calibrated
+from tenseg._methods.calibrated import RANK_SHARE, SIZE_SHARE, Calibrated
 from tenseg._search import Backend
 from tenseg._search.calibrated.abrupt import find_abrupt_by_row
 from tenseg._search.calibrated.change import Change
@@ -59,19 +58,14 @@ def search(
     period = length if method.period else 1
 
     # Rows that could show no change take none of alpha.
-    rows = np.flatnonzero(first.counts >= LEAST_ACTIVE)
-    measures, changes = [series.take(rows) for series in measures], {}
+    is_tested, changes = first.counts >= LEAST_ACTIVE, {}
+    rows, measures = np.flatnonzero(is_tested), [series.only(is_tested) for series in measures]
     if len(rows):
         abrupt = partial(_abrupt, method, measures, length, backend)
-        found = chain.from_iterable(list(map_in_order(abrupt, batches(len(rows), n_times))))
-        families, owners = row_families(measures)
-        evidence, plan = Evidence(families, period, backend), Plan(n_times, method.min_size)
-        streams = np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
-        for row, known, own in zip(rows.tolist(), found, streams, strict=True):
-            if known := known + calibrated.rank_changes(
-                evidence.only(own), plan, method.alpha, known
-            ):
-                changes[row] = sorted(known)
+        parts = map_in_order(abrupt, batches(len(rows), n_times))
+        known = {row: own for part in parts for row, own in part.items()}
+        found = _with_ranks(method, measures, period, backend, known)
+        changes = {int(rows[row]): own for row, own in found if own}
 
     _warn_if_short(method.alpha, n_times, len(rows), len(measures))
     calibrated.warn_if_few_cycles(n_times, period if period > 1 else None)
@@ -98,11 +92,28 @@ def batches(n_rows: int, n_times: int) -> Iterator[Ints]:
 
 def _abrupt(
     method: Calibrated, measures: Sequence[Series], cycle: int, backend: Backend, rows: Ints
-) -> list[list[Change]]:
+) -> dict[int, list[Change]]:
     """The size test of some rows."""
     parts = [series.take(rows).to_dense() for series in measures]
     cost = math.log(len(measures) * len(measures[0]))
     found = find_abrupt_by_row(
         parts, cost, method.alpha, SIZE_SHARE, method.min_size, cycle, backend
     )
-    return [found.get(row, []) for row in range(len(rows))]
+    return {int(rows[row]): own for row, own in found.items() if own}
+
+
+def _with_ranks(
+    method: Calibrated,
+    measures: Sequence[Series],
+    period: int,
+    backend: Backend,
+    known: Mapping[int, list[Change]],
+) -> Iterator[tuple[int, list[Change]]]:
+    """Each row's ``known`` changes, with the rank test's. One scan of all rules most rows out."""
+    (families, owners), n_times = row_families(measures), measures[0].n_times
+    evidence, plan = Evidence(families, period, backend), Plan(n_times, method.min_size)
+    del families
+    suspects = evidence.suspects(*plan.tests(n_times), -math.log(method.alpha * RANK_SHARE))
+    for row in sorted({*known, *owners[suspects].tolist()}):
+        own, steps = evidence.only(np.flatnonzero(owners == row)), known.get(row, [])
+        yield row, sorted(steps + calibrated.rank_changes(own, plan, method.alpha, steps))

@@ -54,7 +54,7 @@ def _sums(block: Block, n_times: int) -> tuple[Array, ...]:
     Its first and last layers may go on in other blocks, so their accounts are not counted here.
     """
     entries = block.all()
-    keys, which = np.unique(entries.layers * n_times + entries.times, return_inverse=True)
+    keys, which = _numbered(entries.layers * n_times + entries.times)
     inner = slice(*entries.layers.searchsorted(_outer(block) + np.array([1, 0])))
     present = _presences(which[inner], entries.between(inner.start, inner.stop)).summed()
     sums = [
@@ -63,6 +63,13 @@ def _sums(block: Block, n_times: int) -> tuple[Array, ...]:
         *([] if entries.amounts is None else [np.bincount(which, entries.sizes, len(keys))]),
     ]
     return keys, *sums
+
+
+def _numbered(keys: Ints) -> tuple[Ints, Ints]:
+    """Ascending keys that include these, and each one's place. Close keys need no sort."""
+    if not len(keys) or np.ptp(keys) > 2 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    return np.arange(first := keys.min(), keys.max() + 1), keys - first
 
 
 def _outer(block: Block) -> Ints:

@@ -26,12 +26,13 @@ def row_families(measures: Sequence[Series]) -> tuple[list[Family], Ints]:
         is_busy = 2 * series.counts > series.n_times
         for is_quiet, chosen in enumerate([is_busy, ~is_busy & (series.counts >= LEAST_ACTIVE)]):
             owners.append(np.flatnonzero(chosen))
-            streams = series.take(owners[-1])
+            streams = series.only(chosen)
             families.append(Family(str(name), streams, is_intermittent=bool(is_quiet)))
     first = measures[0]
-    owners.append(np.flatnonzero(first.counts >= _LEAST_SHARE * first.n_times))
+    chosen = first.counts >= _LEAST_SHARE * first.n_times
+    owners.append(np.flatnonzero(chosen))
     # The first time has no difference, and takes that of the second.
-    rows, times = first.take(owners[-1]).matrix, np.r_[1, : first.n_times - 1]
+    rows, times = first.only(chosen).matrix, np.r_[1, : first.n_times - 1]
     steps = abs(rows - rows[:, times]).sorted_indices()
     families.append(Family("periodogram", Series.from_csr(steps), is_lagged=True))
     return families, np.concatenate(owners)

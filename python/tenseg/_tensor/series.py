@@ -74,6 +74,10 @@ class Series:
         picked = np.repeat(starts - offsets[:-1], counts) + np.arange(offsets[-1])
         return Series(offsets, self.times[picked], self.values[picked], self.n_times)
 
+    def only(self, is_kept: Array) -> Series:
+        """The rows that ``is_kept`` marks, with no copy if that is all."""
+        return self if is_kept.all() else self.take(np.flatnonzero(is_kept))
+
     def split(self, row: int) -> tuple[Series, Series]:
         """The rows before ``row``, and the rest."""
         at = self.offsets[row]

@@ -95,15 +95,22 @@ class Evidence:
         ]
         return some
 
-    def adjustments(self, start: int, end: int) -> Floats:
+    def adjustments(self, start: int, end: int, follows_total: bool = True) -> Floats:
         """A row for each stream: its cost, and the last three arguments of `inflation`."""
         parts = [each.within(start, end) for each in self._autocorrelations]
         rho = np.concatenate(parts) if parts else np.zeros(len(self.costs))
         # Counts are a slowly varying rate plus noise, so their autocorrelation decays more slowly
         # than an AR(1)'s, and no faster than the total's. A periodogram has it only because
         # successive differences share a slice.
-        decay = np.maximum(np.where(self.is_lagged, rho, np.sqrt(rho)), rho[0])
+        decay = np.maximum(np.where(self.is_lagged, rho, np.sqrt(rho)), rho[0] * follows_total)
         return np.column_stack([self.costs, rho, decay.clip(0, 0.9), self._floors])
+
+    def suspects(self, windows: Sequence[Slide], steps: Sequence[Slide], threshold: float) -> Ints:
+        """The streams that a `scan` of the whole series might find, whichever is their total."""
+        whole, floor = (0, self._streams.n_times), threshold - _SLACK
+        adjustments = self.adjustments(*whole, follows_total=False)
+        found = self._search.scan(adjustments, whole, windows, steps, floor, 2 * len(self.costs))
+        return np.array([finding[1] for finding in found], np.int64)
 
     def scan(
         self,

@@ -30,6 +30,10 @@ class Plan:
     n_times: int
     min_size: int
 
+    def tests(self, length: int) -> tuple[list[Slide], list[Slide]]:
+        """All of a segment's windows, and its steps."""
+        return self.splits(length) + self.windows(length), self.steps(length)
+
     def splits(self, length: int) -> list[Slide]:
         """Windows that start with the segment, and so split it in two."""
         cost = self.split_cost(length)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
-from functools import cache, lru_cache
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +14,6 @@ from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.families import Evidence, Finding
 from tenseg._search.calibrated.locate import Location, leading_streams, locate
 from tenseg._search.calibrated.plan import Plan
-from tenseg._search.calibrated.scan import Slide
 
 
 def isolate(evidence: Evidence, plan: Plan, alpha: float, known: Sequence[int]) -> list[int]:
@@ -23,7 +22,7 @@ def isolate(evidence: Evidence, plan: Plan, alpha: float, known: Sequence[int]) 
     segments = list(pairwise([0, *known, plan.n_times]))
     while segments:
         start, end = segments.pop()
-        found = evidence.scan(start, end, *_tests(plan, end - start), -math.log(alpha))
+        found = evidence.scan(start, end, *plan.tests(end - start), -math.log(alpha))
         if not found:
             continue
         best = found[0]
@@ -36,12 +35,6 @@ def isolate(evidence: Evidence, plan: Plan, alpha: float, known: Sequence[int]) 
         points += cuts[1:-1]
         segments += pairwise(cuts)
     return sorted(points)
-
-
-@lru_cache(64)
-def _tests(plan: Plan, length: int) -> tuple[list[Slide], list[Slide]]:
-    """A segment's windows and steps. Thousands of timelines may share them."""
-    return plan.splits(length) + plan.windows(length), plan.steps(length)
 
 
 def prune(
