@@ -28,8 +28,8 @@ class Wording:
         self._names, self._makers, self._unit = ledger.names, makers, ledger.names.unit
         self._clusters = {finding: cluster for cluster in clusters for finding in cluster}
         self._caveat, self._layer_text = top_caveat(ledger.data), cache(ledger.names.layer_text)
-        #: For the table's column, and for a sentence.
         amount = "share" if ledger.data.settings.get("normalise") else "amount"
+        #: For the table's column, and for a sentence.
         self.measures = f"{ledger.noun}s", "accounts", amount
         self._nouns = f"{ledger.noun}s", "distinct accounts", f"the {amount}"
 
