@@ -11,7 +11,7 @@ from typing import Any
 from tenseg import Episode, Episodes
 from tenseg._base.display import label_text, spreadsheet_safe
 from tenseg._report.episode_text import FIELDS, plain_fields
-from tenseg._result.saved_labels import plain_label
+from tenseg._result.saved_labels import plain_values
 
 #: The JSON output lists at most this many of an episode's edges.
 _MAX_EDGES = 1000
@@ -27,30 +27,28 @@ def formatted(
 
 
 def _as_json(found: Episodes, more: dict[str, Any]) -> str:
-    def plain(value: Any) -> Any:
-        return None if value is None else plain_label(value)
-
     def described(episode: Episode) -> dict[str, Any]:
         rows = episode.edges.head(_MAX_EDGES).to_dict("records")
         return plain_fields(episode) | {
             "n_edges": len(episode.edges),
-            "edges": [{name: plain(value) for name, value in row.items()} for row in rows],
+            "edges": list(map(plain_values, rows)),
         }
 
     document = {"episodes": list(map(described, found)), **more}
     return json.dumps(document, indent=2, allow_nan=False)
 
 
-def _as_csv(found: Episodes) -> str:
-    def cell(value: Any) -> Any:
-        if isinstance(value, tuple):
-            # Each name is made safe, as a spreadsheet may split the cell at the semicolons.
-            return "; ".join(str(spreadsheet_safe(label_text(label))) for label in value)
-        return spreadsheet_safe(label_text(value) if hasattr(value, "isoformat") else value)
+def csv_cell(value: Any) -> Any:
+    if isinstance(value, tuple):
+        # Each name is made safe, as a spreadsheet may split the cell at the semicolons.
+        return "; ".join(str(spreadsheet_safe(label_text(label))) for label in value)
+    return spreadsheet_safe(label_text(value) if hasattr(value, "isoformat") else value)
 
+
+def _as_csv(found: Episodes) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(["episode", *FIELDS])
     for number, episode in enumerate(found):
-        writer.writerow([number, *(cell(getattr(episode, name)) for name in FIELDS)])
+        writer.writerow([number, *(csv_cell(getattr(episode, name)) for name in FIELDS)])
     return buffer.getvalue().removesuffix("\n")

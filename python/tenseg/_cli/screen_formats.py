@@ -11,17 +11,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from tenseg._base.display import (
-    aligned,
-    counted,
-    label_text,
-    p_value_text,
-    printable,
-    spreadsheet_safe,
-)
+from tenseg._base.display import aligned, counted, p_value_text, printable
 from tenseg._base.short_names import ShortNames
+from tenseg._cli.episode_formats import csv_cell
 from tenseg._cli.shares import percentage, shares_table
-from tenseg._result.saved_labels import plain_label
+from tenseg._result.saved_labels import plain_values
 
 _SHARE = "round_trip_share"
 
@@ -48,10 +42,7 @@ class Screened:
         return sorted(some, key=lambda own: -own["share"] * math.log(own["round_trip_transfers"]))
 
     def as_json(self, settings: Mapping[str, Any], notes: Sequence[str]) -> str:
-        rows = [
-            {name: None if value is None else plain_label(value) for name, value in row.items()}
-            for row in self._rows(self.limit)
-        ]
+        rows = list(map(plain_values, self._rows(self.limit)))
         document = {"findings": rows, "layers": self.shares, "settings": settings, "notes": notes}
         return json.dumps(document, indent=2, allow_nan=False)
 
@@ -65,8 +56,7 @@ class Screened:
         writer = csv.DictWriter(buffer, columns, lineterminator="\n")
         writer.writeheader()
         for row in rows:
-            shown = {k: label_text(v) if hasattr(v, "isoformat") else v for k, v in row.items()}
-            writer.writerow({name: spreadsheet_safe(value) for name, value in shown.items()})
+            writer.writerow({name: csv_cell(value) for name, value in row.items()})
         return buffer.getvalue().removesuffix("\n")
 
     def as_text(self, limit: int, notes: Sequence[str], commands: Sequence[str]) -> str:

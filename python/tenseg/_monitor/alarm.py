@@ -16,7 +16,7 @@ from tenseg._monitor.signals import LAUNCH_WINDOW, Signal, new_layers
 from tenseg._monitor.state import State
 from tenseg._report.episode_text import plain_fields
 from tenseg._result.explanation import Explanation, explain, plain_explanation
-from tenseg._result.saved_labels import plain_label
+from tenseg._result.saved_labels import plain_values
 from tenseg._search import Backend
 from tenseg._tensor import LabelledTensor
 
@@ -69,7 +69,7 @@ class Alarm:
             "id": self.id,
             "raised": self.raised,
             "began": self.began,
-            **{name: None if time is None else plain_label(time) for name, time in times.items()},
+            **plain_values(times),
             **plain_explanation(self.explanation),
             "episodes": [plain_fields(episode) for episode in self.episodes],
         }

@@ -8,7 +8,7 @@ from typing import Any
 
 from tenseg._base.display import aligned, counted, listed, notebook_block, number_text, printable
 from tenseg._episodes import Lead
-from tenseg._result.saved_labels import plain_label
+from tenseg._result.saved_labels import plain_values
 
 #: The columns of a table of episodes.
 FIELDS = (
@@ -21,8 +21,7 @@ _CAUTION = "A score orders the leads of one kind. It is not a p-value, and a lea
 
 def plain_fields(lead: Lead) -> dict[str, Any]:
     """`FIELDS` as JSON can hold them."""
-    values = ((name, getattr(lead, name)) for name in FIELDS)
-    return {name: None if value is None else plain_label(value) for name, value in values}
+    return plain_values({name: getattr(lead, name) for name in FIELDS})
 
 
 def one_line(lead: Lead) -> str:

@@ -18,10 +18,7 @@ import numpy as np
 
 from tenseg._base.types import Floats
 from tenseg._result.attribution import Attribution
-from tenseg._result.moves import Move, nearest_moves
-
-#: The ratio b / a is capped at this, so that a launch from zero has a finite importance.
-_LARGEST_RATIO = 50
+from tenseg._result.moves import Move, fold_of, nearest_moves
 
 #: Of the layers, the accounts and the total, the first with this fraction of the largest importance
 #: leads. A layer's launch or silence needs only the second fraction.
@@ -142,7 +139,7 @@ class Choice:
         if not self.found.has_one_scale:
             return move.score**2
         low, high = sorted(move.levels)
-        return (high - low) / self._highest * -math.log(max(low / high, 1 / _LARGEST_RATIO))
+        return (high - low) / self._highest * fold_of(move.levels)
 
     @cached_property
     def _highest(self) -> float:

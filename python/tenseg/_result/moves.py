@@ -35,6 +35,9 @@ _WEAK = 0.05
 #: makes the series look autocorrelated.
 _OVERWHELMING = 12
 
+#: A ratio of levels counts for at most this, so that one from zero is finite.
+_LARGEST_RATIO = 50
+
 
 @dataclass(frozen=True)
 class Move:
@@ -54,6 +57,12 @@ class Move:
     def half_shift(self) -> float:
         """A half cannot overflow."""
         return self.levels[1] / 2 - self.levels[0] / 2
+
+
+def fold_of(levels: tuple[float, float]) -> float:
+    """The log of the higher level over the lower. Neither may be negative."""
+    low, high = sorted(levels)
+    return -math.log(max(low / high, 1 / _LARGEST_RATIO)) if high else 0.0
 
 
 def week_of(period: int) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,11 @@ def plain_label(label: Any) -> Any:
     if isinstance(label, str | int) or (isinstance(label, float) and np.isfinite(label)):
         return label
     return label.isoformat() if hasattr(label, "isoformat") else str(label)
+
+
+def plain_values(values: Mapping[str, Any]) -> dict[str, Any]:
+    """`plain_label` of each value but None."""
+    return {name: None if value is None else plain_label(value) for name, value in values.items()}
 
 
 def encode_index(index: Any) -> dict[str, Any]:

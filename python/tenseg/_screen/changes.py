@@ -9,8 +9,8 @@ import numpy as np
 
 from tenseg._base.types import Floats
 from tenseg._result.candidates import Candidates, Sample
-from tenseg._result.moves import Move, closest, moves_between_weeks, nearest_moves, week_of
-from tenseg._screen.finding import Finding, fold_of
+from tenseg._result.moves import Move, closest, fold_of, moves_between_weeks, nearest_moves, week_of
+from tenseg._screen.finding import Finding
 from tenseg._screen.measures import TRANSFERS
 from tenseg._search.calibrated.change import Change
 

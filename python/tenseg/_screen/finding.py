@@ -6,10 +6,7 @@ import math
 from dataclasses import dataclass
 
 from tenseg._result.extremes import Extreme
-from tenseg._result.moves import Move
-
-#: A ratio of levels counts for at most this, so that one from zero is finite.
-_LARGEST_RATIO = 50
+from tenseg._result.moves import Move, fold_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +44,3 @@ class Finding:
     @property
     def fold(self) -> float:
         return fold_of(self.levels)
-
-
-def fold_of(levels: tuple[float, float]) -> float:
-    """The log of the higher level over the lower."""
-    low, high = sorted(levels)
-    return -math.log(max(low / high, 1 / _LARGEST_RATIO)) if high else 0.0
