@@ -102,6 +102,13 @@ def test_amounts_can_be_left_out(cli, path, flag):
     assert json.loads(out)["findings"] == []
 
 
+@pytest.mark.parametrize("command", ["screen", "flows"])
+def test_a_least_amount_contradicts_leaving_amounts_out(cli, path, command):
+    status, _, err = cli(command, path, "--no-amount", "--min-amount", 5)
+    assert status != 0
+    assert "amount=False (--no-amount) leaves them out" in err
+
+
 @pytest.mark.parametrize("name", ["=1+1\x1b[2J", "-a, \"b\" $(c) 'd'", "two\nlines"])
 def test_a_name_stays_text(cli, tmp_path, token, name):
     rows = pd.concat([token(name, times=[(40, None, 9)]), token("OTHER")])

@@ -169,6 +169,10 @@ def _choose_amounts(header: Header, options: RowOptions, keeps_rows: bool) -> No
             _choose_among_amounts(header, free, groups)
         if outgoing and "amount" in chosen:
             chosen["amount out"] = outgoing[0]
+    if needs_least and options.amount is False:
+        raise ValueError(
+            f"{option('min_amount')} needs amounts, but amount=False (--no-amount) leaves them out."
+        )
     if needs_least and "amount" not in chosen:
         raise header.missing(f"has no amounts for {option('min_amount')}", "amount")
     for role, found in zip(WRITTEN, (candidates + named, outgoing), strict=True):
