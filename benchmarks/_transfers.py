@@ -15,6 +15,7 @@ from _harness import FIRST_SEED
 from pyarrow import csv
 
 N_ACCOUNTS, N_TOKENS, N_DAYS = 100_000, 20, 1000
+MARKET_ACCOUNTS, MARKET_TOKENS = 2_000_000, 3000
 
 #: The planted change: from this day on, this token is twice as busy.
 CHANGE_DAY, CHANGED_TOKEN = 600, 7
@@ -49,25 +50,28 @@ def write_csv(
     seed: int = FIRST_SEED,
     hashes: bool = False,
     n_tokens: int = N_TOKENS,
+    is_market: bool = False,
 ) -> list[str]:
     """Write transfers in time order, and return the members of the planted ring.
 
     Senders and receivers are drawn independently, with lognormal weights. The ring's members are
-    ordinary accounts, which also deal with others.
+    ordinary accounts, which also deal with others. A whole market has `MARKET_TOKENS` and
+    `MARKET_ACCOUNTS` to draw from, and the k-th of each has the weight 1/k, as in Zipf's law.
     """
     rng = np.random.default_rng(seed)
-    names = pa.array([f"0x{rng.bytes(20).hex()}" for _ in range(N_ACCOUNTS)])
+    n_accounts, n_tokens = (MARKET_ACCOUNTS, MARKET_TOKENS) if is_market else (N_ACCOUNTS, n_tokens)
+    names = pa.array([f"0x{rng.bytes(20).hex()}" for _ in range(n_accounts)])
     tokens = pa.array([f"TOKEN{number}" for number in range(n_tokens)])
-    weights = rng.lognormal(0, 1.5, N_ACCOUNTS)
-    ring = rng.choice(N_ACCOUNTS, RING_SIZE, replace=False)
-    rates = np.ones((N_DAYS, n_tokens))
-    rates[CHANGE_DAY:, CHANGED_TOKEN] = 2
+    weights = 1 / np.arange(1, n_accounts + 1) if is_market else rng.lognormal(0, 1.5, n_accounts)
+    ring = rng.choice(n_accounts, RING_SIZE, replace=False)
+    rates = np.ones((N_DAYS, n_tokens)) / (np.arange(1, n_tokens + 1) if is_market else 1)
+    rates[CHANGE_DAY:, CHANGED_TOKEN] *= 2
     n_in_ring = RING_SIZE * RING_TRANSFERS
     counts = rng.multinomial(n_rows - n_in_ring * len(RING_DAYS), rates.ravel() / rates.sum())
     with path.open("wb") as file:
         for cells in np.array_split(np.arange(rates.size), 20):
             day, token = np.divmod(np.repeat(cells, counts[cells]), n_tokens)
-            ends = rng.choice(N_ACCOUNTS, (2, len(day)), p=weights / weights.sum())
+            ends = rng.choice(n_accounts, (2, len(day)), p=weights / weights.sum())
             ring_days = np.repeat(np.intersect1d(RING_DAYS, cells // n_tokens), n_in_ring)
             ring_ends = [
                 np.resize(members, len(ring_days)) for members in (ring, np.roll(ring, -1))

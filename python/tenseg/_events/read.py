@@ -213,9 +213,16 @@ def read(
 
 
 def read_both(
-    files: Any, options: RowOptions, selection: Selection, progress: ReadProgress
+    files: Any,
+    options: RowOptions,
+    selection: Selection,
+    progress: ReadProgress,
+    weighs: bool = True,
 ) -> tuple[LabelledTensor, Any]:
-    """The events, with any amounts as their weights, and the rows, from one reading of files."""
+    """The events and the rows, from one reading of files.
+
+    If it ``weighs``, any amounts are added up; otherwise the events are those that `read` gives.
+    """
     ledger = _ledger(files, options, selection, True, progress)
     surveys = list(map(survey, ledger.parts))
     schema = Schema.of(ledger, as_index(ledger.accounts(), "source"), surveys)
@@ -226,6 +233,7 @@ def read_both(
         notes += item_notes(frame, amount)
         # These flags are about counts, unless the amounts were asked for.
         amount = None if selection.binary or selection.normalise else amount
+    amount = amount if weighs else None
     if selection.every == AUTO:
         ledger = replace(ledger, summaries=[Summary.of(rows, True) for rows in ledger.parts])
     ledger = replace(ledger, notes=notes + (weigh_by_amounts(ledger) if amount else []))
