@@ -23,6 +23,8 @@ class Episode(Lead):
 
     Attributes
     ----------
+    id
+        Its kind and its rank within that kind, such as ``"burst-0"``, as in the report.
     kind
         ``"burst"`` or ``"group"``; or, from `flows`, ``"round trip"`` or ``"chain"``.
     pattern

@@ -110,19 +110,46 @@ class Result(Record):
 
         return solution_path(self, ax)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        transfers: Any = None,
+        within: Any = "30D",
+        names: Any = None,
+        explorer: str | None = None,
+    ) -> None:
         """Write one HTML page that explains the result and needs no network.
 
         For a ledger it also shows the leading `episodes`, unless the data is a dense array of more
-        than ten million values.
+        than ten million values; and for an export of several layers, what `screen` finds in each.
+
+        Parameters
+        ----------
+        transfers
+            The result of `read_transfers`, read as the events were. The page then shows the
+            `flows` too, and each lead's rows, gains and funders.
+        within
+            As for `flows`. Funders and destinations are sought so long before and after a lead.
+        names
+            A CSV file of accounts and their names, or a mapping. It adds to the export's name tags.
+        explorer
+            An explorer's base URL, such as ``"https://etherscan.io"``, to link accounts and hashes.
         """
+        from tenseg._api.reporting import case_to_show
         from tenseg._report import page
 
-        write_atomically(path, page.render(self).encode(errors="backslashreplace"))
+        case = case_to_show(self, transfers, within, names, explorer)
+        write_atomically(path, page.render(self, case).encode(errors="backslashreplace"))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result, with all that its report shows, as JSON that `load_result` reads."""
-        result_file.save(self, path)
+        """Write the result, with all that its report shows, as JSON that `load_result` reads.
+
+        That includes any rows, names and explorer of the last `report`.
+        """
+        from tenseg._api.reporting import case_to_save
+
+        result_file.save(self, path, case_to_save(self))
 
     def __repr__(self) -> str:
         return result_text.as_text(self)
@@ -141,4 +168,6 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     >>> tenseg.load_result("result.json").change_points.tolist()
     [170]
     """
-    return Result(**result_file.load(path))
+    from tenseg._case import case_file
+
+    return Result(**result_file.load(path, case_file.decode))

@@ -10,7 +10,7 @@ from tenseg._base.warn import noting
 from tenseg._episodes import why_not_a_ledger
 from tenseg._methods import Calibrated
 from tenseg._report.progress import progress_bar
-from tenseg._screen import screen_layers
+from tenseg._screen import Screening, screen_layers
 from tenseg._search import select_backend
 from tenseg._tensor import as_labelled
 
@@ -53,7 +53,8 @@ def screen(
         - ``size``: their difference over the larger, from 0 to 1;
         - ``p_value``: corrected for the whole table, or NaN for a spike;
         - ``summary``: what happened, who made a rise, and which layers changed with it;
-        - ``measure``: what the levels are of, such as "transfers", "accounts" or "amount".
+        - ``measure``: what the levels are of, such as "transfers", "accounts" or "amount";
+        - ``id``: the layer's position, the kind and the start, as in "layer-17-rise-40".
 
         ``attrs["notes"]`` has every remark, such as the times when layers changed together.
 
@@ -68,11 +69,22 @@ def screen(
     """
     method = Calibrated(alpha=alpha, period=period)
     check_flag("progress", progress)
+    return screened(events, method, time_axis, backend, progress).table
+
+
+def screened(
+    events: Any,
+    method: Calibrated,
+    time_axis: int | str | None,
+    backend: str | None,
+    progress: bool,
+) -> Screening:
+    """`screen`, with all that is behind its table."""
     engine = select_backend(backend)
     data = as_labelled(events, time_axis, "events")
     if reason := why_not_a_ledger(data):
         raise ValueError(f"events is not a ledger. {reason}")
     with noting() as warned, progress_bar(progress) as report, using_backend(engine.name):
-        table, notes = screen_layers(data, method, engine, report)
-    table.attrs["notes"] = [*data.notes, *warned, *notes]
-    return table
+        found = screen_layers(data, method, engine, report)
+    found.table.attrs["notes"] = [*data.notes, *warned, *found.notes]
+    return found

@@ -1,20 +1,25 @@
 """Showing users' text and numbers, so that text stays text wherever it goes."""
 
 import datetime
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
 
 def printable(value: object, limit: int | None = None) -> str:
     """Text with control characters spelled out, so it cannot steer a terminal or reverse a line."""
-    text = "".join(
-        c.encode("unicode_escape").decode() if unicodedata.category(c) in _HIDDEN else c
-        for c in label_text(value)
-    )
+    if not (text := label_text(value)).isprintable():
+        text = "".join(
+            c.encode("unicode_escape").decode() if unicodedata.category(c) in _HIDDEN else c
+            for c in text
+        )
     return text if limit is None or len(text) <= limit else f"{text[: limit - 7]}…{text[-6:]}"
 
 
 _HIDDEN = {"Cc", "Cf", "Cs", "Cn", "Zl", "Zp"}
+
+#: Where a cell may start, followed by what a spreadsheet would take for a formula.
+_FORMULA = re.compile(r'(?:^|(?<=;)) *(?=[\s"]*[=+\-@＝＋－＠])')
 
 
 def label_text(label: object) -> str:
@@ -27,11 +32,11 @@ def label_text(label: object) -> str:
 
 
 def spreadsheet_safe(value: object) -> object:
-    """A leading apostrophe stops a spreadsheet from running text as a formula."""
-    if not isinstance(value, str):
-        return value
-    text = printable(value)
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    """An apostrophe stops a spreadsheet from running text as a formula.
+
+    Where the comma is the decimal mark, Excel starts a new cell at each semicolon too.
+    """
+    return _FORMULA.sub(r"'\g<0>", printable(value)) if isinstance(value, str) else value
 
 
 def notebook_block(markup: str) -> str:
@@ -46,6 +51,11 @@ def number_text(value: float) -> str:
 def share_text(value: float) -> str:
     """A percentage that never rounds to nothing."""
     return f"{value:.0%}" if value > 0.005 else "<1%"
+
+
+def percentage(share: float) -> str:
+    """With one decimal."""
+    return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
 
 
 def p_value_text(value: float) -> str:

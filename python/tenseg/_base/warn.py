@@ -10,6 +10,7 @@ from types import FrameType
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_is_quiet: ContextVar[bool] = ContextVar("is_quiet", default=False)
 
 
 class TensegWarning(UserWarning):
@@ -20,6 +21,8 @@ def warn(message: str) -> None:
     """Issue a `TensegWarning` from the first frame outside the package."""
     if (notes := _notes.get()) is not None:
         notes.append(message)
+    if _is_quiet.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
@@ -28,11 +31,12 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def noting() -> Iterator[list[str]]:
-    """Also keep the text of this thread's warnings, so that a result can carry them."""
+def noting(quietly: bool = False) -> Iterator[list[str]]:
+    """Keep the text of this thread's warnings, for a result to carry; if ``quietly``, only that."""
     notes: list[str] = []
-    token = _notes.set(notes)
+    tokens = _notes.set(notes), _is_quiet.set(quietly)
     try:
         yield notes
     finally:
-        _notes.reset(token)
+        _notes.reset(tokens[0])
+        _is_quiet.reset(tokens[1])

@@ -1,9 +1,10 @@
-"""The command that looks closer at one layer, reading the files as this command did."""
+"""Commands that look closer, reading the files as this command did."""
 
 import inspect
 import os
 import shlex
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import PurePath
 from typing import Any
 
 from typer import Context
@@ -15,17 +16,46 @@ from tenseg._cli import flags as o
 def closer_command(
     context: Context, name: str, layer: Any, without: Collection[str], **more: Any
 ) -> str:
-    """``without`` are the reading flags that it lacks, and ``more`` are other flags' values."""
-    groups = o.row_flags, o.file_flags, o.amount_flags
+    """For one layer. ``without`` are reading flags that it lacks, and ``more`` are other flags."""
+    only = None if layer is None else _as_one_name(label_text(layer))
+    return _command(context, name, context.params["files"], without, more | {"only": only})
+
+
+def report_commands(context: Context) -> dict[str, str]:
+    """Those that find a report's leads and layers again. They name no folder outside this one."""
+    given = context.params
+    files = [
+        path.name if path.is_absolute() or ".." in path.parts else str(path)
+        for path in map(PurePath, given["files"])
+    ]
+    amounts = {"amount": None if given["no_amount"] else given["amount"] or given["weight"]}
+    within = {"within": None if given["within"] == "30D" else given["within"]}
+    tests = {name: given[name] for name in ("alpha", "period")}
+    # The report screens what was searched, which without a weight is counts.
+    counts = {"amount": None, "no_amount": True} if given["min_amount"] is None else {}
+    screened = {"amount": given["weight"], "no_amount": None} if given["weight"] else counts
+    options: dict[str, tuple[Collection[str], dict[str, Any]]] = {
+        "episodes": ((), {}),
+        "flows": (("weight", "binary", "normalise", "top"), amounts | within),
+        "screen": (("weight",), screened | tests | within),
+    }
+    return {name: _command(context, name, files, *own) for name, own in options.items()}
+
+
+def _command(
+    context: Context,
+    name: str,
+    files: Iterable[Any],
+    without: Collection[str],
+    more: dict[str, Any],
+) -> str:
+    groups = o.row_flags, o.file_flags, o.amount_flags, o.item_flags
     defaults = {n: p.default for g in groups for n, p in inspect.signature(g).parameters.items()}
     given = {n: context.params.get(n, defaults[n]) for n in defaults if n not in without}
     changed = {n: value for n, value in given.items() if value not in (defaults[n], [], ())}
-    only = None if layer is None else _as_one_name(label_text(layer))
-    flags = (word for pair in (changed | more | {"only": only}).items() for word in _flag(*pair))
-    files = (
-        os.path.join("." * str(path).startswith("-"), path) for path in context.params["files"]
-    )
-    return " ".join(["tenseg", name, *map(_quoted, files), *flags])
+    flags = (word for pair in (changed | more).items() for word in _flag(*pair))
+    paths = (os.path.join("." * str(path).startswith("-"), path) for path in files)
+    return " ".join(["tenseg", name, *map(_quoted, paths), *flags])
 
 
 def _flag(name: str, value: Any) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,21 +11,27 @@ from typer import Context, Option
 import tenseg
 from tenseg._base.checks import check_choice
 from tenseg._cli import flags as o
+from tenseg._cli.closer import report_commands
 from tenseg._cli.interrupt import prompt_interrupt
 from tenseg._cli.messages import print_message, printing_warnings, shows_progress, stage
-from tenseg._cli.reading import read
+from tenseg._cli.reading import given_names, names_in, read, read_both
 from tenseg._cli.result_formats import FORMATS, formatted
 from tenseg._methods import METHODS
-from tenseg._report.progress import progress_bar
-from tenseg._result.record import episodes_of, overview_of
+from tenseg._report.progress import ShowProgress, progress_bar
+from tenseg._result.record import is_export, overview_of
 
 
-@o.with_flags(o.row_flags, o.file_flags)
+@o.with_flags(o.row_flags, o.file_flags, o.item_flags)
 def detect(
     context: Context,
     files: o.Files,
     report: Annotated[Path | None, o.text("Write an HTML report.", "FILE")] = None,
     save: Annotated[Path | None, o.text("Save the result for tenseg.load_result.", "FILE")] = None,
+    names: o.Names = None,
+    explorer: Annotated[
+        str | None, o.text("Link the report's accounts and hashes to this explorer.", "URL")
+    ] = None,
+    within: o.Within = "30D",
     format: Annotated[str, Option(help="What to print.", metavar="table|json|csv")] = "table",
     method: Annotated[
         str,
@@ -65,10 +71,20 @@ def detect(
     check_choice("--format", format, FORMATS)
     chosen = _method(method, {"alpha": alpha, "min_size": min_size, "period": o.period_of(period)})
     outputs = [path for path in (report, save) if path]
-    _check_outputs(outputs, files)
+    _check_outputs(outputs, [*files, *filter(None, [names])])
+    if explorer is not None and not outputs:
+        raise ValueError("--explorer makes links in a report, so it needs --report or --save.")
+    if outputs:
+        from tenseg._case.gather import check_explorer
+        from tenseg._episodes.flows.clock import parse_within
+
+        explorer = check_explorer(explorer, "--explorer")
+        parse_within(within)
     warned: list[str] = []
     with printing_warnings(warned):
-        data = read(context, files)
+        named = given_names(names)
+        data, transfers, notes = _read(context, files, needs_rows=bool(outputs))
+        named = names_in(data, named)
         with stage("Searching"):
             result = tenseg.detect(
                 data,
@@ -86,11 +102,9 @@ def detect(
             for change in range(n_changes):
                 show(f"explaining change {change + 1:,} of {n_changes:,}", change / n_changes)
                 result.explain(change)
-            output = formatted(result, format, warned)
+            output = formatted(result, format, warned, named)
             if outputs:
-                show("summarising the activity")
-                overview_of(result)
-                episodes_of(result, show)
+                _prepare(result, transfers, named, explorer, notes, context, show)
         for path, store in (report, result.report), (save, result.save):
             if path:
                 show(f"writing {path.name}")
@@ -98,6 +112,42 @@ def detect(
     print(output, flush=True)
     for path in outputs:
         print_message(f"Wrote {path}.")
+
+
+def _read(context: Context, files: list[Path], needs_rows: bool) -> tuple[Any, Any, list[str]]:
+    """The events, any transfers, and notes. Amounts that cannot be read do not stop a count."""
+    if not needs_rows:
+        return read(context, files), None, []
+    try:
+        return *read_both(context, files), []
+    except ValueError as error:
+        if not all(path.is_file() or path.is_dir() or not path.exists() for path in files):
+            raise  # A pipe cannot be read twice.
+        events = read(context, files)
+        note = f"The report has no rows, round trips or chains, as those could not be read: {error}"
+    print_message(f"warning: {note}")
+    return events, None, [note]
+
+
+def _prepare(
+    result: tenseg.Result,
+    transfers: Any,
+    names: Mapping[str, str],
+    explorer: str | None,
+    notes: list[str],
+    context: Context,
+    show: ShowProgress,
+) -> None:
+    """Compute all that the report shows, and the saved result holds."""
+    from tenseg._api.reporting import adopt
+    from tenseg._case.gather import gather, labelled
+
+    show("summarising the activity")
+    overview_of(result)
+    case = gather(result, transfers, context.params["within"], show)
+    commands = report_commands(context) if is_export(result) else {}
+    case = replace(case, commands=commands, notes=(*notes, *case.notes))
+    adopt(result, labelled(result, case, names, explorer))
 
 
 def _method(name: str, options: Mapping[str, Any]) -> tenseg.Calibrated | tenseg.Published:

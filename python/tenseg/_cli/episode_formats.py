@@ -6,10 +6,12 @@ import csv
 import io
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from tenseg import Episode, Episodes
 from tenseg._base.display import label_text, spreadsheet_safe
+from tenseg._episodes import sentence_in
 from tenseg._report.episode_text import FIELDS, plain_fields
 from tenseg._result.saved_labels import plain_values
 
@@ -18,9 +20,16 @@ _MAX_EDGES = 1000
 
 
 def formatted(
-    found: Episodes, format: str, settings: Mapping[str, Any], notes: Sequence[str], **more: Any
+    found: Episodes,
+    format: str,
+    settings: Mapping[str, Any],
+    notes: Sequence[str],
+    names: Mapping[str, str],
+    **more: Any,
 ) -> str:
     """Only JSON has the settings, the notes and ``more``."""
+    named = (replace(own, summary=sentence_in(own).named(names), _mentions=()) for own in found)
+    found = replace(found, _episodes=tuple(named))
     if format == "json":
         return _as_json(found, {**more, "settings": dict(settings), "notes": notes})
     return str(found) if format == "table" else _as_csv(found)

@@ -22,6 +22,11 @@ Within = Annotated[
     str, Option(help="How long money is followed, or for how many blocks.", metavar="LENGTH")
 ]
 
+Names = Annotated[
+    Path | None,
+    Option(help="A CSV file of addresses and their names.", metavar="FILE", show_default=False),
+]
+
 
 def text(description: str, metavar: str = "NAME") -> Any:
     """A flag that takes a value, and whose help does not show its default."""
@@ -49,7 +54,7 @@ def row_flags(
     min_amount: Annotated[
         float | None, text("Drop the transfers that are smaller than this.", "NUMBER")
     ] = None,
-    amount: Annotated[str | None, text("The column of amounts, for --min-amount.")] = None,
+    amount: Annotated[str | None, text("The column of amounts.")] = None,
     columns: Annotated[
         str | None, text("Every column's name, if there is no header.", "A,B,C")
     ] = None,
@@ -113,6 +118,12 @@ def amount_flags(
             show_default=False,
         ),
     ] = None,
+) -> None:
+    """The flag of the commands for which amounts and weights are the same."""
+
+
+def item_flags(
+    *,
     no_amount: Annotated[
         bool, Option("--no-amount", help="Read no amounts, as when they are quantities of items.")
     ] = False,

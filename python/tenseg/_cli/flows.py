@@ -8,11 +8,13 @@ from typer import Context, Option
 from tenseg._api.flows import ranked_flows
 from tenseg._base.atomic_write import write_atomically
 from tenseg._base.checks import check_choice, check_integer
-from tenseg._base.display import counted, spreadsheet_safe
+from tenseg._base.display import counted
+from tenseg._case.row_csv import rows_as_csv
 from tenseg._cli import flags as o
 from tenseg._cli.episode_formats import formatted
+from tenseg._cli.lead_rows import Rows, rows_text, wanted_lead
 from tenseg._cli.messages import print_message, stage
-from tenseg._cli.reading import read_transfers
+from tenseg._cli.reading import given_names, names_in, read_transfers
 from tenseg._cli.result_formats import FORMATS
 from tenseg._cli.shares import ranked_shares, shares_table
 from tenseg._episodes import FLOW_KINDS
@@ -22,7 +24,11 @@ _MAX_LAYERS = 30
 
 
 @o.with_flags(
-    o.row_flags, o.file_flags, o.amount_flags, without=("weight", "binary", "normalise", "top")
+    o.row_flags,
+    o.file_flags,
+    o.amount_flags,
+    o.item_flags,
+    without=("weight", "binary", "normalise", "top"),
 )
 def flows(
     context: Context,
@@ -31,6 +37,8 @@ def flows(
     limit: Annotated[int, Option(help="How many of each kind to list.", metavar="N")] = 10,
     within: o.Within = "30D",
     format: Annotated[str, Option(help="What to print.", metavar="table|json|csv")] = "table",
+    names: o.Names = None,
+    rows: Rows = None,
     marked: Annotated[
         Path | None, o.text("Write the rows that are in round trips to this CSV file.", "FILE")
     ] = None,
@@ -47,10 +55,15 @@ def flows(
     parse_within(within)
     if kind is not None:
         check_choice("--kind", kind.replace("-", " "), FLOW_KINDS)
+    if rows is not None:
+        kind, limit = wanted_lead(rows, FLOW_KINDS)
     if marked is not None:
         o.check_writable(marked)
-        if marked.exists() and any(path.exists() and marked.samefile(path) for path in files):
+        if marked.exists() and any(
+            path.exists() and marked.samefile(path) for path in [*files, *filter(None, [names])]
+        ):
             raise ValueError(f"{marked} is the input. Give --marked another name.")
+    named = given_names(names)
     transfers = read_transfers(context, files)
     with stage("Searching") as show:
         found, searched = ranked_flows(transfers, kind, limit, within, None, show)
@@ -58,19 +71,19 @@ def flows(
     settings = transfers.attrs["settings"] | {"within": within}
     own_notes = searched.notes()
     notes = [*transfers.attrs["notes"], *own_notes]
-    print(formatted(found, format, settings, notes, layers=layers), flush=True)
+    if kind is not None and rows is not None:
+        output, format = rows_text(found, kind, limit, transfers), "csv"
+    else:
+        output = formatted(
+            found, format, settings, notes, names_in(transfers, named), layers=layers
+        )
+    print(output, flush=True)
     if format == "table":
         print(f"\n{shares_table(layers, _MAX_LAYERS)}", flush=True)
     elif format == "csv":
         for note in own_notes:
             print_message(f"note: {note}")
     if marked is not None:
-        rows = transfers[searched.marks(transfers)]
-        write_atomically(marked, _as_csv(rows).encode(errors="backslashreplace"))
-        print_message(f"Wrote {counted(len(rows), 'row')} to {marked}.")
-
-
-def _as_csv(rows: Any) -> str:
-    texts = [name for name in rows if rows.dtypes[name].kind not in "iufM"]
-    safe = {name: rows[name].astype(object).map(spreadsheet_safe) for name in texts}
-    return rows.assign(**safe).to_csv(index=False, lineterminator="\n")
+        washed = transfers[searched.marks(transfers)]
+        write_atomically(marked, rows_as_csv(washed).encode(errors="backslashreplace"))
+        print_message(f"Wrote {counted(len(washed), 'row')} to {marked}.")

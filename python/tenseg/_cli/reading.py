@@ -1,6 +1,7 @@
 """Reading a command's files, and printing a summary of what was read."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from tenseg._base.display import counted
 from tenseg._base.warn import noting
 from tenseg._cli import flags as o
 from tenseg._cli.messages import print_message, stage
+from tenseg._tensor import LabelledTensor, account_names_of
 
 _SELECTION = ("every", "start", "end", "top", "binary", "normalise")
 _ROLES = (
@@ -42,16 +44,45 @@ def read(context: Context, files: list[Path]) -> Any:
     return events
 
 
-def read_both(context: Context, files: list[Path]) -> tuple[Any, Any]:
-    """As `read`, with any amounts added up; and the transfers, which are None for an array."""
+def read_both(context: Context, files: list[Path], weighs: bool = False) -> tuple[Any, Any]:
+    """The events and the transfers, which are None for an array.
+
+    If it ``weighs``, any amounts are added up; otherwise the events are those that `read` gives.
+    """
     if _has_array(files):
         return read(context, files), None
     from tenseg._events import read as reader
 
-    (events, transfers), warned = _read_with(reader.read_both, context, files)
+    (events, transfers), warned = _read_with(
+        partial(reader.read_both, weighs=weighs), context, files
+    )
     unused = {name: None for name in ("amount", "item") if name not in transfers}
     _print_events(events, {**events.settings, **unused}, warned)
     return events, transfers
+
+
+def names_in(data: Any, given: dict[str, str]) -> dict[str, str]:
+    """The export's own names for its accounts, and then those ``given``. It warns if none suits."""
+    own: Mapping[str, str] = {}
+    accounts = []
+    if isinstance(data, LabelledTensor):
+        own, accounts = account_names_of(data), [data.labels["source"]]
+    elif not isinstance(data, np.ndarray):
+        own, accounts = data.attrs.get("names", {}), [data["source"], data["target"]]
+    if given and accounts:
+        from tenseg._events.account_names import warn_if_none_match
+
+        warn_if_none_match(given, *accounts)
+    return {**own, **given}
+
+
+def given_names(path: Path | None) -> dict[str, str]:
+    """Read before the export is, so that a fault in it costs no time."""
+    if path is None:
+        return {}
+    from tenseg._events.account_names import read_names
+
+    return read_names(path)
 
 
 def read_transfers(context: Context, files: list[Path]) -> Any:

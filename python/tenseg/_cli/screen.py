@@ -6,11 +6,12 @@ from typer import Context, Option
 
 import tenseg
 from tenseg._api.flows import search_flows
+from tenseg._api.screen import screened
 from tenseg._base.checks import check_choice, check_integer
 from tenseg._cli import flags as o
 from tenseg._cli.closer import closer_command
 from tenseg._cli.messages import print_message, printing_warnings, shows_progress, stage
-from tenseg._cli.reading import read_both
+from tenseg._cli.reading import given_names, names_in, read_both
 from tenseg._cli.result_formats import FORMATS
 from tenseg._cli.screen_formats import Screened
 from tenseg._cli.shares import ranked_shares
@@ -20,7 +21,7 @@ from tenseg._screen import KINDS
 _SHORT = 10
 
 
-@o.with_flags(o.row_flags, o.file_flags, o.amount_flags, without=("weight",))
+@o.with_flags(o.row_flags, o.file_flags, o.amount_flags, o.item_flags, without=("weight",))
 def screen(
     context: Context,
     files: o.Files,
@@ -36,6 +37,7 @@ def screen(
     ] = None,
     within: o.Within = "30D",
     format: Annotated[str, Option(help="What to print.", metavar="table|json|csv")] = "table",
+    names: o.Names = None,
     time_axis: Annotated[int | None, o.text("The axis of time in a .npy file.", "N")] = None,
     **flags: Any,
 ) -> None:
@@ -51,15 +53,13 @@ def screen(
     parse_within(within)
     warned: list[str] = []
     with printing_warnings(warned):
-        events, transfers = read_both(context, files)
+        named = given_names(names)
+        events, transfers = read_both(context, files, weighs=True)
+        named = names_in(events, named)
         with stage("Searching") as show:
-            table = tenseg.screen(
-                events,
-                alpha=alpha,
-                period=method.period,
-                time_axis=time_axis,
-                progress=shows_progress(),
-            )
+            screening = screened(events, method, time_axis, None, shows_progress())
+            table = screening.table
+            table["summary"] = [sentence.named(named) for sentence in screening.sentences]
             shares, more_notes = _shares(transfers, within, show)
     notes = [*table.attrs["notes"], *more_notes]
     if shares and flags["top"]:

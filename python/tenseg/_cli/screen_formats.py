@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from tenseg._base.display import aligned, counted, p_value_text, printable
+from tenseg._base.display import aligned, counted, p_value_text, percentage, printable
 from tenseg._base.short_names import ShortNames
 from tenseg._cli.episode_formats import csv_cell
-from tenseg._cli.shares import percentage, shares_table
+from tenseg._cli.shares import shares_table
 from tenseg._result.saved_labels import plain_values
 
 _SHARE = "round_trip_share"
@@ -99,8 +99,9 @@ class Screened:
                 printable(row["start"] if row["time"] is None else row["time"]),
                 "" if row["p_value"] is None else p_value_text(row["p_value"]),
                 *["" if row.get(_SHARE) is None else percentage(row[_SHARE])] * bool(self.shares),
+                row["id"],
                 printable(row["summary"]),
             ]
             for row in self._rows(limit)
         ]
-        return [[*header, "what happened"], *rows]
+        return [[*header, "id", "what happened"], *rows]

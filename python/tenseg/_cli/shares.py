@@ -2,16 +2,12 @@
 
 from typing import Any
 
-from tenseg._base.display import aligned, counted, number_text, printable
+from tenseg._base.display import aligned, counted, number_text, percentage, printable
 
 
 def ranked_shares(searched: Any) -> list[dict[str, Any]]:
     """A record for each layer of a ledger that was searched for flows, the highest share first."""
     return searched.shares().sort_values(["share", "transfers"], ascending=False).to_dict("records")
-
-
-def percentage(share: float) -> str:
-    return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
 
 
 def shares_table(layers: list[dict[str, Any]], limit: int) -> str:

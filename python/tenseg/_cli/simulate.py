@@ -57,7 +57,7 @@ def demo(
             found = tenseg.episodes(events, limit=3, progress=shows_progress())
             followed = tenseg.flows(transfers, limit=2, progress=shows_progress())
     with progress_bar(shows_progress(), "Reporting"):
-        result.report(report)
+        result.report(report, transfers=transfers)
     print(formatted(result, "table", warned), found, followed, sep="\n\n", end="\n\n")
     for name, planted in truth.items():
         print(_verdict(name, planted, followed if name in FLOW_KINDS else found), flush=True)
@@ -68,10 +68,9 @@ def _verdict(name: str, planted: dict[str, Any], found: tenseg.Episodes) -> str:
     """What was planted, and which episode it is, if any."""
     who = f"among {listed(sorted(planted['accounts']))} " if planted["accounts"] else ""
     what = f"{who}on {listed(planted['layers'])}, periods {planted['start']} to {planted['end']}"
-    for number, episode in enumerate(found):
+    for episode in found:
         if all(set(getattr(episode, n)) == set(planted[n]) for n in ("accounts", "layers")):
-            listing = " of the flows" * (name in FLOW_KINDS)
-            where = f"episode {number}{listing}, periods {episode.start} to {episode.end}"
+            where = f"{episode.id}, periods {episode.start} to {episode.end}"
             return f"The {name} was planted {what}. It was found as {where}."
     return f"The {name} was planted {what}. It was missed."
 

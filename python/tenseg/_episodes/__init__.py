@@ -17,7 +17,14 @@ from tenseg._episodes.bursts.selection import leading_bursts
 from tenseg._episodes.groups.scan import scan_for_groups
 from tenseg._episodes.groups.selection import leading_groups
 from tenseg._episodes.shared.intake import why_not_a_ledger
-from tenseg._episodes.shared.lead import Lead, activity_of, renumbered, short_names_in
+from tenseg._episodes.shared.lead import (
+    Lead,
+    activity_of,
+    identified,
+    renumbered,
+    sentence_in,
+    short_names_in,
+)
 from tenseg._episodes.shared.ledger import Ledger
 from tenseg._tensor import LabelledTensor
 
@@ -28,6 +35,7 @@ __all__ = [
     "activity_of",
     "leading_episodes",
     "renumbered",
+    "sentence_in",
     "short_names_in",
     "why_not_a_ledger",
 ]
@@ -63,5 +71,5 @@ def leading_episodes(
     ledger.recognise_services()
     ledger.release("edges")
     ledger.prepare_look_ups()
-    found = [] if groups is None else leading_groups(ledger, groups, limit)
-    return found if bursts is None else found + leading_bursts(ledger, bursts, limit)
+    found = [] if groups is None else identified(leading_groups(ledger, groups, limit))
+    return found if bursts is None else found + identified(leading_bursts(ledger, bursts, limit))

@@ -71,22 +71,31 @@ def _on_edges(
             )
         return np.asarray(times < time, bool)
 
-    frame = frame[~is_before(window[0]) & (window[1] is None or is_before(window[1]))]
+    is_inside = ~is_before(window[0]) & (window[1] is None or is_before(window[1]))
+    if "layer" in edges and frame["layer"].dtype.kind == edges["layer"].dtype.kind:
+        is_inside &= frame["layer"].isin(edges["layer"].unique()).to_numpy()  # A quick first cut.
+    frame = frame[is_inside]
     return frame[_edge_numbers(frame, edges) >= 0]
 
 
 def _edge_numbers(frame: pd.DataFrame, edges: pd.DataFrame) -> Ints:
     """The place of each row's edge among ``edges``, or −1."""
 
-    def names(rows: pd.DataFrame, name: str) -> Any:
+    def places(column: pd.Series, known: pd.Index) -> Ints:
+        # Only the labels in use are looked up, as a large ledger's categories are millions.
+        is_coded = isinstance(column.dtype, pd.CategoricalDtype)
+        codes, used = pd.factorize(column.array.codes if is_coded else column)
+        labels = column.dtype.categories.take(used) if is_coded else used
         # Names are numbers in one selection of a ledger, and text in another that has any text.
-        are_numbers = {own[name].dtype.kind in "iuf" for own in (frame, edges)}
-        return rows[name].astype(str) if len(are_numbers) > 1 else rows[name]
+        if (labels.dtype.kind in "iuf") != (known.dtype.kind in "iuf"):
+            labels, known = labels.astype(str), known.astype(str)
+        found = np.append(known.get_indexer(labels), -1)[codes]
+        return np.where(column.array.codes < 0, -1, found) if is_coded else found
 
-    known, wanted = (
-        pd.MultiIndex.from_arrays([names(own, name) for name in edges]) for own in (edges, frame)
-    )
-    return known.get_indexer(wanted)
+    coded = [pd.factorize(edges[name]) for name in edges]
+    wanted = [places(frame[name], known) for name, (_, known) in zip(edges, coded, strict=True)]
+    known = pd.MultiIndex.from_arrays([codes for codes, _ in coded])
+    return known.get_indexer(pd.MultiIndex.from_arrays(wanted))
 
 
 def _are_own(rows: pd.DataFrame, known: pd.DataFrame, edges: pd.DataFrame) -> Array:

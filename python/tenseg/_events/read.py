@@ -10,6 +10,7 @@ from typing import Any
 from tenseg._base.display import counted
 from tenseg._base.memory import release_freed_memory
 from tenseg._base.warn import warn
+from tenseg._events.account_names import AccountNames
 from tenseg._events.building import tensor
 from tenseg._events.building.frame import DETAILS, Schema, item_notes, survey
 from tenseg._events.building.grid import Grid
@@ -163,6 +164,7 @@ def read_transfers(
         ``layer``, ``amount``, ``item`` and ``transaction``. It is sorted by time. Ties go by block
         and log index, or else stay in the order of the input. ``attrs["settings"]`` says which
         columns were chosen and how many rows were used, and ``attrs["notes"]`` has every remark.
+        If the data has the accounts' name tags, ``attrs["names"]`` gives them by account.
 
     Examples
     --------
@@ -201,6 +203,8 @@ def read_rows(
         warn(note)
     release_freed_memory()
     frame.attrs = {"settings": settings, "notes": [*warnings, *zero_notes(ledger.summaries)]}
+    if names := tensor.name_tags(ledger):
+        frame.attrs["names"] = AccountNames(names)
     return frame
 
 
@@ -223,13 +227,16 @@ def read_both(
 
     If it ``weighs``, any amounts are added up; otherwise the events are those that `read` gives.
     """
+    is_given = options.amount is not None or options.weight is not None
+    if options.amount is None:  # What is added up is also what is followed.
+        options = replace(options, amount=options.weight)
     ledger = _ledger(files, options, selection, True, progress)
     surveys = list(map(survey, ledger.parts))
     schema = Schema.of(ledger, as_index(ledger.accounts(), "source"), surveys)
     frame = schema.frame([rows for rows in ledger.parts if len(rows)])
     amount = ledger.settings(0).get("amount") if "amount" in schema.details else None
     notes = list(ledger.notes)
-    if options.amount is None:
+    if not is_given:
         notes += item_notes(frame, amount)
         # These flags are about counts, unless the amounts were asked for.
         amount = None if selection.binary or selection.normalise else amount

@@ -1,4 +1,4 @@
-"""What every plot shares: its colours, its layout, and the axis of time."""
+"""What matplotlib's plots share: their layout, and the axis of time."""
 
 from __future__ import annotations
 
@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from tenseg._base.display import printable
 
-#: Okabe and Ito's colours, which most colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c7b00", "#777777")
 INK = "#1c2430"
 
 
@@ -20,14 +17,6 @@ def new_axes(size: tuple[float, float], rows: int = 1, columns: int = 1, **optio
     from matplotlib import pyplot
 
     return pyplot.subplots(rows, columns, figsize=size, layout="constrained", **options)[1]
-
-
-def set_margins(
-    figure: Figure, left: float = 0, right: float = 0, bottom: float = 0, top: float = 0
-) -> None:
-    """Set the margins in inches. An automatic layout would double the time to draw the report."""
-    width, height = figure.get_size_inches()
-    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
 
 
 def time_axis(labels: Any, n_times: int, ax: Axes, max_ticks: int = 10) -> Any:

@@ -9,8 +9,9 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from tenseg._decomposition import RankChoice
-from tenseg._report.axes import COLOURS, INK, new_axes
+from tenseg._report.axes import INK, new_axes
 from tenseg._report.result_text import time_text
+from tenseg._report.style import COLOURS
 from tenseg._result.record import Record
 
 #: Beyond so many changes on a solution path, their labels would overlap.

@@ -1,4 +1,4 @@
-"""Plots of episodes: their windows on the timeline, and one episode's activity and graph."""
+"""The plot of one episode: its activity and its graph."""
 
 from __future__ import annotations
 
@@ -14,11 +14,9 @@ from tenseg._base.display import number_text, printable
 from tenseg._base.short_names import short_names
 from tenseg._base.types import Floats
 from tenseg._episodes import Lead, activity_of
-from tenseg._report.axes import COLOURS, INK, new_axes, period_edges
+from tenseg._report.axes import INK, new_axes, period_edges
+from tenseg._report.style import KIND_COLOURS
 from tenseg._result.sketch import CAPTION_LENGTH, Sketch, sketch
-
-#: The colour of each kind, wherever it is drawn.
-_COLOURS = {"group": COLOURS[5], "burst": COLOURS[0], "round trip": COLOURS[3], "chain": COLOURS[2]}
 
 #: A graph names all its accounts if it has at most so many.
 _MAX_NAMED = 12
@@ -40,36 +38,9 @@ def episode_figure(lead: Lead, ax: Axes | None) -> Axes:
     return ax
 
 
-def windows(
-    episodes: Sequence[Sketch], labels: Any, n_times: int, ax: Axes, max_ticks: int
-) -> None:
-    """A numbered bar for each episode of one kind, with the best at the top."""
-    edges, colour = period_edges(labels, n_times, ax, max_ticks), _COLOURS[episodes[0].kind]
-    for number, episode in enumerate(episodes):
-        span = edges[[episode.start, episode.end]]
-        # The markers keep a very short episode visible.
-        ax.plot(span, [number] * 2, "|-", color=colour, lw=5, ms=5, mew=2, solid_capstyle="butt")
-        is_late = episode.end > 0.9 * n_times
-        ax.annotate(
-            str(number),
-            (span[0 if is_late else 1], number),
-            xytext=(-3 if is_late else 3, -0.5),
-            textcoords="offset points",
-            ha="right" if is_late else "left",
-            va="center",
-            fontsize=8,
-            color=colour,
-            weight="bold",
-            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0},
-        )
-    ax.set(ylim=(len(episodes) - 0.2, -0.8), yticks=[], ylabel=f"{episodes[0].kind}s")
-    ax.margins(x=0)
-    ax.spines[["top", "right"]].set_visible(False)
-
-
 def activity(episode: Sketch, labels: Any, n_times: int, ax: Axes) -> None:
     """A stem for each active period, in colour within the episode's shaded window."""
-    periods, values, colour = episode.periods, episode.values, _COLOURS[episode.kind]
+    periods, values, colour = episode.periods, episode.values, KIND_COLOURS[episode.kind]
     edges = period_edges(labels, n_times, ax, max_ticks=7)
     middles = edges[periods] + (edges[periods + 1] - edges[periods]) / 2
     # Near the limits of float64, matplotlib's own arithmetic overflows.
@@ -93,7 +64,7 @@ def graph(episode: Sketch, ax: Axes) -> None:
     counts[episode.arrows[:, 0], episode.arrows[:, 1]] = episode.arrows[:, 2]
     is_edge = (counts > 0) & ~np.eye(len(counts), dtype=bool)
     places = _columns(is_edge) if episode.kind == "chain" else _layout(is_edge, episode.pattern)
-    colour = _COLOURS[episode.kind]
+    colour = KIND_COLOURS[episode.kind]
     for source, target, count in episode.arrows:
         weight = np.sqrt(count / counts.max())
         if source == target:

@@ -13,15 +13,15 @@ from tenseg._result.saved_labels import plain_values
 #: The columns of a table of episodes.
 FIELDS = (
     *("kind", "pattern", "score", "start", "end", "start_time", "end_time"),
-    *("accounts", "layers", "summary"),
+    *("accounts", "layers", "summary", "id"),
 )
 
 _CAUTION = "A score orders the leads of one kind. It is not a p-value, and a lead is not proof."
 
 
-def plain_fields(lead: Lead) -> dict[str, Any]:
+def plain_fields(lead: Lead, without: str = "") -> dict[str, Any]:
     """`FIELDS` as JSON can hold them."""
-    return plain_values({name: getattr(lead, name) for name in FIELDS})
+    return plain_values({name: getattr(lead, name) for name in FIELDS if name != without})
 
 
 def one_line(lead: Lead) -> str:
@@ -52,7 +52,7 @@ def _heading(leads: Sequence[Lead], kinds: Sequence[str]) -> str:
 
 def _rows(leads: Sequence[Lead]) -> list[list[str]]:
     rows = (
-        [str(number), lead.kind, number_text(lead.score), printable(lead.summary)]
+        [str(number), lead.kind, number_text(lead.score), lead.id, printable(lead.summary)]
         for number, lead in enumerate(leads)
     )
-    return [["episode", "kind", "score", "what happened"], *rows]
+    return [["episode", "kind", "score", "id", "what happened"], *rows]

@@ -15,6 +15,7 @@ from tenseg._base.display import (
     printable,
     share_text,
 )
+from tenseg._base.identifiers import identifier
 from tenseg._result.record import Record, spikes_of
 
 _GRADUAL = "Gradual changes, whose exact times mean little"
@@ -79,6 +80,7 @@ def rows(record: Record, changes: Sequence[int]) -> list[list[str]]:
     if record.p_values is not None:
         columns["p-value"] = [p_value_text(value) for value in record.p_values[changes]]
         columns["95% interval"] = [interval_text(record, change) for change in changes]
+    columns["id"] = [identifier("change", change) for change in changes]
     return _table(columns)
 
 
@@ -89,6 +91,7 @@ def spike_rows(record: Record) -> tuple[str, list[list[str]]]:
     columns = {"spike": list(map(str, shown)), "index": [str(spikes[i].start) for i in shown]}
     if record.time_labels is not None:
         columns["time"] = [time_text(record, spikes[i].start) for i in shown]
+    columns["id"] = [identifier("spike", i) for i in shown]
     columns["what happened"] = [printable(spikes[i].summary) for i in shown]
     caption = "Spikes, which are too brief to be changes"
     if len(shown) < len(spikes):
@@ -100,16 +103,14 @@ def _table(columns: dict[str, list[str]]) -> list[list[str]]:
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
-def as_text(record: Record, with_summaries: bool = False, without: Collection[str] = ()) -> str:
+def as_text(record: Record, summaries: Sequence[str] = (), without: Collection[str] = ()) -> str:
     """The heading, the table and the notes. ``without`` are notes that were already printed."""
     lines = heading(record)
     for caption, changes in change_groups(record):
         table = rows(record, changes)
-        if with_summaries:
-            summaries = (printable(record.explain(change).summary) for change in changes)
-            table = [
-                [*row, text] for row, text in zip(table, ["what changed", *summaries], strict=True)
-            ]
+        if summaries:
+            texts = ["what changed", *(printable(summaries[change]) for change in changes)]
+            table = [[*row, text] for row, text in zip(table, texts, strict=True)]
         lines += ["", f"{caption}:", aligned(table)] if caption else [aligned(table)]
     caption, table = spike_rows(record)
     lines += ["", f"{caption}:", aligned(table)] if table else []

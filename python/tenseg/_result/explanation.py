@@ -10,6 +10,7 @@ from typing import Any
 
 from tenseg._base.checks import check_integer
 from tenseg._base.display import label_text, listed, notebook_block, number_text, printable
+from tenseg._base.sentences import Mentions, Sentence
 from tenseg._base.types import Floats, Ints
 from tenseg._base.warn import warn
 from tenseg._result.attribution import COLUMNS, Ranking, attribute
@@ -17,7 +18,7 @@ from tenseg._result.correlations import MAX_ENTRIES, Correlations, Pair, leading
 from tenseg._result.moves import closest, nearest_moves, weekly_moves
 from tenseg._result.precision import distinct_texts
 from tenseg._result.saved_labels import plain_label
-from tenseg._result.wording import Wording
+from tenseg._result.wording import Claim, Wording
 from tenseg._tensor import LabelledTensor, tensor_of
 from tenseg._tensor.labelled import mode_number
 
@@ -25,7 +26,7 @@ EDGE = "edge"
 _ALIASES = {"sender": "source", "receiver": "target", "token": "layer", "cell": EDGE}
 
 #: A row with a lower score than this may have moved by chance.
-_CLEAR_SCORE = 4
+CLEAR_SCORE = 4
 
 #: A shift in level disturbs correlations a little. So beside one, a pair needs this multiple of the
 #: score that would otherwise be clear.
@@ -61,6 +62,9 @@ class Explanation:
     _tables: tuple[tuple[Any, int], ...]
     #: None if it was saved in a format that had none.
     _correlations: tuple[Correlations, ...] | None = None
+    _mentions: Mentions = ()
+    #: They refer to the data, and so are not saved.
+    _claims: tuple[Claim, ...] = ()
 
     def top(self, mode: int | str, n: int = 10) -> Any:
         """The ``n`` entries of a mode that moved most clearly, as a DataFrame indexed by label.
@@ -116,8 +120,11 @@ class Explanation:
         return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
-        tables = (table.rename_axis(title).to_html() for title, table in leading_texts(self))
-        return notebook_block(f"<p>{html.escape(self.summary)}</p>{''.join(tables)}")
+        tables = (
+            table.rename(index=printable).rename_axis(printable(title)).to_html()
+            for title, table in leading_texts(self)
+        )
+        return notebook_block(f"<p>{html.escape(printable(self.summary))}</p>{''.join(tables)}")
 
 
 # The rest of the package reads an explanation's tables through these functions, which unlike
@@ -127,6 +134,14 @@ class Explanation:
 def tables_of(explanation: Explanation) -> tuple[tuple[Any, int], ...]:
     """For each mode and then the edges: the ranked table, and how many rows were active in all."""
     return explanation._tables
+
+
+def sentence_of(explanation: Explanation) -> Sentence:
+    return Sentence(explanation.summary, explanation._mentions)
+
+
+def claims_of(explanation: Explanation) -> tuple[Claim, ...]:
+    return explanation._claims
 
 
 def correlations_of(explanation: Explanation) -> tuple[Correlations, ...]:
@@ -144,7 +159,7 @@ def saved_correlations(explanation: Explanation) -> tuple[Correlations, ...] | N
     return explanation._correlations
 
 
-def _leading_rows(explanation: Explanation) -> dict[str, Any]:
+def leading_rows(explanation: Explanation) -> dict[str, Any]:
     """The first rows of each table, by the name of its mode."""
     modes = explanation.modes
     # With one mode, the edges are the same as that mode's entries.
@@ -177,7 +192,7 @@ def leading_texts(explanation: Explanation) -> list[tuple[str, Any]]:
     headers = _headers("sd" if is_spread else "mean")
     return [
         (name, pd.DataFrame([_texts(r, is_spread) for r in rows.to_numpy()], rows.index, headers))
-        for name, rows in _leading_rows(explanation).items()
+        for name, rows in leading_rows(explanation).items()
     ] + pairs
 
 
@@ -189,7 +204,7 @@ def _texts(row: Floats, is_spread: bool) -> list[str]:
     """A row that clearly moved has enough digits to show the move. Rounding error shows as 0."""
     means, deviations, score = row[:2], row[3:5], row[5]
     values = deviations if is_spread else means * (abs(means) > 1e-9 * deviations) + 0.0
-    shown = distinct_texts(values.tolist()) if score >= _CLEAR_SCORE else map(number_text, values)
+    shown = distinct_texts(values.tolist()) if score >= CLEAR_SCORE else map(number_text, values)
     return [*shown, f"{score:.1f}"]
 
 
@@ -201,7 +216,7 @@ def plain_explanation(explanation: Explanation) -> dict[str, Any]:
             {"label": plain_label(label), **dict(zip(columns, row, strict=True))}
             for label, row in zip(table.index, table[columns].to_numpy().tolist(), strict=True)
         ]
-        for name, table in _leading_rows(explanation).items()
+        for name, table in leading_rows(explanation).items()
     }
     pairs = [
         pair._asdict()
@@ -243,11 +258,13 @@ def explain(
         )
         for each in found.correlations
     )
-    wording = Wording(data, found, moves, correlations, period, is_gradual)
+    kind, draft, claims = Wording(data, found, moves, correlations, period, is_gradual).words()
     counts = [ranking.n_active for ranking in (*found.modes, found.cells)]
     before, after = (start + offset, split + offset), (split + offset, end + offset)
-    ranked = tuple(zip(tables, counts, strict=True))
-    return Explanation(*wording.kind_and_summary(), before, after, modes, ranked, correlations)
+    ranked, said = tuple(zip(tables, counts, strict=True)), Sentence.of(draft)
+    return Explanation(
+        kind, said.text, before, after, modes, ranked, correlations, said.mentions, claims
+    )
 
 
 def _labels(labels: Mapping[str, Any], mode: str, entries: Ints) -> Any:

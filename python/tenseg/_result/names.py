@@ -1,4 +1,4 @@
-"""What a sentence calls the total, an entry, a cell, or all of a mode's entries."""
+"""What the draft of a sentence calls the total, an entry, a cell, or all of a mode's entries."""
 
 from __future__ import annotations
 
@@ -6,7 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from tenseg._base.display import label_text
+from tenseg._base.sentences import mention
 from tenseg._tensor import LabelledTensor, short_names_of
+
+ACCOUNT_MODES = ("source", "target")
 
 _NOUNS = {"source": "sender", "target": "receiver", "layer": "layer", "column": "column"}
 
@@ -17,15 +21,20 @@ def name_of(data: LabelledTensor, mode: int, entry: int | None) -> str:
     if entry is None:
         return "total activity"
     if name in data.labels:
-        return f"{_NOUNS.get(name, name)} {short_names_of(data)(_label(data, mode, entry))}"
+        return f"{_NOUNS.get(name, name)} {entry_text(data, mode, _label(data, mode, entry))}"
     return "the series" if name == "series" else f"entry {entry} of {_NOUNS.get(name, name)}"
 
 
 def cell_label(data: LabelledTensor, key: int) -> str:
     """Such as "a → b (USDT)"."""
     entries = np.unravel_index(key, data.shape[:-1])
-    labels = tuple(_label(data, mode, int(each)) for mode, each in enumerate(entries))
-    return short_names_of(data)(labels)
+    labels = (_label(data, mode, int(each)) for mode, each in enumerate(entries))
+    return label_text(tuple(entry_text(data, mode, label) for mode, label in enumerate(labels)))
+
+
+def entry_text(data: LabelledTensor, mode: int, label: Any) -> str:
+    short = short_names_of(data)(label)
+    return mention(label, short) if data.modes[mode] in ACCOUNT_MODES else short
 
 
 def entries_name(mode: str) -> str:

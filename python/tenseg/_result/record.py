@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -16,10 +16,11 @@ from tenseg._base.checks import check_integer
 from tenseg._base.display import counted
 from tenseg._base.types import Array, Floats, Ints, Progress, silent
 from tenseg._decomposition import RankChoice
+from tenseg._episodes import Lead
 from tenseg._methods import Calibrated, Published
 from tenseg._result.explanation import Explanation, explain
 from tenseg._result.overview import MAX_LAYERS, Overview, summarise
-from tenseg._result.sketch import Sketch, sketch_episodes
+from tenseg._result.sketch import Sketch, report_episodes, sketch
 from tenseg._result.spikes import Spike
 from tenseg._tensor import LabelledTensor, tensor_of
 
@@ -56,7 +57,8 @@ class Record:
     _data: LabelledTensor | None = None
     _fingerprint: bytes = b""
     #: What has been computed from the input so far: each explanation under its change's number,
-    #: "overview" and "episodes". A loaded result has them all.
+    #: "overview", "leads", their sketches as "episodes", and the report's cases. A loaded result
+    #: has all that it needs.
     _cache: dict[int | str, Any] = field(default_factory=dict)
 
     @property
@@ -78,7 +80,7 @@ class Record:
         if self._spikes is None:
             return None
         frame = pd.DataFrame(
-            list(map(astuple, self._spikes)),
+            [(own.start, own.end, own.size, own.summary) for own in self._spikes],
             columns=["start", "end", "size", "summary"],
             dtype=object,
         )
@@ -108,7 +110,7 @@ class Record:
         if change not in self._cache:
             (start, split), (_, end) = self.segments[change : change + 2]
             is_gradual = self.gradual is not None and bool(self.gradual[change])
-            data = _unchanged_data(self)
+            data = data_of(self)
             self._cache[change] = explain(data, start, split, end, is_gradual, period=self._cycle)
         return self._cache[change]
 
@@ -150,19 +152,31 @@ def overview_of(record: Record) -> Overview:
         is_wide = len(record.shape) == 2 and record.shape[0] > MAX_LAYERS
         changes = range(len(record.change_points) if is_wide else 0)
         leaders = [label for i in changes for label in record.explain(i).top(0, 1).index]
-        record._cache["overview"] = summarise(_unchanged_data(record), record.segments, leaders)
+        record._cache["overview"] = summarise(data_of(record), record.segments, leaders)
     return record._cache["overview"]
 
 
-def episodes_of(record: Record, progress: Progress = silent) -> tuple[Sketch, ...] | None:
+def leads_of(record: Record, progress: Progress = silent) -> list[Lead] | None:
     """The leading episodes, or None if the data is of a kind that is not searched for them."""
+    if "leads" not in record._cache:
+        record._cache["leads"] = report_episodes(data_of(record), record.backend, progress)
+    return record._cache["leads"]
+
+
+def episodes_of(record: Record) -> tuple[Sketch, ...] | None:
+    """The sketches of those, which a loaded result has too."""
     if "episodes" not in record._cache:
-        found = sketch_episodes(_unchanged_data(record), record.backend, progress)
-        record._cache["episodes"] = found
+        leads = leads_of(record)
+        record._cache["episodes"] = None if leads is None else tuple(map(sketch, leads))
     return record._cache["episodes"]
 
 
-def _unchanged_data(record: Record) -> LabelledTensor:
+def is_export(record: Record) -> bool:
+    """Whether the data was read from a list of events, and so is no mere array."""
+    return isinstance(record.settings.get("rows_used"), int)
+
+
+def data_of(record: Record) -> LabelledTensor:
     if record._data is None or tensor_of(record._data).fingerprint() != record._fingerprint:
         raise ValueError(
             "The data has been modified since detect ran, so it no longer explains this "

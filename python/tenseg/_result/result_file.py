@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,15 +14,17 @@ import numpy as np
 
 from tenseg._base.atomic_write import write_atomically
 from tenseg._base.checks import check_choice
+from tenseg._base.sentences import Mentions, Sentence
 from tenseg._base.types import Floats
 from tenseg._decomposition import RankChoice
+from tenseg._episodes import KINDS
 from tenseg._episodes.shared.lead import PATTERNS
 from tenseg._methods import METHODS, Calibrated, Published, method_name
 from tenseg._result import codec
 from tenseg._result.attribution import COLUMNS
 from tenseg._result.codec import array, each, expect, positions, read, read_optional, texts, typed
 from tenseg._result.correlations import MAX_ENTRIES, Correlations
-from tenseg._result.explanation import Explanation, saved_correlations, tables_of
+from tenseg._result.explanation import Explanation, saved_correlations, sentence_of, tables_of
 from tenseg._result.overview import MAX_LAYERS, MAX_NODES, Overview
 from tenseg._result.record import Record, episodes_of, overview_of, plain_sizes, spikes_of
 from tenseg._result.saved_labels import decode_index, encode_index
@@ -43,7 +45,8 @@ _PLAIN_FIELDS = (
 _RUN = 2**16
 
 
-def save(record: Record, path: str | os.PathLike[str]) -> None:
+def save(record: Record, path: str | os.PathLike[str], case: Any) -> None:
+    """``case`` is encoded already, or None."""
     episodes, spikes = episodes_of(record), spikes_of(record)
     document = {
         "format": FORMAT,
@@ -56,14 +59,20 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
         "normo": record.normo and vars(record.normo),
         "explanations": [_encode(record.explain(i)) for i in range(len(record.change_points))],
         "overview": vars(overview_of(record)),
-        "episodes": None if episodes is None else list(map(_without_nulls, episodes)),
-        "spikes": None if spikes is None else list(map(vars, spikes)),
+        "episodes": None if episodes is None else list(map(encode_sketch, episodes)),
+        "spikes": None if spikes is None else [_without_blanks(vars(own)) for own in spikes],
+        **({} if case is None else {"case": case}),
     }
     write_atomically(path, b"".join(piece.encode() for piece in _json_pieces(document)))
 
 
-def _without_nulls(sketch: Sketch) -> dict[str, Any]:
-    return {name: value for name, value in vars(sketch).items() if value is not None}
+def encode_sketch(sketch: Sketch) -> dict[str, Any]:
+    return _without_blanks(vars(sketch))
+
+
+def _without_blanks(fields: dict[str, Any]) -> dict[str, Any]:
+    """These two are optional, so that an earlier file is saved again as it was."""
+    return {k: own for k, own in fields.items() if k not in ("captions", "mentions") or own}
 
 
 def _encode(explanation: Explanation) -> dict[str, Any]:
@@ -75,7 +84,8 @@ def _encode(explanation: Explanation) -> dict[str, Any]:
     found = saved_correlations(explanation)
     correlations = found and [vars(one) | {"entries": encode_index(one.entries)} for one in found]
     fields = {name: getattr(explanation, name) for name in names}
-    return fields | {"tables": tables, "correlations": correlations}
+    fields |= {"tables": tables, "correlations": correlations}
+    return _without_blanks(fields | {"mentions": sentence_of(explanation).mentions})
 
 
 def _json_pieces(value: Any) -> Iterator[str]:
@@ -103,8 +113,8 @@ def _json(value: Any) -> str:
     return json.dumps(value, default=lambda numbers: numbers.tolist(), allow_nan=False)
 
 
-def load(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The fields of a `Record`."""
+def load(path: str | os.PathLike[str], decode_case: Callable[..., Any]) -> dict[str, Any]:
+    """The fields of a `Record`. ``decode_case`` also gets its numbers of changes, episodes and times."""
     content = Path(path).read_bytes()
     with codec.reading(path, "a result saved by tenseg"):
         saved = codec.open_document(content, FORMAT, VERSION)
@@ -117,7 +127,12 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
             saved["spikes"] = None
             for explanation in read(saved, "explanations", each, typed, dict):
                 explanation["correlations"] = None
-        return _fields(saved)
+        fields = _fields(saved)
+        if "case" in saved:
+            cache, n_changes = fields["_cache"], len(fields["change_points"])
+            counts = n_changes, len(cache["episodes"] or ()), fields["shape"][-1]
+            cache["case"] = read(saved, "case", decode_case, *counts)
+        return fields
 
 
 def _fields(saved: dict[str, Any]) -> dict[str, Any]:
@@ -137,7 +152,7 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
     expect(len(explanations) == n, "explanations", f"there are {len(explanations)}, not {n}")
     cache: dict[int | str, Any] = dict(enumerate(explanations))
     cache["overview"] = read(saved, "overview", _overview, n_times, n + 1)
-    cache["episodes"] = read_optional(saved, "episodes", each, _sketch, n_times)
+    cache["episodes"] = read_optional(saved, "episodes", each, decode_sketch, n_times, KINDS)
     return {
         "change_points": points,
         "shape": shape,
@@ -177,7 +192,20 @@ def _spike(saved: dict[str, Any], n_times: int) -> Spike:
     start, end = (read(saved, name, typed, int) for name in ("start", "end"))
     expect(0 <= start < end <= n_times, "end", "the spike is empty, or outside the times")
     size = read(saved, "size", array, float).item()
-    return Spike(start, end, size, read(saved, "summary", typed, str))
+    return Spike(start, end, size, read(saved, "summary", typed, str), _mentions(saved))
+
+
+def _mentions(saved: dict[str, Any]) -> Mentions:
+    """Those of an object's summary."""
+
+    def one(own: Any) -> tuple[int, int, str]:
+        start, end, account = typed(own, list)
+        return typed(start, int), typed(end, int), typed(account, str)
+
+    def checked(values: Any) -> Mentions:
+        return Sentence(saved["summary"], each(values, one)).mentions
+
+    return read(saved, "mentions", checked) if "mentions" in saved else ()
 
 
 def _method(saved: dict[str, Any]) -> Calibrated | Published:
@@ -201,7 +229,8 @@ def _explanation(saved: dict[str, Any], modes: tuple[str, ...]) -> Explanation:
     kind, summary = (read(saved, name, typed, str) for name in ("kind", "summary"))
     before, after = (read(saved, name, array, np.int64, 2).tolist() for name in ("before", "after"))
     correlations = read_optional(saved, "correlations", each, _correlations, len(modes))
-    return Explanation(kind, summary, tuple(before), tuple(after), modes, tables, correlations)
+    spans = tuple(before), tuple(after)
+    return Explanation(kind, summary, *spans, modes, tables, correlations, _mentions(saved))
 
 
 def _correlations(saved: dict[str, Any], n_modes: int) -> Correlations:
@@ -243,7 +272,7 @@ def _overview(saved: dict[str, Any], n_times: int, n_segments: int) -> Overview:
     return Overview(layers, activity, nodes, edges, sizes)
 
 
-def _sketch(saved: dict[str, Any], n_times: int) -> Sketch:
+def decode_sketch(saved: dict[str, Any], n_times: int, kinds: Collection[str]) -> Sketch:
     nodes, edges = read(saved, "nodes", texts), read(saved, "edges", texts)
     periods = read(saved, "periods", positions, n_times, -1)
     plain: dict[str, Any] = {
@@ -257,6 +286,7 @@ def _sketch(saved: dict[str, Any], n_times: int) -> Sketch:
         score=read(saved, "score", array, float).item(),
         nodes=nodes,
         captions=captions,
+        mentions=_mentions(saved),
         arrows=read(saved, "arrows", positions, (len(nodes), len(nodes), np.inf), -1, 3),
         edges=edges,
         sums=read(saved, "sums", array, float, len(edges), 2),
@@ -264,7 +294,7 @@ def _sketch(saved: dict[str, Any], n_times: int) -> Sketch:
         values=read(saved, "values", array, float, len(periods)),
         quantity=read(saved, "quantity", typed, str),
     )
-    check_choice("pattern", found.pattern, PATTERNS[check_choice("kind", found.kind, PATTERNS)])
+    check_choice("pattern", found.pattern, PATTERNS[check_choice("kind", found.kind, kinds)])
     is_inside = n_times > 1 and 0 <= found.start < found.end <= n_times
     expect(is_inside, "end", "the window is empty, or outside the times")
     is_active = (found.values >= 0).all() and found.values.any()

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.display import label_text
+from tenseg._base.sentences import Mentions, Sentence
 from tenseg._base.types import Floats, Ints, Progress
 from tenseg._episodes import (
     KINDS,
     Lead,
     activity_of,
     leading_episodes,
+    sentence_in,
     short_names_in,
     why_not_a_ledger,
 )
@@ -25,8 +27,8 @@ GRAPH_SIZES = {"group": 30, "burst": 12, "round trip": 30, "chain": 40}
 CAPTION_LENGTH = 15
 
 #: A report has so many episodes of each kind, and so many edges of each episode.
-_N_EPISODES = 10
-_N_EDGES = 6
+N_EPISODES = 10
+N_EDGES = 6
 
 #: A sketch of the activity keeps the highest period in each of so many bins of time.
 _N_BINS = 1000
@@ -60,23 +62,26 @@ class Sketch:
     quantity: str
     #: What the graph calls each node. A result that was saved in version 2 has none.
     captions: tuple[str, ...] | None
+    mentions: Mentions = ()
+
+    @property
+    def sentence(self) -> Sentence:
+        return Sentence(self.summary, self.mentions)
 
 
-def sketch_episodes(
-    data: LabelledTensor, backend: str, progress: Progress
-) -> tuple[Sketch, ...] | None:
+def report_episodes(data: LabelledTensor, backend: str, progress: Progress) -> list[Lead] | None:
     """The episodes for a report, or None if the data is not searched for them."""
     tensor = tensor_of(data)
     # A tensor held by Dask says whether its blocks are dense. Importing its class would load Dask.
     is_dense = getattr(tensor, "dense", isinstance(tensor, Dense))
     if (is_dense and math.prod(tensor.shape) > _MAX_DENSE) or why_not_a_ledger(data):
         return None
-    return tuple(map(sketch, leading_episodes(data, KINDS, _N_EPISODES, backend, progress)))
+    return leading_episodes(data, KINDS, N_EPISODES, backend, progress)
 
 
 def sketch(lead: Lead) -> Sketch:
     nodes, n_nodes, arrows = _graph(lead)
-    busiest, prefix = lead.edges.head(_N_EDGES), "amount_" * (lead.pattern == "amount")
+    busiest, prefix = lead.edges.head(N_EDGES), "amount_" * (lead.pattern == "amount")
     cells = busiest.filter(["layer", "source", "target"]).itertuples(index=False, name=None)
     activity = activity_of(lead)
     start, end = lead.start - activity.offset, lead.end - activity.offset
@@ -89,6 +94,7 @@ def sketch(lead: Lead) -> Sketch:
         *(lead.kind, lead.pattern, lead.score, lead.summary, start, end),
         nodes=nodes,
         captions=tuple(short_names_in(lead)(node, CAPTION_LENGTH) for node in nodes),
+        mentions=sentence_in(lead).mentions,
         n_nodes=n_nodes,
         arrows=arrows,
         edges=tuple(map(label_text, cells)),

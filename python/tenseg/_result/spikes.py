@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.display import counted, listed, number_text, share_text
+from tenseg._base.sentences import Mentions, Sentence
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
 from tenseg._base.words import capitalised, period_name
@@ -41,6 +42,11 @@ class Spike:
     #: The peak's distance from the usual level, over the larger of their magnitudes.
     size: float
     summary: str
+    mentions: Mentions = ()
+
+    @property
+    def sentence(self) -> Sentence:
+        return Sentence(self.summary, self.mentions)
 
 
 @dataclass(frozen=True)
@@ -80,17 +86,12 @@ def find_spikes(
     ] * (n_listed < len(found))
     found = sorted(found[:n_listed], key=lambda each: each.extreme.start)
     makers = _makers(data, [each for each in found if each.column is None])
-    spikes = (
-        Spike(
-            each.extreme.start,
-            each.extreme.end,
-            each.size,
-            _height(data, each)
-            + (next(makers) if each.column is None else _others(each))
-            + top_caveat(data),
-        )
-        for each in found
-    )
+    spikes = []
+    for each in found:
+        who = next(makers) if each.column is None else _others(each)
+        said = Sentence.of(_height(data, each) + who + top_caveat(data))
+        span = each.extreme.start, each.extreme.end
+        spikes.append(Spike(*span, each.size, said.text, said.mentions))
     return tuple(spikes), notes
 
 

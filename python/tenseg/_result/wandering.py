@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tenseg._base.display import printable
+from tenseg._base.sentences import Sentence
 from tenseg._result.headline import Headline, headline_series
 from tenseg._result.moves import typical_level, week_of
 from tenseg._result.names import name_of
@@ -48,7 +49,8 @@ def wandering_note(data: LabelledTensor, period: int, activity: Activity | None)
                 f"index {t}" if data.times is None else printable(data.times[t]) for t in times
             ]
             texts = distinct_texts([float(each) * float(part.scales[row]) for each in path[turns]])
-            name = name_of(data, mode, None if part.entries is None else int(part.entries[row]))
+            entry = None if part.entries is None else int(part.entries[row])
+            name = Sentence.of(name_of(data, mode, entry)).text
             stops = (f"{level} near {place}" for level, place in zip(texts, places, strict=True))
             notes = [
                 f"No change was found, but {name} does move: it is {', then '.join(stops)}. Slow "

@@ -4,24 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 from tenseg._base.display import counted, listed, number_text
+from tenseg._base.sentences import Sentence
 from tenseg._base.words import capitalised, period_name
 from tenseg._result.attribution import Attribution
 from tenseg._result.correlations import Correlations, leading_pairs
 from tenseg._result.lead import Choice, idle_side
 from tenseg._result.moves import WEEK, Move, nearest_moves
-from tenseg._result.names import cell_label, name_of
+from tenseg._result.names import cell_label, entry_text, name_of
 from tenseg._result.precision import distinct_texts, shows_differences
 from tenseg._result.spread import spread_move
-from tenseg._tensor import LabelledTensor, short_names_of, top_caveat
+from tenseg._tensor import LabelledTensor, top_caveat
 
 _NOTHING = "No level, spread or correlation stands out: the change is spread thinly over many."
 _MANY_EDGES = "Activity moved between edges, with little change in anyone's total. "
 GRADUAL = "This looks like slow drift or a steady trend, not a step."
 
-#: A kind, and its sentences.
-_Words = tuple[str, str]
+
+@dataclass(frozen=True)
+class Claim:
+    """A move that a summary tells, and what it calls the series."""
+
+    name: Sentence
+    move: Move
+    #: Whether the move's levels are standard deviations.
+    is_spread: bool = False
+
+
+class Words(NamedTuple):
+    kind: str
+    draft: str
+    claims: tuple[Claim, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -42,7 +58,7 @@ class Wording:
     def unit(self) -> str:
         return period_name(self.data.settings)
 
-    def kind_and_summary(self) -> _Words:
+    def words(self) -> Words:
         parts = self._links()
         if self.moves:
             choice = Choice(self.found, self.moves, self.period, self.is_gradual)
@@ -51,10 +67,13 @@ class Wording:
         # A change of correlation alters the spread of a tensor's totals, which is then no news.
         if not self.moves and (not parts or len(self.modes) == 1):
             parts += self._without_moves(only_spread=bool(parts))
-        summary = " ".join(sentence for _, sentence in parts) + top_caveat(self.data)
-        return ("trend", f"{GRADUAL} {summary}") if self.is_gradual else (parts[0][0], summary)
+        draft = " ".join(part.draft for part in parts) + top_caveat(self.data)
+        claims = tuple(claim for part in parts for claim in part.claims)
+        if self.is_gradual:
+            return Words("trend", f"{GRADUAL} {draft}", claims)
+        return Words(parts[0].kind, draft, claims)
 
-    def _without_moves(self, only_spread: bool) -> list[_Words]:
+    def _without_moves(self, only_spread: bool) -> list[Words]:
         """A change of spread; or a difference between the whole segments, which may be drift."""
         found, shorter = self.found, min(self.found.lengths)
         far = nearest_moves(found.candidates, found.has_one_scale, self.period, is_gradual=True)
@@ -69,7 +88,8 @@ class Wording:
         if spread:
             before, after = distinct_texts(spread.levels)
             words = f"the standard deviation of {self._name(spread)} went from about {before}"
-            return [("spread", f"Variability changed: {words} to {after}.")]
+            claim = Claim(Sentence.of(self._name(spread)), spread, is_spread=True)
+            return [Words("spread", f"Variability changed: {words} to {after}.", (claim,))]
         if only_spread:
             return []
         if far:
@@ -77,17 +97,20 @@ class Wording:
         brief = (
             f"One segment is only {counted(shorter, self.unit)} long, too brief to have a level."
         )
-        return [("structure", brief if 2 * shorter < WEEK else _NOTHING)]
+        return [Words("structure", brief if 2 * shorter < WEEK else _NOTHING)]
 
-    def _levels(self, choice: Choice) -> _Words:
+    def _levels(self, choice: Choice) -> Words:
         first, cells = choice.lead[0], self.found.cells
         # Signed cells can add up to zero, so it is the cells that must all be idle.
         side = idle_side(cells.values) if cells.n_active > 1 else None
         for total in (move for move in choice.moves if move.source == 0):
             if side == choice.idle_side(total) == 0:
-                return "launch", f"Activity began from none, at {self._level(total, 1)}."
+                sentence = f"Activity began from none, at {self._level(total, 1)}."
+                return Words("launch", sentence, self._claims([total]))
             if side == choice.idle_side(total) == 1:
-                return "silence", f"All activity stopped, from {self._level(total, 0)}."
+                sentence = f"All activity stopped, from {self._level(total, 0)}."
+                return Words("silence", sentence, self._claims([total]))
+        told = [first]
         if first.source == 0:
             kind, sentence = "volume", self._sentence(first)
         elif first.source > len(self.modes):
@@ -97,9 +120,14 @@ class Wording:
         elif self.modes == ("series",):
             kind, sentence = "shift", self._sentence(first)
         else:
-            told = (f"{self._name(move)} {self._movement(move)}" for move in choice.lead)
-            kind, sentence = "shift", f"Activity shifted: {', and '.join(told)}."
-        return kind, " ".join([sentence, *map(self._sentence, choice.also)])
+            told = choice.lead
+            clauses = (f"{self._name(move)} {self._movement(move)}" for move in told)
+            kind, sentence = "shift", f"Activity shifted: {', and '.join(clauses)}."
+        draft = " ".join([sentence, *map(self._sentence, choice.also)])
+        return Words(kind, draft, self._claims([*told, *choice.also]))
+
+    def _claims(self, moves: Sequence[Move]) -> tuple[Claim, ...]:
+        return tuple(Claim(Sentence.of(self._name(move)), move) for move in moves)
 
     def _sentence(self, move: Move) -> str:
         return capitalised(f"{self._name(move)} {self._movement(move)}.")
@@ -119,13 +147,13 @@ class Wording:
         many = _MANY_EDGES * (not choice.are_few(choice.n_edges) and not choice.also)
         return f"{many}{choice.n_edges:,} edges changed clearly. Among them, {edge} {movement}."
 
-    def _links(self) -> list[_Words]:
+    def _links(self) -> list[Words]:
         """The mode with the clearest change of correlation, and the names of any others."""
         changed = [each for each in self.correlations if each.n_changed]
         if not changed:
             return []
         lead, *others = sorted(changed, key=lambda each: -each.scores.max())
-        short = short_names_of(self.data)
+        short = partial(entry_text, self.data, lead.mode)
         pairs = [
             f"{short(first)} and {short(second)}, from {before:z.2f} to {after:z.2f}"
             for _, first, second, before, after, _ in leading_pairs([lead], min(lead.n_changed, 3))
@@ -138,7 +166,7 @@ class Wording:
         if others:
             names = listed([each.description(self.modes) for each in others])
             sentence += f" They also changed among {names}."
-        return [("structure", sentence)]
+        return [Words("structure", sentence)]
 
     def _level(self, move: Move, side: int) -> str:
         rate = _rate(move.levels[side], self.unit)

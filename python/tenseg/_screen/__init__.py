@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tenseg._base.display import counted
+from tenseg._base.sentences import Sentence
 from tenseg._base.types import Progress
 from tenseg._episodes.shared.ledger import Ledger
 from tenseg._methods import Calibrated, timelines
@@ -19,7 +21,7 @@ from tenseg._screen.stories import Story, notability, ranked, stories_of
 from tenseg._screen.together import find_clusters
 from tenseg._screen.wording import Wording
 from tenseg._search import Backend
-from tenseg._tensor import LabelledTensor
+from tenseg._tensor import LabelledTensor, Series
 
 KINDS = ("launch", "rise", "fall", "silence", "trend", "spike")
 
@@ -27,10 +29,22 @@ KINDS = ("launch", "rise", "fall", "silence", "trend", "spike")
 _NOTED = 5
 
 
+@dataclass(frozen=True, eq=False)
+class Screening:
+    table: Any
+    notes: list[str]
+    #: One of each for every row of the table.
+    findings: list[Finding]
+    sentences: list[Sentence]
+    #: The layers' series, what each kind is called, and what the first kind counts.
+    measures: list[Series]
+    measure_names: tuple[str, ...]
+    noun: str
+
+
 def screen_layers(
     data: LabelledTensor, method: Calibrated, backend: Backend, report: Progress
-) -> tuple[Any, list[str]]:
-    """The table, and notes on it."""
+) -> Screening:
     report("Adding up each layer")
     ledger = Ledger(data, backend.name)
     measures = measures_of(ledger)
@@ -50,8 +64,10 @@ def screen_layers(
     if len(clusters) > _NOTED:
         notes.append(f"Layers changed together at {counted(len(clusters) - _NOTED, 'other time')}.")
     stories = ranked(stories, clusters)
-    summaries = [summary for story in stories for summary in wording.summaries(story)]
-    return _table(ledger, [own for story in stories for own in story], summaries, wording), notes
+    findings = [own for story in stories for own in story]
+    sentences = [Sentence.of(draft) for story in stories for draft in wording.summaries(story)]
+    table = _table(ledger, findings, [own.text for own in sentences], wording)
+    return Screening(table, notes, findings, sentences, measures, wording.measures, ledger.noun)
 
 
 def _table(ledger: Ledger, rows: list[Finding], summaries: list[str], wording: Wording) -> Any:
@@ -73,5 +89,6 @@ def _table(ledger: Ledger, rows: list[Finding], summaries: list[str], wording: W
         "p_value": np.array([row.p_value for row in rows]),
         "summary": pd.Index(summaries, dtype=str),
         "measure": pd.Index([wording.measures[row.measure] for row in rows], dtype=str),
+        "id": pd.Index([row.id for row in rows], dtype=str),
     }
     return pd.DataFrame(columns)

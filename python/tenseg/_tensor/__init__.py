@@ -6,6 +6,7 @@ from tenseg._tensor.convert import as_labelled
 from tenseg._tensor.dense import Dense
 from tenseg._tensor.labelled import (
     LabelledTensor,
+    account_names_of,
     counts_of,
     reading_of,
     short_names_of,
@@ -23,6 +24,7 @@ __all__ = [
     "Series",
     "Sparse",
     "Tensor",
+    "account_names_of",
     "as_labelled",
     "counts_of",
     "reading_of",

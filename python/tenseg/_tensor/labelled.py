@@ -40,6 +40,7 @@ class LabelledTensor:
     notes: tuple[str, ...] = ()
     _time_axis: int = -1
     _reading: Any = None
+    _account_names: Mapping[str, str] = field(default_factory=dict)
     #: Builds `_counts`.
     _count: Callable[[], Tensor] | None = None
 
@@ -115,6 +116,11 @@ def counts_of(data: LabelledTensor) -> Tensor | None:
 def short_names_of(data: LabelledTensor) -> ShortNames:
     """What sentences call the labels of every mode but time."""
     return data._short_names
+
+
+def account_names_of(data: LabelledTensor) -> Mapping[str, str]:
+    """What the export's own columns call the accounts, by the text of their labels."""
+    return data._account_names
 
 
 def top_caveat(data: LabelledTensor) -> str:

@@ -10,7 +10,7 @@ from tenseg._base.display import counted, number_text
 from tenseg._base.types import Array, Ints
 from tenseg._episodes.shared.describe import EdgeTable, History, largest_layers, place
 from tenseg._episodes.shared.entries import Entries, Owner
-from tenseg._episodes.shared.lead import Lead
+from tenseg._episodes.shared.lead import Lead, worded
 from tenseg._episodes.shared.ledger import Ledger
 from tenseg._episodes.shared.names import Window
 from tenseg._episodes.shared.sums import sums_by
@@ -34,7 +34,7 @@ def describe_burst(
         kind="burst",
         pattern=measure,
         score=score,
-        summary=_sentence(ledger, inside, history.outside, window, account, named, of_amount),
+        **worded(_sentence(ledger, inside, history.outside, window, account, named, of_amount)),
         edges=edges.frame("amount_inside" if of_amount else "inside"),
         _activity=history.activity(),
         **place(ledger, np.array([] if account is None else [account], int), layers, window),

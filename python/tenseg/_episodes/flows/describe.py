@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tenseg._base.display import counted, listed, number_text, share_text
+from tenseg._base.sentences import mention
 from tenseg._base.short_names import ShortNames
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes.flows.chains import Chains
@@ -17,7 +18,7 @@ from tenseg._episodes.flows.evidence import Evidence
 from tenseg._episodes.flows.intake import Intake, Rows
 from tenseg._episodes.flows.laps import CLOSES, UNSEEN
 from tenseg._episodes.flows.round_trips import RoundTrips
-from tenseg._episodes.shared.lead import Activity, Lead, Trail
+from tenseg._episodes.shared.lead import Activity, Lead, Roles, Trail, worded
 from tenseg._episodes.shared.services import Tagger
 
 #: A sentence names at most so many of a flow's accounts, and of a chain's origins or destinations.
@@ -48,7 +49,7 @@ class Describer:
             kind=kind,
             pattern=pattern,
             score=score,
-            summary=self._tagged.closing(sentence, accounts),
+            **worded(self._tagged.closing(sentence, accounts)),
             accounts=tuple(self.intake.accounts[accounts].tolist()),
             layers=() if layers is None else tuple(layers[own.layers[:1]].tolist()),
             start=start,
@@ -57,6 +58,7 @@ class Describer:
             end_time=end_time,
             edges=self._edges(evidence),
             _activity=self._activity(evidence),
+            _roles=Roles(self.intake.accounts, self.roles),
             _short_names=self._short,
             _trail=self._trail(evidence),
         )
@@ -153,7 +155,8 @@ class Describer:
 
     @cached_property
     def _tagged(self) -> Tagger:
-        return Tagger(self.roles, lambda account: self._short(self.intake.accounts[account]))
+        labels = self.intake.accounts
+        return Tagger(self.roles, lambda own: mention(labels[own], self._short(labels[own])))
 
     def _labelled(self, rows: Rows) -> dict[str, Any]:
         accounts, layers = self.intake.accounts, self.intake.layers

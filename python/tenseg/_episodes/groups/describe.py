@@ -9,7 +9,7 @@ from tenseg._base.types import Array, Ints
 from tenseg._episodes.groups.shapes import Shape
 from tenseg._episodes.shared.describe import EdgeTable, History, largest_layers, place
 from tenseg._episodes.shared.entries import Entries
-from tenseg._episodes.shared.lead import Lead
+from tenseg._episodes.shared.lead import Lead, worded
 from tenseg._episodes.shared.ledger import Ledger
 from tenseg._episodes.shared.names import Window
 from tenseg._episodes.shared.services import Tagger
@@ -47,7 +47,7 @@ def describe_group(
         kind="group",
         pattern=shape.name,
         score=score,
-        summary=_sentence(ledger, entries, window, accounts, shape, layers),
+        **worded(_sentence(ledger, entries, window, accounts, shape, layers)),
         edges=edges.frame("inside"),
         _activity=history.activity(),
         **place(ledger, accounts, layers, window),

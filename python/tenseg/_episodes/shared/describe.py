@@ -9,7 +9,7 @@ import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes.shared.entries import Entries
-from tenseg._episodes.shared.lead import Activity, Trail
+from tenseg._episodes.shared.lead import Activity, Roles, Trail
 from tenseg._episodes.shared.ledger import Ledger
 from tenseg._episodes.shared.names import Window
 from tenseg._episodes.shared.sums import sums_by
@@ -24,6 +24,7 @@ def place(ledger: Ledger, accounts: Ints, layers: Ints, window: Window) -> dict[
         "end": window[1],
         "start_time": ledger.names.time(window[0]),
         "end_time": ledger.names.time(window[1]),
+        "_roles": Roles(ledger.names.all_accounts, ledger.tagged.roles),
         "_short_names": short_names_of(ledger.data),
         "_trail": Trail(ledger.data.settings.get("timezone", "UTC"), ledger.noun == "transfer"),
     }

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from tenseg._base.identifiers import identifier
+from tenseg._base.sentences import Mentions, Sentence
 from tenseg._base.short_names import ShortNames
-from tenseg._base.types import Floats, Ints
+from tenseg._base.types import Array, Floats, Ints
 
-#: What each kind of episode can be: a group's shapes, and the measures of a burst.
+#: What each kind of episode can be: the measures of a burst, and the others' shapes.
 PATTERNS = {
     "group": ("back and forth", "ring", "scatter and gather", "dense block"),
     "burst": ("partners", "transfers", "amount"),
+    "round trip": ("self-trade", "back and forth", "ring"),
+    "chain": ("line", "branching"),
 }
 
 
@@ -43,6 +48,14 @@ class Trail:
     rows: Any = None
 
 
+@dataclass(frozen=True, eq=False)
+class Roles:
+    """All of a ledger's accounts, or None if they have no labels; and the role of each."""
+
+    accounts: Any
+    roles: Array
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Lead:
     """The fields of `tenseg.Episode`, which documents them."""
@@ -58,6 +71,10 @@ class Lead:
     start_time: Any
     end_time: Any
     edges: Any
+    #: Empty until the leads are `identified`.
+    id: str = ""
+    _mentions: Mentions
+    _roles: Roles
     _activity: Activity
     _short_names: ShortNames
     _trail: Trail
@@ -65,6 +82,25 @@ class Lead:
 
 # The rest of the package reads the private fields through these functions. A method would become
 # part of the public `Episode`.
+
+
+def worded(draft: str) -> dict[str, Any]:
+    """The fields that a draft of the summary gives."""
+    sentence = Sentence.of(draft)
+    return {"summary": sentence.text, "_mentions": sentence.mentions}
+
+
+def identified(leads: Iterable[Lead]) -> list[Lead]:
+    """``leads`` are of one kind, with the best first."""
+    return [replace(lead, id=identifier(lead.kind, number)) for number, lead in enumerate(leads)]
+
+
+def sentence_in(lead: Lead) -> Sentence:
+    return Sentence(lead.summary, lead._mentions)
+
+
+def roles_in(lead: Lead) -> Roles:
+    return lead._roles
 
 
 def activity_of(lead: Lead) -> Activity:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.display import counted, listed, printable
+from tenseg._base.sentences import mention
 from tenseg._base.types import Ints
 from tenseg._base.words import period_name, span_text
 from tenseg._tensor import LabelledTensor, reading_of, short_names_of
@@ -40,11 +41,18 @@ class Names:
             return None
         return abs((times[-1] - times[0]).total_seconds()) / 86_400 / (len(times) - 1)
 
+    @property
+    def all_accounts(self) -> Any:
+        """None if they have no labels."""
+        sources, targets = (self.data.labels.get(mode) for mode in self.data.modes[-3:-1])
+        return targets if sources is None else sources
+
     def accounts(self, positions: Ints) -> Any:
-        return self._labels(-3 if self.data.modes[-3] in self.data.labels else -2, positions)
+        return _labels(self.all_accounts, positions)
 
     def layers(self, positions: Ints) -> Any:
-        return self._labels(0, positions) if self.has_layers else positions[:0]
+        labels = self.data.labels.get(self.data.modes[0])
+        return _labels(labels, positions) if self.has_layers else positions[:0]
 
     def time(self, period: int) -> Any:
         """The label of a period. The one after the last has none, unless it can be worked out."""
@@ -61,7 +69,9 @@ class Names:
         return last + (last - before) if times.dtype.kind in "iufmM" else None
 
     def account_text(self, account: int) -> str:
-        return short_names_of(self.data)(self.accounts(np.array([account]))[0])
+        """For the draft of a sentence."""
+        label = self.accounts(np.array([account]))[0]
+        return mention(label, short_names_of(self.data)(label))
 
     def layer_text(self, layer: int) -> str:
         return short_names_of(self.data)(self.layers(np.array([layer]))[0])
@@ -84,6 +94,6 @@ class Names:
     def outside(self, window: Window) -> str:
         return f"in the other {counted(self.data.shape[-1] - window[1] + window[0], self.unit)}"
 
-    def _labels(self, mode: int, positions: Ints) -> Any:
-        labels = self.data.labels.get(self.data.modes[mode])
-        return positions if labels is None else labels[positions].to_flat_index()
+
+def _labels(labels: Any, positions: Ints) -> Any:
+    return positions if labels is None else labels[positions].to_flat_index()

@@ -30,6 +30,11 @@ def build(ledger: Ledger, grid: Grid) -> Built:
     return Built(tensor, count, coverages[0], sum(len(own.weights) for own in entries))
 
 
+def name_tags(ledger: Ledger) -> dict[str, str]:
+    """What the input's own columns call the accounts."""
+    return {k: tag for summary in ledger.summaries for k, tag in summary.log.name_tags.items()}
+
+
 def labelled(
     ledger: Ledger, grid: Grid, built: Built, weight: Any = None
 ) -> tuple[LabelledTensor, list[str]]:
@@ -53,6 +58,7 @@ def labelled(
         events,
         settings=settings,
         notes=tuple(notes),
+        _account_names=name_tags(ledger),
         _count=built.count if holds_amounts else None,
     )
     return events, warnings

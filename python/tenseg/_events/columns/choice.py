@@ -31,6 +31,11 @@ DIGESTS = ("hash", "index", "path", "batch", "item digest", "token digest")
 #: Every column of these kinds is read. Its role is its kind and its position, as in "error 7".
 OUTCOMES = ("success", "error", "status")
 
+#: The roles of the accounts' names, and what such a column's name adds to that of its accounts.
+#: A mere "tag" is not among them: on the XRP Ledger, that is a customer's number.
+NAME_TAGS = {"source": "source name", "target": "target name"}
+_NAME_ENDING = "(address)?(public)?(nametag|name|label|ens(domain)?(name)?)"
+
 #: A monitor keeps to the columns that its history had for these.
 LASTING = (*REQUIRED, "layer", "contract", "issuer", "amount")
 _SHOWN = (*LASTING, "date", "weight", "amount out", "item", "transaction")
@@ -43,6 +48,7 @@ class Columns:
     Beside the roles that the options name, and `DIGESTS` and `OUTCOMES`:
 
     - "contract" or "issuer" identifies a token whose symbol is the "layer";
+    - `NAME_TAGS` are what an explorer calls the accounts;
     - "date" completes a time that is only a clock;
     - "amount" is there only if it is used, and "amount out" is the amount where that is 0;
     - `WRITTEN` are the recognised amounts, whatever the options say, which show zeros and repeats;
@@ -108,6 +114,7 @@ def choose_columns(
     is_chain = "hash" in chosen or bool(header.matching("block", "trace", may_share=True))
     _choose_amounts(header, options, keeps_rows)
     _choose_statuses(header, options)
+    _choose_name_tags(header)
     if options.layer is None:
         choose_token(header, is_chain)
     elif "hash" in chosen and (tokens := header.matching("contract", "layer", may_share=True)):
@@ -212,6 +219,15 @@ def _choose_statuses(header: Header, options: RowOptions) -> None:
         possible = header.matching("possible status")
         found["status"] += [i for i in possible if (header.share(i, is_known) or 0) > 0.5]
     header.chosen |= {f"{kind} {i}": i for kind, positions in found.items() for i in positions}
+
+
+def _choose_name_tags(header: Header) -> None:
+    """Such as From_Nametag beside From, or from_label beside from_address."""
+    for side, role in NAME_TAGS.items():
+        stem = re.sub("(address|addr|hash|id)$", "", header.simple[header.chosen[side]])
+        is_tag = re.compile(re.escape(stem) + _NAME_ENDING).fullmatch
+        for i in [i for i in header.unused() if stem and is_tag(header.simple[i])][:1]:
+            header.chosen[role] = i
 
 
 def _choose_standard(header: Header, keeps_rows: bool) -> None:

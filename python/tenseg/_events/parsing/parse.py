@@ -14,7 +14,7 @@ import pyarrow as pa
 from tenseg._base.display import counted
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Floats
-from tenseg._events.columns.choice import WRITTEN
+from tenseg._events.columns.choice import NAME_TAGS, WRITTEN
 from tenseg._events.columns.header import simplify
 from tenseg._events.formats.source import N_NAMED
 from tenseg._events.options import RowOptions, option
@@ -28,7 +28,7 @@ from tenseg._events.values.amounts import are_blank, are_zero, parse_amounts, pa
 from tenseg._events.values.arrays import TEXT
 from tenseg._events.values.dates import NUMERIC_DATE
 from tenseg._events.values.labels import Labels
-from tenseg._events.values.words import truth
+from tenseg._events.values.words import MISSING, truth
 from tenseg._events.values.zones import BAD, rows_to_instants
 
 _ERC_721 = re.compile(r"(?i)(erc|bep|trc|hrc).?721")
@@ -77,6 +77,7 @@ def parse_rows(
         +Counter(skipped=table.n_malformed),
         cautions,
         note,
+        name_tags=_name_tags(table),
     )
     rows = Rows(
         times.values, times.is_dated, labels, weights, table.places, log, details, times.has_zone
@@ -93,6 +94,21 @@ def _labels(table: Table, conventions: Conventions, options: RowOptions) -> dict
     sources = table.labels["source"].blanked(conventions.missing)
     labels = {"source": sources, "target": Labels(table.labels["target"].codes, sources.texts)}
     return {"layer": layer, **labels} if layer and conventions.has_layers else labels
+
+
+def _name_tags(table: Table) -> dict[str, str]:
+    """An account with several names gets that of its last row."""
+    found = {}
+    for side, role in NAME_TAGS.items():
+        if tags := table.labels.get(role):
+            accounts = table.labels[side]
+            last = np.full(len(accounts.texts), -1)
+            rows = np.flatnonzero(~tags.among(MISSING))
+            np.maximum.at(last, accounts.codes[rows], rows)
+            codes = np.flatnonzero(last >= 0)
+            pairs = zip(codes.tolist(), tags.codes[last[codes]].tolist(), strict=True)
+            found |= {accounts.texts[account]: tags.texts[tag] for account, tag in pairs}
+    return {account: tag for account, tag in found.items() if tag != account}
 
 
 def _may_be_native(table: Table) -> bool:

@@ -30,6 +30,8 @@ class Log:
     skipped_note: str | None = None
     #: The names in the option ``ignore`` that are accounts of this part.
     ignored: frozenset[str] = frozenset()
+    #: What the part's own columns call its accounts.
+    name_tags: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,123 @@
+"""Each lead's graph, accounts and evidence, within limits that keep the page small."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tenseg._base.display import label_text
+from tenseg._base.identifiers import identifier
+from tenseg._case.evidence import Surroundings, evidence_of
+from tenseg._case.graphs import Edges, folded
+from tenseg._case.model import Dossier
+from tenseg._case.nearby import Nearby
+from tenseg._episodes import Lead
+from tenseg._episodes.rows import rows_behind
+from tenseg._episodes.shared.services import SERVICE
+from tenseg._result.sketch import N_EDGES, Sketch
+
+#: All the leads together list so many accounts, and offer so many rows to download.
+_MOST_ACCOUNTS, _MOST_ROWS = 9000, 5000
+
+#: The best lead of each kind gets this multiple of the others' limits.
+_FAVOUR = 4
+
+
+def dossiers_of(leads: Sequence[Lead]) -> list[Dossier]:
+    numbered = list(map(_numbered, leads))
+    limits = _shared_out(_MOST_ACCOUNTS, leads, [len(labels) for *_, labels in numbered])
+    return [_dossier(lead, *own, n) for lead, own, n in zip(leads, numbered, limits, strict=True)]
+
+
+def with_evidence(
+    dossiers: Sequence[Dossier],
+    leads: Sequence[Lead],
+    transfers: Any,
+    roles: Mapping[str, int],
+    reach: tuple[int, str] | None,
+) -> list[Dossier]:
+    """``reach`` is how far to look for funders and destinations, as a length and in words."""
+    nearby = Nearby(transfers, (account for lead in leads for account in lead.accounts))
+    rows = [
+        rows_behind(own, nearby.of(own.accounts) if own.accounts else transfers) for own in leads
+    ]
+    limits, found = _shared_out(_MOST_ROWS, leads, list(map(len, rows))), []
+    for dossier, lead, own_rows, limit in zip(dossiers, leads, rows, limits, strict=True):
+        own, near = list(map(label_text, lead.accounts)), None
+        if own and lead.kind != "chain":  # A chain's rows begin and end with outsiders.
+            # A service's customers did not fund a group that it is in.
+            private = [a for a in own if roles.get(a) != SERVICE or lead.kind == "burst"]
+            near = Surroundings(nearby.of(private), *reach or (0, ""))
+        found.append(replace(dossier, evidence=evidence_of(own_rows, own, limit, near)))
+    return found
+
+
+def saved_dossiers(sketches: Sequence[Sketch]) -> tuple[Dossier, ...]:
+    """For a result that was saved without any, from the part of each graph that it kept."""
+    found = []
+    for i, sketch in enumerate(sketches):
+        n, is_group = len(sketch.nodes), sketch.kind == "group"
+        sources, targets, counts = (
+            sketch.arrows.T if len(sketch.arrows) else np.array([[0], [0], [1]])
+        )
+        edges = Edges(sources, targets, 1.0 * counts, n, n * is_group, sketch.nodes.__getitem__)
+        n_all = max(sketch.n_nodes, n)
+        found.append(
+            Dossier(
+                identifier(sketch.kind, sum(own.kind == sketch.kind for own in sketches[:i])),
+                folded(edges, sketch.kind, sketch.pattern, has_amounts=False),
+                sketch.nodes,
+                *((n_all, 0) if is_group else (0, n_all)),
+            )
+        )
+    return tuple(found)
+
+
+def _numbered(lead: Lead) -> tuple[pd.DataFrame, Any, pd.Index]:
+    """The edges inside it, and their ends as places among its accounts, with its own first."""
+    edges = lead.edges[lead.edges["inside"] > 0]
+    own = pd.Series(list(lead.accounts), dtype=edges["source"].dtype)
+    # Sender and receiver take turns, so that the accounts of the busiest edges come first.
+    ends = pd.concat([edges["source"], edges["target"]], ignore_index=True)
+    ends = ends.take(np.arange(len(ends)).reshape(2, -1).T.ravel())
+    codes, labels = pd.factorize(pd.concat([own, ends], ignore_index=True))
+    return edges, codes[len(own) :].reshape(-1, 2).T, labels
+
+
+def _dossier(lead: Lead, edges: pd.DataFrame, ends: Any, labels: pd.Index, limit: int) -> Dossier:
+    weights, has_amounts = edges["inside"].to_numpy(float), False
+    if (
+        "amount_inside" in edges
+        and lead.kind != "group"
+        and lead.pattern not in ("partners", "transfers")
+    ):
+        amounts = np.minimum(edges["amount_inside"].abs().to_numpy(), 1e290)
+        amounts *= edges["layer"].isin(lead.layers[:1]).to_numpy() if lead.layers else 1
+        weights, has_amounts = (amounts, True) if amounts.any() else (weights, False)
+    (sources, targets), n_own = ends[:, weights > 0], len(lead.accounts)
+    graph = Edges(
+        sources, targets, weights[weights > 0], len(labels), n_own, lambda i: label_text(labels[i])
+    )
+    busiest = lead.edges.head(N_EDGES).filter(["layer", "source", "target"])
+    return Dossier(
+        lead.id,
+        folded(graph, lead.kind, lead.pattern, has_amounts),
+        tuple(map(label_text, labels[:limit].tolist())),
+        n_own,
+        len(labels) - n_own,
+        tuple(tuple(map(label_text, edge)) for edge in busiest.itertuples(index=False, name=None)),
+    )
+
+
+def _shared_out(total: int, leads: Sequence[Lead], needs: Sequence[int]) -> list[int]:
+    """Each lead's limit. What a small lead leaves of its share goes to the larger ones."""
+    weights = [_FAVOUR if lead.id == identifier(lead.kind, 0) else 1 for lead in leads]
+    limits, left = [0] * len(needs), sum(weights)
+    for i in sorted(range(len(needs)), key=lambda i: needs[i] / weights[i]):
+        limits[i] = min(needs[i], total * weights[i] // left)
+        total, left = total - limits[i], left - weights[i]
+    return limits

@@ -1,0 +1,161 @@
+"""Making a result's case, and adding the user's names and explorer to it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+from urllib.parse import urlsplit
+
+import numpy as np
+import pandas as pd
+
+from tenseg._base.display import counted, label_text
+from tenseg._base.extension import using_backend
+from tenseg._base.types import Progress, silent
+from tenseg._base.warn import noting
+from tenseg._case.dossiers import dossiers_of, saved_dossiers, with_evidence
+from tenseg._case.index import index_of
+from tenseg._case.layers import layer_table
+from tenseg._case.model import Case, Flows
+from tenseg._case.traces import TOTAL, saved_traces, totals_of, traces_of, whole
+from tenseg._episodes import FLOW_KINDS, Lead, activity_of, identified
+from tenseg._episodes.flows import follow
+from tenseg._episodes.flows.clock import length_of, parse_within
+from tenseg._episodes.shared.frames import as_transfers
+from tenseg._episodes.shared.lead import roles_in
+from tenseg._events.account_names import read_names, warn_if_none_match
+from tenseg._events.periods import Every
+from tenseg._events.values.zones import DAY
+from tenseg._result.record import Record, data_of, episodes_of, is_export, leads_of
+from tenseg._result.sketch import N_EPISODES, sketch
+from tenseg._tensor import account_names_of
+
+#: The fewest periods that can be screened.
+_FEWEST_TIMES = 3
+
+
+def gather(
+    record: Record, transfers: Any = None, within: Any = "30D", progress: Progress = silent
+) -> Case:
+    """The record must have its data."""
+    data, episodes = data_of(record), leads_of(record, progress)
+    names, flows, shares, reach = dict(account_names_of(data)), None, {}, None
+    notes: list[str] = []
+    if transfers is not None:
+        transfers = as_transfers(transfers)
+        names |= getattr(transfers, "attrs", {}).get("names", {})
+        every = parse_within(within)
+        try:
+            reach = _reach(every, transfers)
+            flows, shares, notes = _follow(transfers, every, record, progress)
+        except ValueError as error:  # As when the times count blocks, or every amount is missing.
+            notes = [f"Round trips and chains were not sought: {error}"]
+
+    leads = [*(episodes or ()), *(flows or ())]
+    progress("Gathering the evidence")
+    dossiers, roles = dossiers_of(leads), _roles(leads)
+    if transfers is not None:
+        with noting() as warned:
+            dossiers = with_evidence(dossiers, leads, transfers, roles, reach)
+        notes += warned[:1]
+    n = len(episodes or ())
+    case = Case(traces_of(record, data), tuple(dossiers[:n]), notes=tuple(notes))
+    if flows is not None:
+        times = activity_of(flows[0]).time_labels if flows else pd.RangeIndex(0)
+        share = (
+            next(iter(shares.values()))
+            if len(shares) == 1 and data.shape[:-3] in ((), (1,))
+            else None
+        )
+        case = replace(
+            case,
+            flows=Flows(tuple(map(sketch, flows)), tuple(dossiers[n:]), times, share, every.text),
+        )
+    has_layers = is_export(record) and data.ndim == 4 and data.shape[0] > 1
+    if has_layers and data.shape[-1] >= _FEWEST_TIMES:
+        with using_backend(record.backend):
+            layers = layer_table(record, data, shares, progress)
+        case = replace(case, total=whole(TOTAL, totals_of(data)), layers=layers)
+    shown = index_of(record, case)
+    return replace(case, roles=_only(roles, shown), names=_only(names, shown))
+
+
+def saved_case(record: Record) -> Case:
+    """As much as can be made for a result that was saved without one."""
+    return Case(saved_traces(record), saved_dossiers(episodes_of(record) or ()))
+
+
+def labelled(record: Record, case: Case, names: Mapping[str, str], explorer: str | None) -> Case:
+    """These names take the place of the export's. Only those of accounts that are shown are kept."""
+    own = _only(names, index_of(record, case)) if names else {}
+    return replace(case, names=case.names | own, explorer=explorer or case.explorer)
+
+
+def names_for(data: Any, given: Any) -> dict[str, str]:
+    """The names that a user has given, with a warning if they suit no account of the data."""
+    names = {} if given is None else read_names(given)
+    if (accounts := getattr(data, "labels", {}).get("source")) is not None:
+        warn_if_none_match(names, accounts)
+    return names
+
+
+def check_explorer(url: Any, option: str = "explorer") -> str | None:
+    """The base of the links, without a last slash."""
+    if url is None:
+        return None
+    try:
+        parts = urlsplit(url) if isinstance(url, str) and url.isprintable() else None
+    except ValueError:
+        parts = None
+    if (
+        not parts
+        or parts.scheme not in ("http", "https")
+        or not parts.hostname
+        or {*url} & {*" ?\\"}
+    ):
+        raise ValueError(
+            f"{option} must be an explorer's base URL, such as https://etherscan.io, not {url!r}."
+        )
+    return url.rstrip("/")
+
+
+def _reach(every: Every, transfers: Any) -> tuple[int, str]:
+    """How long money is followed, in the unit of the transfers' times and in words."""
+    length = length_of(every, transfers.dtypes["time"].kind == "M")
+    if every.is_plain:
+        return length, f"{length:,} blocks or steps"
+    return length, every.text if length % DAY else counted(length // DAY, "day")
+
+
+def _follow(
+    transfers: Any, within: Every, record: Record, progress: Progress
+) -> tuple[list[Lead] | None, dict[str, float], list[str]]:
+    """The flows, or None if there is nothing to follow; each layer's share in round trips; notes."""
+    if not {"amount", "item"} & set(transfers.columns):
+        return None, {}, []
+    searched = follow.Flows(transfers, within, True, record.backend, progress)
+    leads = [own for kind in FLOW_KINDS for own in identified(searched.leads([kind], N_EPISODES))]
+    layers = searched.shares().to_dict("records")
+    shares = {label_text(own.get("layer")): float(own["share"]) for own in layers if own["volume"]}
+    notes = list(searched.notes())
+    if record.settings.get("top"):
+        notes.append("The round trips and chains are of all accounts, and not only the top ones.")
+    return leads, shares, notes
+
+
+def _roles(leads: Sequence[Lead]) -> dict[str, int]:
+    """The accounts that are not ordinary. Flows and episodes each judge that; the higher counts."""
+    found: dict[str, int] = {}
+    for own in {id(roles_in(lead).roles): roles_in(lead) for lead in leads}.values():
+        places = np.flatnonzero(own.roles)
+        labels = places if own.accounts is None else own.accounts[places]
+        for account, role in zip(
+            map(label_text, labels.tolist()), own.roles[places].tolist(), strict=True
+        ):
+            found[account] = max(role, found.get(account, 0))
+    return found
+
+
+def _only(values: Mapping[str, Any], accounts: Mapping[str, Any]) -> dict[str, Any]:
+    return {account: values[account] for account in accounts if account in values}

@@ -1,0 +1,138 @@
+"""Folding a lead's edges into a graph of a few boxes and arrows, however many accounts it has.
+
+Accounts that pass money round stand in a *circle*. Others stand in *columns*: outsiders who send,
+then the lead's own accounts by their depth, then outsiders who receive. Where there is no room for
+each account, the less busy ones share a box.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tenseg._base.types import Floats, Ints
+from tenseg._case.model import MOST_COLUMNS, Arrow, Box, Graph
+
+_IN_CIRCLE, _IN_COLUMN = 8, 4
+
+#: Each box's heaviest arrows in and out are drawn. Others are, up to so many arrows in all, if they
+#: have this share of the weight.
+_MOST_ARROWS, _LEAST_SHARE = 14, 0.01
+
+#: A group stands in columns if this share of its weight runs one way.
+_ONE_WAY = 0.85
+
+_CYCLIC = ("ring", "back and forth", "self-trade")
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """Among ``n`` numbered accounts, of which the first ``n_own`` are the lead's own."""
+
+    sources: Ints
+    targets: Ints
+    weights: Floats
+    n: int
+    n_own: int
+    label: Callable[[int], str]
+
+    def sums(self) -> tuple[Floats, Floats]:
+        """What each account sent, and what it received."""
+        sent, received = (
+            np.bincount(e, self.weights, self.n) for e in (self.sources, self.targets)
+        )
+        return sent, received
+
+
+def folded(edges: Edges, kind: str, pattern: str, has_amounts: bool) -> Graph:
+    """The weights must be positive, and a chain's accounts in the order in which they got money."""
+    ranks, is_circle = np.arange(edges.n), pattern in _CYCLIC
+    if kind == "group" and not is_circle:
+        sent, received = edges.sums()
+        net = (received - sent) / np.where(sent + received, sent + received, 1)
+        ranks = np.argsort(np.argsort(net.round(1), kind="stable"))
+        is_forward = ranks[edges.sources] < ranks[edges.targets]
+        is_circle = bool(np.average(is_forward, weights=edges.weights) < _ONE_WAY)
+    if not is_circle:
+        # An outsider that both sends and receives is drawn on both sides.
+        targets = edges.targets + edges.n * (edges.targets >= edges.n_own)
+        label, n = edges.label, edges.n
+        edges = replace(edges, targets=targets, n=2 * n, label=lambda i: label(i % n))
+    boxes, box_of = _circle(edges) if is_circle else _columns(edges, ranks)
+    weights = np.zeros((len(boxes),) * 2)
+    np.add.at(weights, (box_of[edges.sources], box_of[edges.targets]), edges.weights)
+    total, columns = float(weights.sum()), np.array([box.column for box in boxes])
+    is_loop = np.diag([box.account is not None for box in boxes])
+    is_apart = ~np.eye(len(boxes), dtype=bool) if is_circle else columns[:, None] != columns
+    arrows = _heaviest(weights * (is_loop | is_apart), total)
+    return Graph(tuple(boxes), arrows, is_circle, has_amounts, total)
+
+
+def _circle(edges: Edges) -> tuple[list[Box], Ints]:
+    """The busiest account, and then each that deals most with those before it. A ring stays whole."""
+    busyness = np.add(*edges.sums())
+    active = np.flatnonzero(busyness)
+    kept, pulls = active.tolist(), np.zeros(edges.n)
+    if len(active) > _IN_CIRCLE + 1:
+        kept = []
+        for _ in range(_IN_CIRCLE - 1):
+            scores = pulls + busyness / 2
+            scores[kept] = -1
+            kept.append(account := int(scores.astype(float).argmax()))
+            for own, other in (edges.sources, edges.targets), (edges.targets, edges.sources):
+                np.add.at(pulls, other[own == account], edges.weights[own == account])
+    box_of = np.full(edges.n, len(kept))
+    box_of[kept] = range(len(kept))
+    crowd = [Box(None, len(active) - len(kept))] * (len(active) > len(kept))
+    return [Box(edges.label(account)) for account in kept] + crowd, box_of
+
+
+def _columns(edges: Edges, ranks: Ints) -> tuple[list[Box], Ints]:
+    depths, busyness = _depths(edges, ranks), np.add(*edges.sums())
+    places = _places(depths)
+    boxes: list[Box] = []
+    box_of = np.zeros(edges.n, np.int64)
+    for column, place in enumerate(np.unique(places[busyness > 0])):
+        accounts = np.flatnonzero((places == place) & (busyness > 0))
+        accounts = accounts[np.argsort(-busyness[accounts], kind="stable")]
+        steps = len(np.unique(depths[accounts]))
+        n_alone = len(accounts) if len(accounts) <= _IN_COLUMN else _IN_COLUMN - 1
+        n_alone *= steps == 1
+        box_of[accounts] = len(boxes) + np.minimum(np.arange(len(accounts)), n_alone)
+        boxes += [Box(edges.label(own), column=column) for own in accounts[:n_alone].tolist()]
+        boxes += [Box(None, len(accounts) - n_alone, steps, column)] * (len(accounts) > n_alone)
+    return boxes, box_of
+
+
+def _depths(edges: Edges, ranks: Ints) -> Ints:
+    """0 for outsiders who send; the most hops to an own account, from 1; and then the others."""
+    depths = [1] * edges.n_own
+    inner = np.flatnonzero(np.maximum(edges.sources, edges.targets) < edges.n_own)
+    inner = inner[ranks[edges.sources[inner]] < ranks[edges.targets[inner]]]
+    inner = inner[np.argsort(ranks[edges.targets[inner]], kind="stable")]
+    for source, target in np.column_stack([edges.sources[inner], edges.targets[inner]]).tolist():
+        depths[target] = max(depths[target], depths[source] + 1)
+    half = edges.n // 2
+    return np.r_[depths, [0] * (half - edges.n_own), [max(depths, default=0) + 1] * half].astype(
+        int
+    )
+
+
+def _places(depths: Ints) -> Ints:
+    """Too deep a chain keeps three depths at its start and two at its end. The rest make two."""
+    if (last := int(depths.max())) < MOST_COLUMNS:
+        return depths
+    middle = 3 + 2 * (depths - 3) // (last - 4)
+    return np.select([depths < 3, depths < last - 1], [depths, middle], depths - last + 6)
+
+
+def _heaviest(weights: Floats, total: float) -> tuple[Arrow, ...]:
+    is_kept, boxes = np.zeros(weights.shape, bool), np.arange(len(weights))
+    is_kept[boxes, weights.argmax(axis=1)] = is_kept[weights.argmax(axis=0), boxes] = True
+    is_kept &= weights > 0
+    for place in np.argsort(-weights, axis=None, kind="stable")[:_MOST_ARROWS]:
+        if is_kept.sum() < _MOST_ARROWS and weights.flat[place] >= _LEAST_SHARE * total:
+            is_kept.flat[place] = True
+    return tuple(Arrow(a, b, float(weights[a, b])) for a, b in np.argwhere(is_kept).tolist())

@@ -1,0 +1,108 @@
+"""Accounts' names, such as an explorer's name tags: from a file of them, or from a mapping."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from tenseg._base.display import counted
+from tenseg._base.warn import warn
+from tenseg._events.columns.header import simplify
+from tenseg._events.values.labels import spelled
+from tenseg._events.values.words import MISSING
+
+#: The headers of the two columns, each in order of preference.
+_ACCOUNTS = ("address", "account", "wallet", "walletaddress", "contractaddress", "addr", "id")
+_NAMES = ("nametag", "privatenametag", "publicnametag", "name", "label", "tag", "labels", "entity")
+
+
+class AccountNames(dict[str, str]):
+    """By account. It is never modified, so pandas need not copy it with each frame's ``attrs``."""
+
+    def __deepcopy__(self, _: Any) -> Self:
+        return self
+
+
+def read_names(given: Any) -> dict[str, str]:
+    """Each account as the reader spells it, with its name. Several names are joined."""
+    if isinstance(given, str | os.PathLike):
+        pairs = _in_file(Path(given))
+    elif isinstance(given, Mapping | pd.Series):
+        pairs = [(account, str(name)) for account, name in given.items() if not pd.isna(name)]
+    else:
+        raise TypeError(
+            "names must be a CSV file, or a mapping from accounts to names, not "
+            f"{type(given).__name__}."
+        )
+    found: dict[str, dict[str, None]] = {}
+    for account, (_, name) in zip(spelled(own for own, _ in pairs), pairs, strict=True):
+        if account and name.strip() not in MISSING:
+            found.setdefault(account, {})[name.strip()] = None
+    return {account: " / ".join(own) for account, own in found.items()}
+
+
+def warn_if_none_match(names: Mapping[str, str], *accounts: Any) -> None:
+    """A list of names is mostly of other ledgers' accounts, but one with no match is a mistake."""
+    labels = [
+        (own if isinstance(own, pd.Index) else pd.Index(own.unique())).astype(str)
+        for own in accounts
+    ]
+    if names and not any(own.isin(list(names)).any() for own in labels):
+        warn(
+            f"None of the {counted(len(names), 'named account')} is in the data. The first is "
+            f"{next(iter(names))[:60]!r}, and the data has such accounts as {labels[0][0][:60]!r}."
+        )
+
+
+def _in_file(path: Path) -> list[tuple[Any, str]]:
+    """With no header that is known, the first column has the accounts and the second the names."""
+    text = _decoded(path)
+    first, _, rest = text.lstrip().partition("\n")
+    if first.strip().lower() in ("sep=,", "sep=;"):  # As Excel writes it.
+        text = rest
+    delimiter = max(",;\t", key=first.count)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
+    try:
+        rows = [(reader.line_num, row) for row in reader if any(map(str.strip, row))]
+    except csv.Error as error:
+        raise ValueError(f"{path.name}, line {reader.line_num}: {error}.") from None
+    header = list(map(simplify, rows[0][1])) if rows else []
+    account, name = (_first_among(header, known) for known in (_ACCOUNTS, _NAMES))
+    if account is not None or name == 0:
+        rows = rows[1:]
+    if account is None:
+        account = int(name == 0)
+    if name is None:
+        name = int(account == 0)
+    if not rows:
+        raise ValueError(f"{path.name} has no names. It needs rows of an address and a name.")
+    for line, row in rows:
+        if len(row) <= max(account, name) or any(map(str.strip, row[len(header) :])):
+            raise ValueError(
+                f"{path.name}, line {line} has {counted(len(row), 'field')}. Each row needs an "
+                f"address and a name, and a name with a {delimiter!r} needs double quotes."
+            )
+    return [(row[account], row[name]) for _, row in rows]
+
+
+def _decoded(path: Path) -> str:
+    content = path.read_bytes()
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if not is_wide and b"\0" in content:
+        raise ValueError(f"{path.name} is not a text file. Save the names as CSV.")
+    try:
+        return content.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeError:
+        warn(f"{path.name} is not UTF-8, and was read as Windows-1252.")
+        return content.decode("cp1252", "replace")
+
+
+def _first_among(header: list[str], known: Iterable[str]) -> int | None:
+    return next((header.index(name) for name in known if name in header), None)
