@@ -1,5 +1,6 @@
 import importlib
 import os
+from html.parser import HTMLParser
 from pathlib import Path
 
 import matplotlib
@@ -83,6 +84,39 @@ def cli(capsys):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+class PageText(HTMLParser):
+    """What a reader sees of a page, or of its section or article with some id."""
+
+    def __init__(self, wanted):
+        super().__init__()
+        self.wanted, self.depth, self.is_hidden, self.pieces = wanted, int(not wanted), False, []
+
+    def handle_starttag(self, tag, attributes):
+        if tag in ("section", "article"):
+            self.depth += bool(self.depth) or dict(attributes).get("id") == self.wanted
+        self.is_hidden = tag in ("script", "style", "title")
+        self.handle_data({"td": " ", "th": " ", "text": " ", "q": "“"}.get(tag, ""))
+
+    def handle_endtag(self, tag):
+        self.is_hidden = False
+        self.handle_data("”" * (tag == "q"))
+        self.depth -= bool(self.depth) and tag in ("section", "article")
+
+    def handle_data(self, data):
+        if self.depth and not self.is_hidden:
+            self.pieces.append(data)
+
+
+@pytest.fixture(scope="session")
+def page_text():
+    def read(path, element=None):
+        parser = PageText(element)
+        parser.feed(path.read_text("utf-8"))
+        return " ".join("".join(parser.pieces).split())
+
+    return read
 
 
 @pytest.fixture(autouse=True)

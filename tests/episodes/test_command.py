@@ -63,10 +63,10 @@ def test_the_demo_finds_all_that_it_plants(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("TENSEG_BACKEND", "rust")
     status, out, _ = cli("demo", tmp_path)
     assert status == 0
-    assert "on DELTA, periods 170 to 177. It was found as episode 4, periods 170 to 177." in out
-    assert "on BETA, periods 90 to 100. It was found as episode 0, periods 90 to 100." in out
-    assert "periods 210 to 213. It was found as episode 0 of the flows, periods 210 to 213." in out
-    assert "periods 40 to 42. It was found as episode 2 of the flows, periods 40 to 42." in out
+    assert "on DELTA, periods 170 to 177. It was found as burst-1, periods 170 to 177." in out
+    assert "on BETA, periods 90 to 100. It was found as group-0, periods 90 to 100." in out
+    assert "periods 210 to 213. It was found as round-trip-0, periods 210 to 213." in out
+    assert "periods 40 to 42. It was found as chain-0, periods 40 to 42." in out
     assert (tmp_path / "demo-report.html").exists()
 
 

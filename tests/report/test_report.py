@@ -1,16 +1,13 @@
-import base64
 import csv
 import dataclasses
-import html
 import io
 import json
 import re
-import shutil
-import subprocess
-from xml.etree import ElementTree
+from concurrent.futures import ThreadPoolExecutor
 
 import dask.array
 import dask.dataframe
+import matplotlib
 import numpy as np
 import pandas as pd
 import pyarrow
@@ -18,9 +15,10 @@ import pytest
 from matplotlib import pyplot
 
 import tenseg
-from tenseg._report import timeline
-from tenseg._report.networks import network_sheet
+from tenseg._base.display import spreadsheet_safe
+from tenseg._report.page import charts, networks
 from tenseg._result import sketch
+from tenseg._result.record import overview_of
 
 NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac$", "_[red]\x1b[2J", "{{ 7*7 }}代币"]
 
@@ -31,7 +29,7 @@ def hostile(export, name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_name_stays_text_everywhere(tmp_path, export, cli, name):
+def test_a_name_stays_text_everywhere(tmp_path, export, cli, page_text, name):
     hostile(export, name).to_csv(path := tmp_path / "t.csv", index=False)
     shown = name.replace("\x1b", r"\x1b")
     _, table, _ = cli(
@@ -47,13 +45,37 @@ def test_a_name_stays_text_everywhere(tmp_path, export, cli, name):
         == name
     )
 
-    page, result = (tmp_path / "r.html").read_text("utf-8"), tenseg.load_result(tmp_path / "r.json")
-    for markup in page, result._repr_html_(), result.explain(0)._repr_html_():
-        assert "<script" not in markup
-    images = re.findall('base64,([^"]+)', page)
-    # The timelines come first, and the networks last.
-    for image in *images[:2], images[-1]:
-        assert shown[:12] in "".join(ElementTree.fromstring(base64.b64decode(image)).itertext())
+    result = tenseg.load_result(tmp_path / "r.json")
+    for markup in result._repr_html_(), result.explain(0)._repr_html_():
+        assert ("<script" in markup, "\x1b" in markup) == (False, False)
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert (page.count("<script"), "\x1b" in page) == (2, False)  # The page's own, and its data.
+    for part in "layers", "change-0", "by-layer", "networks":
+        assert shown[:12] in page_text(tmp_path / "r.html", part)
+
+
+@pytest.mark.parametrize(
+    ("text", "safe"),
+    [
+        ("a;=2+2", "a;'=2+2"),
+        ('=1; -2;"@x";b', "'=1;' -2;'\"@x\";b"),
+        ("a;b-c; d=1", "a;b-c; d=1"),
+        ("\t=1", r"\t=1"),
+    ],
+)
+def test_no_part_of_a_cell_is_a_formula_where_semicolons_split_it(text, safe):
+    assert spreadsheet_safe(text) == safe
+
+
+def test_a_notebook_gets_no_control_character_from_a_label_or_a_mode(counts):
+    import xarray
+
+    X = xarray.DataArray(counts.sum(axis=(1, 2)), dims=["m\u202e", "time"])
+    markup = (
+        tenseg.detect(X.assign_coords({"m\u202e": ["a", "b\x07", "c"]})).explain(0)._repr_html_()
+    )
+    assert (markup.count(r"b\x07"), r"m\u202e" in markup) == (2, True)
+    assert markup.replace("\n", "").isprintable()
 
 
 def with_a_pair(export, name):
@@ -63,25 +85,18 @@ def with_a_pair(export, name):
     return tenseg.read_events(pd.concat([export, pair]))
 
 
-def texts_of_images(markup):
-    images = re.findall('base64,([^"]+)', markup)
-    return [list(ElementTree.fromstring(base64.b64decode(image)).itertext()) for image in images]
-
-
 @pytest.mark.parametrize("name", NAMES[::2])
-def test_the_page_shows_an_episode_with_its_names_as_text(tmp_path, export, name):
+def test_the_page_shows_an_episode_with_its_names_as_text(tmp_path, export, page_text, name):
     events = with_a_pair(export, name)
-    tenseg.detect(events).report(tmp_path / "r.html")
-    page, found = (tmp_path / "r.html").read_text("utf-8"), tenseg.episodes(events)
-    assert "<script" not in page + found._repr_html_()
-    assert [episode.kind for episode in found] == ["group", "burst"]
+    tenseg.detect(events).report(page := tmp_path / "r.html")
+    found = tenseg.episodes(events)
+    assert "<script" not in found._repr_html_()
+    assert [episode.id for episode in found] == ["group-0", "burst-0"]
     for episode in found:
-        assert html.unescape(page).count(episode.summary) == 2  # In the summary, and in full.
-    assert {"groups", "bursts"} <= set(texts_of_images(page)[0])
-    graph, activity = texts_of_images(page.split('id="group-0"')[1].split("</article>")[0])
-    assert "acct-b" in graph
-    assert any(text.startswith(name[:6]) for text in graph)
-    assert "transfers per day" in activity
+        assert episode.summary in page_text(page, "strongest")
+        assert episode.summary in page_text(page, episode.id)
+    assert "Transfers per day" in page_text(page, "group-0")
+    assert "made without the transfers" in page_text(page)
 
 
 def test_events_held_by_dask_get_the_same_episodes(tmp_path, export, monkeypatch):
@@ -105,53 +120,39 @@ def test_the_page_says_when_it_has_no_episodes(tmp_path, counts, monkeypatch, fo
     assert ("not searched for" in page, "Leading bursts" in page) == (excess, not excess)
 
 
-def test_gradual_changes_are_set_apart(tmp_path, counts):
+def test_gradual_changes_are_set_apart(tmp_path, counts, page_text):
     result = tenseg.detect(counts)
     for is_gradual in False, True:
         changed = dataclasses.replace(result, gradual=np.array([is_gradual]))
         changed.report(tmp_path / "r.html")
-        page = (tmp_path / "r.html").read_text("utf-8")
-        listed = re.search(r'Gradual changes.*</h3>\s*<ol class="gradual">\s*<li><b>0<', page)
-        assert bool(listed) == ("dotted lines" in page) == is_gradual
+        page = page_text(tmp_path / "r.html")
+        assert ("mean little change-0" in page) == ("dotted lines" in page) == is_gradual
         assert changed.plot().lines[3].get_linestyle() == (":" if is_gradual else "--")
 
 
-def test_the_page_in_a_browser(tmp_path, export):
-    if not (browser := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed; .ci/run installs it")
-    tenseg.detect(tenseg.read_events(hostile(export, NAMES[0]))).report(page := tmp_path / "r.html")
+@pytest.mark.parametrize("method", ["calibrated", "published"])
+def test_the_report_of_an_array_does_not_talk_of_tokens(tmp_path, counts, method):
+    for X in counts, counts[:, :4] - 1, counts.sum(axis=(1, 2)).T:
+        tenseg.detect(X, method=method).report(tmp_path / "r.html")
+        page = (tmp_path / "r.html").read_text("utf-8")
+        assert "change-0" in page
+        assert not re.findall("(?i)token|fraud|money|ledger|round trip", page)
 
-    def open_page(path):
-        flags = "--headless --no-sandbox --disable-gpu --disable-background-networking"
-        command = [
-            browser,
-            *flags.split(),
-            "--enable-logging=stderr",
-            "--host-resolver-rules=MAP * ~NOTFOUND",
-            f"--user-data-dir={tmp_path / 'p'}",
-        ]
-        done = subprocess.run(
-            [*command, "--dump-dom", path.as_uri()], capture_output=True, text=True, timeout=120
-        )
-        return done.stdout, [line for line in done.stderr.splitlines() if "CONSOLE" in line]
 
-    dom, errors = open_page(page)
-    assert errors == []
-    for text in (
-        "1 change found",
-        "Change 0: 2024-03-11",
-        "&lt;script&gt;alert(1)",
-        "Leading bursts",
-        "Settings",
-        "not proof",
-    ):
-        assert text in dom
-    assert not re.search(r'(src|href|srcset)="(?!data:|#)', dom)
-    # The same check does notice a page with a script in it.
-    (broken := tmp_path / "broken.html").write_text(
-        page.read_text("utf-8") + "<script>1</script>", "utf-8"
-    )
-    assert open_page(broken)[1]
+def test_reports_that_are_drawn_at_once_are_as_if_drawn_alone(tmp_path, counts, monkeypatch):
+    """They neither change matplotlib's settings nor depend on them."""
+    results = [tenseg.detect(counts), tenseg.detect(counts.sum(axis=(1, 2)).T)] * 2
+
+    def page(number):
+        results[number].report(path := tmp_path / f"{number}.html")
+        return path.read_bytes()
+
+    alone = list(map(page, range(4)))
+    style = matplotlib.rc_context({"font.size": 30, "svg.fonttype": "path"})
+    with style, monkeypatch.context() as patch, ThreadPoolExecutor(4) as pool:
+        patch.setattr(matplotlib.RcParams, "__setitem__", lambda *_: pytest.fail("It was set"))
+        together = list(pool.map(page, range(4)))
+    assert together == alone
 
 
 @pytest.mark.parametrize(
@@ -166,14 +167,13 @@ def test_odd_data_still_gets_a_report(tmp_path, X, method):
 
 
 @pytest.mark.parametrize("zone", [None, "Europe/Paris"])
-def test_times_in_arrows_types_are_reported_as_dates(tmp_path, counts, zone):
+def test_times_in_arrows_types_are_reported_as_dates(tmp_path, counts, page_text, zone):
     times = pd.date_range("2024-01-01", periods=120, tz=zone)
     index = times.astype(pd.ArrowDtype(pyarrow.timestamp("us", zone)))
     result = tenseg.detect(pd.DataFrame(counts.sum(axis=(1, 2)).T, index))
     result.report(tmp_path / "r.html")
-    page = (tmp_path / "r.html").read_text("utf-8")
-    assert "Change 0: 2024-03-11" in page
-    assert "Mar" in texts_of_images(page)[0]
+    assert "change-0 2024-03-11" in page_text(tmp_path / "r.html")
+    assert "Feb 2024 Mar 2024 Apr 2024" in page_text(tmp_path / "r.html", "summary")
     result.save(tmp_path / "r.json")
     assert tenseg.load_result(tmp_path / "r.json").times[0] == times[70]
 
@@ -208,11 +208,11 @@ def test_the_path_and_normos_curve(counts):
 def test_a_lane_of_a_long_series_has_few_points_but_keeps_its_extremes():
     series = np.random.default_rng(0).uniform(4, 6, 20_000)
     series[[777, 12_345]] = 9, 1
-    timeline.lanes(tenseg.detect(series, method="published"), figure := pyplot.figure())
-    points = figure.axes[0].lines[0].get_xydata().tolist()
-    assert len(points) < 2100
-    assert [777, 9] in points
-    assert [12_345, 1] in points
+    (lane,) = charts.lanes(charts.Axis(None, 0, 20_000), series[None])
+    points = np.array(lane.line[1:].split(), float).reshape(-1, 2).tolist()
+    assert len(points) < 1100
+    assert [3.89, 0] in points  # Percentages from the left, and from the top.
+    assert [61.73, 88.9] in points
 
 
 def test_the_numbers_of_close_changes_do_not_run_together(counts):
@@ -221,21 +221,20 @@ def test_the_numbers_of_close_changes_do_not_run_together(counts):
     assert [text.get_text() for text in result.plot().texts] == ["0", "2", "3"]
 
 
-def test_each_network_of_a_sheet_is_drawn_on_its_own_circle(counts):
+def test_each_network_of_the_page_has_its_segments_edges(counts):
     X = counts[1].copy()
     X[0, 1, :70] = X[2, 3, 70:] = 0
-    network_sheet(tenseg.detect(X), range(2), figure := pyplot.figure())
-    (ax,) = figure.axes
-    nodes = ax.lines[0].get_xydata()
-    ends = np.vstack([path.vertices for path in ax.collections[0].get_paths()]).reshape(-1, 3, 2)
-    drawn = np.linalg.norm(ends[:, :2, None] - nodes, axis=-1).argmin(axis=-1).tolist()
-    active = [np.argwhere(side.any(axis=-1)) for side in np.split(X, [70], axis=-1)]
-    assert sorted(drawn) == [*active[0].tolist(), *(active[1] + 5).tolist()]
+    overview = overview_of(tenseg.detect(X))
+    nodes = networks.nodes(overview).replace("h0", "").split("M")[1:]
+    for segment, side in enumerate(np.split(X, [70], axis=-1)):
+        drawn = "".join(path for _, path in networks.lines(overview, 0, segment)).split("M")[1:]
+        active = [f"{nodes[a]} {nodes[b]}" for a, b in np.argwhere(side.any(axis=-1))]
+        assert sorted(drawn) == sorted(active)
 
 
-def test_the_page_names_the_file_but_not_its_folder(tmp_path, export):
+def test_the_page_names_the_file_but_not_its_folder(tmp_path, export, cli):
     (folder := tmp_path / "private-case").mkdir()
     export.to_csv(folder / "transfers.csv", index=False)
-    tenseg.detect(tenseg.read_events(folder / "transfers.csv")).report(tmp_path / "r.html")
+    cli("detect", folder / "transfers.csv", "--report", tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text("utf-8")
     assert ("transfers.csv" in page, "private-case" in page) == (True, False)

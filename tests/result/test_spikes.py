@@ -40,7 +40,7 @@ def test_a_spike_has_its_height_and_its_maker(airdrop, method):
     assert "receiver" not in summary
 
 
-def test_spikes_are_printed_plotted_saved_and_in_the_json(airdrop, tmp_path, cli):
+def test_spikes_are_printed_plotted_saved_and_in_the_json(airdrop, tmp_path, cli, page_text):
     airdrop.to_csv(path := tmp_path / "t.csv", index=False)
     _, table, _ = cli(
         "detect", path, "--save", tmp_path / "r.json", "--report", tmp_path / "r.html"
@@ -48,10 +48,11 @@ def test_spikes_are_printed_plotted_saved_and_in_the_json(airdrop, tmp_path, cli
     result = tenseg.load_result(tmp_path / "r.json")
     (summary,) = result.spikes.summary
     assert (summary in table, summary in str(result)) == (True, True)
-    for markup in result._repr_html_(), (tmp_path / "r.html").read_text("utf-8"):
-        assert summary.replace("<i>", "&lt;i&gt;") in markup
+    assert summary.replace("<i>", "&lt;i&gt;") in result._repr_html_()
+    assert summary in page_text(tmp_path / "r.html", "spike-0")
     (saved,) = json.loads(cli("detect", path, "--format", "json")[1])["spikes"]
-    assert saved == result.spikes.iloc[0].to_dict() | {"time": "2024-02-01T00:00:00"}
+    own = {"time": "2024-02-01T00:00:00", "id": "spike-0"}
+    assert saved == result.spikes.iloc[0].to_dict() | own
     ax = result.plot()
     assert ax.collections[-1].get_offsets()[0, 0] == ax.convert_xunits(result.spikes.time[0])
 

@@ -214,7 +214,7 @@ def test_a_change_of_spread_has_no_size_and_shows_standard_deviations(tmp_path, 
     assert table.splitlines()[4].split()[2] == "-"
     assert "nan" not in re.sub('base64,[^"]+', "", (tmp_path / "r.html").read_text("utf-8")).split()
     assert '"sizes": [\n    null' in cli("detect", tmp_path / "X.npy", "--format", "json")[1]
-    assert cli("detect", tmp_path / "X.npy", "--format", "csv")[1].endswith(".,\n")
+    assert cli("detect", tmp_path / "X.npy", "--format", "csv")[1].endswith(".,,change-0\n")
 
 
 def test_a_tiny_size_is_not_printed_as_zero():

@@ -108,7 +108,7 @@ class Episodes(Sequence[Episode]):
         return self._episodes[index]
 
     def to_frame(self) -> Any:
-        """A DataFrame with a row for each episode, and every field but ``edges``."""
+        """A DataFrame with a row for each episode, and every field but ``id`` and ``edges``."""
         import pandas as pd
 
         rows = [[getattr(episode, name) for name in episode_text.FIELDS] for episode in self]

@@ -11,7 +11,7 @@ from tenseg._result.record import Record
 
 
 def case_to_show(record: Record, transfers: Any, within: Any, names: Any, explorer: Any) -> Case:
-    """The arguments are those of `Result.report`. The result keeps the case, to be saved with it."""
+    """The arguments are those of `Result.report`. The result keeps the case, to save it."""
     explorer, names = check_explorer(explorer), names_for(record._data, names)
     if transfers is not None and record._data is None:
         raise ValueError(

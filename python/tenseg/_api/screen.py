@@ -53,8 +53,7 @@ def screen(
         - ``size``: their difference over the larger, from 0 to 1;
         - ``p_value``: corrected for the whole table, or NaN for a spike;
         - ``summary``: what happened, who made a rise, and which layers changed with it;
-        - ``measure``: what the levels are of, such as "transfers", "accounts" or "amount";
-        - ``id``: the layer's position, the kind and the start, as in "layer-17-rise-40".
+        - ``measure``: what the levels are of, such as "transfers", "accounts" or "amount".
 
         ``attrs["notes"]`` has every remark, such as the times when layers changed together.
 

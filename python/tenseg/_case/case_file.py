@@ -1,4 +1,4 @@
-"""A case as JSON values, and back. Each part is an object, with the fields that `model` gives it."""
+"""A case as JSON values, and back. Each part is an object, with the fields in `model`."""
 
 from __future__ import annotations
 

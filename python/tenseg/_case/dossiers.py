@@ -11,7 +11,7 @@ import pandas as pd
 
 from tenseg._base.display import label_text
 from tenseg._base.identifiers import identifier
-from tenseg._case.evidence import Surroundings, evidence_of
+from tenseg._case.evidence import Surroundings, csv_size, evidence_of
 from tenseg._case.graphs import Edges, folded
 from tenseg._case.model import Dossier
 from tenseg._case.nearby import Nearby
@@ -20,8 +20,8 @@ from tenseg._episodes.rows import rows_behind
 from tenseg._episodes.shared.services import SERVICE
 from tenseg._result.sketch import N_EDGES, Sketch
 
-#: All the leads together list so many accounts, and offer so many rows to download.
-_MOST_ACCOUNTS, _MOST_ROWS = 9000, 5000
+#: All the leads together list so many accounts, and offer so many characters to download.
+_MOST_ACCOUNTS, _MOST_CSV = 9000, 1_000_000
 
 #: The best lead of each kind gets this multiple of the others' limits.
 _FAVOUR = 4
@@ -38,20 +38,22 @@ def with_evidence(
     leads: Sequence[Lead],
     transfers: Any,
     roles: Mapping[str, int],
-    reach: tuple[int, str] | None,
+    reach: tuple[int, str],
 ) -> list[Dossier]:
     """``reach`` is how far to look for funders and destinations, as a length and in words."""
-    nearby = Nearby(transfers, (account for lead in leads for account in lead.accounts))
+    nearby = Nearby(transfers, (own for lead in leads for own in lead.accounts), reach[0])
     rows = [
-        rows_behind(own, nearby.of(own.accounts) if own.accounts else transfers) for own in leads
+        rows_behind(lead, nearby.of(lead.accounts, lead) if lead.accounts else transfers)
+        for lead in leads
     ]
-    limits, found = _shared_out(_MOST_ROWS, leads, list(map(len, rows))), []
+    n_rows = _MOST_CSV // max(map(csv_size, rows), default=1)
+    limits, found = _shared_out(n_rows, leads, list(map(len, rows))), []
     for dossier, lead, own_rows, limit in zip(dossiers, leads, rows, limits, strict=True):
         own, near = list(map(label_text, lead.accounts)), None
         if own and lead.kind != "chain":  # A chain's rows begin and end with outsiders.
             # A service's customers did not fund a group that it is in.
             private = [a for a in own if roles.get(a) != SERVICE or lead.kind == "burst"]
-            near = Surroundings(nearby.of(private), *reach or (0, ""))
+            near = Surroundings(nearby.of(private, lead), *reach)
         found.append(replace(dossier, evidence=evidence_of(own_rows, own, limit, near)))
     return found
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from tenseg._case.row_csv import rows_as_csv
 from tenseg._episodes.shared.frames import COLUMNS, amounts_of, times_of
 
 #: The most rows that the page lists, layers with a balance, accounts in one, and parties on a side.
-_N_LISTED, _N_BALANCES, _N_POSITIONS, _N_PARTIES = 25, 3, 8, 5
+_N_LISTED, _N_BALANCES, _N_POSITIONS, _N_PARTIES = 25, 3, 7, 5
 
 #: Less than this part of a volume is rounding error.
 _ROUNDING = 1e-9
@@ -34,14 +34,22 @@ class Surroundings:
     text: str
 
 
+def csv_size(rows: pd.DataFrame) -> int:
+    """About the number of characters that each row takes in a download."""
+    sample = _shown(rows.head(_N_LISTED))
+    return len(rows_as_csv(_small(sample))) // max(len(sample), 1)
+
+
 def evidence_of(
     rows: pd.DataFrame, own: Collection[str], n_in_csv: int, near: Surroundings | None
 ) -> Evidence:
     """``own`` are the lead's accounts. With nothing ``near``, its parties are in its ``rows``."""
-    rows = rows[[name for name in (*COLUMNS, "transaction") if name in rows]]
-    balances = list(_balances(rows, own))
-    layers = list(dict.fromkeys(_texts(rows["layer"].drop_duplicates()))) if "layer" in rows else []
-    layers = [balance.layer for balance in balances] + layers
+    rows = _shown(rows)
+    moved = rows[_sizes(rows) > 0]
+    codes, names = _layers(moved)
+    busiest = np.argsort(-np.bincount(codes), kind="stable")
+    balances = [_balance(moved[codes == i], names[i], own) for i in busiest[:_N_BALANCES]]
+    layers = list(dict.fromkeys([*(names[i] for i in busiest), *_layers(rows)[1]]))
     before = after = rows
     if near is not None and len(rows):
         times, own_times = times_of(near.rows), times_of(rows)
@@ -56,40 +64,38 @@ def evidence_of(
         n_in_csv=min(n_in_csv, len(rows)),
         n_amounts=int(np.count_nonzero(~np.isnan(amounts_of(rows)))),
         n_items=int(_has_item(rows).sum()),
-        balances=tuple(balances[:_N_BALANCES]),
-        n_balances=len(balances),
+        balances=tuple(balances),
+        n_balances=len(busiest),
         funders=_side(before, "source", own, layers),
         destinations=_side(after, "target", own, layers),
-        reach=near and near.text,
+        reach=None if near is None else near.text,
     )
 
 
-def _balances(rows: pd.DataFrame, own: Collection[str]) -> Iterator[Balance]:
-    """The layer in which most transfers moved something comes first. Only the first have positions."""
-    rows = rows[_sizes(rows) > 0]
-    codes, layers = _coded(rows["layer"]) if "layer" in rows else (np.zeros(len(rows), int), [None])
-    counts = np.bincount(codes)
-    for rank, code in enumerate(np.argsort(-counts, kind="stable")):
-        name = None if layers[code] is None else label_text(layers[code])
-        if rank >= _N_BALANCES:
-            yield Balance(name, int(counts[code]), 0.0, ())
-            continue
-        some = rows[codes == code]
-        yield Balance(name, len(some), float(_sizes(some).sum()), tuple(_positions(some, own)))
+def _shown(rows: pd.DataFrame) -> pd.DataFrame:
+    """A user's own columns stay out of a page that may be passed on."""
+    return rows[[name for name in (*COLUMNS, "transaction") if name in rows]]
 
 
-def _positions(rows: pd.DataFrame, own: Collection[str]) -> Iterator[Position]:
-    """The lead's own accounts come first, and then the busiest. An item's price goes to its sender."""
+def _balance(rows: pd.DataFrame, layer: str | None, own: Collection[str]) -> Balance:
+    """The lead's own accounts come first, each the busiest. An item's price goes to its sender."""
     sizes, (ends, labels) = _sizes(rows), _coded(rows["source"], rows["target"])
     payers, payees = np.where(_has_item(rows), ends.reshape(2, -1)[::-1], ends.reshape(2, -1))
     paid, received = (np.bincount(end, sizes, len(labels)) for end in (payers, payees))
-    order = np.lexsort([-(paid + received), ~_are_among(labels, own)])
-    n_alone = len(order) if len(order) <= _N_POSITIONS + 1 else _N_POSITIONS
-    for some in filter(len, np.split(order, np.arange(1, n_alone + 1))):
+
+    def gain(out: Any, back: Any) -> Any:
+        return (back - out) * (abs(back - out) > _ROUNDING * np.maximum(out, back)) + 0.0
+
+    def position(some: Ints) -> Position:
         out, back = float(paid[some].sum()), float(received[some].sum())
-        gain = (back - out) * (abs(back - out) > _ROUNDING * max(out, back)) + 0.0
         account = label_text(labels[some[0]]) if len(some) == 1 else None
-        yield Position(account, len(some), out, back, gain)
+        return Position(account, len(some), out, back, float(gain(out, back)))
+
+    order = np.lexsort([-(paid + received), ~_are_among(labels, own)])
+    gains, is_alone = gain(paid, received)[order], np.arange(len(order)) < _N_POSITIONS
+    is_alone[[gains.argmax(), gains.argmin()]] = True
+    parts = [*order[is_alone, None], order[~is_alone]]
+    return Balance(layer, len(rows), float(sizes.sum()), tuple(map(position, filter(len, parts))))
 
 
 def _side(rows: pd.DataFrame, end: str, own: Collection[str], layers: list[Any]) -> Side:
@@ -97,15 +103,14 @@ def _side(rows: pd.DataFrame, end: str, own: Collection[str], layers: list[Any])
     codes, labels = _coded(rows[end])
     is_outside = ~_are_among(labels, own)[codes]
     rows, codes = rows[is_outside], codes[is_outside]
-    in_layer, names = _coded(rows["layer"]) if "layer" in rows else (0 * codes, [None])
-    names = [None if name is None else label_text(name) for name in names]
+    in_layer, names = _layers(rows)
     _, firsts, pairs = np.unique(in_layer * len(labels) + codes, True, True)
     counts, amounts = np.bincount(pairs), np.bincount(pairs, _sizes(rows))
     n_known = np.bincount(pairs, ~np.isnan(amounts_of(rows)))
     # Amounts order the parties of one layer, and only counts can order those of several.
-    places = {name: layers.index(name) for name in set(layers)}
+    places = {name: place for place, name in enumerate(layers)}
     ranks = np.array([places.get(name, len(layers)) for name in names], int)[in_layer[firsts]]
-    order = np.lexsort([-counts, -amounts * (ranks < len(layers) + (not layers)), ranks])
+    order = np.lexsort([-counts, -amounts * (ranks < len(layers)), ranks])
     parties = (
         Party(
             label_text(labels[codes[firsts[i]]]),
@@ -117,6 +122,14 @@ def _side(rows: pd.DataFrame, end: str, own: Collection[str], layers: list[Any])
         for i in order[:_N_PARTIES]
     )
     return Side(tuple(parties), len(pd.unique(codes)))
+
+
+def _layers(rows: pd.DataFrame) -> tuple[Ints, list[Any]]:
+    """Each row's place among the layers' names. A ledger without layers has one, which is None."""
+    if "layer" not in rows:
+        return np.zeros(len(rows), np.int64), [None]
+    codes, labels = _coded(rows["layer"])
+    return codes, list(map(label_text, labels.tolist()))
 
 
 def _sizes(rows: pd.DataFrame) -> Floats:
@@ -149,7 +162,8 @@ def _small(rows: pd.DataFrame) -> pd.DataFrame:
 def _objects(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = column.array.codes
-        values = np.where(codes < 0, None, np.asarray(column.dtype.categories.take(codes), object))
+        values = np.array(column.dtype.categories.take(codes), object)
+        values[codes < 0] = None
         return pd.Series(values, column.index, object)
     return column.astype(object)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -35,47 +35,50 @@ from tenseg._tensor import account_names_of
 _FEWEST_TIMES = 3
 
 
+@dataclass(frozen=True)
+class _Followed:
+    """What following the money gave."""
+
+    #: None if it was not followed.
+    leads: list[Lead] | None = None
+    #: By layer, the share of its volume that is in round trips, if it has a volume.
+    shares: dict[str, float] = field(default_factory=dict)
+    #: How long it is followed, in the unit of the transfers' times and in words.
+    reach: tuple[int, str] = (0, "")
+    notes: tuple[str, ...] = ()
+
+
 def gather(
     record: Record, transfers: Any = None, within: Any = "30D", progress: Progress = silent
 ) -> Case:
     """The record must have its data."""
-    data, episodes = data_of(record), leads_of(record, progress)
-    names, flows, shares, reach = dict(account_names_of(data)), None, {}, None
-    notes: list[str] = []
+    data, every, followed = data_of(record), parse_within(within), _Followed()
+    names = dict(account_names_of(data))
     if transfers is not None:
         transfers = as_transfers(transfers)
         names |= getattr(transfers, "attrs", {}).get("names", {})
-        every = parse_within(within)
-        try:
-            reach = _reach(every, transfers)
-            flows, shares, notes = _follow(transfers, every, record, progress)
-        except ValueError as error:  # As when the times count blocks, or every amount is missing.
-            notes = [f"Round trips and chains were not sought: {error}"]
+    episodes = leads_of(record, progress) or []
+    if transfers is not None:
+        followed = _follow(transfers, every, record, progress)
 
-    leads = [*(episodes or ()), *(flows or ())]
     progress("Gathering the evidence")
-    dossiers, roles = dossiers_of(leads), _roles(leads)
+    leads = [*episodes, *(followed.leads or ())]
+    dossiers, roles, notes = dossiers_of(leads), _roles(leads), followed.notes
     if transfers is not None:
         with noting() as warned:
-            dossiers = with_evidence(dossiers, leads, transfers, roles, reach)
-        notes += warned[:1]
-    n = len(episodes or ())
-    case = Case(traces_of(record, data), tuple(dossiers[:n]), notes=tuple(notes))
-    if flows is not None:
+            dossiers = with_evidence(dossiers, leads, transfers, roles, followed.reach)
+        notes += tuple(warned[:1])
+    case = Case(traces_of(record, data), tuple(dossiers[: len(episodes)]), notes=notes)
+
+    has_layers = data.ndim == 4 and data.shape[0] > 1
+    if (flows := followed.leads) is not None:
         times = activity_of(flows[0]).time_labels if flows else pd.RangeIndex(0)
-        share = (
-            next(iter(shares.values()))
-            if len(shares) == 1 and data.shape[:-3] in ((), (1,))
-            else None
-        )
-        case = replace(
-            case,
-            flows=Flows(tuple(map(sketch, flows)), tuple(dossiers[n:]), times, share, every.text),
-        )
-    has_layers = is_export(record) and data.ndim == 4 and data.shape[0] > 1
-    if has_layers and data.shape[-1] >= _FEWEST_TIMES:
+        share = None if has_layers or len(followed.shares) != 1 else sum(followed.shares.values())
+        parts = tuple(map(sketch, flows)), tuple(dossiers[len(episodes) :])
+        case = replace(case, flows=Flows(*parts, times, share, every.text))
+    if has_layers and is_export(record) and data.shape[-1] >= _FEWEST_TIMES:
         with using_backend(record.backend):
-            layers = layer_table(record, data, shares, progress)
+            layers = layer_table(record, data, followed.shares, progress)
         case = replace(case, total=whole(TOTAL, totals_of(data)), layers=layers)
     shown = index_of(record, case)
     return replace(case, roles=_only(roles, shown), names=_only(names, shown))
@@ -87,7 +90,7 @@ def saved_case(record: Record) -> Case:
 
 
 def labelled(record: Record, case: Case, names: Mapping[str, str], explorer: str | None) -> Case:
-    """These names take the place of the export's. Only those of accounts that are shown are kept."""
+    """These names override the export's. Only those of accounts that are shown are kept."""
     own = _only(names, index_of(record, case)) if names else {}
     return replace(case, names=case.names | own, explorer=explorer or case.explorer)
 
@@ -120,28 +123,25 @@ def check_explorer(url: Any, option: str = "explorer") -> str | None:
     return url.rstrip("/")
 
 
-def _reach(every: Every, transfers: Any) -> tuple[int, str]:
-    """How long money is followed, in the unit of the transfers' times and in words."""
-    length = length_of(every, transfers.dtypes["time"].kind == "M")
-    if every.is_plain:
-        return length, f"{length:,} blocks or steps"
-    return length, every.text if length % DAY else counted(length // DAY, "day")
-
-
-def _follow(
-    transfers: Any, within: Every, record: Record, progress: Progress
-) -> tuple[list[Lead] | None, dict[str, float], list[str]]:
-    """The flows, or None if there is nothing to follow; each layer's share in round trips; notes."""
-    if not {"amount", "item"} & set(transfers.columns):
-        return None, {}, []
-    searched = follow.Flows(transfers, within, True, record.backend, progress)
+def _follow(transfers: Any, within: Every, record: Record, progress: Progress) -> _Followed:
+    can_follow, reach = bool({"amount", "item"} & set(transfers.columns)), _Followed.reach
+    try:
+        length = length_of(within, transfers.dtypes["time"].kind == "M")
+        words = within.text if length % DAY else counted(length // DAY, "day")
+        reach = length, f"{length:,} blocks or steps" if within.is_plain else words
+        if not can_follow:
+            return _Followed(reach=reach)
+        searched = follow.Flows(transfers, within, True, record.backend, progress)
+    except ValueError as error:  # As when the times count blocks, or every amount is missing.
+        notes = (f"Round trips and chains were not sought: {error}",) * can_follow
+        return _Followed(reach=reach, notes=notes)
     leads = [own for kind in FLOW_KINDS for own in identified(searched.leads([kind], N_EPISODES))]
     layers = searched.shares().to_dict("records")
     shares = {label_text(own.get("layer")): float(own["share"]) for own in layers if own["volume"]}
-    notes = list(searched.notes())
-    if record.settings.get("top"):
-        notes.append("The round trips and chains are of all accounts, and not only the top ones.")
-    return leads, shares, notes
+    caveat = "The round trips and chains are of all accounts, and not only the top ones."
+    return _Followed(
+        leads, shares, reach, searched.notes() + (caveat,) * ("top" in record.settings)
+    )
 
 
 def _roles(leads: Sequence[Lead]) -> dict[str, int]:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tenseg._base.types import Floats, Ints
+from tenseg._base.types import Array, Floats, Ints
 from tenseg._case.model import MOST_COLUMNS, Arrow, Box, Graph
 
 _IN_CIRCLE, _IN_COLUMN = 8, 4
@@ -21,7 +21,8 @@ _IN_CIRCLE, _IN_COLUMN = 8, 4
 #: have this share of the weight.
 _MOST_ARROWS, _LEAST_SHARE = 14, 0.01
 
-#: A group stands in columns if this share of its weight runs one way.
+#: A group stands in columns if this share of its weight runs one way, from an account that
+#: mostly sends. Most of a ring would run one way too.
 _ONE_WAY = 0.85
 
 _CYCLIC = ("ring", "back and forth", "self-trade")
@@ -38,7 +39,7 @@ class Edges:
     n_own: int
     label: Callable[[int], str]
 
-    def sums(self) -> tuple[Floats, Floats]:
+    def sums(self) -> tuple[Array, Array]:
         """What each account sent, and what it received."""
         sent, received = (
             np.bincount(e, self.weights, self.n) for e in (self.sources, self.targets)
@@ -54,7 +55,9 @@ def folded(edges: Edges, kind: str, pattern: str, has_amounts: bool) -> Graph:
         net = (received - sent) / np.where(sent + received, sent + received, 1)
         ranks = np.argsort(np.argsort(net.round(1), kind="stable"))
         is_forward = ranks[edges.sources] < ranks[edges.targets]
-        is_circle = bool(np.average(is_forward, weights=edges.weights) < _ONE_WAY)
+        is_circle = bool(
+            np.average(is_forward, weights=edges.weights) < _ONE_WAY or net.min() > -0.5
+        )
     if not is_circle:
         # An outsider that both sends and receives is drawn on both sides.
         targets = edges.targets + edges.n * (edges.targets >= edges.n_own)
@@ -71,7 +74,7 @@ def folded(edges: Edges, kind: str, pattern: str, has_amounts: bool) -> Graph:
 
 
 def _circle(edges: Edges) -> tuple[list[Box], Ints]:
-    """The busiest account, and then each that deals most with those before it. A ring stays whole."""
+    """The busiest account, then each that deals most with those before, so a ring stays whole."""
     busyness = np.add(*edges.sums())
     active = np.flatnonzero(busyness)
     kept, pulls = active.tolist(), np.zeros(edges.n)
@@ -80,7 +83,7 @@ def _circle(edges: Edges) -> tuple[list[Box], Ints]:
         for _ in range(_IN_CIRCLE - 1):
             scores = pulls + busyness / 2
             scores[kept] = -1
-            kept.append(account := int(scores.astype(float).argmax()))
+            kept.append(account := int(scores.argmax()))
             for own, other in (edges.sources, edges.targets), (edges.targets, edges.sources):
                 np.add.at(pulls, other[own == account], edges.weights[own == account])
     box_of = np.full(edges.n, len(kept))

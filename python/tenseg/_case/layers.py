@@ -64,7 +64,7 @@ def _finding(found: Screening, rank: int, row: int) -> LayerFinding:
         trace = around(Sentence(found.measure_names[own.measure]), values, own.start, move)
     p_value = None if math.isnan(own.p_value) else float(own.p_value)
     summary = found.sentences[rank] if rank < _MOST_TOLD else None
-    return LayerFinding(own.id, row, own.kind, int(own.start), p_value, summary, trace)
+    return LayerFinding(found.ids[rank], row, own.kind, int(own.start), p_value, summary, trace)
 
 
 def _sparks(series: Series) -> Ints:

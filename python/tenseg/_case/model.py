@@ -134,7 +134,11 @@ class Balance:
     layer: str | None
     transfers: int
     volume: float
+    #: The accounts that gained and lost most are always given singly.
     positions: tuple[Position, ...]
+
+    def __post_init__(self) -> None:
+        expect(self.positions, "positions", "there are none")
 
 
 @dataclass(frozen=True)

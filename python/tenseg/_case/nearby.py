@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,13 +11,19 @@ import pandas as pd
 
 from tenseg._base.display import label_text
 from tenseg._base.types import Array
+from tenseg._episodes import Lead
+from tenseg._episodes.shared.frames import times_of
+from tenseg._episodes.shared.sums import narrow
+from tenseg._events.values.zones import DAY
 from tenseg._tensor.convert import is_dask_frame
 
 _ENDS = ("source", "target")
 
 
 class Nearby:
-    def __init__(self, transfers: Any, accounts: Iterable[Any]) -> None:
+    """``reach`` is how far before and after a lead its accounts' transfers may be wanted."""
+
+    def __init__(self, transfers: Any, accounts: Iterable[Any], reach: int) -> None:
         self._accounts = pd.Index(sorted(set(map(label_text, accounts))), dtype=object)
         if is_dask_frame(transfers):
             import dask
@@ -24,15 +31,27 @@ class Nearby:
             parts = transfers.to_delayed()
             pieces = dask.compute(*(dask.delayed(_touching)(p, self._accounts) for p in parts))
             transfers = pd.concat([piece for piece in pieces if len(piece)] or pieces[:1])
-        self._frame = transfers
-        places = [_places(transfers[end], self._accounts) for end in _ENDS]
-        self._rows = np.flatnonzero(np.maximum(*places) >= 0)
-        self._places = [own[self._rows] for own in places]
+        self._frame, self._times, self._reach = transfers, times_of(transfers), reach
+        #: For each end, the rows of each account.
+        self._rows = [_by_account(transfers[end], self._accounts) for end in _ENDS]
 
-    def of(self, accounts: Sequence[Any]) -> pd.DataFrame:
-        """The transfers that any of these sent or received, at any time."""
-        is_wanted = np.append(self._accounts.isin(list(map(label_text, accounts))), False)
-        return self._frame.take(self._rows[np.logical_or(*(is_wanted[p] for p in self._places))])
+    def of(self, accounts: Sequence[Any], lead: Lead) -> pd.DataFrame:
+        """The transfers that any of these sent or received, at least those near the lead's time."""
+        places = self._accounts.get_indexer(list(map(label_text, accounts)))
+        rows = np.concatenate([np.empty(0, int), *(own[i] for own in self._rows for i in places)])
+        for time, sign in (lead.start_time, -1), (lead.end_time, 1):
+            if isinstance(time, pd.Timestamp):  # Either may lack the other's time zone.
+                time = int(time.as_unit("us").asm8.view(np.int64)) + sign * DAY
+            if isinstance(time, numbers.Integral):
+                rows = rows[sign * (self._times[rows] - int(time)) <= self._reach]
+        return self._frame.take(np.sort(pd.unique(rows)))
+
+
+def _by_account(column: pd.Series, accounts: pd.Index) -> list[Array]:
+    places = _places(column, accounts)
+    rows = np.flatnonzero(places >= 0)
+    order = np.argsort(places := narrow(places[rows]), kind="stable")
+    return np.split(rows[order], places[order].searchsorted(np.arange(1, len(accounts))))
 
 
 def _touching(frame: pd.DataFrame, accounts: pd.Index) -> pd.DataFrame:

@@ -41,6 +41,7 @@ def _as_json(found: Episodes, more: dict[str, Any]) -> str:
         return plain_fields(episode) | {
             "n_edges": len(episode.edges),
             "edges": list(map(plain_values, rows)),
+            "id": episode.id,
         }
 
     document = {"episodes": list(map(described, found)), **more}
@@ -57,7 +58,7 @@ def csv_cell(value: Any) -> Any:
 def _as_csv(found: Episodes) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(["episode", *FIELDS])
+    writer.writerow(["episode", *FIELDS, "id"])
     for number, episode in enumerate(found):
-        writer.writerow([number, *(csv_cell(getattr(episode, name)) for name in FIELDS)])
+        writer.writerow([number, *(csv_cell(getattr(episode, name)) for name in (*FIELDS, "id"))])
     return buffer.getvalue().removesuffix("\n")

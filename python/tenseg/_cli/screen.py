@@ -58,10 +58,10 @@ def screen(
         named = names_in(events, named)
         with stage("Searching") as show:
             screening = screened(events, method, time_axis, None, shows_progress())
-            table = screening.table
-            table["summary"] = [sentence.named(named) for sentence in screening.sentences]
+            summaries = [sentence.named(named) for sentence in screening.sentences]
+            table = screening.table.assign(summary=summaries, id=screening.ids)
             shares, more_notes = _shares(transfers, within, show)
-    notes = [*table.attrs["notes"], *more_notes]
+    notes = [*screening.table.attrs["notes"], *more_notes]
     if shares and flags["top"]:
         notes.append("The round trips are of all accounts, whatever --top says.")
     news = [note for note in notes if note not in (*warned, *getattr(events, "notes", ()))]

@@ -33,6 +33,7 @@ __all__ = [
     "KINDS",
     "Lead",
     "activity_of",
+    "identified",
     "leading_episodes",
     "renumbered",
     "sentence_in",

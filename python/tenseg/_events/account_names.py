@@ -43,7 +43,7 @@ def read_names(given: Any) -> dict[str, str]:
         )
     found: dict[str, dict[str, None]] = {}
     for account, (_, name) in zip(spelled(own for own, _ in pairs), pairs, strict=True):
-        if account and name.strip() not in MISSING:
+        if account and name.strip() and name.strip() not in MISSING:
             found.setdefault(account, {})[name.strip()] = None
     return {account: " / ".join(own) for account, own in found.items()}
 
@@ -75,7 +75,7 @@ def _in_file(path: Path) -> list[tuple[Any, str]]:
         raise ValueError(f"{path.name}, line {reader.line_num}: {error}.") from None
     header = list(map(simplify, rows[0][1])) if rows else []
     account, name = (_first_among(header, known) for known in (_ACCOUNTS, _NAMES))
-    if account is not None or name == 0:
+    if account is not None or name is not None:
         rows = rows[1:]
     if account is None:
         account = int(name == 0)

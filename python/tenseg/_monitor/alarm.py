@@ -71,7 +71,7 @@ class Alarm:
             "began": self.began,
             **plain_values(times),
             **plain_explanation(self.explanation),
-            "episodes": [plain_fields(episode, without="id") for episode in self.episodes],
+            "episodes": [plain_fields(episode) for episode in self.episodes],
         }
 
     def __repr__(self) -> str:

@@ -13,15 +13,15 @@ from tenseg._result.saved_labels import plain_values
 #: The columns of a table of episodes.
 FIELDS = (
     *("kind", "pattern", "score", "start", "end", "start_time", "end_time"),
-    *("accounts", "layers", "summary", "id"),
+    *("accounts", "layers", "summary"),
 )
 
 _CAUTION = "A score orders the leads of one kind. It is not a p-value, and a lead is not proof."
 
 
-def plain_fields(lead: Lead, without: str = "") -> dict[str, Any]:
+def plain_fields(lead: Lead) -> dict[str, Any]:
     """`FIELDS` as JSON can hold them."""
-    return plain_values({name: getattr(lead, name) for name in FIELDS if name != without})
+    return plain_values({name: getattr(lead, name) for name in FIELDS})
 
 
 def one_line(lead: Lead) -> str:

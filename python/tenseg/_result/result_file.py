@@ -114,7 +114,7 @@ def _json(value: Any) -> str:
 
 
 def load(path: str | os.PathLike[str], decode_case: Callable[..., Any]) -> dict[str, Any]:
-    """The fields of a `Record`. ``decode_case`` also gets its numbers of changes, episodes and times."""
+    """The fields of a `Record`. ``decode_case`` is told how many changes, episodes and times."""
     content = Path(path).read_bytes()
     with codec.reading(path, "a result saved by tenseg"):
         saved = codec.open_document(content, FORMAT, VERSION)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tenseg._base.display import counted
+from tenseg._base.identifiers import layer_identifier
 from tenseg._base.sentences import Sentence
 from tenseg._base.types import Progress
 from tenseg._episodes.shared.ledger import Ledger
@@ -40,6 +42,11 @@ class Screening:
     measures: list[Series]
     measure_names: tuple[str, ...]
     noun: str
+
+    @cached_property
+    def ids(self) -> list[str]:
+        rows = zip(self.table["layer"].tolist(), self.findings, strict=True)
+        return [layer_identifier(label, own.layer, own.kind, own.start) for label, own in rows]
 
 
 def screen_layers(
@@ -89,6 +96,5 @@ def _table(ledger: Ledger, rows: list[Finding], summaries: list[str], wording: W
         "p_value": np.array([row.p_value for row in rows]),
         "summary": pd.Index(summaries, dtype=str),
         "measure": pd.Index([wording.measures[row.measure] for row in rows], dtype=str),
-        "id": pd.Index([row.id for row in rows], dtype=str),
     }
     return pd.DataFrame(columns)

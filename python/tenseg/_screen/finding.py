@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from tenseg._base.identifiers import layer_identifier
 from tenseg._result.extremes import Extreme
 from tenseg._result.moves import Move, fold_of
 
@@ -27,10 +26,6 @@ class Finding:
     p_value: float = math.nan
     #: The other measures that went the same way.
     also: tuple[int, ...] = ()
-
-    @property
-    def id(self) -> str:
-        return layer_identifier(self.layer, self.kind, self.start)
 
     @property
     def levels(self) -> tuple[float, float]:

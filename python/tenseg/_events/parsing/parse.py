@@ -98,12 +98,12 @@ def _labels(table: Table, conventions: Conventions, options: RowOptions) -> dict
 
 def _name_tags(table: Table) -> dict[str, str]:
     """An account with several names gets that of its last row."""
-    found = {}
+    found: dict[str, str] = {}
     for side, role in NAME_TAGS.items():
         if tags := table.labels.get(role):
             accounts = table.labels[side]
             last = np.full(len(accounts.texts), -1)
-            rows = np.flatnonzero(~tags.among(MISSING))
+            rows = np.flatnonzero(~tags.among({"", *MISSING}))
             np.maximum.at(last, accounts.codes[rows], rows)
             codes = np.flatnonzero(last >= 0)
             pairs = zip(codes.tolist(), tags.codes[last[codes]].tolist(), strict=True)

@@ -51,7 +51,7 @@ class Accounts:
         return [other for other in dict.fromkeys(found) if other != finding]
 
     def for_script(self) -> dict[str, Any]:
-        """Each account is its text, name and role, then each finding's number and its part in it."""
+        """An account is its text, name and role; then each finding's number, and its part."""
         findings: dict[str, int] = {}
         rows = [
             [

@@ -183,7 +183,7 @@ def brief(value: float) -> str:
     for limit, letter in (1e12, ""), (1e9, "B"), (1e6, "M"), (1e4, "k"):
         if value >= limit * 0.9995:
             unit = limit / 10 if letter == "k" else limit
-            return f"{value / unit:.3g}{letter}" if letter else f"{value:.3g}"
+            return f"{value / unit:.3g}{letter}" if letter else f"{value:.2g}".replace("+", "")
     return number_text(value)
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 from tenseg._base.display import counted, listed
 from tenseg._base.identifiers import identifier
 from tenseg._base.sentences import Sentence
-from tenseg._base.words import period_name
+from tenseg._base.words import capitalised, period_name
 from tenseg._case.index import leads_in
 from tenseg._case.model import Case, Dossier, LayerFinding
 from tenseg._episodes import FLOW_KINDS, KINDS
@@ -26,7 +26,7 @@ from tenseg._report.page.charts import Axis
 from tenseg._report.result_text import change_groups, interval_text, size_text, time_text
 from tenseg._report.style import quantity_of, selection_of
 from tenseg._result.explanation import EDGE, Explanation, leading_texts, sentence_of
-from tenseg._result.names import ACCOUNT_MODES
+from tenseg._result.names import ACCOUNT_MODES, entries_name
 from tenseg._result.record import Record, episodes_of, is_export, overview_of, spikes_of
 from tenseg._result.sketch import Sketch
 
@@ -42,8 +42,8 @@ _KINDS = {
     "trend": "Gradual",
 }
 
-#: The first screen lists so many findings.
-_N_STRONGEST = 7
+#: The first screen lists so many findings of an export, and so many changes of an array.
+_N_STRONGEST, _MOST_CHANGES = 7, 15
 
 
 @dataclass(frozen=True)
@@ -111,6 +111,25 @@ class Contents:
         events = counted(self._record.settings["rows_used"], "event")
         return f"{events} among {counted(shape[-2], 'account')}{layers}, over {span}."
 
+    @property
+    def lanes(self) -> str:
+        """What the timeline shows."""
+        shape, quantity = self._record.shape, capitalised(quantity_of(self._record))
+        if self._case.total:
+            return f"{quantity}, all {self.layer_noun}s together"
+        if len(self.overview.layers) == 1:
+            return quantity
+        which = f" ({selection})" if (selection := self.selection) else ""
+        if len(shape) == 2:
+            return f"Each column{which}, on its own scale"
+        return (
+            f"{quantity} of the {entries_name(self._record.modes[0])}{which}, each on its own scale"
+        )
+
+    def when(self, period: int) -> str:
+        """A bare number would not read as a time."""
+        return ("index " if self._record.time_labels is None else "") + self.time(period)
+
     def time(self, period: int) -> str:
         return time_text(self._record, period)
 
@@ -120,7 +139,7 @@ class Contents:
         for i, split in enumerate(record.change_points.tolist()):
             explanation, segments = record.explain(i), record.segments[i : i + 2]
             change = Change(
-                *(identifier("change", i), self.time(split), sentence_of(explanation), i, split),
+                *(identifier("change", i), self.when(split), sentence_of(explanation), i, split),
                 kind=_KINDS.get(explanation.kind, explanation.kind),
                 size=size_text(record, i),
                 p_value=None if record.p_values is None else record.p_values[i],
@@ -140,7 +159,8 @@ class Contents:
             ]
             yield {
                 "title": _TITLES.get(title, title),
-                "is_wide": is_edge or table.columns[0].startswith("correlation"),
+                "is_wide": self.is_export
+                and (is_edge or table.columns[0].startswith("correlation")),
                 "headers": list(table.columns),
                 "rows": [
                     (list(zip(label if is_edge else [label], are_accounts, strict=False)), cells)
@@ -152,7 +172,7 @@ class Contents:
     def spikes(self) -> list[tuple[int, Finding]]:
         """Each with its start."""
         return [
-            (own.start, Finding(identifier("spike", i), self.time(own.start), own.sentence))
+            (own.start, Finding(identifier("spike", i), self.when(own.start), own.sentence))
             for i, own in enumerate(spikes_of(self._record) or ())
         ]
 
@@ -196,10 +216,11 @@ class Contents:
             [Finding(own.dossier.id, "", own.sketch.sentence) for own in kind]
             for kind in self.leads.values()
         ]
-        # In an array, changes are what was asked for, so they fill the list first.
-        first = [] if self.is_export else changes[: _N_STRONGEST - 2]
+        # In an array, changes are what was asked for, so they come first, in their order.
+        first = [] if self.is_export else sorted(changes[:_MOST_CHANGES], key=lambda c: c.number)
         kinds: list[Any] = [changes[len(first) :], *leads, layers, spikes]
-        return [*first, *filter(None, chain(*zip_longest(*kinds)))][:_N_STRONGEST]
+        others = [*filter(None, chain(*zip_longest(*kinds)))]
+        return [*first, *others[: _N_STRONGEST if self.is_export else _N_STRONGEST // 2]]
 
     @property
     def settings(self) -> list[tuple[str, str]]:

@@ -8,13 +8,16 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from tenseg._base.types import Floats
+from tenseg._base.types import Array, Floats
 from tenseg._case.model import Arrow, Graph
 
 BOX_WIDTH, BOX_HEIGHT = 118, 36
 
 #: From the centre of one column to the next; and the heights of a box and of a passing arrow there.
-_PITCH, _BOX_ROW, _LANE_ROW = 166, 58, 16
+_PITCH, _BOX_ROW, _LANE_ROW = 178, 58, 16
+
+#: Half the width of a circle, and the distance between its rows.
+_RADIUS, _CIRCLE_ROW = 140, 96
 
 _MARGIN = 22
 _HALF = np.array([BOX_WIDTH, BOX_HEIGHT]) / 2
@@ -54,8 +57,9 @@ def lay_out(graph: Graph) -> Diagram:
     lines, taken = [], np.empty((0, 2))
     for arrow in sorted(graph.arrows, key=lambda arrow: -arrow.weight):
         path, places = routes.get(arrow) or _loop(centres[arrow.source])
-        is_free = ~(np.abs(places[:, None] - taken) < _LABEL).all(axis=2).any(axis=1)
-        is_free &= ~(np.abs(places[:, None] - centres) < _HALF + [12, 5]).all(axis=2).any(axis=1)
+        is_free = _are_clear(places, taken, _LABEL) & _are_clear(
+            places, centres, _HALF + _LABEL / 2.5
+        )
         label = None
         if is_free.any():
             taken = np.vstack([taken, places[is_free][0]])
@@ -65,12 +69,15 @@ def lay_out(graph: Graph) -> Diagram:
 
 
 def _in_circle(graph: Graph) -> tuple[Floats, dict[Arrow, _Route], Floats]:
-    """A tall ellipse, which suits a phone. An arrow that skips a box bends towards the middle."""
+    """A tall ellipse, which suits a phone. An arrow bends inwards until it clears the boxes."""
     n = len(graph.boxes)
-    seats = _seats(graph)
-    angles = 2 * np.pi * (seats + 0.5 * (n % 2 == 0)) / n
-    directions = np.column_stack([np.sin(angles), -np.cos(angles)]).round(9)
-    centres = directions / np.maximum(np.abs(directions).max(axis=0), 1e-9) * [135, 22 * n]
+    angles = 2 * np.pi * (_seats(graph) + 0.5 * (n % 2 == 0)) / n
+    sines, rows = (
+        np.sin(angles).round(9),
+        np.unique(-np.cos(angles).round(9), return_inverse=True)[1],
+    )
+    widths = np.maximum(_RADIUS * abs(sines) / (abs(sines).max() or 1), _PITCH / 2 + 6)
+    centres = np.column_stack([np.sign(sines) * widths, _CIRCLE_ROW * (rows - rows.max() / 2)])
     middle = centres.min(axis=0) - _HALF - _MARGIN
     centres, middle = centres - middle, -middle
     pairs, routes = {(arrow.source, arrow.target) for arrow in graph.arrows}, {}
@@ -78,17 +85,29 @@ def _in_circle(graph: Graph) -> tuple[Floats, dict[Arrow, _Route], Floats]:
         if arrow.source == arrow.target:
             continue
         start, end = centres[[arrow.source, arrow.target]]
-        is_next = (seats[arrow.source] - seats[arrow.target]) % n in (1, n - 1)
-        bend = (start + end) / 2 if is_next else (start + end) / 8 + middle * 3 / 4
+        others = np.delete(centres, [arrow.source, arrow.target], axis=0)
+        for pull in np.linspace(0, 1.2, 7):
+            bend = (1 - pull) * (start + end) / 2 + pull * middle
+            curve = _curve(start, bend, end, np.linspace(0, 1, 30)[:, None])
+            if _are_clear(curve, others, _HALF + 14).all():
+                break
         across = (end - start)[::-1] * [1, -1] / np.hypot(*(end - start))
         across = across * ((arrow.target, arrow.source) in pairs)
         start, bend, end = start + 6 * across, bend + 16 * across, end + 6 * across
         start = _leaving(start, bend, centres[arrow.source])
         end = _leaving(end, bend, centres[arrow.target])
-        t = _ALONG
-        places = (1 - t) ** 2 * start + 2 * t * (1 - t) * bend + t**2 * end
+        places = _curve(start, bend, end, _ALONG)
         routes[arrow] = f"M{_text(start)}Q{_text(bend)} {_text(end)}", places
     return centres, routes, centres.max(axis=0) + _HALF + _MARGIN
+
+
+def _are_clear(points: Floats, centres: Floats, reach: Floats) -> Array:
+    """Whether each point is outside all the rectangles that reach so far from the centres."""
+    return ~np.any(np.all(abs(points[:, None] - centres) < reach, axis=2), axis=1)
+
+
+def _curve(start: Floats, bend: Floats, end: Floats, along: Floats) -> Floats:
+    return (1 - along) ** 2 * start + 2 * along * (1 - along) * bend + along**2 * end
 
 
 def _seats(graph: Graph) -> Floats:
@@ -163,7 +182,7 @@ def _heights(columns: list[int], n_boxes: int, links: list[tuple[int, int]]) -> 
     for sweep in range(5):
         for column in sorted(set(columns), reverse=sweep % 2 == 1):
             own = np.flatnonzero(np.array(columns) == column)
-            pulls = [heights[neighbours[i] or [i]].mean() for i in own]
+            pulls = [heights[neighbours[i] or [i]].mean() for i in own.tolist()]
             own = own[np.argsort(pulls, kind="stable")]
             heights[own] = np.cumsum(rows[own]) - rows[own] / 2 - rows[own].sum() / 2
     return heights - heights.min() + _HALF[1] + _MARGIN

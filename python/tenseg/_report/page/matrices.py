@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.short_names import short_names
-from tenseg._base.types import Floats
+from tenseg._base.types import Array, Floats
 from tenseg._result.correlations import Correlations
 from tenseg._result.explanation import Explanation, saved_correlations
 
 #: Of a longer mode, only the entries of the clearest pairs are drawn.
-_MOST_ENTRIES = 16
+_MOST_ENTRIES = 24
 
 _N_SHADES = 10
 
@@ -64,5 +64,5 @@ def _square(found: Correlations, pairs: Floats) -> Floats:
     return matrix + matrix.T
 
 
-def _cells(is_drawn: Floats) -> str:
+def _cells(is_drawn: Array) -> str:
     return "".join(f"M{x} {y}h1v1h-1z" for y, x in np.argwhere(is_drawn).tolist())
