@@ -10,6 +10,7 @@ import os
 import pty
 import re
 import select
+import shutil
 import signal
 import subprocess
 import sys
@@ -23,6 +24,7 @@ from pathlib import Path
 
 from _harness import print_table
 from _transfers import CHANGE_DAY, DUCKDB, measure, program, ratio_row, write_csv
+from playwright.sync_api import sync_playwright
 
 #: The stages that the command shows on a terminal, in order.
 STAGES = ("Reading", "Searching", "Reporting")
@@ -116,15 +118,31 @@ def run_command(ledger: Ledger, *flags: str, interrupt: tuple[str, float] | None
 
 
 @cache
-def whole_run(ledger: Ledger, *flags: str) -> Run:
+def whole_run(ledger: Ledger, *flags: str, repeat: int) -> Run:
+    """Each ``repeat`` is a run of its own."""
     run = run_command(ledger, *flags)
     if run.status or tuple(run.stages) != STAGES:
         sys.exit(f"The command failed, or did not show each stage:\n{run.terminal[-2000:]}")
     ledger.check_change(json.loads(run.output)["change_points"])
-    # A sentence abbreviates an address, but keeps its start.
-    if not all(member[:8] in run.files["report.html"] for member in ledger.ring):
+    if not all(member in run.files["report.html"] for member in ledger.ring):
         sys.exit(f"The report on {ledger} events does not name the planted ring.")
     return run
+
+
+def seconds_until_usable(html: str, account: str, folder: Path) -> float:
+    """From opening a report in Chromium until it has found an account, and sorted its table."""
+    if not (path := shutil.which("chromium")):
+        sys.exit("Chromium is needed to time the page.")
+    (report := folder / "report.html").write_text(html, "utf-8")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=path).new_page()
+        start = time.perf_counter()
+        page.goto(report.as_uri())
+        page.locator("#search").fill(account)
+        page.locator("#matches .card").wait_for()
+        page.locator("#layers th button").nth(1).click()
+        page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+        return time.perf_counter() - start
 
 
 class Benchmark:
@@ -151,14 +169,31 @@ class Benchmark:
 
     def command(self) -> Iterator[Row]:
         ledger = self.ledger(1)
-        (unit,) = measure((DUCKDB, ledger.path))
-        for flags in (), ("--weight", "amount"):
-            run = whole_run(ledger, *flags)
-            work = f"`{' '.join(['tenseg detect --report', *flags])}` on {ledger} rows"
-            yield ratio_row(f"{work}, the whole process / D", run.seconds, unit.seconds, "s", 10)
-            yield ratio_row(f"{work}: peak memory / 2.5 GB", run.peak_bytes / 1e9, 2.5, "GB", 1)
-            stages = (f"{name.lower()} {seconds:.1f} s" for name, seconds in durations(run).items())
-            yield [f"{work}: its stages", ", ".join(stages), "", "", ""]
+        yield from self._report(ledger, f"{ledger} rows", 2.5)
+        yield from self._report(
+            ledger, "The same with `--weight amount`", 2.5, "--weight", "amount"
+        )
+
+    def market(self) -> Iterator[Row]:
+        path = self._folder / "market.csv"
+        ledger = Ledger(path, self._n_rows, tuple(write_csv(path, self._n_rows, is_market=True)))
+        yield from self._report(ledger, f"A market of {ledger} rows", 3.5)
+
+    def _report(self, ledger: Ledger, name: str, most_gb: float, *flags: str) -> Iterator[Row]:
+        """The median of three runs, which take turns with DuckDB's."""
+        units, runs = [], []
+        for repeat in range(3):
+            units += measure((DUCKDB, ledger.path), n_runs=1)
+            runs.append(whole_run(ledger, *flags, repeat=repeat))
+        unit, run = sorted(units)[1].seconds, sorted(runs, key=lambda run: run.seconds)[1]
+        yield ratio_row(f"{name}: `tenseg detect --report` / D", run.seconds, unit, "s", 6)
+        stages = (f"{stage.lower()} {seconds:.1f} s" for stage, seconds in durations(run).items())
+        yield ["Its stages", ", ".join(stages), "", "", ""]
+        peak, html = max(run.peak_bytes for run in runs) / 1e9, run.files["report.html"]
+        yield ratio_row(f"Its peak memory / {most_gb} GB", peak, most_gb, "GB", 1)
+        yield ratio_row("Its page / 4 MB", len(html.encode()) / 1e6, 4, "MB", 1)
+        wait = sorted(seconds_until_usable(html, ledger.ring[0], self._folder) for _ in range(3))[1]
+        yield ratio_row("Opening that, searching and sorting / 2 s", wait, 2, "s", 1)
 
     def scaling(self) -> Iterator[Row]:
         # One run at the large size is long enough to be steady. The small size gets three.
@@ -172,13 +207,13 @@ class Benchmark:
             check(large, slow.answer)
             check(small, quick.answer)
             yield ratio_row(f"`{name}`: {sizes}", slow.seconds, quick.seconds, "s", 12)
-        times = whole_run(large).seconds, whole_run(small).seconds
+        times = whole_run(large, repeat=0).seconds, whole_run(small, repeat=0).seconds
         yield ratio_row(f"`tenseg detect --report`: {sizes}", *times, "s", 12)
 
     def interrupt(self) -> Iterator[Row]:
         ledger = self.ledger(1)
         waits: dict[str, list[float]] = {stage: [] for stage in STAGES}
-        for stage, duration in durations(whole_run(ledger)).items():
+        for stage, duration in durations(whole_run(ledger, repeat=0)).items():
             for moment in MOMENTS:
                 run = run_command(ledger, interrupt=(stage, moment * duration))
                 # A run that was quicker than the first may have finished its work already.
@@ -207,7 +242,7 @@ def check_clean_stop(run: Run) -> None:
 
 
 def main() -> None:
-    parts = ("search", "command", "scaling", "interrupt")
+    parts = ("search", "command", "market", "scaling", "interrupt")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="part", help=", ".join(parts))
     parser.add_argument("--rows", type=int, default=10_000_000, help="rows in the largest file")

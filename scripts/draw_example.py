@@ -1,4 +1,4 @@
-"""Redraw the README's picture: two parts of the report that ``tenseg demo`` writes, side by side.
+"""Redraw the README's picture: the first screen of the report that ``tenseg demo`` writes.
 
 The demo's ledger is simulated. The screenshot needs Chromium.
 """
@@ -13,14 +13,10 @@ from PIL import Image, ImageOps  # Installed with matplotlib.
 
 PICTURE = Path(__file__).resolve().parent.parent / "docs/example.png"
 
-#: Hides all of the page but the timeline and the best group's graph, and labels the data.
+#: Hides the rest of the page, and labels the data.
 EXCERPT = """<style>
-body { max-width: none; padding: 0 1rem; }
-main { display: grid; grid-template-columns: 6fr 5fr; gap: 2rem; }
-header, main > :not(#timeline, #groups) { display: none; }
-section > p, .episode ~ .episode, details, img + img { display: none; }
-.figures { display: block; width: 27rem; margin: auto; }
-h2::after { content: " (simulated data)"; color: #596475; font-weight: 400; }
+main > :not(#summary), #summary > :is(p, #notes) { display: none; }
+h1::after { content: " (simulated data)"; color: #596475; font-weight: 400; }
 </style>"""
 
 
@@ -34,7 +30,7 @@ def screenshot(page: Path) -> Image.Image:
         *flags.split(),
         "--host-resolver-rules=MAP * ~NOTFOUND",
         f"--user-data-dir={page.with_name('profile')}",
-        "--window-size=1300,900",
+        "--window-size=1280,1000",
         f"--screenshot={image}",
         page.as_uri(),
     ]

@@ -1,7 +1,8 @@
 """The manual's examples run and print what it shows, its links hold, and its reference is complete.
 
 A ``text`` block shows the output of the code block before it. In it, ``...`` stands for any text,
-and any run of white space matches any other.
+and any run of white space matches any other. A quotation that starts with a finding's identifier is
+from that finding, in the ``report.html`` that the page's commands wrote.
 """
 
 import dataclasses
@@ -63,7 +64,7 @@ def assert_shows(shown, printed):
 
 
 @each_page
-def test_the_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, cli):
+def test_the_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, cli, page_text):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text("utf-8"), {}
     blocks = BLOCK.findall(text)
@@ -84,6 +85,9 @@ def test_the_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, c
                 run_shell(code, cli)
         if shown is not None:
             assert_shows(shown, output.getvalue())
+    for finding, quoted in re.findall(r"^> `(.*?)` (.*\n(?:> .*\n)*)", text, re.MULTILINE):
+        shown = "..." + quoted.replace("\n> ", " ").rstrip(".\n") + "..."
+        assert_shows(shown, page_text(tmp_path / "report.html", finding))
 
 
 def anchors(page):

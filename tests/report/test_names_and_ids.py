@@ -11,11 +11,16 @@ from tenseg._events.account_names import read_names
 
 
 @pytest.mark.parametrize("command", ["detect", "episodes", "flows", "screen"])
-def test_a_finding_has_one_identifier_and_one_sentence_everywhere(folder, cli, page_text, command):
+def test_a_finding_has_one_identifier_and_one_sentence_everywhere(
+    folder, ledger, tmp_path, cli, page_text, command
+):
+    accounts = pd.concat([ledger["From"], ledger["To"]]).drop_duplicates()
+    pd.DataFrame({"address": accounts, "name": "N" + accounts.str[2:6]}).to_csv(tmp_path / "n.csv")
+    tenseg.load_result(folder / "r.json").report(tmp_path / "r.html", names=tmp_path / "n.csv")
     flags = (
         folder / "t.csv",
         "--names",
-        folder / "names.csv",
+        tmp_path / "n.csv",
         *["--no-amount"] * (command == "screen"),
     )
     table, as_csv, as_json = (
@@ -29,7 +34,7 @@ def test_a_finding_has_one_identifier_and_one_sentence_everywhere(folder, cli, p
     assert any("“" in own for own in found.values())
     for name, summary in found.items():
         assert re.search(rf" {name} +{re.escape(summary)}", table)
-        assert summary in page_text(folder / "r.html", name)
+        assert summary in page_text(tmp_path / "r.html", name)
 
 
 def test_an_identifier_does_not_depend_on_what_else_is_listed(folder, cli):
