@@ -7,6 +7,7 @@ each account, the less busy ones share a box.
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -15,10 +16,12 @@ import numpy as np
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._case.model import MOST_COLUMNS, Arrow, Box, Graph
 
-_IN_CIRCLE, _IN_COLUMN = 8, 4
+#: The most boxes in a circle and in a column. The columns have one fewer each, if together they
+#: would have more than the third number.
+_IN_CIRCLE, _IN_COLUMN, _IN_ALL_COLUMNS = 9, 4, 14
 
-#: Each box's heaviest arrows in and out are drawn. Others are, up to so many arrows in all, if they
-#: have this share of the weight.
+#: Each box's heaviest arrows in and out are drawn, so that none looks like a dead end. Others are,
+#: up to so many arrows in all, if they have this share of the weight.
 _MOST_ARROWS, _LEAST_SHARE = 14, 0.01
 
 #: A group stands in columns if this share of its weight runs one way, from an account that
@@ -48,12 +51,11 @@ class Edges:
 
 
 def folded(edges: Edges, kind: str, pattern: str, has_amounts: bool) -> Graph:
-    """The weights must be positive, and a chain's accounts in the order in which they got money."""
-    ranks, is_circle = np.arange(edges.n), pattern in _CYCLIC
+    """The weights must be positive."""
+    ranks, is_circle = _ranks(edges), pattern in _CYCLIC
     if kind == "group" and not is_circle:
         sent, received = edges.sums()
         net = (received - sent) / np.where(sent + received, sent + received, 1)
-        ranks = np.argsort(np.argsort(net.round(1), kind="stable"))
         is_forward = ranks[edges.sources] < ranks[edges.targets]
         is_circle = bool(
             np.average(is_forward, weights=edges.weights) < _ONE_WAY or net.min() > -0.5
@@ -73,14 +75,38 @@ def folded(edges: Edges, kind: str, pattern: str, has_amounts: bool) -> Graph:
     return Graph(tuple(boxes), arrows, is_circle, has_amounts, total)
 
 
+def _ranks(edges: Edges) -> Ints:
+    """An order of the own accounts in which most of the weight runs forwards, or all if it can.
+
+    The next is the one with the least share of its receipts still to come from accounts after it.
+    """
+    n, received = edges.n_own, edges.sums()[1].tolist()
+    is_inner = (np.maximum(edges.sources, edges.targets) < n) & (edges.sources != edges.targets)
+    sent: list[list[tuple[int, float]]] = [[] for _ in range(n)]
+    awaited = [0.0] * n
+    columns = (own[is_inner].tolist() for own in (edges.sources, edges.targets, edges.weights))
+    for source, target, weight in zip(*columns, strict=True):
+        sent[source].append((target, weight / received[target]))
+        awaited[target] += weight / received[target]
+    queue = sorted((round(share, 9), account) for account, share in enumerate(awaited))
+    ranks, n_placed = np.full(edges.n, edges.n), 0
+    while queue:
+        if ranks[account := heapq.heappop(queue)[1]] == edges.n:
+            ranks[account], n_placed = n_placed, n_placed + 1
+            for target, share in sent[account]:
+                awaited[target] -= share
+                heapq.heappush(queue, (round(awaited[target], 9), target))
+    return ranks
+
+
 def _circle(edges: Edges) -> tuple[list[Box], Ints]:
     """The busiest account, then each that deals most with those before, so a ring stays whole."""
     busyness = np.add(*edges.sums())
     active = np.flatnonzero(busyness)
     kept, pulls = active.tolist(), np.zeros(edges.n)
-    if len(active) > _IN_CIRCLE + 1:
+    if len(active) > _IN_CIRCLE:
         kept = []
-        for _ in range(_IN_CIRCLE - 1):
+        for _ in range(_IN_CIRCLE - 2):
             scores = pulls + busyness / 2
             scores[kept] = -1
             kept.append(account := int(scores.argmax()))
@@ -97,11 +123,13 @@ def _columns(edges: Edges, ranks: Ints) -> tuple[list[Box], Ints]:
     places = _places(depths)
     boxes: list[Box] = []
     box_of = np.zeros(edges.n, np.int64)
-    for column, place in enumerate(np.unique(places[busyness > 0])):
+    used, sizes = np.unique(places[busyness > 0], return_counts=True)
+    most = _IN_COLUMN - int(np.minimum(sizes, _IN_COLUMN).sum() > _IN_ALL_COLUMNS)
+    for column, place in enumerate(used):
         accounts = np.flatnonzero((places == place) & (busyness > 0))
         accounts = accounts[np.argsort(-busyness[accounts], kind="stable")]
         steps = len(np.unique(depths[accounts]))
-        n_alone = len(accounts) if len(accounts) <= _IN_COLUMN else _IN_COLUMN - 1
+        n_alone = len(accounts) if len(accounts) <= most else most - 1
         n_alone *= steps == 1
         box_of[accounts] = len(boxes) + np.minimum(np.arange(len(accounts)), n_alone)
         boxes += [Box(edges.label(own), column=column) for own in accounts[:n_alone].tolist()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
@@ -23,7 +23,7 @@ _MARGIN = 22
 _HALF = np.array([BOX_WIDTH, BOX_HEIGHT]) / 2
 
 #: No other label is within this of a label's centre.
-_LABEL = np.array([40, 14])
+_LABEL = np.array([50, 14])
 
 #: Where along its arrow a label is tried.
 _ALONG = np.array([0.5, 0.38, 0.62, 0.27, 0.73])[:, None]
@@ -58,7 +58,7 @@ def lay_out(graph: Graph) -> Diagram:
     for arrow in sorted(graph.arrows, key=lambda arrow: -arrow.weight):
         path, places = routes.get(arrow) or _loop(centres[arrow.source])
         is_free = _are_clear(places, taken, _LABEL) & _are_clear(
-            places, centres, _HALF + _LABEL / 2.5
+            places, centres, _HALF + _LABEL / 3
         )
         label = None
         if is_free.any():
@@ -157,6 +157,7 @@ def _in_columns(graph: Graph) -> tuple[Floats, dict[Arrow, _Route], Floats]:
     heights = _heights(columns, n, [pair for own in stops.values() for pair in pairwise(own)])
     centres = np.column_stack([np.array(columns) * _PITCH + _HALF[0] + 2, heights])
     routes = {}
+    n_out, n_in = (Counter(own[end] for own in stops.values()) for end in (0, 1))
     for arrow, own in stops.items():
         side = np.array([np.sign(columns[own[-1]] - columns[own[0]]) * (_HALF[0] + 1), 0])
         points = centres[own].copy()
@@ -166,7 +167,9 @@ def _in_columns(graph: Graph) -> tuple[Floats, dict[Arrow, _Route], Floats]:
         legs = [(a + side, b - side) for a, b in pairwise(points)]
         path = "L".join(f"{_text(a)}L{_text(b)}" for a, b in legs)
         start, end = legs[0]
-        places = start + _ALONG * (end - start) - [0, 9 * (abs(end - start)[1] < 20)]
+        # A label keeps away from the end at which more arrows meet.
+        lean = 0.12 * np.sign(n_out[arrow.source] - n_in[own[1]])
+        places = start + (_ALONG + lean) * (end - start) - [0, 9 * (abs(end - start)[1] < 20)]
         routes[arrow] = f"M{path}", places
     return centres[:n], routes, centres.max(axis=0) + _HALF + [2, _MARGIN / 2]
 
