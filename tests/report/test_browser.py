@@ -128,7 +128,7 @@ def test_a_lead_shows_its_graph_gains_funders_and_services(visit, address):
     lefts = [box.bounding_box()["x"] for box in boxes]
     assert lefts == sorted(set(lefts))
     assert address("thief") in boxes[0].text_content()
-    assert "3 accountsin 3 steps" in boxes[3].text_content()
+    assert "5 accountsin 5 steps" in boxes[3].text_content()
     assert ("Big Exchange" in boxes[-1].text_content(), boxes[-1].get_attribute("class")) == (
         True,
         "box service",
@@ -186,9 +186,7 @@ def test_an_account_is_followed_from_the_keyboard(visit, address):
         assert page.locator("#matches .card h3").all_inner_texts() == [f"{account} Second Hand"]
         assert {"round-trip-0", "group-0"} <= {*page.locator("#matches .id").all_inner_texts()}
         assert "chain-0" not in page.locator("#matches").inner_text()
-        page.keyboard.press("Control+a")
-        page.keyboard.press("Tab")
-        page.locator("#search").evaluate("e => e.value = ''")
+        page.keyboard.press("Enter")
     page.keyboard.press("Enter")
     page.get_by_role("button", name="Copied").wait_for()
     assert page.evaluate("navigator.clipboard.readText()") == account
@@ -201,7 +199,10 @@ def test_an_account_is_followed_from_the_keyboard(visit, address):
     assert "It funded round-trip-0" in page.locator("dialog").inner_text()
     page.locator("dialog").get_by_role("link", name="round-trip-0").press("Enter")
     assert not page.locator("dialog").is_visible()
-    assert 0 <= page.locator("#round-trip-0").bounding_box()["y"] < 100
+    for keys in [], ["/", "0", "Escape"]:
+        for key in keys:
+            page.keyboard.press(key)
+        assert 0 <= page.locator("#round-trip-0").bounding_box()["y"] < 100
 
 
 def test_the_page_reads_on_a_phone_in_print_and_with_scripts_off(visit, address):
@@ -210,6 +211,8 @@ def test_the_page_reads_on_a_phone_in_print_and_with_scripts_off(visit, address)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     lines = "[...document.querySelectorAll('time')].map(own => own.getClientRects().length)"
     assert max(page.evaluate(lines)) == 1
+    hidden = "own => own.parentElement.scrollWidth - own.parentElement.clientWidth"
+    assert page.locator("#round-trip-0 .balance").evaluate(hidden) == 0
     assert page.locator("#chain-0 .said time").inner_text() == "2024-02-15"
 
     page = visit(java_script_enabled=False)

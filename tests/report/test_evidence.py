@@ -11,6 +11,7 @@ import pytest
 import tenseg
 from tenseg._case.evidence import Surroundings, evidence_of
 from tenseg._case.gather import gather
+from tenseg._case.index import PARTS, index_of
 from tenseg._case.model import Party, Position
 
 
@@ -53,14 +54,39 @@ def test_funders_are_before_or_during_it_and_destinations_during_or_after():
     near = [(39, "early", "a", 9, "X"), (40, "small", "a", 1, "X"), (45, "a", "before", 9, "X")]
     near += [(41, "other", "b", 1e9, "Y"), (55, "large", "b", 2, "X"), (60, "large", "a", 2, "X")]
     near += [(61, "late", "a", 9, "X"), (70, "b", "out", 3, "X"), (71, "b", "gone", 9, "X")]
-    near = pd.concat([own, transfers(near, "layer")]).sort_values("time")
+    near += [(50, "poisoner", "a", 0, "X"), (50, "spammer", "a", 1e77, "X")]
+    near = pd.concat([own, transfers(near, "layer")])[::-1]
     evidence = evidence_of(own, "ab", 9, Surroundings(near, 10, "10 steps"))
     assert evidence.funders.parties == (
         Party("large", "X", 2, 4, "55"),
         Party("small", "X", 1, 1, "40"),
         Party("other", "Y", 1, 1e9, "41"),
     )
+    assert (evidence.funders.n_accounts, evidence.funders.n_empty) == (3, 2)
     assert evidence.destinations.parties == (Party("out", "X", 1, 3, "70"),)
+
+
+def test_a_funder_that_is_too_small_to_be_listed_can_still_be_found(ledger, address):
+    gifts = ledger[ledger["From"] == address("funder")].sample(9, replace=True)
+    gifts = gifts.assign(From=list("abcdefghi"), Amount=range(1, 10))
+    rows = pd.concat([ledger, gifts.assign(**{"Transaction Hash": range(9)})])
+    case = gather(result := tenseg.detect(tenseg.read_events(rows)), rows)
+    assert "a" not in [own.account for own in case.dossiers[0].evidence.funders.parties]
+    assert PARTS[index_of(result, case)["a"]["group-0"]] == "funded"
+
+
+def test_the_command_for_the_rows_finds_files_and_names_no_outer_folder(
+    ledger, tmp_path, cli, page_text, monkeypatch
+):
+    paths = [tmp_path / "private" / name for name in ("a/t.csv", "b/t.csv", "skip.txt")]
+    for path, rows in zip(paths, [ledger[:1200], ledger[1200:], ledger["From"][:1]], strict=True):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        rows.to_csv(path, index=False, header=path.suffix == ".csv")
+    for place, inner in (tmp_path, "private/"), (paths[0].parent, ""):
+        monkeypatch.chdir(place)
+        cli("detect", *paths[:2], "--ignore", paths[2], "--report", tmp_path / "r.html")
+        command = f"episodes {inner}a/t.csv {inner}b/t.csv --ignore {inner}skip.txt --rows group-0"
+        assert command in page_text(tmp_path / "r.html", "group-0")
 
 
 def test_a_services_customers_did_not_fund_a_group_that_it_is_in(ledger, address):
@@ -92,7 +118,13 @@ def test_other_transfers_get_a_warning_that_the_page_repeats(ledger, tmp_path, p
     [
         (lambda rows: rows.drop(columns="Amount"), [], "group-0", "have no amounts"),
         (lambda rows: rows.assign(Amount=0), [], "group-0", "Nothing moved"),
-        (lambda rows: rows.assign(Amount=1e308), [], "group-0", "no account gained"),
+        (lambda rows: rows.assign(Amount=1e308), [], "group-0", "leave out 120 impossible amounts"),
+        (
+            lambda rows: rows.assign(Amount=-1e20),
+            [],
+            "group-0",
+            "row's sender. Amounts are rounded",
+        ),
         (lambda rows: rows.iloc[:, 1:], [], "group-0", "no transaction hashes"),
         (lambda rows: rows.assign(Amount="1,000"), ["--no-amount"], "group-0", "have no amounts"),
         (lambda rows: rows.assign(amount=1), [], "summary", "two columns named"),

@@ -64,10 +64,10 @@ def test_a_chain_of_300_runs_left_to_right_and_loses_no_account():
     pairs = [(i - 30 if i >= 30 else 300, i) for i in range(300)]
     graph = graph_of([*pairs, *((i, 301) for i in range(270, 300))], 300, "chain", "branching")
     assert (graph.boxes[0].account, graph.boxes[-1].account) == ("300", "301")
-    assert (len(graph.boxes), sum(box.size for box in graph.boxes)) == (13, 302)
+    assert (len(graph.boxes), sum(box.size for box in graph.boxes)) == (15, 302)
     columns = [box.column for box in graph.boxes]
     assert all(columns[own.target] - columns[own.source] == 1 for own in graph.arrows)
-    assert sum(box.steps for box in graph.boxes if box.steps > 1) == 7
+    assert sum(box.steps for box in graph.boxes if box.steps > 1) == 6
 
 
 @pytest.mark.parametrize(("n", "n_boxes"), [(3, 3), (9, 9), (300, 8)])
@@ -79,6 +79,12 @@ def test_a_ring_is_drawn_as_one_cycle_round_the_circle(n, n_boxes):
     seats = np.argsort(np.argsort(np.arctan2(y, x)))
     steps = [(seats[own.target] - seats[own.source]) % n_boxes for own in graph.arrows]
     assert steps in ([1] * n_boxes, [n_boxes - 1] * n_boxes)
+
+
+def test_the_hub_of_a_deep_chain_is_not_folded_away():
+    pairs = [(i, i + 1) for i in range(19)] + [(20, 0), (19, 21), (20, 11), (11, 21)]
+    graph = graph_of(pairs, 20, "chain", "branching", np.array([1.0] * 21 + [9] * 2))
+    assert "11" in [box.account for box in graph.boxes]
 
 
 def test_a_chain_that_comes_back_still_runs_left_to_right():

@@ -76,6 +76,7 @@ def test_the_exports_own_names_are_used_unless_others_are_given(
 def test_only_a_mention_is_named_and_no_text_can_forge_one():
     said = Sentence.of(f"Account {mention(3, '3')} sent 3 transfers on layer 3.")
     assert said.named({"3": "Cy"}) == "Account 3 “Cy” sent 3 transfers on layer 3."
+    assert said.named({"3": "A” [service] “b"}).startswith('Account 3 “A" [service] "b” sent')
     forged = mention("victim", "x")
     rows = pd.DataFrame({"time": pd.date_range("2024", periods=99), "from": "p", "to": "q"})
     pair = pd.DataFrame(
@@ -101,6 +102,11 @@ def test_files_of_names_are_read_as_they_come(tmp_path, content):
     assert read_names(tmp_path / "n.csv") == {"0xab": "A, Inc", "7": "B"}
 
 
+def test_a_first_row_is_no_header_for_its_name_alone(tmp_path):
+    (tmp_path / "n.csv").write_text("156,Label")
+    assert read_names(tmp_path / "n.csv") == {"156": "Label"}
+
+
 def test_an_account_keeps_all_of_its_names():
     assert read_names(pd.Series(["A", "B", None], ["0xAB", "0xab", 7])) == {"0xab": "A / B"}
 
@@ -109,6 +115,7 @@ def test_an_account_keeps_all_of_its_names():
     ("content", "message"),
     [
         (b"Address,Name\n", "n.csv has no names"),
+        (b"address,chain,description\n0xab,ethereum,A", "and the one with their names Name"),
         (b"0xab\n0xcd", "n.csv, line 1 has 1 field"),
         (b"Address,Name\n0xab,A, Inc", "line 2 has 3 fields.* needs double quotes"),
         (b'0xab,"A\n0xcd,B', "n.csv, line 2: unexpected end"),

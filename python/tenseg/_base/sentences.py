@@ -25,6 +25,11 @@ def mention(account: object, shown: str) -> str:
     return f"\x02{label_text(account).encode(errors='surrogatepass').hex()}\x03{shown}\x04"
 
 
+def name_text(name: str, limit: int | None = LONGEST_NAME) -> str:
+    """A name is shown in curly quotes, which it must not be able to close."""
+    return printable(re.sub("[“”]", '"', name), limit)
+
+
 @dataclass(frozen=True)
 class Sentence:
     text: str
@@ -56,7 +61,7 @@ class Sentence:
     def named(self, names: Mapping[str, str]) -> str:
         """The text, with its name after each account. A name never stands in for the account."""
         return "".join(
-            f"{text} “{printable(names[account], LONGEST_NAME)}”"
+            f"{text} “{name_text(names[account])}”"
             if account is not None and account in names
             else text
             for text, account in self.pieces()

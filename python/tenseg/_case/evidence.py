@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tenseg._base.display import label_text
+from tenseg._base.display import counted, label_text
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._case.model import Balance, Evidence, Party, Position, Side
-from tenseg._case.row_csv import rows_as_csv
+from tenseg._case.row_csv import as_objects, rows_as_csv
 from tenseg._episodes.shared.frames import COLUMNS, amounts_of, times_of
+from tenseg._events.ledger.summary import ALWAYS_HUGE
 
-#: The most rows that the page lists, layers with a balance, accounts in one, and parties on a side.
-_N_LISTED, _N_BALANCES, _N_POSITIONS, _N_PARTIES = 25, 3, 7, 5
+#: The most rows that the page lists, layers with a balance, and accounts in one.
+_N_LISTED, _N_BALANCES, _N_POSITIONS = 25, 3, 7
+
+#: The most parties on a side that the page lists, and that its search can find.
+_N_PARTIES, _N_FOUND = 5, 60
 
 #: Less than this part of a volume is rounding error.
 _ROUNDING = 1e-9
-
-#: A larger amount counts as this, so that no sum overflows.
-_LARGEST = 1e290
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Surroundings:
 def csv_size(rows: pd.DataFrame) -> int:
     """About the number of characters that each row takes in a download."""
     sample = _shown(rows.head(_N_LISTED))
-    return len(rows_as_csv(_small(sample))) // max(len(sample), 1)
+    return len(rows_as_csv(sample)) // max(len(sample), 1)
 
 
 def evidence_of(
@@ -50,20 +51,21 @@ def evidence_of(
     busiest = np.argsort(-np.bincount(codes), kind="stable")
     balances = [_balance(moved[codes == i], names[i], own) for i in busiest[:_N_BALANCES]]
     layers = list(dict.fromkeys([*(names[i] for i in busiest), *_layers(rows)[1]]))
-    before = after = rows
+    before = after = rows if own else rows[:0]
     if near is not None and len(rows):
-        times, own_times = times_of(near.rows), times_of(rows)
-        first, last = int(own_times.min()), int(own_times.max())
-        before = near.rows[(times >= first - near.length) & (times <= last)]
-        after = near.rows[(times >= first) & (times <= last + near.length)]
+        others, (first, last) = _shown(near.rows), times_of(rows)[[0, -1]].tolist()
+        times = times_of(others)
+        before = others[(times >= first - near.length) & (times <= last)]
+        after = others[(times >= first) & (times <= last + near.length)]
     return Evidence(
         n_rows=len(rows),
         columns=tuple(rows.columns),
         rows=tuple(zip(*(_texts(rows[name].head(_N_LISTED)) for name in rows), strict=True)),
-        csv=rows_as_csv(_small(rows.head(n_in_csv))),
+        csv=rows_as_csv(rows.head(n_in_csv)),
         n_in_csv=min(n_in_csv, len(rows)),
-        n_amounts=int(np.count_nonzero(~np.isnan(amounts_of(rows)))),
+        n_amounts=int(np.count_nonzero(np.abs(amounts_of(rows)) < ALWAYS_HUGE)),
         n_items=int(_has_item(rows).sum()),
+        remarks=tuple(_remarks(amounts_of(rows))) if "amount" in rows else (),
         balances=tuple(balances),
         n_balances=len(busiest),
         funders=_side(before, "source", own, layers),
@@ -73,18 +75,32 @@ def evidence_of(
 
 
 def _shown(rows: pd.DataFrame) -> pd.DataFrame:
-    """A user's own columns stay out of a page that may be passed on."""
-    return rows[[name for name in (*COLUMNS, "transaction") if name in rows]]
+    """In time order. A user's own columns stay out of a page that may be passed on."""
+    rows = rows[[name for name in (*COLUMNS, "transaction") if name in rows]]
+    return rows if rows["time"].is_monotonic_increasing else rows.sort_values("time", kind="stable")
+
+
+def _remarks(amounts: Floats) -> Iterator[str]:
+    """How the sums treat odd amounts."""
+    sizes = np.abs(amounts)
+    if n := int(np.isnan(sizes).sum()):
+        yield f"There is no amount in {counted(n, 'row')}."
+    if n := int((sizes >= ALWAYS_HUGE).sum()):
+        yield f"The sums leave out {counted(n, 'impossible amount')} of 1e60 or more."
+    if n := int((amounts < 0).sum()):
+        yield f"The sums take {counted(n, 'negative amount')} as sent by the row's sender."
+    if (sizes > 2**53).any():
+        yield "Amounts are rounded to about 16 digits, in the rows too."
 
 
 def _balance(rows: pd.DataFrame, layer: str | None, own: Collection[str]) -> Balance:
-    """The lead's own accounts come first, each the busiest. An item's price goes to its sender."""
+    """The lead's own accounts come first, the busiest first. A price goes to the item's sender."""
     sizes, (ends, labels) = _sizes(rows), _coded(rows["source"], rows["target"])
     payers, payees = np.where(_has_item(rows), ends.reshape(2, -1)[::-1], ends.reshape(2, -1))
     paid, received = (np.bincount(end, sizes, len(labels)) for end in (payers, payees))
 
     def gain(out: Any, back: Any) -> Any:
-        return (back - out) * (abs(back - out) > _ROUNDING * np.maximum(out, back)) + 0.0
+        return np.where(abs(back - out) > _ROUNDING * np.maximum(out, back), back - out, 0.0)
 
     def position(some: Ints) -> Position:
         out, back = float(paid[some].sum()), float(received[some].sum())
@@ -102,26 +118,32 @@ def _side(rows: pd.DataFrame, end: str, own: Collection[str], layers: list[Any])
     """The outsiders at one ``end`` of the rows. Those in the lead's ``layers`` come first."""
     codes, labels = _coded(rows[end])
     is_outside = ~_are_among(labels, own)[codes]
-    rows, codes = rows[is_outside], codes[is_outside]
+    # A transfer of nothing funds nobody, and is how an address is poisoned.
+    is_empty = ((amounts := np.abs(amounts_of(rows))) == 0) | (amounts >= ALWAYS_HUGE)
+    is_empty &= is_outside & ~_has_item(rows)
+    rows, codes = rows[is_outside & ~is_empty], codes[is_outside & ~is_empty]
     in_layer, names = _layers(rows)
-    _, firsts, pairs = np.unique(in_layer * len(labels) + codes, True, True)
-    counts, amounts = np.bincount(pairs), np.bincount(pairs, _sizes(rows))
+    keys = in_layer * len(labels) + codes
+    _, firsts, pairs = np.unique(keys, return_index=True, return_inverse=True)
+    counts, sums = np.bincount(pairs), np.bincount(pairs, _sizes(rows))
     n_known = np.bincount(pairs, ~np.isnan(amounts_of(rows)))
     # Amounts order the parties of one layer, and only counts can order those of several.
     places = {name: place for place, name in enumerate(layers)}
     ranks = np.array([places.get(name, len(layers)) for name in names], int)[in_layer[firsts]]
-    order = np.lexsort([-counts, -amounts * (ranks < len(layers)), ranks])
+    order = np.lexsort([-counts, np.where(ranks < len(layers), -sums, 0), ranks])
     parties = (
         Party(
             label_text(labels[codes[firsts[i]]]),
             names[in_layer[firsts[i]]],
             int(counts[i]),
-            float(amounts[i]) if n_known[i] else None,
+            float(sums[i]) if n_known[i] else None,
             _texts(rows["time"].iloc[[firsts[i]]])[0],
         )
         for i in order[:_N_PARTIES]
     )
-    return Side(tuple(parties), len(pd.unique(codes)))
+    accounts = pd.unique(codes[firsts[order]])
+    found = tuple(map(label_text, labels[accounts[:_N_FOUND]].tolist()))
+    return Side(tuple(parties), found, len(accounts), int(is_empty.sum()))
 
 
 def _layers(rows: pd.DataFrame) -> tuple[Ints, list[Any]]:
@@ -133,7 +155,9 @@ def _layers(rows: pd.DataFrame) -> tuple[Ints, list[Any]]:
 
 
 def _sizes(rows: pd.DataFrame) -> Floats:
-    return np.minimum(np.nan_to_num(np.abs(amounts_of(rows))), _LARGEST)
+    """0 where an amount is missing or impossible."""
+    sizes = np.abs(amounts_of(rows))
+    return np.where(sizes < ALWAYS_HUGE, sizes, 0)
 
 
 def _has_item(rows: pd.DataFrame) -> Array:
@@ -154,23 +178,7 @@ def _are_among(labels: pd.Index, accounts: Collection[str]) -> Array:
     return np.asarray(labels.astype(str).isin(list(accounts)))
 
 
-def _small(rows: pd.DataFrame) -> pd.DataFrame:
-    """Without their categories, of which a large ledger has millions."""
-    return rows.assign(**{name: _objects(rows[name]) for name in rows.select_dtypes("category")})
-
-
-def _objects(column: pd.Series) -> pd.Series:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        codes = column.array.codes
-        values = np.array(column.dtype.categories.take(codes), object)
-        values[codes < 0] = None
-        return pd.Series(values, column.index, object)
-    return column.astype(object)
-
-
 def _texts(column: pd.Series) -> list[str]:
-    """A whole number has no decimal point."""
-    return [
-        "" if pd.isna(own) else str(own).removesuffix(".0" * isinstance(own, float))
-        for own in _objects(column)
-    ]
+    """A whole amount has no decimal point."""
+    texts = ["" if pd.isna(own) else str(own) for own in as_objects(column)]
+    return [text.removesuffix(".0") for text in texts] if column.name == "amount" else texts

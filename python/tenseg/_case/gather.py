@@ -120,7 +120,7 @@ def check_explorer(url: Any, option: str = "explorer") -> str | None:
         raise ValueError(
             f"{option} must be an explorer's base URL, such as https://etherscan.io, not {url!r}."
         )
-    return url.rstrip("/")
+    return url.rstrip("/").removesuffix("/address").removesuffix("/tx")
 
 
 def _follow(transfers: Any, within: Every, record: Record, progress: Progress) -> _Followed:

@@ -120,7 +120,7 @@ def _circle(edges: Edges) -> tuple[list[Box], Ints]:
 
 def _columns(edges: Edges, ranks: Ints) -> tuple[list[Box], Ints]:
     depths, busyness = _depths(edges, ranks), np.add(*edges.sums())
-    places = _places(depths)
+    places = _places(depths, busyness)
     boxes: list[Box] = []
     box_of = np.zeros(edges.n, np.int64)
     used, sizes = np.unique(places[busyness > 0], return_counts=True)
@@ -130,7 +130,7 @@ def _columns(edges: Edges, ranks: Ints) -> tuple[list[Box], Ints]:
         accounts = accounts[np.argsort(-busyness[accounts], kind="stable")]
         steps = len(np.unique(depths[accounts]))
         n_alone = len(accounts) if len(accounts) <= most else most - 1
-        n_alone *= steps == 1
+        n_alone = n_alone if steps == 1 else 0
         box_of[accounts] = len(boxes) + np.minimum(np.arange(len(accounts)), n_alone)
         boxes += [Box(edges.label(own), column=column) for own in accounts[:n_alone].tolist()]
         boxes += [Box(None, len(accounts) - n_alone, steps, column)] * (len(accounts) > n_alone)
@@ -151,12 +151,19 @@ def _depths(edges: Edges, ranks: Ints) -> Ints:
     )
 
 
-def _places(depths: Ints) -> Ints:
-    """Too deep a chain keeps three depths at its start and two at its end. The rest make two."""
-    if (last := int(depths.max())) < MOST_COLUMNS:
-        return depths
-    middle = 3 + 2 * (depths - 3) // (last - 4)
-    return np.select([depths < 3, depths < last - 1], [depths, middle], depths - last + 6)
+def _places(depths: Ints, busyness: Array) -> Ints:
+    """Each account's column. Where depths must share one, those of the busiest accounts do not."""
+    used, places = np.unique(depths[busyness > 0], return_inverse=True)
+    peaks = np.zeros(n := len(used))
+    np.maximum.at(peaks, places, busyness[busyness > 0])
+    # Of depths that are about as busy, those near an end tell more.
+    to_end = np.minimum(np.arange(n), np.arange(n)[::-1])
+    order = np.lexsort([to_end, -np.rint(5 * (peaks / peaks.max())), to_end > 0])
+    starts = set(range(n)) if n <= MOST_COLUMNS else {0}
+    for depth in order.tolist():
+        if len(more := starts | ({depth, depth + 1} - {n})) <= MOST_COLUMNS:
+            starts = more
+    return used[sorted(starts)].searchsorted(depths, "right")
 
 
 def _heaviest(weights: Floats, total: float) -> tuple[Arrow, ...]:

@@ -17,6 +17,9 @@ from tenseg._result.sketch import Sketch
 PARTS = ("is in", "is named in", "moved clearly at", "funded", "received from", "is a partner in")
 _OWN, _NAMED, _MOVED, _FUNDER, _DESTINATION, _PARTNER = range(len(PARTS))
 
+#: The parts that put an account at the centre of a finding.
+MAIN_PARTS = (_OWN, _NAMED, _MOVED)
+
 #: An account, and its part; or None if it is merely listed there.
 _Parts = Iterator[tuple[str, int | None]]
 
@@ -80,6 +83,6 @@ def _in_lead(dossier: Dossier) -> _Parts:
         ends = [i for i, name in enumerate(evidence.columns) if name in ACCOUNT_MODES]
         shown += [row[i] for row in evidence.rows for i in ends]
         for side, part in (evidence.funders, _FUNDER), (evidence.destinations, _DESTINATION):
-            yield from ((own.account, part if dossier.n_own else _PARTNER) for own in side.parties)
+            yield from ((own, part) for own in (*side.accounts, *(p.account for p in side.parties)))
     part = _PARTNER if dossier.n_partners else _OWN
     yield from ((account, part) for account in shown if account is not None)

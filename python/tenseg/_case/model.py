@@ -112,7 +112,8 @@ class Graph:
         expect(fits and all(own.column < MOST_COLUMNS for own in self.boxes), "boxes", "too many")
         ends = (end for own in self.arrows for end in (own.source, own.target))
         _expect_among(ends, self.boxes, "arrows")
-        expect(all(own.weight > 0 for own in self.arrows), "arrows", "one has no weight")
+        fit = all(0 < own.weight <= self.total for own in self.arrows)
+        expect(fit, "arrows", "one has no weight, or more than the total")
         expect(self.total > 0, "total", "it is not positive")
 
 
@@ -154,10 +155,13 @@ class Party:
 
 @dataclass(frozen=True)
 class Side:
-    """The largest parties on one side of a lead, and the number of accounts there in all."""
+    """The largest parties on one side of a lead; and the first of its ``n_accounts``."""
 
     parties: tuple[Party, ...]
+    accounts: tuple[str, ...]
     n_accounts: int
+    #: The transfers that are left out, as their amounts are zero or impossible.
+    n_empty: int
 
 
 @dataclass(frozen=True)
@@ -168,9 +172,10 @@ class Evidence:
     rows: tuple[tuple[str, ...], ...]
     csv: str
     n_in_csv: int
-    #: How many rows have an amount, even one of zero, and how many have an item.
+    #: How many rows have a possible amount, even of zero, and how many have an item.
     n_amounts: int
     n_items: int
+    remarks: tuple[str, ...]
     #: Those of the layers in which something moved, and how many such there are in all.
     balances: tuple[Balance, ...]
     n_balances: int
@@ -196,6 +201,17 @@ class Dossier:
     #: The labels of the sketch's busiest edges, if they are known: any layer, sender and receiver.
     edges: tuple[tuple[str, ...], ...] = ()
     evidence: Evidence | None = None
+
+    @property
+    def own(self) -> tuple[str, ...]:
+        return self.accounts[: self.n_own]
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether it lacks some of its accounts, their partners, funders or destinations."""
+        sides = (self.evidence.funders, self.evidence.destinations) if self.evidence else ()
+        is_cut = any(len(side.accounts) < side.n_accounts for side in sides)
+        return is_cut or len(self.accounts) < self.n_own + self.n_partners
 
     def __post_init__(self) -> None:
         expect(all(len(own) in (2, 3) for own in self.edges), "edges", "one lacks an end")

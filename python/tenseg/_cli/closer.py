@@ -4,7 +4,7 @@ import inspect
 import os
 import shlex
 from collections.abc import Collection, Iterable, Iterator
-from pathlib import PurePath
+from pathlib import Path
 from typing import Any
 
 from typer import Context
@@ -23,11 +23,11 @@ def closer_command(
 
 def report_commands(context: Context) -> dict[str, str]:
     """Those that find a report's leads and layers again. They name no folder outside this one."""
+    from tenseg._events.options import may_be_file
+
     given = context.params
-    files = [
-        path.name if path.is_absolute() or ".." in path.parts else str(path)
-        for path in map(PurePath, given["files"])
-    ]
+    files = _unprivate(given["files"])
+    ignored = [_unprivate([own])[0] if may_be_file(own) else own for own in given["ignore"] or ()]
     amounts = {"amount": None if given["no_amount"] else given["amount"] or given["weight"]}
     within = {"within": None if given["within"] == "30D" else given["within"]}
     tests = {name: given[name] for name in ("alpha", "period")}
@@ -39,7 +39,18 @@ def report_commands(context: Context) -> dict[str, str]:
         "flows": (("weight", "binary", "normalise", "top"), amounts | within),
         "screen": (("weight",), screened | tests | within),
     }
-    return {name: _command(context, name, files, *own) for name, own in options.items()}
+    return {
+        name: _command(context, name, files, without, more | {"ignore": ignored})
+        for name, (without, more) in options.items()
+    }
+
+
+def _unprivate(paths: Iterable[Any]) -> list[str]:
+    """Relative to this folder if all are in it, and otherwise to the folder that they share."""
+    whole = [Path(os.path.abspath(path)) for path in paths]
+    folders = Path.cwd(), *whole[0].parents
+    base = next((own for own in folders if all(path.is_relative_to(own) for path in whole)), None)
+    return [str(path.relative_to(base)) if base else path.name for path in whole]
 
 
 def _command(
@@ -54,7 +65,7 @@ def _command(
     given = {n: context.params.get(n, defaults[n]) for n in defaults if n not in without}
     changed = {n: value for n, value in given.items() if value not in (defaults[n], [], ())}
     flags = (word for pair in (changed | more).items() for word in _flag(*pair))
-    paths = (os.path.join("." * str(path).startswith("-"), path) for path in files)
+    paths = (f"./{path}" if str(path).startswith("-") else str(path) for path in files)
     return " ".join(["tenseg", name, *map(_quoted, paths), *flags])
 
 

@@ -52,7 +52,7 @@ class Screened:
         if self.kind is None and self.limit is None:
             listed = {row["layer"] for row in rows}
             rows += [{"layer": k, _SHARE: v} for k, v in self._share_of.items() if k not in listed]
-        columns = [*self.table.columns, *[_SHARE] * bool(self.shares)]
+        columns = [*self.table.columns.drop("id"), *[_SHARE] * bool(self.shares), "id"]
         writer = csv.DictWriter(buffer, columns, lineterminator="\n")
         writer.writeheader()
         for row in rows:

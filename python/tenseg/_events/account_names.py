@@ -6,6 +6,7 @@ import codecs
 import csv
 import io
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -75,8 +76,17 @@ def _in_file(path: Path) -> list[tuple[Any, str]]:
         raise ValueError(f"{path.name}, line {reader.line_num}: {error}.") from None
     header = list(map(simplify, rows[0][1])) if rows else []
     account, name = (_first_among(header, known) for known in (_ACCOUNTS, _NAMES))
-    if account is not None or name is not None:
+    # In a first row such as 156,Label, the label is a name and no header.
+    if account is not None or (name is not None and not re.search(r"\d", "".join(header))):
+        if None in (account, name) and len(header) > 2:
+            columns = ", ".join(map(repr, rows[0][1]))[:200]
+            raise ValueError(
+                f"{path.name} has the columns {columns}. Call the one with the accounts "
+                "Address, and the one with their names Name."
+            )
         rows = rows[1:]
+    else:
+        name = None
     if account is None:
         account = int(name == 0)
     if name is None:

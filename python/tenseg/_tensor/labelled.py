@@ -40,7 +40,7 @@ class LabelledTensor:
     notes: tuple[str, ...] = ()
     _time_axis: int = -1
     _reading: Any = None
-    _account_names: Mapping[str, str] = field(default_factory=dict)
+    _account_names: Mapping[str, str] | None = None
     #: Builds `_counts`.
     _count: Callable[[], Tensor] | None = None
 
@@ -120,7 +120,7 @@ def short_names_of(data: LabelledTensor) -> ShortNames:
 
 def account_names_of(data: LabelledTensor) -> Mapping[str, str]:
     """What the export's own columns call the accounts, by the text of their labels."""
-    return data._account_names
+    return data._account_names or {}
 
 
 def top_caveat(data: LabelledTensor) -> str:

@@ -73,7 +73,7 @@ class Lead:
     edges: Any
     #: Empty until the leads are `identified`.
     id: str = ""
-    _mentions: Mentions
+    _mentions: Mentions = ()
     _roles: Roles
     _activity: Activity
     _short_names: ShortNames

@@ -6,9 +6,9 @@ from typing import Any
 from urllib.parse import quote
 
 from tenseg._base.display import printable
-from tenseg._base.sentences import LONGEST_NAME
+from tenseg._base.sentences import LONGEST_NAME, name_text
 from tenseg._base.short_names import ShortNames
-from tenseg._case.index import PARTS, index_of
+from tenseg._case.index import MAIN_PARTS, PARTS, index_of
 from tenseg._case.model import Case
 from tenseg._result.record import Record
 
@@ -32,7 +32,7 @@ class Accounts:
         return self._short(account, limit)
 
     def name(self, account: str, limit: int | None = LONGEST_NAME) -> str:
-        return printable(self._case.names.get(account, ""), limit)
+        return name_text(self._case.names.get(account, ""), limit)
 
     def role(self, account: str) -> str:
         return _ROLES[self._case.roles.get(account, 0)]
@@ -47,7 +47,7 @@ class Accounts:
     def sharing(self, finding: str, accounts: tuple[str, ...]) -> list[str]:
         """The other findings that these accounts are in, or are named in. Services are in many."""
         private = (self._index[own] for own in accounts if self.role(own) != _ROLES[-1])
-        found = (other for own in private for other, part in own.items() if part < 3)
+        found = (other for own in private for other, part in own.items() if part in MAIN_PARTS)
         return [other for other in dict.fromkeys(found) if other != finding]
 
     def for_script(self) -> dict[str, Any]:

@@ -178,12 +178,14 @@ def spaced(places: Sequence[float], gap: float) -> list[bool]:
     return has_room
 
 
-def brief(value: float) -> str:
-    """Such as 8.1M, for a label that has little room."""
+def brief(value: float, least: float = 0) -> str:
+    """Such as 8.1M, where there is little room. A value below ``least`` is written out."""
+    if abs(value) < least:
+        return number_text(value)
     for limit, letter in (1e12, ""), (1e9, "B"), (1e6, "M"), (1e4, "k"):
-        if value >= limit * 0.9995:
+        if abs(value) >= limit * 0.9995:
             unit = limit / 10 if letter == "k" else limit
-            return f"{value / unit:.3g}{letter}" if letter else f"{value:.2g}".replace("+", "")
+            return f"{value / unit:.3g}{letter}" if letter else f"{value:.3g}".replace("+", "")
     return number_text(value)
 
 

@@ -106,7 +106,9 @@ class Contents:
         shape = self._record.shape
         span = f"{counted(shape[-1], self.unit)} from {self.time(0)} to {self.time(shape[-1] - 1)}"
         if not self.is_export:
-            return f"A {' × '.join(f'{n:,}' for n in shape)} tensor: {span}."
+            if len(shape) == 2:
+                return f"{counted(shape[0], 'column')}, over {span}."
+            return f"Slices of {' × '.join(f'{n:,}' for n in shape[:-1])}, over {span}."
         layers = f" in {counted(shape[0], self.layer_noun)}" if len(shape) == 4 else ""
         events = counted(self._record.settings["rows_used"], "event")
         return f"{events} among {counted(shape[-2], 'account')}{layers}, over {span}."

@@ -23,7 +23,7 @@ _MARGIN = 22
 _HALF = np.array([BOX_WIDTH, BOX_HEIGHT]) / 2
 
 #: No other label is within this of a label's centre.
-_LABEL = np.array([50, 14])
+_LABEL = np.array([54, 15])
 
 #: Where along its arrow a label is tried.
 _ALONG = np.array([0.5, 0.38, 0.62, 0.27, 0.73])[:, None]

@@ -89,12 +89,30 @@ function showMatches() {
   let count = found.length === 1 ? "1 account matches." : `${found.length} accounts match.`;
   if (!found.length) count = "No account in this report's findings matches. It may still be in the data.";
   if (found.length > MOST_MATCHES) count += ` Here are the first ${MOST_MATCHES}.`;
-  const caveat = `The page holds only some of the accounts of ${partial.join(", ")}.`;
+  const caveat = `The page holds only some of the accounts and funders of ${partial.join(", ")}.`;
   matches.replaceChildren(
     element("p", {}, count),
     ...found.slice(0, MOST_MATCHES).map(card),
     partial.length ? element("p", { className: "quiet" }, caveat) : "",
   );
+}
+
+// Escape goes back to where the reader was.
+let beforeSearch = null;
+
+function beginSearch() {
+  beforeSearch = { focused: document.activeElement, top: scrollY - matches.offsetHeight };
+  search.focus();
+  search.select();
+}
+
+function endSearch() {
+  search.value = "";
+  showMatches();
+  search.blur();
+  beforeSearch?.focused.focus();
+  scrollTo(0, beforeSearch?.top ?? 0);
+  beforeSearch = null;
 }
 
 function makeSortable(table) {
@@ -136,7 +154,9 @@ document.addEventListener("click", ({ target }) => {
 document.addEventListener("keydown", (event) => {
   const { key, target } = event;
   if ((key === "Enter" || key === " ") && target.dataset.account) follow(target.dataset.account);
-  else if (key === "/" && search && target !== search && !dialog.open) search.focus();
+  else if (key === "/" && search && target !== search && !dialog.open) beginSearch();
+  else if (key === "Escape" && (target === search || matches.contains(target))) endSearch();
+  else if (key === "Enter" && target === search) matches.querySelector("button")?.focus();
   else return;
   event.preventDefault();
 });
