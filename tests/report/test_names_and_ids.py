@@ -94,8 +94,9 @@ def test_only_a_mention_is_named_and_no_text_can_forge_one():
         "sep=;\n0xab;A, Inc\n7;B\n7;B".encode("utf-16"),
         b"name\tholder\n A, Inc \t0xab\nB\t7",
         b'Holder,Nametag\n0xab,"A, Inc"\n7,B',
+        'My tags\nExported,today\nNote,Name,Address\nx,"A,\xa0Inc",0xab\n,B,7'.encode(),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_files_of_names_are_read_as_they_come(tmp_path, content):
     (tmp_path / "n.csv").write_bytes(content)
@@ -115,6 +116,7 @@ def test_an_account_keeps_all_of_its_names():
     ("content", "message"),
     [
         (b"Address,Name\n", "n.csv has no names"),
+        (b"Address,Name\n0xab,\n", "n.csv has no names"),
         (b"address,chain,description\n0xab,ethereum,A", "and the one with their names Name"),
         (b"0xab\n0xcd", "n.csv, line 1 has 1 field"),
         (b"Address,Name\n0xab,A, Inc", "line 2 has 3 fields.* needs double quotes"),

@@ -23,6 +23,9 @@ from tenseg._events.values.words import MISSING
 _ACCOUNTS = ("address", "account", "wallet", "walletaddress", "contractaddress", "addr", "id")
 _NAMES = ("nametag", "privatenametag", "publicnametag", "name", "label", "tag", "labels", "entity")
 
+#: The header is among so many rows.
+_TOP_ROWS = 10
+
 
 class AccountNames(dict[str, str]):
     """By account. It is never modified, so pandas need not copy it with each frame's ``attrs``."""
@@ -44,8 +47,8 @@ def read_names(given: Any) -> dict[str, str]:
         )
     found: dict[str, dict[str, None]] = {}
     for account, (_, name) in zip(spelled(own for own, _ in pairs), pairs, strict=True):
-        if account and name.strip() and name.strip() not in MISSING:
-            found.setdefault(account, {})[name.strip()] = None
+        if account and (name := " ".join(name.split())) and name not in MISSING:
+            found.setdefault(account, {})[name] = None
     return {account: " / ".join(own) for account, own in found.items()}
 
 
@@ -63,43 +66,48 @@ def warn_if_none_match(names: Mapping[str, str], *accounts: Any) -> None:
 
 
 def _in_file(path: Path) -> list[tuple[Any, str]]:
-    """With no header that is known, the first column has the accounts and the second the names."""
-    text = _decoded(path)
-    first, _, rest = text.lstrip().partition("\n")
-    if first.strip().lower() in ("sep=,", "sep=;"):  # As Excel writes it.
-        text = rest
-    delimiter = max(",;\t", key=first.count)
+    text = re.sub(r"(?i)\A\s*sep=.\r?\n", "\n", _decoded(path))  # As Excel writes it.
+    top = [line for line in text.splitlines() if line.strip()][:_TOP_ROWS]
+    delimiter = max("\t;,", key=lambda own: sum(own in line for line in top))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
     try:
         rows = [(reader.line_num, row) for row in reader if any(map(str.strip, row))]
     except csv.Error as error:
         raise ValueError(f"{path.name}, line {reader.line_num}: {error}.") from None
-    header = list(map(simplify, rows[0][1])) if rows else []
-    account, name = (_first_among(header, known) for known in (_ACCOUNTS, _NAMES))
-    # In a first row such as 156,Label, the label is a name and no header.
-    if account is not None or (name is not None and not re.search(r"\d", "".join(header))):
-        if None in (account, name) and len(header) > 2:
-            columns = ", ".join(map(repr, rows[0][1]))[:200]
-            raise ValueError(
-                f"{path.name} has the columns {columns}. Call the one with the accounts "
-                "Address, and the one with their names Name."
-            )
-        rows = rows[1:]
-    else:
-        name = None
-    if account is None:
-        account = int(name == 0)
-    if name is None:
-        name = int(account == 0)
-    if not rows:
-        raise ValueError(f"{path.name} has no names. It needs rows of an address and a name.")
-    for line, row in rows:
-        if len(row) <= max(account, name) or any(map(str.strip, row[len(header) :])):
+    first, account, name = _layout([row for _, row in rows[:_TOP_ROWS]], path)
+    width = len(rows[max(first - 1, 0)][1]) if rows else 0
+    for line, row in rows[first:]:
+        if len(row) <= max(account, name) or any(map(str.strip, row[width:])):
             raise ValueError(
                 f"{path.name}, line {line} has {counted(len(row), 'field')}. Each row needs an "
                 f"address and a name, and a name with a {delimiter!r} needs double quotes."
             )
-    return [(row[account], row[name]) for _, row in rows]
+    if not any(row[name].strip() for _, row in rows[first:]):
+        raise ValueError(f"{path.name} has no names. It needs rows of an address and a name.")
+    return [(row[account], row[name]) for _, row in rows[first:]]
+
+
+def _layout(top: list[list[str]], path: Path) -> tuple[int, int, int]:
+    """The first row of names, which may follow a title; and the columns of accounts and of names.
+
+    With no header that is known, those are the first two.
+    """
+    for number, row in enumerate(top):
+        header = list(map(simplify, row))
+        account, name = (_first_among(header, known) for known in (_ACCOUNTS, _NAMES))
+        if account is not None and name is not None:
+            return number + 1, account, name
+    header = list(map(simplify, top[0])) if top else []
+    account, name = (_first_among(header, known) for known in (_ACCOUNTS, _NAMES))
+    # In a first row such as 156,Label, the label is a name and no header.
+    if account is None and (name is None or re.search(r"\d", "".join(header))):
+        return 0, 0, 1
+    if len(header) > 2:
+        raise ValueError(
+            f"{path.name} has the columns {', '.join(map(repr, top[0]))[:200]}. Call the one with "
+            "the accounts Address, and the one with their names Name."
+        )
+    return (1, 0, 1) if account == 0 or name == 1 else (1, 1, 0)
 
 
 def _decoded(path: Path) -> str:
