@@ -160,3 +160,14 @@ def test_the_environment_sets_the_default_backend(monkeypatch, counts):
 def test_importing_loads_no_heavy_library():
     heavy = {"pandas", "pyarrow", "matplotlib", "tensorly", "pywt", "dask", "typer", "scipy.stats"}
     assert python(f"import sys, tenseg; print({heavy} & set(sys.modules))") == "set()"
+
+
+def test_keeping_freed_memory_changes_no_answer():
+    code = """
+        import tenseg
+        from tenseg._base.memory import keep_freed_memory
+        {}
+        events = tenseg.read_events(tenseg.simulate.transfers("layer-swap", seed=0)[0])
+        print(tenseg.detect(events).change_points)
+    """
+    assert python(code.format("keep_freed_memory()")) == python(code.format(""))
