@@ -8,7 +8,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ _DIFFERING = 4
 
 _ADDRESS = re.compile(r"\b(0x[0-9a-f]{6})[0-9a-f]{20,}([0-9a-f]{6})\b")
 
-#: So many labels are turned into Python's strings at a time.
+#: So many labels are read at a time.
 _RUN = 2**16
 
 
@@ -50,7 +49,7 @@ class ShortNames:
         return whole if head + _TAIL >= len(whole) - 1 else f"{whole[:head]}…{whole[-_TAIL:]}"
 
     def __getstate__(self) -> dict[str, Any]:
-        """Hashes of text differ from one process to another."""
+        """Without the endings, which are quick to find again."""
         return {"_labels": self._labels}
 
     def _ending_as(self, label: Any) -> list[Any]:
@@ -62,15 +61,10 @@ class ShortNames:
 
     @cached_property
     def _endings(self) -> list[tuple[Ints, Ints]]:
-        """For each sequence, its endings' hashes in order, and the position of each."""
+        """For each sequence, its endings in order, and the position of each."""
 
-        def hashed(labels: Any) -> tuple[Ints, Ints]:
-            runs = (np.asarray(labels[i : i + _RUN], object) for i in range(0, len(labels), _RUN))
-            endings = np.fromiter(chain.from_iterable(map(_endings_of, runs)), np.int64)
-            order = np.argsort(endings)
-            return endings[order], order
-
-        return list(map(hashed, self._labels))
+        endings = map(_endings_of, self._labels)
+        return [(own[order], order) for own in endings for order in [np.argsort(own)]]
 
 
 def short_names(labels: Sequence[Any], limit: int) -> list[str]:
@@ -89,5 +83,29 @@ def _n_shared(first: str, second: str) -> int:
     return next((i for i, (a, b) in pairs if a != b), min(len(first), len(second)))
 
 
-def _endings_of(labels: Any) -> list[int]:
-    return [hash((own if type(own) is str else label_text(own))[-_TAIL:]) for own in labels]
+def _endings_of(labels: Any) -> Ints:
+    """The last `_TAIL` bytes of each label's text in UTF-8, as a number."""
+    is_arrow = getattr(getattr(labels, "dtype", None), "storage", None) == "pyarrow"
+    find = _arrow_endings if is_arrow and not labels.isna().any() else _object_endings
+    runs = (find(labels[i : i + _RUN]) for i in range(0, len(labels), _RUN))
+    return np.concatenate([np.empty(0, np.int64), *runs])
+
+
+def _object_endings(labels: Any) -> Ints:
+    texts = (own if type(own) is str else label_text(own) for own in labels)
+    tails = (text.encode(errors="surrogatepass")[-_TAIL:] for text in texts)
+    return np.fromiter(map(int.from_bytes, tails), np.int64)
+
+
+def _arrow_endings(labels: Any) -> Ints:
+    """The same for texts that pandas keeps in Arrow, with no Python string for each."""
+    import pyarrow as pa
+
+    texts = pa.table([pa.array(labels)], [""])[0].cast(pa.large_string()).combine_chunks()
+    _, offsets, data = texts.buffers()
+    offsets = np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset)
+    data, endings = np.frombuffer(data or b"\0", np.uint8), np.zeros(len(texts), np.int64)
+    for back in range(_TAIL, 0, -1):
+        places = offsets[1:] - back
+        endings = endings << 8 | data.take(places, mode="clip") * (places >= offsets[:-1])
+    return endings
