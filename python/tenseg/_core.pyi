@@ -8,6 +8,7 @@ from tenseg._base.types import Floats, Ints
 from tenseg._tensor.products import Csr
 
 __all__ = [
+    "Dictionary",
     "RankSearch",
     "aggregate",
     "contract",
@@ -20,6 +21,7 @@ __all__ = [
     "isolate_detect",
     "join_rows",
     "largest_splits",
+    "order_texts",
     "pooled_gram",
     "prune",
     "slice_grams",
@@ -71,6 +73,16 @@ def contract(
 ) -> Floats: ...
 def slice_grams(fibres: Csr, starts: Ints, basis: Floats | None) -> Floats: ...
 def pooled_gram(series: Csr, edges: Ints, n_threads: int) -> Floats: ...
+
+_Texts: TypeAlias = tuple[NDArray[np.uint8], Ints]
+
+def order_texts(texts: _Texts) -> Ints: ...
+
+@final
+class Dictionary:
+    def __new__(cls) -> Self: ...
+    def encode(self, texts: _Texts) -> NDArray[np.int32]: ...
+    def finish(self) -> _Texts: ...
 
 @final
 class RankSearch:

@@ -3,8 +3,10 @@
 pub mod calibrated;
 pub mod episodes;
 pub mod interrupt;
+mod prefetch;
 pub mod published;
 #[cfg(feature = "python")]
 mod python;
 pub mod tensor;
+pub mod texts;
 mod threads;

@@ -1,9 +1,23 @@
 """Statuses, missing values, and names that a program has rewritten."""
 
+from collections import Counter
+
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import tenseg
+from tenseg._base.short_names import ShortNames
+from tenseg._events.values import coding
+from tenseg._events.values.arrays import TEXT, buffers
+from tenseg._events.values.labels import Labels, positions_in, tally_of
+from tenseg._events.values.numbering import Numbering
+
+#: Many of these are equal, or differ only in a zero byte or after their first 16 bytes.
+texts = st.lists(st.lists(st.sampled_from(["a", "\0", "é", "0x" * 8]), max_size=4).map("".join))
 
 
 @pytest.mark.parametrize(
@@ -84,3 +98,39 @@ def test_all_the_parts_show_whether_a_word_is_a_name(write):
 def test_a_person_is_not_among_addresses(read):
     with pytest.warns(tenseg.TensegWarning, match="1 row with no receiver"):
         read(f"1,0x{'a' * 40},Null,1", f"1,0x{'a' * 40},0x{'b' * 40},1")
+
+
+@given(st.lists(texts, max_size=4), st.sampled_from([0, 3000]))
+def test_texts_are_coded_and_sorted_as_by_the_twin(core, pieces, n_more):
+    ours, twin = core.Dictionary(), coding.Dictionary()
+    for piece in [*pieces, [f"{i % 1700:040x}" for i in range(n_more)], *pieces]:
+        own = buffers(pa.array(piece, TEXT))
+        np.testing.assert_array_equal(ours.encode(own), twin.encode(own), strict=True)
+        np.testing.assert_array_equal(core.order_texts(own), coding.order_texts(own), strict=True)
+    for own, expected in zip(ours.finish(), twin.finish(), strict=True):
+        np.testing.assert_array_equal(own, expected, strict=True)
+
+
+def test_offsets_beyond_the_texts_are_refused(core):
+    for kernel in core.Dictionary().encode, core.order_texts:
+        with pytest.raises(ValueError, match="offsets must rise"):
+            kernel((np.zeros(2, np.uint8), np.array([0, 3])))
+
+
+@given(st.lists(texts.filter(len), min_size=1, max_size=2), st.booleans(), st.integers(0, 10**6))
+def test_labels_are_tallied_and_placed_as_by_a_dict(lists, are_sorted, seed):
+    rng = np.random.default_rng(seed)
+    lists = [sorted(set(own)) for own in lists] if are_sorted else lists
+    columns = [Labels(rng.integers(len(own), size=rng.integers(6)), own) for own in lists * 2]
+    rows = [[own.texts[code] for code in own.codes] for own in columns]
+    tally, expected = tally_of(columns), Counter(text for own in rows for text in own)
+    assert list(zip(tally.texts, tally.counts, strict=True)) == sorted(expected.items())
+    for labels in tally.texts, tally.texts[1:], tally.texts[::-1]:
+        found = [own.tolist() for own in positions_in(Numbering(labels), columns)]
+        assert found == [[labels.index(t) if t in labels else -1 for t in own] for own in rows]
+
+
+@given(texts, st.integers(10, 30))
+def test_names_are_abbreviated_alike_however_pandas_keeps_them(names, limit):
+    in_arrow, in_list = ShortNames(pd.Index(names, dtype="string[pyarrow]")), ShortNames(names)
+    assert [in_arrow(name, limit) for name in names] == [in_list(name, limit) for name in names]

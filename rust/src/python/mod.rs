@@ -5,6 +5,7 @@ mod episodes;
 mod flows;
 mod published;
 mod tensor;
+mod texts;
 
 use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
@@ -48,6 +49,7 @@ mod _core {
     fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
         super::calibrated::register(module)?;
         super::tensor::register(module)?;
+        super::texts::register(module)?;
         super::flows::register(module)?;
         super::episodes::register(module)
     }

@@ -20,7 +20,16 @@ from tenseg._events.options import option
 from tenseg._events.parsing.rows import Rows
 from tenseg._events.values.arrays import TEXT
 from tenseg._events.values.digests import mixed
-from tenseg._events.values.labels import Labels, are_integers, as_index, in_order, token_of
+from tenseg._events.values.labels import (
+    Labels,
+    are_integers,
+    as_index,
+    in_order,
+    positions_in,
+    tally_of,
+    token_of,
+)
+from tenseg._events.values.numbering import Numbering
 
 #: The details that become columns, if any row has one.
 DETAILS = ("amount", "item", "transaction")
@@ -37,7 +46,7 @@ class Schema:
     #: None if nothing says which zone the times are in.
     zone: str | None
     #: Each token's position, and the tokens as they are shown.
-    tokens: dict[str, int]
+    tokens: Numbering
     layers: pd.Index
     has_integer_accounts: bool
     #: Those of `DETAILS` that any row has.
@@ -172,22 +181,14 @@ def numbers_of(rows: Rows, role: str) -> Array:
 
 def _coded(columns: Sequence[Labels], as_integers: bool) -> tuple[list[Array], pd.Index]:
     """Codes for several columns into one index of the names that they use. A missing one is −1."""
-    by_texts: dict[int, list[Labels]] = {}
-    for labels in columns:
-        by_texts.setdefault(id(labels.texts), []).append(labels)
-    used: dict[str, int] = {}
-    for first, *others in by_texts.values():
-        used |= first.counts(*others)
-    names = [name for name in used if name]
-    names = in_order(names) if as_integers else sorted(names)
-    positions = numbered(names)
-    recoded = {key: own[0].recoded(positions) for key, own in by_texts.items()}
+    names = list(filter(None, tally_of(columns).texts))
+    names = in_order(names) if as_integers else names
     index = (
         pd.Index(np.array(list(map(int, names)), np.int64))
         if as_integers
         else pd.Index(names, dtype=str)
     )
-    return [recoded[id(labels.texts)][labels.codes] for labels in columns], index
+    return positions_in(numbered(names), columns), index
 
 
 def _column(codes: Array, names: pd.Index) -> Any:

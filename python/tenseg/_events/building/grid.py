@@ -17,7 +17,8 @@ from tenseg._events.options import RowOptions, option
 from tenseg._events.parsing.rows import Rows
 from tenseg._events.periods import AUTO, Every, Periods
 from tenseg._events.selection import Selection
-from tenseg._events.values.labels import as_index
+from tenseg._events.values.labels import as_index, positions_in
+from tenseg._events.values.numbering import Numbering
 from tenseg._events.values.zones import DAY
 from tenseg._tensor import LabelledTensor, Sparse, Tensor
 
@@ -48,8 +49,8 @@ class Grid:
     selection: Selection
     periods: Periods
     n_periods: int
-    #: For each mode but time, the position of each label.
-    positions: dict[str, dict[str, int]]
+    #: For each mode but time, the position of each label, from `numbered`.
+    positions: dict[str, Any]
     #: The locations of the earliest and the latest event, for messages.
     places: tuple[str, str]
 
@@ -102,16 +103,11 @@ class Grid:
         """The indices of a part's events, and how they cover the periods."""
         periods: Ints = self.periods.index(rows.times)
         coverage = Coverage.measure(rows.times, periods, self.n_periods)
-        labels = dict(rows.labels)
+        labels = rows.labels
+        indices = positions_in(self.positions["source"], [labels["source"], labels["target"]])
         if "layer" in self.positions:
-            labels["layer"] = labels["layer"].as_known(self.positions["layer"])
-        recoded = {"source": labels["source"].recoded(self.positions["source"])}
-        if labels["target"].texts is labels["source"].texts:
-            recoded["target"] = recoded["source"]
-        indices = [
-            recoded[mode][labels[mode].codes] if mode in recoded else labels[mode].positions(index)
-            for mode, index in self.positions.items()
-        ]
+            layers = self.positions["layer"]
+            indices.insert(0, labels["layer"].as_known(layers).positions(layers))
         indices.append(periods.astype(np.int32))
         weights = _ones(len(periods)) if rows.weights is None else rows.weights
         if self.selection.top:
@@ -155,5 +151,5 @@ def _ones(length: int) -> Floats:
     return np.broadcast_to(1.0, length)
 
 
-def numbered(labels: Sequence[str]) -> dict[str, int]:
-    return dict(zip(labels, range(len(labels)), strict=True))
+def numbered(labels: Sequence[str]) -> Numbering:
+    return Numbering(list(labels))

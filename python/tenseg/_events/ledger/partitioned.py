@@ -6,7 +6,6 @@ hold for all partitions. A partition is computed again for each such step, so th
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,7 +21,7 @@ from tenseg._events.formats.source import TOP_ROWS
 from tenseg._events.ledger.filters import Filter
 from tenseg._events.ledger.record import Ledger
 from tenseg._events.ledger.repeats import indexed_keys, without_own_repeats
-from tenseg._events.ledger.summary import Summary, add_counts
+from tenseg._events.ledger.summary import Summary
 from tenseg._events.options import RowOptions
 from tenseg._events.parsing.conventions import Conventions, Evidence, settle
 from tenseg._events.parsing.parse import parse_rows
@@ -31,6 +30,7 @@ from tenseg._events.parsing.table import Places, Table, load, load_table
 from tenseg._events.periods import AUTO
 from tenseg._events.selection import Selection
 from tenseg._events.values.digests import among
+from tenseg._events.values.numbering import Tally, add_tallies
 from tenseg._tensor.chunked import in_a_tree, shared
 
 NAME = "a Dask frame"
@@ -44,7 +44,7 @@ def size_of_fields(value: object) -> int:
     return sum(map(sizeof, vars(value).values()))
 
 
-sizeof.register(Summary, size_of_fields)
+sizeof.register((Summary, Tally), size_of_fields)
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def _gather(summaries: list[Any]) -> list[Summary]:
 
     Otherwise the client would hold most accounts' names once for every partition.
     """
-    accounts = in_a_tree(add_counts, [summary.accounts for summary in summaries])
+    accounts = in_a_tree(add_tallies, [summary.accounts for summary in summaries])
     accounts, *gathered = dask.compute(accounts, *map(dask.delayed(_without_accounts), summaries))
     first = next((i for i, summary in enumerate(gathered) if summary.n_kept), 0)
     gathered[first] = replace(gathered[first], accounts=accounts)
@@ -136,4 +136,4 @@ def _gather(summaries: list[Any]) -> list[Summary]:
 
 
 def _without_accounts(summary: Summary) -> Summary:
-    return replace(summary, accounts=Counter())
+    return replace(summary, accounts=Tally([], np.zeros(0, np.int64)))

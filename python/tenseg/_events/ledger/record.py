@@ -11,8 +11,9 @@ import pandas as pd
 
 from tenseg._events.ledger.filters import Filter
 from tenseg._events.ledger.notes import REASONS, huge_notes, left_out_notes, unit_notes
-from tenseg._events.ledger.summary import Summary, add_counts
+from tenseg._events.ledger.summary import Summary
 from tenseg._events.values.labels import in_order, lookalike_note, one_per_token, rounding_note
+from tenseg._events.values.numbering import add_tallies
 
 _UNSHOWN = ("bad_rows", "preferred")
 
@@ -53,9 +54,12 @@ class Ledger:
 
     def accounts(self, top: int | None = None) -> list[str]:
         """All the accounts, or the busiest, in order."""
-        counts = add_counts(*(summary.accounts for summary in self.filled))
-        accounts = in_order(counts)
-        return in_order(sorted(accounts, key=lambda name: -counts[name])[:top]) if top else accounts
+        tally = add_tallies(*(summary.accounts for summary in self.filled))
+        accounts = in_order(tally.texts)
+        if not top:
+            return accounts
+        counts = dict(zip(tally.texts, tally.counts.tolist(), strict=True))
+        return in_order(sorted(accounts, key=lambda name: -counts[name])[:top])
 
     def layers(self) -> list[str]:
         """A layer for each token, under its latest symbol, in order."""

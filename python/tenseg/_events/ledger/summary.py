@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,8 @@ import pandas as pd
 
 from tenseg._base.types import Ints
 from tenseg._events.parsing.rows import Log, Rows
+from tenseg._events.values.labels import tally_of
+from tenseg._events.values.numbering import Tally
 from tenseg._events.values.zones import to_wall
 
 #: An amount is impossibly large at this many times the upper decile of its layer's amounts;
@@ -33,7 +34,7 @@ class Summary:
     resolution: int
     #: Whether every time is the very start of a month.
     is_monthly: bool
-    accounts: Counter[str]
+    accounts: Tally
     #: The time of each layer's latest event.
     layers: dict[str, int]
     unit_places: dict[tuple[str, str], str]
@@ -56,7 +57,7 @@ class Summary:
             int(gaps[gaps > 0].min()) if gaps.any() else 0,
             rows.is_dated
             and all(_start_months(own, zone) for own in (rows.times[:99], rows.times)),
-            rows.labels["source"].counts(rows.labels["target"]),
+            tally_of([rows.labels["source"], rows.labels["target"]]),
             rows.labels["layer"].latest(rows.times) if "layer" in rows.labels else {},
             unit_places(rows),
             int(
@@ -68,14 +69,6 @@ class Summary:
     @property
     def n_read(self) -> int:
         return self.n_kept + self.log.left_out.total()
-
-
-def add_counts(*counts: Counter[str]) -> Counter[str]:
-    """As `sum`, which would copy the total for each."""
-    total: Counter[str] = Counter()
-    for own in counts:
-        total.update(own)
-    return total
 
 
 def unit_places(rows: Rows) -> dict[tuple[str, str], str]:

@@ -24,7 +24,7 @@ from tenseg._events.values.amounts import split_units
 from tenseg._events.values.binary import decode_amounts
 from tenseg._events.values.dates import as_timestamps, with_dates
 from tenseg._events.values.digests import digests
-from tenseg._events.values.labels import Labels
+from tenseg._events.values.labels import Coder, Labels
 
 #: The most rows in a part that cannot be split into its columns.
 MAX_MALFORMED = 1_000_000
@@ -139,7 +139,10 @@ def load_table(
 
     # Times stay text if they may be clocks beside a column of dates, or must be plain numbers.
     may_parse = "date" not in columns.positions and not plain
-    for run in map_in_order(partial(_compacted, may_parse_times=may_parse), _runs(by_role())):
+    coders = {role: Coder() for role in columns.positions if role not in (*_VALUES, *DIGESTS)}
+    # Senders and receivers are mostly the same accounts, which are then spelled and stored once.
+    coders["source"] = coders["target"] = Coder()
+    for run in map_in_order(partial(_compacted, coders, may_parse), _runs(by_role())):
         for role, pieces in run.items():
             chunks[role] += pieces
 
@@ -148,9 +151,10 @@ def load_table(
         values["time"] = both
     else:
         columns = replace(columns, names={r: n for r, n in columns.names.items() if r != "date"})
-    roles = [role for role in columns.positions if role not in (*_VALUES, *DIGESTS)]
-    labels = {r: Labels.parse(chunks[r]) for r in roles if r not in ("source", "target")}
-    accounts = Labels.parse(chunks.pop("source", []) + chunks.pop("target", []))
+    labels = {
+        r: coders[r].labels(chunks.pop(r, [])) for r in coders if r not in ("source", "target")
+    }
+    accounts = coders["source"].labels(chunks.pop("source", []) + chunks.pop("target", []))
     labels |= {"source": accounts[:n_rows], "target": accounts[n_rows:]}
     for role in columns.exact_amounts:
         values[role], units = split_units(values[role])
@@ -164,11 +168,11 @@ def load_table(
     )
 
 
-def _compacted(run: dict[str, list[pa.Array]], may_parse_times: bool) -> dict[str, list[Any]]:
+def _compacted(
+    coders: dict[str, Coder], may_parse_times: bool, run: dict[str, list[pa.Array]]
+) -> dict[str, list[Any]]:
     """Convert each column to its compact form. ``run`` is emptied, to free its memory."""
-    # Senders and receivers are mostly the same accounts, which are then looked up once.
-    ends = arrays.as_dictionaries(run.pop("source") + run.pop("target"))
-    kept = {"source": ends[: len(ends) // 2], "target": ends[len(ends) // 2 :]}
+    kept: dict[str, list[Any]] = {}
     while run:
         role, pieces = run.popitem()
         if role == "transaction":
@@ -180,7 +184,7 @@ def _compacted(run: dict[str, list[pa.Array]], may_parse_times: bool) -> dict[st
         elif role in DIGESTS:
             kept[role] = list(map(digests, pieces))
         else:
-            kept[role] = arrays.as_dictionaries(pieces)
+            kept[role] = coders[role].encode(pieces)
     for role in kept.keys() & {"time", "date"}:  # A date must stay beside its clock.
         kept[role] = [pa.concat_arrays(kept[role])] if len(kept[role]) > 1 else kept[role]
     if may_parse_times and arrays.is_text(times := kept["time"][0]):

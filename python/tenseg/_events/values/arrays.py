@@ -19,7 +19,6 @@ TEXT = pa.large_string()
 
 #: No valid time or amount has more bytes than this.
 _LONGEST_VALUE = 320
-ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def to_arrow(values: Any, is_amount: bool = False) -> pa.Array:
@@ -120,8 +119,6 @@ def as_dictionaries(pieces: Sequence[pa.Array]) -> list[pa.DictionaryArray]:
     kinds = {piece.type for piece in pieces}
     if len(kinds) > 1 or pa.types.is_dictionary(pieces[0].type):
         return [as_dictionary(piece) for piece in pieces]
-    if coded := _coded_by_tail(pieces):
-        return coded
     try:
         coded = pc.dictionary_encode(pa.chunked_array(pieces)).chunks
     except pa.ArrowNotImplementedError:  # Such as lists, which Arrow cannot hash.
@@ -135,33 +132,6 @@ def as_dictionary(values: pa.Array) -> pa.DictionaryArray:
         return as_dictionaries([values])[0]
     texts = _with_blank(as_texts(values.dictionary))
     return _dictionary(values.indices.cast(pa.int32()).fill_null(len(texts) - 1), texts)
-
-
-def _coded_by_tail(pieces: Sequence[pa.Array]) -> list[pa.DictionaryArray] | None:
-    """Dictionary-encode texts of one length, such as addresses, by a hash of their last 24 bytes.
-
-    This is twice as fast as encoding the texts. Returns None for any other values, and if two
-    different texts have the same hash.
-    """
-    if pieces[0].type != TEXT or any(piece.null_count for piece in pieces):
-        return None
-    width, rows = pc.binary_length(pieces[0][:1])[0].as_py(), []
-    for data, offsets in map(buffers, pieces):
-        if width < 24 or (np.diff(offsets) != width).any():
-            return None
-        rows.append(data.reshape(-1, width))
-    tails = (np.ndarray((3, len(own)), np.uint64, own, width - 24, (8, width)) for own in rows)
-    numbers = [(a * ODD + b) * ODD + c for a, b, c in tails]
-    coded = pc.dictionary_encode(pa.chunked_array(numbers)).chunks
-    codes = [own.indices.to_numpy() for own in coded]
-    distinct, n_seen = np.empty((len(coded[0].dictionary), width), np.uint8), 0
-    for own, code in zip(rows, codes, strict=True):
-        is_new = code >= n_seen  # Codes are given out in order of first appearance.
-        distinct[code[is_new]], n_seen = own[is_new], max(n_seen, int(code.max()) + 1)
-        if not np.array_equal(distinct.take(code, axis=0), own):
-            return None
-    texts = from_buffers(distinct.reshape(-1), np.arange(len(distinct) + 1) * width)
-    return [_dictionary(own.indices, texts) for own in coded]
 
 
 def _with_blank(texts: pa.Array) -> pa.Array:

@@ -9,12 +9,13 @@ import pandas as pd
 import pyarrow as pa
 
 from tenseg._base.types import Array
-from tenseg._events.values.arrays import ODD, TEXT, as_dictionary, as_texts, buffers, trimmed
+from tenseg._events.values.arrays import TEXT, as_dictionary, as_texts, buffers, trimmed
 from tenseg._events.values.words import MISSING
 
 #: A digest covers so many bytes at the end of a text: all of a hash but its 0x.
 _TAIL = 64
 _LOWER_CASE = np.uint64(0x2020202020202020)
+ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def digests(values: pa.Array) -> Array:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+import threading
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress, repeat
 from typing import Any
@@ -15,8 +16,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tenseg._base.types import Array
-from tenseg._events.values.arrays import TEXT, as_text, buffers, matches, to_list
+from tenseg._base.types import Array, Ints
+from tenseg._events.values.arrays import (
+    TEXT,
+    as_dictionaries,
+    as_text,
+    buffers,
+    from_buffers,
+    matches,
+    to_list,
+)
+from tenseg._events.values.coding import kernels
+from tenseg._events.values.numbering import Numbering, Tally, add_tallies
 from tenseg._events.values.words import forms_of, missing_among
 
 _HEX = "^(?:0[xX][0-9a-fA-F]+|[0-9a-fA-F]{40})$"
@@ -43,19 +54,9 @@ class Labels:
     texts: list[str]
 
     @classmethod
-    def parse(cls, chunks: Sequence[pa.DictionaryArray]) -> Labels:
-        if not chunks:
-            return cls(np.empty(0, np.int32), [])
-        # Chunks that were coded together have one dictionary.
-        keys = [chunk.dictionary.buffers()[1].address for chunk in chunks]
-        dictionaries = {key: chunk.dictionary for key, chunk in zip(keys, chunks, strict=True)}
-        merged = pc.dictionary_encode(pa.chunked_array(dictionaries.values())).chunks
-        spelling, texts = _spelled(merged[0].dictionary)
-        recoded = dict(
-            zip(dictionaries, (spelling[m.indices.to_numpy()] for m in merged), strict=True)
-        )
-        codes = [recoded[key][c.indices.to_numpy()] for key, c in zip(keys, chunks, strict=True)]
-        return cls(np.concatenate(codes), texts)
+    def parse(cls, pieces: Sequence[pa.Array]) -> Labels:
+        coder = Coder()
+        return coder.labels(coder.encode(pieces))
 
     @classmethod
     def constant(cls, text: str, n_rows: int) -> Labels:
@@ -104,18 +105,16 @@ class Labels:
     def is_missing(self) -> Array:
         return self.among({""} if "" in self.texts else ())
 
-    def counts(self, *others: Labels) -> Counter[str]:
-        """How often each text is used, here and in any other columns."""
-        if any(other.texts is not self.texts for other in others):
-            return sum((other.counts() for other in others), self.counts())
-        uses = np.sum([np.bincount(c.codes, minlength=len(self.texts)) for c in (self, *others)], 0)
-        texts, uses = list(compress(self.texts, uses.tolist())), uses[uses > 0].tolist()
-        counts = Counter(dict(zip(texts, uses, strict=True)))
-        if len(counts) < len(texts):  # Two spellings became one text.
-            counts = Counter()
-            for text, count in zip(texts, uses, strict=True):
-                counts[text] += count
-        return counts
+    def counts(self) -> Counter[str]:
+        """How often each text is used."""
+        tally = tally_of([self])
+        return Counter(dict(zip(tally.texts, tally.counts.tolist(), strict=True)))
+
+    def _uses(self, *others: Labels) -> Ints:
+        uses = np.zeros(len(self.texts), np.int64)
+        for own in (self, *others):
+            np.add.at(uses, own.codes, 1)  # Unlike bincount, it makes no 64-bit copy of the codes.
+        return uses
 
     def latest(self, times: Array) -> dict[str, int]:
         """The greatest of each text's times."""
@@ -125,13 +124,74 @@ class Labels:
         pairs = sorted(zip(latest.tolist(), self.texts, strict=True))
         return {text: time for time, text in pairs if time != never}
 
-    def positions(self, index: dict[str, int]) -> Array:
+    def positions(self, index: Mapping[str, int]) -> Array:
         """Each row's position in ``index``, or −1."""
-        return self.recoded(index)[self.codes]
+        return self._recoded(index)[self.codes]
 
-    def recoded(self, index: dict[str, int]) -> Array:
-        """Each code's position in ``index``, or −1."""
-        return np.fromiter(map(index.get, self.texts, repeat(-1)), np.int32, len(self.texts))
+    def _recoded(self, index: Mapping[str, int]) -> Array:
+        table = index.table if isinstance(index, Numbering) else index
+        return np.fromiter(map(table.get, self.texts, repeat(-1)), np.int32, len(self.texts))
+
+
+class Coder:
+    """Gives codes to the pieces of a column as they are read, in any number of threads.
+
+    The codes depend on which thread comes first, but the `labels` that are made of them do not.
+    """
+
+    def __init__(self) -> None:
+        self._dictionary, self._lock = kernels().Dictionary(), threading.Lock()
+
+    def encode(self, pieces: Sequence[pa.Array]) -> list[Array]:
+        """The codes of each piece, which may be of any type."""
+        if all(piece.type == TEXT and not piece.null_count for piece in pieces):
+            return list(map(self._encode, pieces))
+        chunks = as_dictionaries(pieces)
+        # Chunks that were coded together have one dictionary.
+        keys = [chunk.dictionary.buffers()[1].address for chunk in chunks]
+        dictionaries = {key: chunk.dictionary for key, chunk in zip(keys, chunks, strict=True)}
+        recoded = {key: self._encode(texts) for key, texts in dictionaries.items()}
+        return [recoded[key][c.indices.to_numpy()] for key, c in zip(keys, chunks, strict=True)]
+
+    def labels(self, codes: Sequence[Array]) -> Labels:
+        """The column of some pieces' codes. The coder is used up."""
+        spelling, texts = _spelled(from_buffers(*self._dictionary.finish()))
+        return Labels(np.concatenate([spelling[:0], *map(spelling.take, codes)]), texts)
+
+    def _encode(self, texts: pa.Array) -> Array:
+        own = buffers(texts)
+        with self._lock:
+            return self._dictionary.encode(own)
+
+
+def positions_in(index: Numbering, columns: Sequence[Labels]) -> list[Array]:
+    """The `Labels.positions` of each column. Those that share their texts look them up once."""
+    recoded = {}
+    for key, (first, *others) in _by_texts(columns).items():
+        # If the texts in use are the index's labels, as in a ledger of one part, none is looked up.
+        if len(first.texts) >= len(index):
+            is_used = np.zeros(len(first.texts), bool)
+            for own in (first, *others):
+                is_used[own.codes] = True
+            if list(compress(first.texts, is_used.tolist())) == index.labels:
+                recoded[key] = np.cumsum(is_used, dtype=np.int32) - 1
+                continue
+        recoded[key] = first._recoded(index)
+    return [recoded[id(own.texts)][own.codes] for own in columns]
+
+
+def tally_of(columns: Sequence[Labels]) -> Tally:
+    """How often each text is used in all the columns."""
+    groups = _by_texts(columns).values()
+    return add_tallies(*(Tally.of(first.texts, first._uses(*rest)) for first, *rest in groups))
+
+
+def _by_texts(columns: Sequence[Labels]) -> dict[int, list[Labels]]:
+    """The columns that share each list of texts, by its identity."""
+    groups: dict[int, list[Labels]] = {}
+    for own in columns:
+        groups.setdefault(id(own.texts), []).append(own)
+    return groups
 
 
 def token_of(layer: str) -> str:
@@ -244,7 +304,7 @@ def _spelled(texts: pa.Array) -> tuple[Array, list[str]]:
         texts = pc.replace_substring_regex(texts, r"^(-?[0-9]+)\.0+$", r"\1")
     for power in range(5, 10) if b"+" in content else ():
         texts = pc.replace_substring_regex(texts, rf"^([1-9])e\+0{power}$", r"\1" + "0" * power)
-    order = pc.sort_indices(texts).to_numpy()
+    order = kernels().order_texts(buffers(texts))
     places = np.empty(len(order), np.int32)
     places[order] = np.arange(len(order))
     ordered = to_list(texts.take(order))
