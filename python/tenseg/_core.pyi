@@ -18,6 +18,7 @@ __all__ = [
     "find_links",
     "find_spells",
     "find_steps",
+    "gram_times",
     "isolate_detect",
     "join_rows",
     "largest_splits",
@@ -72,6 +73,7 @@ def contract(
     series: Csr, coords: Sequence[Ints], factors: Sequence[Floats], mode: int, n_threads: int
 ) -> Floats: ...
 def slice_grams(fibres: Csr, starts: Ints, basis: Floats | None) -> Floats: ...
+def gram_times(fibres: Csr, vectors: Floats) -> Floats: ...
 def pooled_gram(series: Csr, edges: Ints, n_threads: int) -> Floats: ...
 
 _Texts: TypeAlias = tuple[NDArray[np.uint8], Ints]

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from tenseg._monitor.window import appended
-from tenseg._tensor import as_labelled, dense, tensor_of, unfolding
+from tenseg._tensor import as_labelled, dense, products, tensor_of, unfolding
 from tenseg._tensor import sparse as sparse_module
 from tenseg._tensor.gather import as_sparse
 
@@ -35,7 +35,8 @@ def small_pieces(monkeypatch):
     """Take the paths that are meant for large tensors."""
     monkeypatch.setattr(dense, "_RUN", 130)
     monkeypatch.setattr(unfolding, "_RUN", 30)
-    for name in "_RUN", "_PIECE", "_LARGE":
+    monkeypatch.setattr(products, "_RUN", 7)
+    for name in "_PIECE", "_LARGE":
         monkeypatch.setattr(sparse_module, name, 7)
 
 
@@ -58,7 +59,7 @@ def test_gram_matrices(tensor, mode):
     grams, basis = np.einsum("aikt,bikt->tab", moved, moved), FACTORS[mode]
     close(tensor.mode_gram(mode), grams.sum(axis=0))
     close(tensor.mode_gram(mode, basis), grams.sum(axis=0) @ basis)
-    close(tensor.mode_gram_operator(mode)(basis), grams.sum(axis=0) @ basis)
+    close(tensor.mode_gram_operator(mode)(basis.copy()), grams.sum(axis=0) @ basis)
     close(tensor.slice_grams(mode), grams[:, *np.triu_indices(len(basis))])
     close(tensor.slice_grams(mode, basis), (basis.T @ grams @ basis)[:, *np.triu_indices(2)])
 

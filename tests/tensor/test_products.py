@@ -36,6 +36,13 @@ def test_contract(core, drawn, rank):
         assert_twins(core, "contract", tensor.rows.arrays, coords, factors, mode, 2)
 
 
+@given(tensors(), st.integers(1, 9))
+def test_gram_times(core, drawn, width):
+    tensor, rng = drawn
+    vectors = rng.standard_normal((tensor.n_times, width))
+    assert_twins(core, "gram_times", tensor.rows.arrays, vectors)
+
+
 @given(tensors(), st.integers(0, 9))
 def test_slice_grams(core, drawn, width):
     tensor, rng = drawn
@@ -74,6 +81,8 @@ def test_the_binding_refuses_what_would_panic(core):
                 core.contract(bad, [np.array(cells)], factors, mode, 1)
     with pytest.raises(ValueError, match="within its width"):
         core.pooled_gram((*series[:3], 2), np.array([0, 2]), 1)
+    with pytest.raises(ValueError, match="must match the fibres"):
+        core.gram_times(series, np.ones((2, 1)))
     with pytest.raises(ValueError, match="share out the fibres"):
         core.slice_grams(series, np.array([0, 3]), None)
     with pytest.raises(ValueError, match="ascend within the series"):
@@ -84,7 +93,7 @@ def test_the_binding_refuses_what_would_panic(core):
 def test_the_python_backend_calls_no_rust(core, export, monkeypatch, form):
     monkeypatch.setenv("TENSEG_BACKEND", "rust")
     events = tenseg.read_events(form(export))
-    for name in "contract", "slice_grams", "pooled_gram":
+    for name in "contract", "gram_times", "slice_grams", "pooled_gram":
         monkeypatch.delattr(core, name)
     assert tenseg.detect(events, backend="python").change_points.tolist() == [70]
     with pytest.raises(AttributeError, match="slice_grams"):

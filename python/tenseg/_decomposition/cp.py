@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import reduce
 
@@ -20,8 +20,6 @@ TOLERANCE = 1e-5
 #: A fit whose relative residual is below this is repeated in float64, as float32 is too coarse.
 _SINGLE_PRECISION_FLOOR = 0.05
 
-_Solver = Callable[[Floats, Floats, Floats], Floats]
-
 
 def random_start(shape: Sequence[int], rank: int, rng: np.random.Generator) -> list[Floats]:
     return [rng.standard_normal((length, rank)) for length in shape]
@@ -35,16 +33,18 @@ def fit_cp(
     nonnegative: bool = False,
 ) -> Decomposition:
     """Update the modes in order, time last, until the residual moves less than ``tolerance``."""
-    solve = _solve_nonnegative if nonnegative else _solve
     energy = tensor.energy or 1.0
     for precise in False, True:
         working = tensor.for_sweeps(precise)
         factors = [unit_columns(np.abs(factor) if nonnegative else factor)[0] for factor in start]
-        weights, residual = np.ones(factors[0].shape[1]), math.inf
+        model, residual = _Model(factors, nonnegative), math.inf
         for _ in range(max_sweeps):
-            weights = _update_slice_modes(working, factors, weights, solve)
-            target = working.project(factors[:-1])
-            weights, explained = _update_time(target, factors, weights, solve)
+            # The time factor stays as it is meanwhile, so a dense tensor sums it out only once.
+            contract = working.contractions(factors[-1])
+            for mode in range(len(factors) - 1):
+                model.update(mode, contract(mode, factors[:-1]))
+            del contract
+            explained = model.update_time(target := working.project(factors[:-1]))
             previous, residual = residual, math.sqrt(max(1 - explained / energy, 0.0))
             if abs(previous - residual) < tolerance:
                 break
@@ -52,32 +52,41 @@ def fit_cp(
             break
     if working.is_single:
         # The search reads the time factor, so that is always solved for in float64.
-        target = tensor.project(factors[:-1])
-        weights, _ = _update_time(target, factors, weights, solve)
+        model.update_time(target := tensor.project(factors[:-1]))
     factors[-1] = hold_repeats(factors[-1], target)
-    return Decomposition("nonnegative" if nonnegative else "cp", tuple(factors), weights, residual)
+    kind = "nonnegative" if nonnegative else "cp"
+    return Decomposition(kind, tuple(factors), model.weights, residual)
 
 
-def _update_slice_modes(
-    tensor: Tensor, factors: list[Floats], weights: Floats, solve: _Solver
-) -> Floats:
-    # The time factor stays as it is meanwhile, so a dense tensor sums it out only once.
-    contract = tensor.contractions(factors[-1])
-    for mode in range(len(factors) - 1):
-        target = contract(mode, factors[:-1])
-        updated = solve(target, gram(factors, skip=mode), factors[mode] * weights)
-        factors[mode], weights = unit_columns(updated)
-    return weights
+class _Model:
+    """Factors with columns of unit length, which it updates in their list, and their weights."""
 
+    def __init__(self, factors: list[Floats], nonnegative: bool) -> None:
+        self.factors, self.nonnegative = factors, nonnegative
+        self.weights = np.ones(factors[0].shape[1])
+        self._grams = [factor.T @ factor for factor in factors]
 
-def _update_time(
-    target: Floats, factors: list[Floats], weights: Floats, solve: _Solver
-) -> tuple[Floats, float]:
-    """Returns the new weights, and how much of the tensor's energy the fit now explains."""
-    others = gram(factors[:-1])
-    updated = solve(target, others, factors[-1] * weights)
-    factors[-1], weights = unit_columns(updated)
-    return weights, float(2 * np.sum(target * updated) - np.sum(others * (updated.T @ updated)))
+    def update(self, mode: int, target: Floats) -> None:
+        """Solve for one factor, given the tensor's contraction with the others."""
+        others = self._others(mode)
+        if self.nonnegative:
+            updated = _solve_nonnegative(target, others, self.factors[mode] * self.weights)
+        else:
+            updated = _solve(target, others)
+        products = updated.T @ updated
+        self.weights = np.sqrt(products.diagonal())
+        norms = np.where(self.weights > 0, self.weights, 1.0)
+        updated /= norms
+        self.factors[mode], self._grams[mode] = updated, products / norms / norms[:, None]
+
+    def update_time(self, target: Floats) -> float:
+        """Returns how much of the tensor's energy the fit now explains."""
+        self.update(last := len(self.factors) - 1, target)
+        times = self.factors[last] * self.weights
+        return float(2 * np.sum(target * times) - np.sum(self._others(last) * (times.T @ times)))
+
+    def _others(self, skip: int) -> Floats:
+        return reduce(np.multiply, (own for mode, own in enumerate(self._grams) if mode != skip))
 
 
 def gram(factors: Sequence[Floats], skip: int | None = None) -> Floats:
@@ -85,7 +94,7 @@ def gram(factors: Sequence[Floats], skip: int | None = None) -> Floats:
     return reduce(np.multiply, (f.T @ f for mode, f in enumerate(factors) if mode != skip))
 
 
-def _solve(target: Floats, gram: Floats, current: Floats) -> Floats:
+def _solve(target: Floats, gram: Floats) -> Floats:
     """Solve ``factor @ gram = target``. A rank above what the data holds makes it singular."""
     with suppress(np.linalg.LinAlgError):
         inverse = np.linalg.inv(gram)

@@ -22,6 +22,9 @@ _ITERATIONS = 3
 #: vectors to about nine digits, in a tenth of the time that an SVD takes.
 _WELL_CONDITIONED = 1e-7
 
+#: Rows of a tall matrix that are rotated at a time: few enough to stay in the processor's cache.
+_RUN = 2**11
+
 
 def fit_hosvd(tensor: Tensor, rank: int) -> Decomposition:
     """The leading left singular vectors of the time unfolding; zeros beyond the data's rank."""
@@ -38,7 +41,7 @@ def fit_hosvd(tensor: Tensor, rank: int) -> Decomposition:
         values, vectors = eigsh(products, rank, v0=_fixed_draws(tensor.n_times, 1)[:, 0])
     values, vectors = values[::-1][:rank], vectors[:, ::-1][:, :rank]
     real = values > _NULL * values[0]
-    values, vectors = values * real, _orient(vectors) * real
+    values, vectors = values * real, _orient(vectors.copy()) * real
     residual = math.sqrt(max(1 - values.sum() / (tensor.energy or 1.0), 0.0))
     factors = (hold_repeats(vectors, products @ vectors),)
     return Decomposition("hosvd", factors, np.sqrt(np.abs(values)), residual)
@@ -54,7 +57,7 @@ def leading_directions(tensor: Tensor, totals: Tensor, mode: int, count: int) ->
     if length <= MAX_EXACT:
         return gram_directions(tensor.mode_gram(mode), count)
     contract = totals.contractions(_fixed_draws(tensor.n_times, count))
-    vectors = _span(contract(0, [np.zeros((length, count))]))
+    vectors = _span(contract(0, [np.broadcast_to(0.0, (length, count))]))
     gram_times = tensor.mode_gram_operator(mode)
     for _ in range(_ITERATIONS):
         vectors = _span(gram_times(vectors))
@@ -79,10 +82,13 @@ def singular_start(tensor: Tensor, directions: Sequence[Floats], rank: int) -> l
 
 
 def _span(vectors: Floats) -> Floats:
-    """The left singular vectors of a tall matrix."""
+    """The left singular vectors of a tall matrix, which may be overwritten with them."""
     values, rotation = np.linalg.eigh(vectors.T @ vectors)
     if values[0] > _WELL_CONDITIONED * values[-1]:
-        return vectors @ (rotation / np.sqrt(values))[:, ::-1].copy()
+        rotation = (rotation / np.sqrt(values))[:, ::-1].copy()
+        for first in range(0, len(vectors), _RUN):
+            vectors[first : first + _RUN] = vectors[first : first + _RUN] @ rotation
+        return vectors
     basis, values, _ = np.linalg.svd(vectors, full_matrices=False)
     return _significant(basis, values)
 
@@ -95,8 +101,9 @@ def _significant(vectors: Floats, values: Floats) -> Floats:
 
 
 def _orient(vectors: Floats) -> Floats:
-    """Fix each column's sign by a rule that does not depend on the order of its entries."""
-    return vectors * np.where(np.einsum("ij,ij,ij->j", vectors, vectors, vectors) < 0, -1.0, 1.0)
+    """Fix each column's sign, in place, by a rule that does not depend on its entries' order."""
+    vectors *= np.where(np.einsum("ij,ij,ij->j", vectors, vectors, vectors) < 0, -1.0, 1.0)
+    return vectors
 
 
 def _fixed_draws(rows: int, columns: int, stream: int = 0) -> Floats:

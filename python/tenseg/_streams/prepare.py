@@ -69,7 +69,8 @@ def prepare(tensor: Tensor, request: Request, progress: Progress) -> Prepared:
     # A vast mode then costs only by its active entries, and is still treated as a long one.
     stabilised = stabilised.without_idle(keep=MAX_EXACT + 1)
     totals = mode_totals(stabilised)
-    decomposition, _, structure_series = learn(stabilised, request, rank, totals)
+    decomposition, structures, structure_series = learn(stabilised, request, rank, totals)
+    del structures  # Their bases can be larger than the tensor.
 
     progress("Building streams")
     keys = choose_cells(stabilised, has_own_units=True) if by_column else None

@@ -102,7 +102,7 @@ class Tensor(ABC):
         """The Gram matrix of the unfolding along ``mode``, times ``vectors`` if given."""
 
     def mode_gram_operator(self, mode: int) -> Callable[[Floats], Floats]:
-        """`mode_gram` as a function of the vectors, for repeated use."""
+        """`mode_gram` as a function of the vectors, for repeated use. It may overwrite them."""
         return partial(self.mode_gram, mode)
 
     @abstractmethod

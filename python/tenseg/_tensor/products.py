@@ -17,6 +17,9 @@ from tenseg._base.types import Array, Floats, Ints
 #: A matrix in compressed sparse rows: offsets (int64), columns (int32), values, and its width.
 Csr = tuple[Ints, Array, Floats, int]
 
+#: Fibres multiplied at a time, since the product has a row for each.
+_RUN = 2**17
+
 
 def kernels() -> Any:
     """The Rust core if it is in use, or else this module."""
@@ -29,7 +32,8 @@ def contract(
     """The matricised tensor times the Khatri-Rao product of the other modes' factors (MTTKRP).
 
     ``series`` has a row for each cell, and ``coords`` the cells' positions. ``factors`` has one
-    matrix for each mode, with time last. The result has the shape of ``factors[mode]``.
+    matrix for each mode, with time last. The result has the shape of ``factors[mode]``, whose
+    values are not read.
     """
     matrix, result = as_scipy(series), np.empty(factors[mode].shape)
     for component, column in enumerate(result.T):
@@ -40,6 +44,15 @@ def contract(
             sums = matrix @ factors[-1][:, component]
             column[:] = np.bincount(coords[mode], sums * weights, len(column))
     return result
+
+
+def gram_times(fibres: Csr, vectors: Floats) -> Floats:
+    """FᵀF times the vectors, where F is the fibres."""
+    matrix, total = as_scipy(fibres), np.zeros(vectors.shape)
+    for start in range(0, matrix.shape[0], _RUN):
+        run = matrix[start : start + _RUN]
+        total += run.T @ (run @ vectors)
+    return total
 
 
 def slice_grams(fibres: Csr, starts: Ints, basis: Floats | None) -> Floats:

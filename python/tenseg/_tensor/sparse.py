@@ -24,9 +24,6 @@ from tenseg._tensor.unfolding import ByTime
 #: From this many non-zeros, it pays to keep them in order of time as well.
 _LARGE = 2**17
 
-#: Fibres multiplied at a time, since the product has a row for each.
-_RUN = 2**17
-
 _PIECE = 2**15
 
 
@@ -185,7 +182,7 @@ class Sparse(Block):
 
     def _contract(self, factors: Sequence[Floats], mode: int) -> Floats:
         coords = [for_kernel(index, np.int64) for index in self.coords]
-        factors = [for_kernel(factor, float) for factor in factors]
+        factors = [own if i == mode else for_kernel(own, float) for i, own in enumerate(factors)]
         return kernels().contract(self.rows.arrays, coords, factors, mode, n_threads())
 
     def series(self, keys: Ints) -> Series:
@@ -207,19 +204,22 @@ class Sparse(Block):
 
     def mode_gram(self, mode: int, vectors: Floats | None = None) -> Floats:
         if vectors is not None:
-            return self.mode_gram_operator(mode)(vectors)
+            return self.mode_gram_operator(mode)(vectors.astype(float))
         diagonal, fibres = self._by_time.gram(mode)
         return np.diag(diagonal) + (fibres.T @ fibres).toarray()
 
     def mode_gram_operator(self, mode: int) -> Callable[[Floats], Floats]:
         diagonal, fibres = self._by_time.gram(mode)
-        runs = [fibres[start : start + _RUN] for start in range(0, fibres.shape[0], _RUN)]
+        # Most entries of a long mode are in no such fibre, and their rows are only scaled.
+        used, columns = _distinct((fibres.indices,), diagonal.shape)
+        arrays = Series(fibres.indptr, columns, fibres.data, len(used)).arrays
 
         def times(vectors: Floats) -> Floats:
-            total = diagonal[:, None] * vectors
-            for run in runs:
-                total += run.T @ (run @ vectors)
-            return total
+            some = for_kernel(vectors.take(used, axis=0), float)
+            vectors *= diagonal[:, None]
+            if len(used):
+                vectors[used] += kernels().gram_times(arrays, some)
+            return vectors
 
         return times
 

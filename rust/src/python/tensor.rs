@@ -11,6 +11,7 @@ use crate::tensor::{Csr, are_indices, are_offsets, contraction, grams};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(contract, module)?)?;
+    module.add_function(wrap_pyfunction!(gram_times, module)?)?;
     module.add_function(wrap_pyfunction!(slice_grams, module)?)?;
     module.add_function(wrap_pyfunction!(pooled_gram, module)?)
 }
@@ -42,12 +43,32 @@ fn contract<'py>(
         && factors[coords.len()].shape()[0] == series.3;
     require(fit, "every cell needs a position, and every time a row of its factor")?;
     require(factors.iter().all(|factor| factor.shape()[1] == rank), "the ranks must agree")?;
-    let values = factors.iter().map(|f| Ok(rows(f)?.values)).collect::<PyResult<Vec<_>>>()?;
-    let result = released(py, |stop| {
-        contraction::contract(cells, &coords, (&values, rank), mode, n_threads, stop)
+    require(rank > 0, "the rank must be positive")?;
+    let read = |m: usize| Ok(if m == mode { &[][..] } else { rows(&factors[m])?.values });
+    let values = (0..factors.len()).map(read).collect::<PyResult<Vec<_>>>()?;
+    // NumPy asks for huge pages, which make scattered writes to a large array much quicker.
+    let result = PyArray2::zeros(py, [length, rank], false);
+    let mut total = result.readwrite();
+    let total = (mode, total.as_slice_mut()?);
+    let is_valid = released(py, |stop| {
+        contraction::contract(cells, &coords, (&values, rank), total, n_threads, stop)
     })?;
-    let result = result.ok_or_else(|| PyValueError::new_err("an index is out of range"))?;
-    PyArray1::from_vec(py, result).reshape([length, rank])
+    require(is_valid, "an index is out of range")?;
+    Ok(result)
+}
+
+#[pyfunction]
+fn gram_times<'py>(
+    fibres: Arrays<'py>,
+    vectors: PyReadonlyArray2<'py, f64>,
+) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    let (py, matrix, vectors) = (vectors.py(), csr(&fibres)?, rows(&vectors)?);
+    require(vectors.n_times() == fibres.3, "the vectors must match the fibres")?;
+    let result = PyArray2::zeros(py, [fibres.3, vectors.width], false);
+    let mut total = result.readwrite();
+    let total = total.as_slice_mut()?;
+    released(py, |stop| grams::gram_times(matrix, (vectors.values, vectors.width), total, stop))?;
+    Ok(result)
 }
 
 #[pyfunction]

@@ -1,62 +1,60 @@
 //! The matricised tensor times Khatri-Rao product (MTTKRP), which is all that CP reads of a tensor.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use multiversion::multiversion;
 
 use super::Csr;
 use crate::interrupt::{Interrupt, Interrupted};
+use crate::prefetch::prefetch;
 use crate::threads;
 
 const BATCH: usize = 128;
 
+/// A factor's row is asked for so many cells before it is needed.
+const AHEAD: usize = 48;
+
 /// `series` has a row for each cell, and `coords` the cells' positions along each mode but time.
-/// `factors` are length × `rank` in C order, with time last. The result has the shape of the factor
-/// of `mode`, whose values are not read.
+/// `factors` are length × `rank` in C order, with time last. The result is added to `total`, which
+/// has the shape of the factor of `mode`. That factor's values are not read.
 ///
-/// It is None if an index is out of range. Checking them beforehand would add a third to the time.
+/// Returns false if an index is out of range. Checking them beforehand would add a third to the time.
 pub fn contract(
     series: Csr,
     coords: &[&[i64]],
     (factors, rank): (&[&[f64]], usize),
-    mode: usize,
+    (mode, total): (usize, &mut [f64]),
     n_threads: usize,
     interrupt: &mut Interrupt,
-) -> Result<Option<Vec<f64>>, Interrupted> {
-    let size = factors[mode].len();
-    let parts = series.parts((8 * size / rank).max(1 << 16));
-    let mut sums = vec![None; parts.len()];
-    threads::run(
-        parts.into_iter().zip(&mut sums).collect(),
-        n_threads,
-        interrupt,
-        |(cells, sums)| {
-            let mut part = vec![0.0; size];
-            let mut first = 0;
-            while first < rank {
-                // Loops of a fixed length vectorise. The default method uses 5 and 24 components.
-                let add = match rank - first {
-                    24.. => add_cells::<24>,
-                    8.. => add_cells::<8>,
-                    5.. => add_cells::<5>,
-                    2.. => add_cells::<2>,
-                    _ => add_cells::<1>,
-                };
-                let components = (factors, rank, first);
-                let Some(count) = add(series, coords, components, mode, cells.clone(), &mut part)
-                else {
-                    return;
-                };
-                first += count;
-            }
-            *sums = Some(part);
-        },
-    )?;
-    let add = |mut total: Vec<f64>, part: Vec<f64>| {
+) -> Result<bool, Interrupted> {
+    // Each part but the first has sums of its own, which must cost less than its terms do.
+    let parts = series.parts((total.len() / 2).max(1 << 16));
+    let mut others: Vec<_> = parts[1..].iter().map(|_| vec![0.0; total.len()]).collect();
+    let sums = std::iter::once(&mut *total).chain(others.iter_mut().map(Vec::as_mut_slice));
+    let is_valid = AtomicBool::new(true);
+    threads::run(parts.into_iter().zip(sums).collect(), n_threads, interrupt, |(cells, sums)| {
+        let mut first = 0;
+        while first < rank {
+            // Loops of a fixed length vectorise. The default method uses 5 and 24 components.
+            let add = match rank - first {
+                24.. => add_cells::<24>,
+                8.. => add_cells::<8>,
+                5.. => add_cells::<5>,
+                2.. => add_cells::<2>,
+                _ => add_cells::<1>,
+            };
+            let components = (factors, rank, first);
+            let Some(count) = add(series, coords, components, mode, cells.clone(), sums) else {
+                return is_valid.store(false, Ordering::Relaxed);
+            };
+            first += count;
+        }
+    })?;
+    for part in others {
         total.iter_mut().zip(part).for_each(|(total, part)| *total += part);
-        total
-    };
-    Ok(sums.into_iter().collect::<Option<Vec<_>>>().and_then(|parts| parts.into_iter().reduce(add)))
+    }
+    Ok(is_valid.into_inner())
 }
 
 /// Add the terms of some cells for the `N` components from `first` on. Returns `N`.
@@ -75,6 +73,11 @@ fn add_cells<const N: usize>(
         let start = index.min(most) * rank + first;
         start..start + N
     };
+    let fetch = |indices: &[i64], cell: usize, rows: &[f64]| {
+        if let Some(&index) = indices.get(cell + AHEAD) {
+            prefetch(rows, row(index as usize).start, N);
+        }
+    };
     let (others, times): (Vec<_>, _) = (
         (0..coords.len()).filter(|&m| m != mode).map(|m| (coords[m], factors[m])).collect(),
         factors[coords.len()],
@@ -86,12 +89,13 @@ fn add_cells<const N: usize>(
         let cells = start..cells.end.min(start + BATCH);
         batch.fill([1.0; N]);
         for (indices, factor) in &others {
-            for (weights, &index) in batch.iter_mut().zip(&indices[cells.clone()]) {
-                let row = factor.get(row(index as usize))?;
+            for (weights, cell) in batch.iter_mut().zip(cells.clone()) {
+                fetch(indices, cell, factor);
+                let row = factor.get(row(indices[cell] as usize))?;
                 *weights = std::array::from_fn(|lane| weights[lane] * row[lane]);
             }
         }
-        let mut add = |index: usize, terms: [f64; N]| {
+        let add = |sums: &mut [f64], index: usize, terms: [f64; N]| {
             let sums = sums.get_mut(row(index))?;
             let new: [f64; N] = std::array::from_fn(|lane| sums[lane] + terms[lane]);
             sums.copy_from_slice(&new);
@@ -101,7 +105,7 @@ fn add_cells<const N: usize>(
             for (weights, cell) in batch.iter().zip(cells) {
                 series
                     .checked_row(cell)?
-                    .try_for_each(|(time, value)| add(time, weights.map(|w| value * w)))?;
+                    .try_for_each(|(time, value)| add(sums, time, weights.map(|w| value * w)))?;
             }
             continue;
         };
@@ -113,10 +117,10 @@ fn add_cells<const N: usize>(
                 })?;
             *weights = std::array::from_fn(|lane| weights[lane] * over_time[lane]);
         }
-        batch
-            .iter()
-            .zip(&indices[cells])
-            .try_for_each(|(terms, &index)| add(index as usize, *terms))?;
+        for (terms, cell) in batch.iter().zip(cells) {
+            fetch(indices, cell, sums);
+            add(sums, indices[cell] as usize, *terms)?;
+        }
     }
     Some(N)
 }
@@ -131,9 +135,11 @@ mod tests {
         let series = Csr::new(&[0, 2, 3], &[0, 1, 1], &[1.0, 2.0, 3.0], 2).unwrap();
         let factors: [&[f64]; 2] = [&[1.0, 5.0, 10.0], &[1.0, 100.0]];
         let along = |mode| {
-            contract(series, &[&[0, 2]], (&factors, 1), mode, 1, &mut Interrupt::never())
-                .unwrap()
-                .unwrap()
+            let (mut total, stop) = (vec![0.0; factors[mode].len()], &mut Interrupt::never());
+            assert!(
+                contract(series, &[&[0, 2]], (&factors, 1), (mode, &mut total), 1, stop).unwrap()
+            );
+            total
         };
         assert_eq!((along(0), along(1)), (vec![201.0, 0.0, 300.0], vec![1.0, 32.0]));
     }

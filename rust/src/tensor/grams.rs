@@ -1,14 +1,48 @@
-//! Gram matrices: of each slice's fibres, and of sums of slices.
+//! Gram matrices: of all fibres, of each slice's, and of sums of slices.
 
 use multiversion::multiversion;
 
 use super::Csr;
 use crate::interrupt::{Interrupt, Interrupted};
+use crate::prefetch::prefetch;
 use crate::threads;
 
 /// Columns multiplied together, and fibres projected before they are multiplied.
 const TILE: usize = 4;
 const BATCH: usize = 64;
+
+/// Add `FᵀF · vectors` to `total`, where `F` is `fibres`. Both are length × `width`.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn gram_times(
+    fibres: Csr<'_>,
+    (vectors, width): (&[f64], usize),
+    total: &mut [f64],
+    interrupt: &mut Interrupt<'_>,
+) -> Result<(), Interrupted> {
+    let mut projected = vec![0.0; width];
+    for row in 0..fibres.n_rows() {
+        if row % 4096 == 0 {
+            interrupt.check()?;
+        }
+        for index in fibres.columns_ahead(row) {
+            prefetch(vectors, index * width, width);
+            prefetch(total, index * width, width);
+        }
+        projected.fill(0.0);
+        for (index, value) in fibres.row(row) {
+            add_multiple(&mut projected, value, &vectors[index * width..][..width]);
+        }
+        for (index, value) in fibres.row(row) {
+            add_multiple(&mut total[index * width..][..width], value, &projected);
+        }
+    }
+    Ok(())
+}
+
+#[inline(always)]
+fn add_multiple(sums: &mut [f64], factor: f64, terms: &[f64]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
+}
 
 /// For each slice, the upper triangle of `FᵀF`, where `F` is its fibres: the rows from its entry in
 /// `starts` to the next. With a `basis` of length × `width`, the fibres are projected on it first.
@@ -50,10 +84,9 @@ pub fn slice_grams(fibres: Csr, starts: &[i64], basis: Option<&[f64]>, width: us
 fn project(fibres: Csr<'_>, first: usize, basis: &[f64], width: usize, batch: &mut [[f64; TILE]]) {
     batch.fill([0.0; TILE]);
     for (row, projected) in (first..).zip(batch.chunks_mut(width.div_ceil(TILE))) {
+        fibres.columns_ahead(row).for_each(|index| prefetch(basis, index * width, width));
         for (index, value) in fibres.row(row) {
-            let pairs =
-                projected.as_flattened_mut().iter_mut().zip(&basis[index * width..][..width]);
-            pairs.for_each(|(sum, weight)| *sum += value * weight);
+            add_multiple(projected.as_flattened_mut(), value, &basis[index * width..][..width]);
         }
     }
 }

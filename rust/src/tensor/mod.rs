@@ -55,6 +55,13 @@ impl<'a> Csr<'a> {
         columns.zip(self.values[stored].iter().copied())
     }
 
+    /// The columns of the non-zeros that lie a little after those of this row, one for each.
+    #[inline(always)]
+    fn columns_ahead(&self, row: usize) -> impl Iterator<Item = usize> + 'a {
+        let end = |row: usize| self.columns.len().min(self.offsets[row] as usize + 24);
+        self.columns[end(row)..end(row + 1)].iter().map(|&column| column as usize)
+    }
+
     /// Up to eight ranges of rows, each with at least about `least` non-zeros. They do not depend
     /// on the number of threads, and so neither does the rounding of a sum over them.
     fn parts(&self, least: usize) -> Vec<std::ops::Range<usize>> {
