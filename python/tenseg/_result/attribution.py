@@ -8,13 +8,16 @@ means and standard deviations that are reported are in the data's own units.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from tenseg._base.threads import one_blas_thread
 from tenseg._base.types import Floats, Ints
 from tenseg._result import sparse_moments
 from tenseg._result.candidates import Candidates
@@ -103,6 +106,19 @@ def _rank_tensor(tensor: Tensor, lengths: tuple[int, int]) -> _Rankings:
     """
     scale, tensor = tensor.safe_scale(), tensor.rescaled()
     stabilised = Stabiliser.fit(tensor).apply(tensor)
+    jobs: list[Callable[[], Any]] = [
+        partial(_rank_series, tensor, stabilised, lengths, scale),
+        partial(correlate, tensor, stabilised, lengths[0]),
+    ]
+    with one_blas_thread() if tensor.uses_own_threads else nullcontext():
+        (total, by_mode, cells), correlations = tensor.side_by_side(jobs)
+    return total, by_mode, cells, correlations
+
+
+def _rank_series(
+    tensor: Tensor, stabilised: Tensor, lengths: tuple[int, int], scale: float
+) -> tuple[Ranking, list[Ranking], Ranking]:
+    """The total, each mode's entries and the cells. ``tensor`` times ``scale`` is the data."""
     shape, split = tensor.shape[:-1], lengths[0]
     cells = _leaders(stabilised, lengths)
     by_mode = []
@@ -117,7 +133,6 @@ def _rank_tensor(tensor: Tensor, lengths: tuple[int, int]) -> _Rankings:
         ),
         by_mode,
         _ranking(cells, _series(tensor, cells.keys), shape, split, scale),
-        correlate(tensor, stabilised, split),
     )
 
 

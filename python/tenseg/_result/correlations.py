@@ -157,9 +157,8 @@ def _busiest(table: CellTable, n_times: int) -> list[tuple[Ints, Ints]]:
         kept = active[largest(MAX_ENTRIES, quieter[active].round(8))]
         is_kept = np.zeros(len(used), bool)
         is_kept[kept] = True
-        scores = activity * is_kept[index]
-        cells = largest(_BUSIEST_CELLS, scores)
-        cells = cells[scores[cells] > 0]
+        cells = np.flatnonzero(is_kept[index] & (activity > 0))
+        cells = cells[largest(_BUSIEST_CELLS, activity[cells])]
         # A *place* is a position along all the other modes: a cell's key with this mode at 0.
         stride = math.prod(table.shape[mode + 1 :])
         places = (
