@@ -13,6 +13,7 @@ __all__ = [
     "aggregate",
     "contract",
     "cusum",
+    "find_dealings",
     "find_groups",
     "find_laps",
     "find_links",
@@ -48,6 +49,9 @@ def find_spells(
     values: Ints,
     clock: Floats,
     rule: tuple[int, int, float],
+) -> tuple[Ints, Ints]: ...
+def find_dealings(
+    keys: Ints, periods: Ints, counts: Ints, n_accounts: int
 ) -> tuple[Ints, Ints]: ...
 def find_groups(
     listed: tuple[NDArray[np.int32], NDArray[np.float32]],

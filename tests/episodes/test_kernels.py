@@ -13,7 +13,8 @@ from tenseg._base.extension import core_for
 from tenseg._episodes.groups import cycles, peeling
 from tenseg._episodes.groups.edge_spells import EdgeSpells
 from tenseg._episodes.groups.search import Search
-from tenseg._episodes.shared import spells
+from tenseg._episodes.shared import services, spells
+from tenseg._episodes.shared.edges import edge_keys
 from tenseg._episodes.shared.sums import Sums
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
@@ -36,6 +37,22 @@ def test_spells_equal_the_twin(core, rng, n_times, longest, least):
     arguments = *stored(counts), clock_of(rng, n_times), (longest, least, 2.0)
     expected = spells.find_spells(*arguments)
     np.testing.assert_array_equal(core.find_spells(*arguments), expected)
+
+
+@given(seeds, st.sampled_from([2, 5, 64, 65, 3000]), st.integers(0, 200))
+def test_dealings_equal_the_twin(core, rng, n_accounts, n_rows):
+    keys = edge_keys(*rng.integers(n_accounts, size=(2, n_rows)), n_accounts)
+    edges = Sums.count(keys, rng.integers(4, size=n_rows))
+    columns = [own.astype(np.int64) for own in (edges.rows, edges.columns, edges.values)]
+    ours, expected = (module.find_dealings(*columns, n_accounts) for module in (core, services))
+    for own, twins in zip(ours, expected, strict=True):
+        np.testing.assert_array_equal(own, twins, strict=True)
+
+
+@pytest.mark.parametrize("key", [-1, 6, 24])
+def test_dealings_of_an_unknown_account_are_refused(core, key):
+    with pytest.raises(ValueError, match="out of range"):
+        core.find_dealings(np.array([key]), np.array([0]), np.array([1]), 3)
 
 
 @pytest.mark.parametrize("length", [1, 2, 7, 13, 29])

@@ -1,16 +1,21 @@
 //! The binding of the scans for episodes.
 
-use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{
+    PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods,
+};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::{released, require};
 use crate::episodes::groups::peeling;
 use crate::episodes::groups::surprise::{Model, Spells, Tally};
+use crate::episodes::shared::services;
 use crate::episodes::shared::spells::{self, Counts, Rule};
 use crate::tensor::are_offsets;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(find_spells, module)?)?;
+    module.add_function(wrap_pyfunction!(find_dealings, module)?)?;
     module.add_function(wrap_pyfunction!(find_groups, module)?)
 }
 
@@ -47,6 +52,22 @@ fn find_spells<'py>(
     let counts = Counts { offsets, times, values };
     let found = py.detach(|| spells::find(&counts, &rule));
     Ok((ints(py, found.iter().map(|span| span.0)), ints(py, found.iter().map(|span| span.1))))
+}
+
+#[pyfunction]
+fn find_dealings<'py>(
+    keys: PyReadonlyArray1<'py, i64>,
+    periods: PyReadonlyArray1<'py, i64>,
+    counts: PyReadonlyArray1<'py, i64>,
+    n_accounts: u32,
+) -> PyResult<(Ints<'py>, Bound<'py, PyArray2<i64>>)> {
+    let py = keys.py();
+    let (keys, periods, counts) = (keys.as_slice()?, periods.as_slice()?, counts.as_slice()?);
+    require([periods.len(), counts.len()] == [keys.len(); 2], "the columns must have one length")?;
+    let found = py.detach(|| services::dealings(keys, periods, counts, n_accounts as usize));
+    let (who, table) = found.ok_or_else(|| PyValueError::new_err("an account is out of range"))?;
+    let table = PyArray1::from_vec(py, table.into_flattened()).reshape([who.len(), 5])?;
+    Ok((PyArray1::from_vec(py, who), table))
 }
 
 #[pyfunction]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tenseg._base.types import Array, Ints
+from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes.shared.amount_scale import AMOUNT_UNIT
 from tenseg._episodes.shared.edges import edge_ends
 from tenseg._episodes.shared.lead import PATTERNS
@@ -100,14 +100,20 @@ def _scan(
     n_times = len(rhythm.clock) - 1
     longest = max(1, min(n_times // 3, max(_LONGEST, n_times // 100)))
     spells = Spells.of(series, rhythm.clock, longest, _LEAST_SCORE * _UNITS[measure], backend)
-    who, start, end = series.rows[spells.first], spells.start, spells.end
-    share = rhythm.share(start, end)
-
+    share = rhythm.share(spells.start, spells.end)
+    usual = (spells.total - spells.inside) / (1 - share)
+    intensity = (
+        np.ones(len(share)) if measure == "partners" else rhythm.intensity(spells.start, spells.end)
+    )
+    unit = _UNITS[measure] * intensity
     # The expectation comes from the rate at all other times, or just before or after if that is
-    # higher: an account that opened, or grew, and then kept its pace has not burst.
-    sums = WindowSums(series, n_times)
+    # higher: an account that opened, or grew, and then kept its pace has not burst. A higher rate
+    # only lowers the score, so most spells can be dropped before those windows are added up.
+    kept, _ = _scoring_enough(spells.inside / unit, usual * share / unit)
+    spells, share, usual, unit = spells[kept], share[kept], usual[kept], unit[kept]
+    who, start, end = series.rows[spells.first], spells.start, spells.end
+    sums, rate = WindowSums(series, n_times), usual
     reach = np.maximum((end - start) // 2, 7)
-    rate = usual = (spells.total - spells.inside) / (1 - share)
     for side in (np.maximum(start - reach, 0), start), (end, np.minimum(end + reach, n_times)):
         rate = np.maximum(rate, sums(who, *side) / np.maximum(rhythm.share(*side), 1e-300))
     if all_layers is not None:
@@ -116,12 +122,16 @@ def _scan(
         outside = np.maximum(all_layers[-1] - spells.total - inside, _UNITS[measure])
         rate = np.maximum(rate, usual * (inside / share) / (outside / (1 - share)))
 
-    unit = _UNITS[measure] * (1 if measure == "partners" else rhythm.intensity(start, end))
-    observed, expected = spells.inside / unit, rate * share / unit
-    score = (observed - expected) / np.sqrt(1 + expected + (_SPREAD * expected) ** 2)
-    kept = np.flatnonzero((score >= _LEAST_SCORE) & (observed >= _LEAST_RATIO * expected))
+    kept, scores = _scoring_enough(spells.inside / unit, rate * share / unit)
     found = np.empty(len(kept), CANDIDATE)
     found["measure"], found["is_layer"] = MEASURES.index(measure), all_layers is not None
     found["who"], found["start"], found["end"] = who[kept], start[kept], end[kept]
-    found["score"], found["total"] = score[kept], spells.total[kept]
+    found["score"], found["total"] = scores, spells.total[kept]
     return found
+
+
+def _scoring_enough(observed: Floats, expected: Floats) -> tuple[Ints, Floats]:
+    """The positions of the spells that score enough, and their scores."""
+    score = (observed - expected) / np.sqrt(1 + expected + (_SPREAD * expected) ** 2)
+    kept = np.flatnonzero((score >= _LEAST_SCORE) & (observed >= _LEAST_RATIO * expected))
+    return kept, score[kept]

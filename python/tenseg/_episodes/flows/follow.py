@@ -58,7 +58,7 @@ class Flows:
         self._intake = take_in(transfers)
         parts = self._intake.parts.map(Layers.of)
         report("Recognising services")
-        self._roles = _roles(parts, self._intake)
+        self._roles = _roles(parts, self._intake, backend)
         report("Following the money")
         self._parts = parts.map(_searched, Search(self._roles, length, backend), with_chains)
 
@@ -106,15 +106,14 @@ class Flows:
         return tuple(notes)
 
 
-def _roles(parts: Parts[Layers], intake: Intake) -> Array:
+def _roles(parts: Parts[Layers], intake: Intake, backend: str) -> Array:
     """Services are recognised over all layers, from the rows that are followed."""
     clock, n_accounts = intake.clock, len(intake.accounts)
     span = clock.last - clock.first
     length = span // _N_PERIODS + 1
     edges = sharded_sums(parts, _edge_terms, intake.n_chunks, n_accounts, clock.first, length)
-    return recognise(
-        edges, n_accounts, span // length + 1, length / DAY if clock.is_dated else None
-    )
+    days_each = length / DAY if clock.is_dated else None
+    return recognise(edges, n_accounts, span // length + 1, days_each, backend)
 
 
 def _edge_terms(layers: Layers, n_accounts: int, first: int, length: int) -> Terms:

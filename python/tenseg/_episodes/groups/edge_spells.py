@@ -68,6 +68,7 @@ def weighted_spells(ledger: Ledger) -> tuple[Parts[EdgeSpells], Ints, Ints]:
     """
     rhythm = ledger.rhythm
     ledger.release("transfers")
+    ledger.recognise_services()  # Now, so that the edges need not be added up again.
     measured = ledger.edges.map(_measure, rhythm, ledger.n_accounts, ledger.backend)
     ledger.release("edges")
     n_spells, n_starts = np.zeros(ledger.n_accounts, np.int64), np.zeros(ledger.n_times, np.int64)

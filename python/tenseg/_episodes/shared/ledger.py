@@ -71,9 +71,11 @@ class Ledger:
         return sharded_sums(self.blocks, _edge_terms, n_shards, self.n_accounts)
 
     def recognise_services(self) -> None:
-        """Set `tagged`, while `edges` is at hand."""
-        roles = recognise(self.edges, self.n_accounts, self.n_times, self.names.days_each)
-        self.tagged = Tagger(roles, self.names.account_text)
+        """Set `tagged`, if it is not set yet. This reads `edges`."""
+        if "tagged" not in vars(self):
+            days_each = self.names.days_each
+            roles = recognise(self.edges, self.n_accounts, self.n_times, days_each, self.backend)
+            self.tagged: Tagger = Tagger(roles, self.names.account_text)
 
     def release(self, name: str) -> None:
         """Free the memory of `transfers` or `edges`, each of which is as large as the ledger."""

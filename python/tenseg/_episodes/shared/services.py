@@ -8,33 +8,37 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from tenseg._base.display import counted, listed
-from tenseg._base.runs import run_starts
+from tenseg._base.extension import core_for, for_kernel
 from tenseg._base.types import Array, Ints
 from tenseg._episodes.shared.edges import edge_ends
 from tenseg._episodes.shared.parts import Parts
-from tenseg._episodes.shared.sums import Sums, running_total, totals_by
+from tenseg._episodes.shared.sums import Sums, running_total
 
 #: An account's *role*. ``rust/src/episodes/flows/mod.rs`` has the same numbers.
 ORDINARY, DEPOSIT_ADDRESS, SERVICE = 0, 1, 2
 
 _LEAST_PARTNERS, _LEAST_DAYS, _DEPOSIT_SHARE = 100, 60, 0.95
 
+#: How two values in each column of `find_dealings` are combined.
+_COMBINERS = np.add, np.add, np.add, np.minimum, np.maximum
+
 _TAGS = ("", " [deposit address]", " [service]")
 
 
-def recognise(edges: Parts[Sums], n_accounts: int, n_times: int, days_each: float | None) -> Array:
+def recognise(
+    edges: Parts[Sums], n_accounts: int, n_times: int, days_each: float | None, backend: str
+) -> Array:
     """Each account's role, from each edge's transfers in periods of ``days_each``, if known."""
     partners, sent, received, last = np.zeros((4, n_accounts), np.int64)
     first = np.full(n_accounts, n_times)
-    for who, *counts, start, end in edges.stream(_dealings, n_accounts):
-        for total, own in zip((partners, sent, received), counts, strict=True):
-            total[who] += own
-        first[who], last[who] = np.minimum(first[who], start), np.maximum(last[who], end)
+    totals = partners, sent, received, first, last
+    for who, table in edges.stream(_dealings, n_accounts, backend):
+        for total, combine, own in zip(totals, _COMBINERS, table.T, strict=True):
+            combine.at(total, who, own)
     long = min(_LEAST_DAYS / days_each if days_each else np.inf, (n_times - 1) / 2)
     is_service = (partners >= _LEAST_PARTNERS) & (last - first > long)
     roles = np.where(is_service, SERVICE, ORDINARY).astype(np.uint8)
@@ -64,34 +68,32 @@ class Tagger:
         return f"{sentence} These accounts include {listed(parts)}."
 
 
-def _totals(edges: Sums) -> tuple[Ints, Ints, Ints]:
-    """Where each edge's periods begin and end, its key, and its number of transfers."""
-    offsets = edges.offsets()
-    return offsets, edges.rows[offsets[:-1]], np.diff(running_total(edges.values)[offsets])
+def _dealings(edges: Sums, n_accounts: int, backend: str) -> tuple[Ints, Ints]:
+    find = core.find_dealings if (core := core_for(backend)) else find_dealings
+    columns = edges.rows, edges.columns, edges.values
+    keys, periods, counts = (for_kernel(own, np.int64) for own in columns)
+    return find(keys, periods, counts, n_accounts)
 
 
-def _dealings(edges: Sums, n_accounts: int) -> tuple[Any, ...]:
-    """A shard's accounts: their partners, transfers sent and received, first and last periods."""
-    import pandas as pd
+def find_dealings(keys: Ints, periods: Ints, counts: Ints, n_accounts: int) -> tuple[Ints, Ints]:
+    """The accounts of some `Sums` of edges, ascending, and a row for each.
 
-    offsets, keys, counts = _totals(edges)
-    codes = np.concatenate(edge_ends(keys, n_accounts))
-    codes, who = (codes, np.arange(n_accounts)) if n_accounts < len(codes) else pd.factorize(codes)
-    ends, n = codes.reshape(2, -1), len(who)
-    first, last = np.full(n, np.iinfo(np.int64).max), np.zeros(n, np.int64)
-    starts, stops = (
-        edges.columns.take(at).astype(np.int64) for at in (offsets[:-1], offsets[1:] - 1)
-    )
-    for side in ends:
-        np.minimum.at(first, side, starts)
-        np.maximum.at(last, side, stops)
-    pairs = run_starts(keys >> 1)
-    partners = sum(np.bincount(side.take(pairs), minlength=n) for side in ends)
-    return who, partners, *(totals_by(side, counts, n) for side in ends), first, last
+    It has the account's partners, its transfers sent and received, and its first and last periods.
+    This is the twin of ``rust/src/episodes/shared/services.rs``.
+    """
+    who, ends = np.unique(np.concatenate(edge_ends(keys, n_accounts)), return_inverse=True)
+    is_new = np.diff(keys >> 1, prepend=-1) != 0
+    table = np.tile([0, 0, 0, np.iinfo(np.int64).max, 0], (len(who), 1))
+    for side, own in zip(ends.reshape(2, -1), [(counts, 0), (0, counts)], strict=True):
+        terms = is_new, *own, periods, periods
+        for column, combine, values in zip(table.T, _COMBINERS, terms, strict=True):
+            combine.at(column, side, values)
+    return who, table
 
 
 def _deposit_addresses(edges: Sums, is_service: Array, sent: Ints, received: Ints) -> Ints:
-    _, keys, counts = _totals(edges)
+    offsets = edges.offsets()
+    keys, counts = edges.rows[offsets[:-1]], np.diff(running_total(edges.values)[offsets])
     sources, targets = edge_ends(keys, len(sent))
     own = np.flatnonzero(counts >= _DEPOSIT_SHARE * sent.take(sources))
     own = own[is_service[targets[own]] & ~is_service[sources[own]]]

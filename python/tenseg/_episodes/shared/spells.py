@@ -12,6 +12,7 @@ import numpy as np
 from tenseg._base.extension import core_for, for_kernel
 from tenseg._base.runs import run_starts
 from tenseg._base.types import Array, Floats, Ints
+from tenseg._episodes.shared.parts import Table
 from tenseg._episodes.shared.sums import Sums, ranges, running_total
 
 #: How many times the parts of a series before and after a spell are searched again.
@@ -22,7 +23,7 @@ _RATIO = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Spells:
+class Spells(Table):
     """The spells of some series, as a table."""
 
     #: The series that each belongs to, counting only those that have any values.

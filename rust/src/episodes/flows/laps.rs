@@ -1,6 +1,7 @@
 //! Finding *laps*: about the same amount, or one item, that leaves an account and comes back.
 
 use super::{Moves, NONE, SERVICE, check_at, elapsed};
+use crate::episodes::shared::numbering::Numbering;
 use crate::interrupt::{Interrupt, Interrupted};
 
 /// Two hops match if the smaller is at least this part of the larger: 95%, less some rounding.
@@ -51,6 +52,17 @@ struct Hop {
 /// First with payments in parts added up, and then for the other rows one by one.
 pub fn find(moves: Moves, rule: &Rule, interrupt: &mut Interrupt) -> Result<Laps, Interrupted> {
     let n = moves.times.len();
+    // These rows may have few of the ledger's accounts, and the passes keep tables of accounts.
+    let mut numbering = Numbering::new(moves.roles.len());
+    let (mut sources, mut targets) = (Vec::with_capacity(n), Vec::with_capacity(n));
+    for row in 0..n {
+        check_at(row, interrupt)?;
+        sources.push(numbering.place(moves.sources[row] as u32) as i32);
+        targets.push(numbering.place(moves.targets[row] as u32) as i32);
+    }
+    let roles: Vec<u8> = numbering.nodes.iter().map(|&own| moves.roles[own as usize]).collect();
+    let moves = Moves { sources: &sources, targets: &targets, roles: &roles, ..moves };
+
     let mut laps = Laps { closers: vec![NONE; n], flags: vec![0; n] };
     for row in 0..n {
         let (source, target) = moves.ends(row);

@@ -2,33 +2,6 @@
 
 const UNSEEN: u32 = u32::MAX;
 
-/// Numbers the nodes of one small graph after another from 0, at a cost that follows its size.
-pub struct Numbering {
-    places: Vec<u32>,
-    /// The original number of each node.
-    pub nodes: Vec<u32>,
-}
-
-impl Numbering {
-    pub fn new(n_nodes: usize) -> Self {
-        Self { places: vec![UNSEEN; n_nodes], nodes: Vec::new() }
-    }
-
-    pub fn renumber(&mut self, edges: impl Iterator<Item = [u32; 2]>) -> Vec<[usize; 2]> {
-        for node in self.nodes.drain(..) {
-            self.places[node as usize] = UNSEEN;
-        }
-        let mut place = |node: u32| {
-            if self.places[node as usize] == UNSEEN {
-                self.places[node as usize] = self.nodes.len() as u32;
-                self.nodes.push(node);
-            }
-            self.places[node as usize] as usize
-        };
-        edges.map(|ends| ends.map(&mut place)).collect()
-    }
-}
-
 /// Drop most of the edges that lie on no cycle, far more cheaply than `components` would.
 ///
 /// An edge goes if it is the only one at either of its nodes. That is repeated while it removes a

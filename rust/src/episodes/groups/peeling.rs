@@ -2,8 +2,9 @@
 
 use std::sync::Mutex;
 
-use super::cycles::{Numbering, components, drop_leaves};
+use super::cycles::{components, drop_leaves};
 use super::surprise::{Model, log, log_factorials};
+use crate::episodes::shared::numbering::Numbering;
 use crate::interrupt::{Interrupt, Interrupted};
 use crate::threads;
 
@@ -84,10 +85,15 @@ impl<'a> Search<'a> {
     /// The components of the spells that lie in a window, and are rare enough for its length.
     fn graphs(&mut self, [start, end]: [u32; 2], rarities: &[f32]) -> Vec<Group> {
         let (spells, floor) = (self.model.spells, (log(self.model.share(start, end)) - 1.0) as f32);
-        let inside = (spells.first_from(start)..spells.first_from(end))
-            .filter(|&spell| rarities[spell] >= floor && spells.get(spell).end <= end);
+        let starting = spells.first_from(start)..spells.first_from(end);
+        let (mut inside, mut count) = (vec![0; starting.len()], 0);
+        // There is no branch here, because it could not be predicted.
+        for spell in starting {
+            inside[count] = spell as u32;
+            count += usize::from((rarities[spell] >= floor) & (spells.get(spell).end <= end));
+        }
         let mut found = Vec::new();
-        for mut graph in self.split(inside.map(|spell| spell as u32)) {
+        for mut graph in self.split(inside[..count].iter().copied()) {
             // An edge counts once, by its heaviest spell, or the first of equals.
             let spell = |position: &u32| spells.get(*position as usize);
             graph.sort_by(|a, b| {

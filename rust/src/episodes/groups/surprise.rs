@@ -1,7 +1,7 @@
 //! The score of a group: how surprising it is that its spells coincide. `docs/episodes.md` gives
 //! the formula.
 
-use super::cycles::Numbering;
+use crate::episodes::shared::numbering::Numbering;
 use crate::interrupt::{Interrupt, Interrupted};
 
 /// The reward for each edge beyond those of a single cycle.

@@ -1,3 +1,5 @@
-//! What bursts and groups share.
+//! What more than one kind of episode needs.
 
+pub mod numbering;
+pub mod services;
 pub mod spells;
