@@ -134,3 +134,10 @@ def test_labels_are_tallied_and_placed_as_by_a_dict(lists, are_sorted, seed):
 def test_names_are_abbreviated_alike_however_pandas_keeps_them(names, limit):
     in_arrow, in_list = ShortNames(pd.Index(names, dtype="string[pyarrow]")), ShortNames(names)
     assert [in_arrow(name, limit) for name in names] == [in_list(name, limit) for name in names]
+
+
+def test_the_codes_do_not_depend_on_which_spelling_came_first():
+    names = ["0xAB", "b", "0xab", " 0xab"]
+    forwards, backwards = (Labels.parse([pa.array(own, TEXT)]) for own in (names, names[::-1]))
+    assert forwards.texts == backwards.texts
+    assert forwards.codes.tolist() == backwards.codes[::-1].tolist()

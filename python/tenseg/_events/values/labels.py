@@ -305,11 +305,13 @@ def _spelled(texts: pa.Array) -> tuple[Array, list[str]]:
     for power in range(5, 10) if b"+" in content else ():
         texts = pc.replace_substring_regex(texts, rf"^([1-9])e\+0{power}$", r"\1" + "0" * power)
     order = kernels().order_texts(buffers(texts))
-    places = np.empty(len(order), np.int32)
-    places[order] = np.arange(len(order))
-    ordered = to_list(texts.take(order))
-    # Subtracting 1 wraps a zero byte round to 255, so one test finds it and all non-ASCII bytes.
-    if (buffers(texts)[0] - np.uint8(1) >= 127).any():
-        for i in places[matches(texts, r"[^\x01-\x7f]")].tolist():
+    ascending, places = texts.take(order), np.empty(len(order), np.int32)
+    # Equal texts all take the first of their places, so the order in which they came has no effect.
+    is_new = np.ones(len(order), bool)
+    is_new[1:] = pc.not_equal(ascending[1:], ascending[:-1]).to_numpy(zero_copy_only=False)
+    places[order] = np.maximum.accumulate(np.arange(len(order)) * is_new)
+    ordered = to_list(ascending)
+    if not content.isascii() or b"\0" in content:
+        for i in np.flatnonzero(matches(ascending, r"[^\x01-\x7f]")).tolist():
             ordered[i] = unicodedata.normalize("NFC", ordered[i]).replace(_JOIN, "\ufffd")
     return places, ordered
