@@ -102,10 +102,9 @@ def _scan(
     spells = Spells.of(series, rhythm.clock, longest, _LEAST_SCORE * _UNITS[measure], backend)
     share = rhythm.share(spells.start, spells.end)
     usual = (spells.total - spells.inside) / (1 - share)
-    intensity = (
-        np.ones(len(share)) if measure == "partners" else rhythm.intensity(spells.start, spells.end)
-    )
-    unit = _UNITS[measure] * intensity
+    unit = np.full(len(share), float(_UNITS[measure]))
+    if measure != "partners":
+        unit *= rhythm.intensity(spells.start, spells.end)
     # The expectation comes from the rate at all other times, or just before or after if that is
     # higher: an account that opened, or grew, and then kept its pace has not burst. A higher rate
     # only lowers the score, so most spells can be dropped before those windows are added up.

@@ -3,6 +3,7 @@
 use super::{Moves, NONE, SERVICE, check_at, elapsed};
 use crate::episodes::shared::numbering::Numbering;
 use crate::interrupt::{Interrupt, Interrupted};
+use crate::prefetch::prefetch;
 
 /// Two hops match if the smaller is at least this part of the larger: 95%, less some rounding.
 const MATCH: f64 = 0.9499;
@@ -11,6 +12,9 @@ const RETURN: f64 = 0.7499;
 /// The most hops in a lap, and the number of an account's latest receipts that a hop can match.
 const LONGEST: usize = 32;
 const LATEST: usize = 32;
+
+/// A hop's receipts are asked for so many hops ahead, and its accounts twice as many.
+const AHEAD: usize = 8;
 
 /// The bits of a row's flags: it closes a lap that is counted; its lap passes through a service;
 /// it closes a counted lap in which the item moved unseen.
@@ -180,6 +184,12 @@ fn follow(
         let mut oldest = first as i32;
         for number in first..end {
             check_at(number, interrupt)?;
+            if let Some([near, .., far]) = hops.get(number + AHEAD..=number + 2 * AHEAD) {
+                for (near, far) in [(near.source, far.source), (near.target, far.target)] {
+                    prefetch(&accounts, far as usize, 1);
+                    prefetch(&receipts, accounts[near as usize].stop.saturating_sub(1) as usize, 2);
+                }
+            }
             let Hop { start, source, target, amount, .. } = hops[number];
             while elapsed(hops[oldest as usize].start, start) > rule.within {
                 oldest += 1;

@@ -6,25 +6,33 @@ const UNSEEN: u32 = u32::MAX;
 ///
 /// An edge goes if it is the only one at either of its nodes. That is repeated while it removes a
 /// tenth of the edges. `degrees` has a zero for each node, and is left so.
-pub fn drop_leaves<Tag>(edges: &mut Vec<([u32; 2], Tag)>, degrees: &mut [u32]) {
-    edges.iter().flat_map(|edge| edge.0).for_each(|node| degrees[node as usize] += 1);
+///
+/// A byte for each node keeps the table in the cache. A degree that fills its byte never falls.
+pub fn drop_leaves<Tag>(edges: &mut Vec<([u32; 2], Tag)>, degrees: &mut [u8]) {
+    for node in edges.iter().flat_map(|edge| edge.0) {
+        degrees[node as usize] = degrees[node as usize].saturating_add(1);
+    }
+    let mut n_left = edges.len();
     loop {
-        let (n_before, mut n_kept) = (edges.len(), 0);
+        let (n_before, mut n_kept) = (n_left, 0);
         // There is no branch here, because it could not be predicted.
         for position in 0..n_before {
             let [source, target] = edges[position].0.map(|node| node as usize);
             let is_leaf = (degrees[source] == 1) | (degrees[target] == 1);
-            degrees[source] -= u32::from(is_leaf);
-            degrees[target] -= u32::from(is_leaf);
+            for node in [source, target] {
+                degrees[node] -= u8::from(is_leaf & (degrees[node] < u8::MAX));
+            }
             edges.swap(n_kept, position);
             n_kept += usize::from(!is_leaf);
         }
-        edges.truncate(n_kept);
+        n_left = n_kept;
         if 10 * (n_before - n_kept) <= n_before {
             break;
         }
     }
+    // The dropped edges are still behind the kept ones, and may have left a full degree.
     edges.iter().flat_map(|edge| edge.0).for_each(|node| degrees[node as usize] = 0);
+    edges.truncate(n_left);
 }
 
 /// The positions of each component's edges, ascending. Direction is ignored, so two opposite edges
@@ -85,6 +93,14 @@ pub fn components(edges: &[[usize; 2]], n_nodes: usize) -> Vec<Vec<usize>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_hubs_leaves_go_and_its_degree_is_reset() {
+        let mut edges: Vec<_> = (1..300).map(|leaf| ([0, leaf], ())).collect();
+        let mut degrees = [0; 300];
+        drop_leaves(&mut edges, &mut degrees);
+        assert_eq!((edges.len(), degrees), (0, [0; 300]));
+    }
 
     #[test]
     fn a_bridge_separates_a_triangle_from_a_pair() {

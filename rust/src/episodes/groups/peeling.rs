@@ -73,7 +73,7 @@ fn share_out<Task: Sync, Found: Send>(
 struct Search<'a> {
     model: &'a Model<'a>,
     numbering: Numbering,
-    degrees: Vec<u32>,
+    degrees: Vec<u8>,
 }
 
 impl<'a> Search<'a> {
