@@ -62,7 +62,6 @@ class ShortNames:
     @cached_property
     def _endings(self) -> list[tuple[Ints, Ints]]:
         """For each sequence, its endings in order, and the position of each."""
-
         endings = map(_endings_of, self._labels)
         return [(own[order], order) for own in endings for order in [np.argsort(own)]]
 
@@ -85,7 +84,8 @@ def _n_shared(first: str, second: str) -> int:
 
 def _endings_of(labels: Any) -> Ints:
     """The last `_TAIL` bytes of each label's text in UTF-8, as a number."""
-    is_arrow = getattr(getattr(labels, "dtype", None), "storage", None) == "pyarrow"
+    dtype = getattr(labels, "dtype", None)
+    is_arrow = str(dtype) in ("str", "string") and getattr(dtype, "storage", None) == "pyarrow"
     find = _arrow_endings if is_arrow and not labels.isna().any() else _object_endings
     runs = (find(labels[i : i + _RUN]) for i in range(0, len(labels), _RUN))
     return np.concatenate([np.empty(0, np.int64), *runs])

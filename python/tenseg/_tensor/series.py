@@ -106,6 +106,7 @@ class Series:
 
 def offsets_of(counts: Array) -> Array:
     """Running totals from 0; in 32 bits where they fit, which SciPy then uses without a copy."""
-    offsets = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=offsets[1:])
-    return offsets.astype(np.int32) if offsets[-1] < 2**31 else offsets
+    dtype = np.int32 if counts.sum(dtype=np.int64) < 2**31 else np.int64
+    offsets = np.zeros(len(counts) + 1, dtype)
+    np.cumsum(counts, out=offsets[1:], dtype=dtype)
+    return offsets

@@ -79,10 +79,9 @@ class Sparse(Block):
         return len(bad), tuple(int(index[bad[0]]) for index in indices), float(values[bad[0]])
 
     def transform(self, function: Elementwise, dtype: type = np.float64) -> Sparse:
-        pieces: list[Array] = [
-            function(piece).astype(dtype, copy=False) for piece in self._pieces()
-        ]
-        values = np.concatenate(pieces, dtype=float)
+        values = np.empty(len(self.rows.values))
+        for piece in self._pieces():
+            values[piece] = function(self.rows.values[piece]).astype(dtype, copy=False)
         return Sparse(self.shape[:-1], self.coords, self.rows.with_values(values))
 
     def between(self, start: int, end: int) -> Sparse:
@@ -151,16 +150,20 @@ class Sparse(Block):
         return Sparse(shape, coords_of(keys, shape), rows)
 
     def slice_sums(self, *functions: Elementwise) -> Floats:
-        times, values = self.rows.times.astype(np.intp), self.rows.values
-        sums = [np.bincount(times, function(values), self.n_times) for function in functions]
-        return np.array(sums, dtype=float)
+        sums = np.zeros((len(functions), self.n_times))
+        for piece in self._pieces():
+            times, values = self.rows.times[piece].astype(np.intp), self.rows.values[piece]
+            for row, function in zip(sums, functions, strict=True):
+                np.add.at(row, times, function(values))
+        return sums
 
     def total(self, function: Callable[[Floats], Floats]) -> Floats:
-        return np.sum([function(piece) for piece in self._pieces()], axis=0)
+        return np.sum([function(self.rows.values[piece]) for piece in self._pieces()], axis=0)
 
-    def _pieces(self) -> list[Floats]:
-        """The values, few enough at a time to stay in the processor's cache."""
-        return np.split(self.rows.values, range(_PIECE, len(self.rows.values), _PIECE))
+    def _pieces(self) -> list[slice]:
+        """Of the values, few enough at a time to stay in the processor's cache."""
+        firsts = range(0, max(len(self.rows.values), 1), _PIECE)
+        return [slice(first, first + _PIECE) for first in firsts]
 
     def collapse(self, weights: Floats, *functions: Elementwise) -> CellTable:
         values = np.empty((len(functions) or 1, weights.shape[1], len(self.rows)))
@@ -215,10 +218,9 @@ class Sparse(Block):
         arrays = Series(fibres.indptr, columns, fibres.data, len(used)).arrays
 
         def times(vectors: Floats) -> Floats:
-            some = for_kernel(vectors.take(used, axis=0), float)
+            rest = kernels().gram_times(arrays, vectors.take(used, axis=0)) if len(used) else 0
             vectors *= diagonal[:, None]
-            if len(used):
-                vectors[used] += kernels().gram_times(arrays, some)
+            vectors[used] += rest
             return vectors
 
         return times

@@ -19,7 +19,7 @@ const AHEAD: usize = 48;
 /// `factors` are length × `rank` in C order, with time last. The result is added to `total`, which
 /// has the shape of the factor of `mode`. That factor's values are not read.
 ///
-/// Returns false if an index is out of range. Checking them beforehand would add a third to the time.
+/// Returns false if an index is out of range. Checking them first would add a third to the time.
 pub fn contract(
     series: Csr,
     coords: &[&[i64]],
@@ -29,7 +29,7 @@ pub fn contract(
     interrupt: &mut Interrupt,
 ) -> Result<bool, Interrupted> {
     // Each part but the first has sums of its own, which must cost less than its terms do.
-    let parts = series.parts((total.len() / 2).max(1 << 16));
+    let parts = series.parts((total.len() / 2).min(8 * total.len() / rank).max(1 << 16));
     let mut others: Vec<_> = parts[1..].iter().map(|_| vec![0.0; total.len()]).collect();
     let sums = std::iter::once(&mut *total).chain(others.iter_mut().map(Vec::as_mut_slice));
     let is_valid = AtomicBool::new(true);
@@ -134,7 +134,7 @@ mod tests {
         // The matrix is [[1, 2], [0, 0], [0, 3]].
         let series = Csr::new(&[0, 2, 3], &[0, 1, 1], &[1.0, 2.0, 3.0], 2).unwrap();
         let factors: [&[f64]; 2] = [&[1.0, 5.0, 10.0], &[1.0, 100.0]];
-        let along = |mode| {
+        let along = |mode: usize| {
             let (mut total, stop) = (vec![0.0; factors[mode].len()], &mut Interrupt::never());
             assert!(
                 contract(series, &[&[0, 2]], (&factors, 1), (mode, &mut total), 1, stop).unwrap()
