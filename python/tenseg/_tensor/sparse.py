@@ -140,14 +140,28 @@ class Sparse(Block):
 
     def sum_to(self, modes: Sequence[int]) -> Sparse:
         shape, own = [self.shape[mode] for mode in modes], self.rows
-        is_large = max(shape[0], _LARGE) <= len(own.values)
-        if len(modes) == 1 and is_large and not _fits_densely(shape[0] * own.n_times, own.values):
+        if len(modes) == 1 and _fits_densely(shape[0] * own.n_times, own.values):
+            return self._sum_to_short(modes[0])
+        if len(modes) == 1 and max(shape[0], _LARGE) <= len(own.values):
             rows = self._by_time.totals(modes[0])
             active = np.flatnonzero(rows.counts)
             return Sparse(shape, (active,), replace(rows, offsets=offsets_of(rows.counts[active])))
         keys, cells = _distinct(tuple(self.coords[mode] for mode in modes), shape)
         rows = _add_up(np.repeat(cells, own.counts), own.times, own.values, len(keys), own.n_times)
         return Sparse(shape, coords_of(keys, shape), rows)
+
+    def _sum_to_short(self, mode: int) -> Sparse:
+        """`sum_to` a mode whose sums fit in a table, with no other array as large as the tensor."""
+        own, length = self.rows, self.shape[mode]
+        sums, is_used = np.zeros((length, own.n_times)), np.zeros(length, bool)
+        for first in range(0, len(own), _PIECE):
+            index = self.coords[mode][first : first + _PIECE].astype(np.intp)
+            offsets = own.offsets[first : first + _PIECE + 1]
+            stored = slice(offsets[0], offsets[-1])
+            places = np.repeat(index * own.n_times, np.diff(offsets)) + own.times[stored]
+            np.add.at(sums.ravel(), places, own.values[stored])
+            is_used[index] = True
+        return Sparse([length], (np.flatnonzero(is_used),), Series.from_dense(sums[is_used]))
 
     def slice_sums(self, *functions: Elementwise) -> Floats:
         sums = np.zeros((len(functions), self.n_times))
