@@ -84,12 +84,13 @@ def busyness(values: Floats, n_times: int) -> Floats:
 def _choose(table: CellTable, n_times: int, limit: int) -> tuple[Ints, Ints]:
     """Cells that tie at a limit are all left out, so that their numbering decides nothing."""
     activity = table.values[0].round(10)
-    counts = activity.astype(np.int64)
+    counts = activity.astype(np.int32)
     busy = 2 * counts > n_times
     if np.count_nonzero(busy) > limit:
         busy &= activity > np.partition(activity, -limit - 1)[-limit - 1]
     quiet = (counts >= LEAST_ACTIVE) & (2 * counts <= n_times)
     values_up_to = np.cumsum(np.bincount(counts[quiet], counts[quiet]))
     quiet &= counts < np.searchsorted(values_up_to, _QUIET_VALUES, "right")
+    del activity, counts
     keys = table.keys
     return keys[busy], keys[quiet]

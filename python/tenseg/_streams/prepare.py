@@ -71,6 +71,7 @@ def prepare(tensor: Tensor, request: Request, progress: Progress) -> Prepared:
     totals = mode_totals(stabilised)
     decomposition, structures, structure_series = learn(stabilised, request, rank, totals)
     del structures  # Their bases can be larger than the tensor.
+    stabilised.release_layouts()
 
     progress("Building streams")
     keys = choose_cells(stabilised, has_own_units=True) if by_column else None

@@ -151,6 +151,10 @@ class Tensor(ABC):
         """This tensor of float32 values, stored if it would otherwise be computed at each pass."""
         return self
 
+    def release_layouts(self) -> None:
+        """Free any second layout of the values, which sums and Gram matrices of modes keep."""
+        return
+
     def fingerprint(self) -> bytes:
         """Changes if the user writes to an array that this tensor reads in place."""
         return b""

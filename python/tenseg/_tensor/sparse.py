@@ -242,6 +242,9 @@ class Sparse(Block):
     def slice_grams(self, mode: int, basis: Floats | None = None) -> Floats:
         return self._by_time.slice_grams(mode, basis)
 
+    def release_layouts(self) -> None:
+        vars(self).pop("_by_time", None)
+
     @cached_property
     def _by_time(self) -> ByTime:
         return ByTime.of(self.shape[:-1], self.keys(), self.rows)
