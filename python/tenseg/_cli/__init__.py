@@ -10,6 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import tenseg
+from tenseg._base.memory import keep_freed_memory
 from tenseg._cli import detect, episodes, flows, screen, simulate, watch
 from tenseg._cli.interrupt import INTERRUPTED
 from tenseg._cli.messages import print_message, printing_warnings
@@ -37,6 +38,9 @@ def _top(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exit with 0 on success, 1 for bad input, 2 for bad usage and 130 after Ctrl-C."""
+    # Only where the process is the command's own, and ends with one job.
+    if arguments is None and sys.argv[1:2] in (["detect"], ["screen"], ["episodes"], ["flows"]):
+        keep_freed_memory()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     with printing_warnings():

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -134,7 +135,7 @@ def _amounts(table: Table, conventions: Conventions) -> tuple[dict[str, Any], Ar
         details["is zero"] = np.logical_and.reduce(zeros)
     is_unread = np.zeros(len(table), bool)
     if roles := [role for role in ("amount", "amount out") if role in table.values]:
-        details["amount"] = np.fmax.reduce([_numbers(table, role, conventions) for role in roles])
+        details["amount"] = reduce(np.fmax, [_numbers(table, role, conventions) for role in roles])
         if not (is_finite := np.isfinite(details["amount"])).all():
             is_unread = ~is_finite & ~_each(are_blank, table.values["amount"])
             details["amount"][~is_finite] = np.nan
