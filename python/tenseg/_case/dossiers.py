@@ -26,6 +26,9 @@ _MOST_ACCOUNTS, _MOST_CSV = 9000, 1_000_000
 #: The best lead of each kind gets this multiple of the others' limits.
 _FAVOUR = 4
 
+#: The kinds whose rows are all among their own accounts.
+_CLOSED = ("group", "round trip")
+
 
 def dossiers_of(leads: Sequence[Lead]) -> list[Dossier]:
     numbered = list(map(_numbered, leads))
@@ -43,7 +46,9 @@ def with_evidence(
     """``reach`` is how far to look for funders and destinations, as a length and in words."""
     nearby = Nearby(transfers, (own for lead in leads for own in lead.accounts), reach[0])
     rows = [
-        rows_behind(lead, nearby.of(lead.accounts, lead) if lead.accounts else transfers)
+        rows_behind(lead, nearby.of(lead.accounts, lead, among=lead.kind in _CLOSED))
+        if lead.accounts
+        else rows_behind(lead, transfers)
         for lead in leads
     ]
     n_rows = _MOST_CSV // max(map(csv_size, rows), default=1)
@@ -52,7 +57,7 @@ def with_evidence(
         own, near = list(map(label_text, lead.accounts)), None
         if own and lead.kind != "chain":  # A chain's rows begin and end with outsiders.
             # A service's customers did not fund a group that it is in.
-            private = [a for a in own if roles.get(a) != SERVICE or lead.kind == "burst"]
+            private = [a for a in own if roles.get(a) != SERVICE or lead.kind not in _CLOSED]
             near = Surroundings(nearby.of(private, lead), *reach)
         found.append(replace(dossier, evidence=evidence_of(own_rows, own, limit, near)))
     return found

@@ -57,18 +57,19 @@ def gather(
     if transfers is not None:
         transfers = as_transfers(transfers)
         names |= getattr(transfers, "attrs", {}).get("names", {})
-    episodes = leads_of(record, progress) or []
+    traces, episodes = traces_of(record, data), leads_of(record, progress) or []
     if transfers is not None:
         followed = _follow(transfers, every, record, progress)
 
     progress("Gathering the evidence")
     leads = [*episodes, *(followed.leads or ())]
-    dossiers, roles, notes = dossiers_of(leads), _roles(leads), followed.notes
+    dossiers, notes = dossiers_of(leads), followed.notes
     if transfers is not None:
+        roles = _roles(leads, [label_text(own) for lead in leads for own in lead.accounts])
         with noting() as warned:
             dossiers = with_evidence(dossiers, leads, transfers, roles, followed.reach)
         notes += tuple(warned[:1])
-    case = Case(traces_of(record, data), tuple(dossiers[: len(episodes)]), notes=notes)
+    case = Case(traces, tuple(dossiers[: len(episodes)]), notes=notes)
 
     has_layers = data.ndim == 4 and data.shape[0] > 1
     if (flows := followed.leads) is not None:
@@ -81,7 +82,7 @@ def gather(
             layers = layer_table(record, data, followed.shares, progress)
         case = replace(case, total=whole(TOTAL, totals_of(data)), layers=layers)
     shown = index_of(record, case)
-    return replace(case, roles=_only(roles, shown), names=_only(names, shown))
+    return replace(case, roles=_only(_roles(leads, list(shown)), shown), names=_only(names, shown))
 
 
 def saved_case(record: Record) -> Case:
@@ -144,16 +145,17 @@ def _follow(transfers: Any, within: Every, record: Record, progress: Progress) -
     )
 
 
-def _roles(leads: Sequence[Lead]) -> dict[str, int]:
-    """The accounts that are not ordinary. Flows and episodes each judge that; the higher counts."""
+def _roles(leads: Sequence[Lead], accounts: list[str]) -> dict[str, int]:
+    """Those of the accounts that are not ordinary. Of the flows' and the episodes', the higher."""
     found: dict[str, int] = {}
     for own in {id(roles_in(lead).roles): roles_in(lead) for lead in leads}.values():
         places = np.flatnonzero(own.roles)
-        labels = places if own.accounts is None else own.accounts[places]
-        for account, role in zip(
-            map(label_text, labels.tolist()), own.roles[places].tolist(), strict=True
-        ):
-            found[account] = max(role, found.get(account, 0))
+        labels = pd.Index(places) if own.accounts is None else own.accounts[places]
+        # Only text can be compared without a Python string for each label.
+        texts = labels if labels.dtype == "str" else labels.to_flat_index().map(label_text)
+        is_wanted = texts.isin(accounts)
+        for account, role in zip(texts[is_wanted], own.roles[places[is_wanted]], strict=True):
+            found[account] = max(int(role), found.get(account, 0))
     return found
 
 

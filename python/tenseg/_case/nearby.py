@@ -32,26 +32,31 @@ class Nearby:
             pieces = dask.compute(*(dask.delayed(_touching)(p, self._accounts) for p in parts))
             transfers = pd.concat([piece for piece in pieces if len(piece)] or pieces[:1])
         self._frame, self._times, self._reach = transfers, times_of(transfers), reach
-        #: For each end, the rows of each account.
-        self._rows = [_by_account(transfers[end], self._accounts) for end in _ENDS]
+        places = [_places(transfers[end], self._accounts) for end in _ENDS]
+        #: For each end, the rows of each account; and each row's receiver.
+        self._rows = [_by_account(own, len(self._accounts)) for own in places]
+        self._targets = places[1]
 
-    def of(self, accounts: Sequence[Any], lead: Lead) -> pd.DataFrame:
-        """The transfers that any of these sent or received, at least those near the lead's time."""
+    def of(self, accounts: Sequence[Any], lead: Lead, among: bool = False) -> pd.DataFrame:
+        """The transfers near a lead's time that these sent or received, or made ``among`` them."""
         places = self._accounts.get_indexer(list(map(label_text, accounts)))
-        rows = np.concatenate([np.empty(0, int), *(own[i] for own in self._rows for i in places)])
+        sent, received = (
+            np.concatenate([np.empty(0, int), *(own[i] for i in places)]) for own in self._rows
+        )
+        is_inner = np.isin(self._targets[sent], places, kind="table")
+        rows = sent[is_inner] if among else np.r_[sent[~is_inner], received]
         for time, sign in (lead.start_time, -1), (lead.end_time, 1):
             if isinstance(time, pd.Timestamp):  # Either may lack the other's time zone.
                 time = int(time.as_unit("us").asm8.view(np.int64)) + sign * DAY
             if isinstance(time, numbers.Integral):
                 rows = rows[sign * (self._times[rows] - int(time)) <= self._reach]
-        return self._frame.take(np.sort(pd.unique(rows)))
+        return self._frame.take(np.sort(rows))
 
 
-def _by_account(column: pd.Series, accounts: pd.Index) -> list[Array]:
-    places = _places(column, accounts)
+def _by_account(places: Array, n_accounts: int) -> list[Array]:
     rows = np.flatnonzero(places >= 0)
     order = np.argsort(places := narrow(places[rows]), kind="stable")
-    return np.split(rows[order], places[order].searchsorted(np.arange(1, len(accounts))))
+    return np.split(rows[order], places[order].searchsorted(np.arange(1, n_accounts)))
 
 
 def _touching(frame: pd.DataFrame, accounts: pd.Index) -> pd.DataFrame:

@@ -189,9 +189,9 @@ def read_rows(
     if is_dask_frame(data):
         from tenseg._events.building.partitioned import build_frame
 
-        frame, schema = build_frame(ledger, accounts)
+        frame, schema = build_frame(ledger)
     else:
-        schema = Schema.of(ledger, accounts, list(map(survey, ledger.parts)))
+        schema = Schema.of(ledger, list(map(survey, ledger.parts)))
         frame = schema.frame([rows for rows in ledger.parts if len(rows)])
         ledger.parts.clear()
     settings = ledger.settings(sum(summary.n_kept for summary in ledger.summaries))
@@ -232,7 +232,7 @@ def read_both(
         options = replace(options, amount=options.weight)
     ledger = _ledger(files, options, selection, True, progress)
     surveys = list(map(survey, ledger.parts))
-    schema = Schema.of(ledger, as_index(ledger.accounts(), "source"), surveys)
+    schema = Schema.of(ledger, surveys)
     frame = schema.frame([rows for rows in ledger.parts if len(rows)])
     amount = ledger.settings(0).get("amount") if "amount" in schema.details else None
     notes = list(ledger.notes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
@@ -171,7 +172,7 @@ class LedgerSlicer:
         return self.grid.periods.labels([period]).tolist()[0]
 
 
-def _warn_if_all_outside(rows: Rows, accounts: dict[str, int]) -> None:
+def _warn_if_all_outside(rows: Rows, accounts: Mapping[str, int]) -> None:
     sources, targets = (rows.labels[mode].positions(accounts) for mode in ("source", "target"))
     if len(sources) and not ((sources >= 0) & (targets >= 0)).any():
         warn(f"None of this period's events is among the history's top {len(accounts):,} accounts.")

@@ -97,7 +97,7 @@ class Flows:
         counts, notes = np.sum(list(self._parts.look_up(_n_unfollowed)), axis=0), []
         if parts := [f"{n:,} {why}" for n, why in zip(counts, UNFOLLOWED, strict=True) if n]:
             total = counted(int(counts.sum()), "amount")
-            notes.append(f"Left out of every flow and volume: {total} ({listed(parts)}).")
+            notes.append(f"Left out of the flows and of their volumes: {total} ({listed(parts)}).")
         if any(self._parts.look_up(_may_have_quantities)):
             notes.append(
                 "The items' amounts were taken as their prices. If they are quantities, read with "

@@ -54,7 +54,7 @@ class Schema:
     has_integer_items: bool
 
     @classmethod
-    def of(cls, ledger: Ledger, accounts: pd.Index, surveys: Sequence[Survey]) -> Schema:
+    def of(cls, ledger: Ledger, surveys: Sequence[Survey]) -> Schema:
         first, layers = ledger.filled[0], ledger.layers()
         has_zone = any(summary.has_zone for summary in ledger.filled)
         return cls(
@@ -62,7 +62,7 @@ class Schema:
             first.log.options.timezone if has_zone else None,
             numbered(list(map(token_of, layers))),
             as_index(layers, "layer"),
-            accounts.dtype.kind == "i",
+            all(are_integers(summary.accounts.texts) for summary in ledger.filled),
             frozenset(name for details, _ in surveys for name in details),
             all(is_whole for _, is_whole in surveys),
         )

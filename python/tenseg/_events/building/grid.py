@@ -49,8 +49,8 @@ class Grid:
     selection: Selection
     periods: Periods
     n_periods: int
-    #: For each mode but time, the position of each label, from `numbered`.
-    positions: dict[str, Any]
+    #: For each mode but time, the position of each label.
+    positions: dict[str, Numbering]
     #: The locations of the earliest and the latest event, for messages.
     places: tuple[str, str]
 

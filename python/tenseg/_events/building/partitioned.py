@@ -9,7 +9,6 @@ from typing import Any
 import dask
 import dask.dataframe
 import numpy as np
-import pandas as pd
 from dask.dataframe.utils import clear_known_categories
 from dask.sizeof import sizeof
 
@@ -45,11 +44,11 @@ def build(ledger: Ledger, grid: Grid) -> Built:
     return Built(tensor, count, coverage, sum(count for _, count in measures))
 
 
-def build_frame(ledger: Ledger, accounts: pd.Index) -> tuple[Any, Schema]:
+def build_frame(ledger: Ledger) -> tuple[Any, Schema]:
     """A lazy frame whose partitions follow one another in time."""
     parts, spans = _filled_parts(ledger), _spans(ledger)
     surveys, samples = zip(*dask.compute(*map(dask.delayed(_survey), parts)), strict=True)
-    schema = Schema.of(ledger, accounts, surveys)
+    schema = Schema.of(ledger, surveys)
     sizes = np.repeat([summary.n_kept for summary in ledger.filled], _SAMPLE)
     times = np.concatenate(samples)
     shares = np.linspace(0, 1, len(parts) + 1)[1:-1]
