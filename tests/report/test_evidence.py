@@ -186,6 +186,15 @@ def test_a_result_is_saved_with_its_last_report_and_no_report_keeps_anothers(led
     assert pages[0] == pages[2] != pages[1]
 
 
+def test_an_older_file_draws_only_the_arrows_that_it_kept(fixtures, tmp_path, page_text):
+    saved = json.loads((fixtures / "result-v2.json").read_text())
+    saved["episodes"][0] |= {"arrows": [], "n_nodes": 50}
+    (tmp_path / "r.json").write_text(json.dumps(saved))
+    tenseg.load_result(tmp_path / "r.json").report(tmp_path / "r.html")
+    text = page_text(tmp_path / "r.html", "group-0")
+    assert ("only 3 of the 50 accounts" in text, "Arrows run" in text) == (True, False)
+
+
 def test_a_file_with_a_case_opens_whole(fixtures, tmp_path, page_text):
     result = tenseg.load_result(path := fixtures / "result-case-v3.json")
     result.save(tmp_path / "r.json")

@@ -7,6 +7,7 @@ import pytest
 
 import tenseg
 from tenseg._base.sentences import Sentence, mention
+from tenseg._case.labelling import check_explorer
 from tenseg._events.account_names import read_names
 
 
@@ -143,6 +144,12 @@ def test_names_of_no_account_get_a_warning(export, tmp_path):
 def test_an_explorer_is_a_web_address(counts, tmp_path, url):
     with pytest.raises(ValueError, match="explorer must be an explorer's base URL"):
         tenseg.detect(counts[0, 0].T).report(tmp_path / "r.html", explorer=url)
+
+
+@pytest.mark.parametrize("end", ["", "/", "/address/", "/tx"])
+def test_an_explorers_address_may_be_that_of_its_pages(end):
+    assert check_explorer(f"https://tx/#{end}") == "https://tx/#"
+    assert check_explorer("https://tx") == "https://tx"
 
 
 def test_the_command_refuses_what_would_be_lost(folder, cli):

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from tenseg._case import case_file
-from tenseg._case.gather import check_explorer, gather, labelled, names_for, saved_case
+from tenseg._case.gather import gather, saved_case
+from tenseg._case.labelling import check_explorer, labelled, names_for
 from tenseg._case.model import Case
 from tenseg._result.record import Record
 

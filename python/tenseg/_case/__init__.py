@@ -7,5 +7,6 @@
 - `dossiers` gives each lead its folded graph, from `graphs`, and its accounts. With transfers, it
   also gets `evidence`: its rows, from `nearby`, and what they add up to.
 
-`index` lists the findings that each account is in, and `case_file` saves a case.
+`index` lists the findings that each account is in, `labelling` adds a user's names and explorer,
+and `case_file` saves a case.
 """

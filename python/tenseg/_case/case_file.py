@@ -8,7 +8,7 @@ import types
 from functools import cache
 from typing import Any, get_args, get_origin, get_type_hints
 
-from tenseg._case.gather import check_explorer
+from tenseg._case.labelling import check_explorer
 from tenseg._case.model import Case, Flows, Trace
 from tenseg._episodes import FLOW_KINDS
 from tenseg._episodes.shared.services import SERVICE

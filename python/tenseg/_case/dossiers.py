@@ -15,7 +15,7 @@ from tenseg._case.evidence import Surroundings, csv_size, evidence_of
 from tenseg._case.graphs import Edges, folded
 from tenseg._case.model import Dossier
 from tenseg._case.nearby import Nearby
-from tenseg._episodes import Lead
+from tenseg._episodes import FLOW_KINDS, Lead
 from tenseg._episodes.rows import rows_behind
 from tenseg._episodes.shared.services import SERVICE
 from tenseg._result.sketch import N_EDGES, Sketch
@@ -68,15 +68,15 @@ def saved_dossiers(sketches: Sequence[Sketch]) -> tuple[Dossier, ...]:
     found = []
     for i, sketch in enumerate(sketches):
         n, is_group = len(sketch.nodes), sketch.kind == "group"
-        sources, targets, counts = (
-            sketch.arrows.T if len(sketch.arrows) else np.array([[0], [0], [1]])
-        )
+        sources, targets, counts = sketch.arrows.T
         edges = Edges(sources, targets, 1.0 * counts, n, n * is_group, sketch.nodes.__getitem__)
         n_all = max(sketch.n_nodes, n)
         found.append(
             Dossier(
                 identifier(sketch.kind, sum(own.kind == sketch.kind for own in sketches[:i])),
-                folded(edges, sketch.kind, sketch.pattern, has_amounts=False),
+                folded(edges, sketch.kind, sketch.pattern, has_amounts=False)
+                if len(counts)
+                else None,
                 sketch.nodes,
                 *((n_all, 0) if is_group else (0, n_all)),
             )
@@ -97,11 +97,7 @@ def _numbered(lead: Lead) -> tuple[pd.DataFrame, Any, pd.Index]:
 
 def _dossier(lead: Lead, edges: pd.DataFrame, ends: Any, labels: pd.Index, limit: int) -> Dossier:
     weights, has_amounts = edges["inside"].to_numpy(float), False
-    if (
-        "amount_inside" in edges
-        and lead.kind != "group"
-        and lead.pattern not in ("partners", "transfers")
-    ):
+    if "amount_inside" in edges and (lead.kind in FLOW_KINDS or lead.pattern == "amount"):
         amounts = np.minimum(edges["amount_inside"].abs().to_numpy(), 1e290)
         amounts *= edges["layer"].isin(lead.layers[:1]).to_numpy() if lead.layers else 1
         weights, has_amounts = (amounts, True) if amounts.any() else (weights, False)

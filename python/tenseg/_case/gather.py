@@ -1,11 +1,10 @@
-"""Making a result's case, and adding the user's names and explorer to it."""
+"""Making a result's case, from its data and any transfers."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
-from urllib.parse import urlsplit
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from tenseg._base.types import Progress, silent
 from tenseg._base.warn import noting
 from tenseg._case.dossiers import dossiers_of, saved_dossiers, with_evidence
 from tenseg._case.index import index_of
+from tenseg._case.labelling import labelled
 from tenseg._case.layers import layer_table
 from tenseg._case.model import Case, Flows
 from tenseg._case.traces import TOTAL, saved_traces, totals_of, traces_of, whole
@@ -24,7 +24,6 @@ from tenseg._episodes.flows import follow
 from tenseg._episodes.flows.clock import length_of, parse_within
 from tenseg._episodes.shared.frames import as_transfers
 from tenseg._episodes.shared.lead import roles_in
-from tenseg._events.account_names import read_names, warn_if_none_match
 from tenseg._events.periods import Every
 from tenseg._events.values.zones import DAY
 from tenseg._result.record import Record, data_of, episodes_of, is_export, leads_of
@@ -81,47 +80,13 @@ def gather(
         with using_backend(record.backend):
             layers = layer_table(record, data, followed.shares, progress)
         case = replace(case, total=whole(TOTAL, totals_of(data)), layers=layers)
-    shown = index_of(record, case)
-    return replace(case, roles=_only(_roles(leads, list(shown)), shown), names=_only(names, shown))
+    case = replace(case, roles=_roles(leads, list(index_of(record, case))))
+    return labelled(record, case, names, explorer=None)
 
 
 def saved_case(record: Record) -> Case:
     """As much as can be made for a result that was saved without one."""
     return Case(saved_traces(record), saved_dossiers(episodes_of(record) or ()))
-
-
-def labelled(record: Record, case: Case, names: Mapping[str, str], explorer: str | None) -> Case:
-    """These names override the export's. Only those of accounts that are shown are kept."""
-    own = _only(names, index_of(record, case)) if names else {}
-    return replace(case, names=case.names | own, explorer=explorer or case.explorer)
-
-
-def names_for(data: Any, given: Any) -> dict[str, str]:
-    """The names that a user has given, with a warning if they suit no account of the data."""
-    names = {} if given is None else read_names(given)
-    if (accounts := getattr(data, "labels", {}).get("source")) is not None:
-        warn_if_none_match(names, accounts)
-    return names
-
-
-def check_explorer(url: Any, option: str = "explorer") -> str | None:
-    """The base of the links, without a last slash."""
-    if url is None:
-        return None
-    try:
-        parts = urlsplit(url) if isinstance(url, str) and url.isprintable() else None
-    except ValueError:
-        parts = None
-    if (
-        not parts
-        or parts.scheme not in ("http", "https")
-        or not parts.hostname
-        or {*url} & {*" ?\\"}
-    ):
-        raise ValueError(
-            f"{option} must be an explorer's base URL, such as https://etherscan.io, not {url!r}."
-        )
-    return url.rstrip("/").removesuffix("/address").removesuffix("/tx")
 
 
 def _follow(transfers: Any, within: Every, record: Record, progress: Progress) -> _Followed:
@@ -157,7 +122,3 @@ def _roles(leads: Sequence[Lead], accounts: list[str]) -> dict[str, int]:
         for account, role in zip(texts[is_wanted], own.roles[places[is_wanted]], strict=True):
             found[account] = max(int(role), found.get(account, 0))
     return found
-
-
-def _only(values: Mapping[str, Any], accounts: Mapping[str, Any]) -> dict[str, Any]:
-    return {account: values[account] for account in accounts if account in values}

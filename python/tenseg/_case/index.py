@@ -76,7 +76,7 @@ def _in_lead(dossier: Dossier) -> _Parts:
         (a, _OWN if i < dossier.n_own else _PARTNER) for i, a in enumerate(dossier.accounts)
     )
     # These may be beyond the limit of that list.
-    shown = [box.account for box in dossier.graph.boxes]
+    shown = [box.account for box in dossier.graph.boxes] if dossier.graph else []
     yield from ((account, None) for edge in dossier.edges for account in edge[-2:])
     if evidence := dossier.evidence:
         shown += [own.account for balance in evidence.balances for own in balance.positions]

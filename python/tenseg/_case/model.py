@@ -193,7 +193,8 @@ class Dossier:
     """What a case adds to a lead's `Sketch`."""
 
     id: str
-    graph: Graph
+    #: None if it was made from a sketch that kept no arrow.
+    graph: Graph | None
     #: The first of its own accounts and then of their partners, with how many of each there are.
     accounts: tuple[str, ...]
     n_own: int

@@ -75,7 +75,7 @@ def detect(
     if explorer is not None and not outputs:
         raise ValueError("--explorer makes links in a report, so it needs --report or --save.")
     if outputs:
-        from tenseg._case.gather import check_explorer
+        from tenseg._case.labelling import check_explorer
         from tenseg._episodes.flows.clock import parse_within
 
         explorer = check_explorer(explorer, "--explorer")
@@ -140,7 +140,8 @@ def _prepare(
 ) -> None:
     """Compute all that the report shows, and the saved result holds."""
     from tenseg._api.reporting import adopt
-    from tenseg._case.gather import gather, labelled
+    from tenseg._case.gather import gather
+    from tenseg._case.labelling import labelled
 
     show("summarising the activity")
     overview_of(result)
