@@ -82,8 +82,8 @@ def test_a_ring_is_drawn_as_one_cycle_round_the_circle(n, n_boxes):
 
 
 def test_the_hub_of_a_deep_chain_is_not_folded_away():
-    pairs = [(i, i + 1) for i in range(19)] + [(20, 0), (19, 21), (20, 11), (11, 21)]
-    graph = graph_of(pairs, 20, "chain", "branching", np.array([1.0] * 21 + [9] * 2))
+    pairs = [(i, i + 1) for i in range(19)] + [(20, 0), (19, 21), (11, 21)]
+    graph = graph_of(pairs, 20, "chain", "branching", np.array([1.0] * 21 + [9]))
     assert "11" in [box.account for box in graph.boxes]
 
 

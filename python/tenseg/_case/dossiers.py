@@ -70,17 +70,10 @@ def saved_dossiers(sketches: Sequence[Sketch]) -> tuple[Dossier, ...]:
         n, is_group = len(sketch.nodes), sketch.kind == "group"
         sources, targets, counts = sketch.arrows.T
         edges = Edges(sources, targets, 1.0 * counts, n, n * is_group, sketch.nodes.__getitem__)
-        n_all = max(sketch.n_nodes, n)
-        found.append(
-            Dossier(
-                identifier(sketch.kind, sum(own.kind == sketch.kind for own in sketches[:i])),
-                folded(edges, sketch.kind, sketch.pattern, has_amounts=False)
-                if len(counts)
-                else None,
-                sketch.nodes,
-                *((n_all, 0) if is_group else (0, n_all)),
-            )
-        )
+        graph = folded(edges, sketch.kind, sketch.pattern, False) if len(counts) else None
+        number = sum(own.kind == sketch.kind for own in sketches[:i])
+        sizes = (max(sketch.n_nodes, n), 0) if is_group else (0, max(sketch.n_nodes, n))
+        found.append(Dossier(identifier(sketch.kind, number), graph, sketch.nodes, *sizes))
     return tuple(found)
 
 
