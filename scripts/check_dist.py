@@ -30,7 +30,8 @@ def check_contents(wheel: Path) -> None:
     names = zipfile.ZipFile(wheel).namelist()
     for ending in "tenseg/py.typed", "tenseg/_core.pyi", "licenses/LICENSE":
         expect(any(name.endswith(ending) for name in names), True, f"{ending} in {wheel.name}")
-    allowed = (".py", ".pyi", ".so", ".pyd", "py.typed", "page.html", "episodes.html")
+    templates = [path.name for path in (ROOT / "python/tenseg/_report/page/templates").iterdir()]
+    allowed = (".py", ".pyi", ".so", ".pyd", "py.typed", *(f"templates/{own}" for own in templates))
     others = [name for name in names if ".dist-info/" not in name and not name.endswith(allowed)]
     expect(others, [], f"data in {wheel.name}")
 
