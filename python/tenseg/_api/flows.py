@@ -8,7 +8,7 @@ from tenseg._api.episodes import Episodes
 from tenseg._base.checks import check_choice, check_flag, check_integer
 from tenseg._base.extension import settled_backend
 from tenseg._base.types import Progress, silent
-from tenseg._episodes import FLOW_KINDS, identified
+from tenseg._episodes import FLOW_KINDS
 from tenseg._report.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -101,8 +101,7 @@ def ranked_flows(
     limit = check_integer("limit", limit, 1)
     searched = search_flows(transfers, within, "chain" in kinds, backend, report)
     report("Describing the flows")
-    leads = [lead for own in kinds for lead in identified(searched.leads([own], limit))]
-    return Episodes._of(leads, kinds, searched.notes()), searched
+    return Episodes._of(searched.leads(kinds, limit), kinds, searched.notes()), searched
 
 
 def search_flows(

@@ -19,19 +19,17 @@ from tenseg._case.labelling import labelled
 from tenseg._case.layers import layer_table
 from tenseg._case.model import Case, Flows
 from tenseg._case.traces import TOTAL, saved_traces, totals_of, traces_of, whole
-from tenseg._episodes import FLOW_KINDS, Lead, activity_of, identified
+from tenseg._episodes import FLOW_KINDS, Lead, activity_of
 from tenseg._episodes.flows import follow
 from tenseg._episodes.flows.clock import length_of, parse_within
 from tenseg._episodes.shared.frames import as_transfers
 from tenseg._episodes.shared.lead import roles_in
 from tenseg._events.periods import Every
 from tenseg._events.values.zones import DAY
+from tenseg._methods.calibrated import FEWEST_TIMES
 from tenseg._result.record import Record, data_of, episodes_of, is_export, leads_of
 from tenseg._result.sketch import N_EPISODES, sketch
 from tenseg._tensor import account_names_of
-
-#: The fewest periods that can be screened.
-_FEWEST_TIMES = 3
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,7 @@ def gather(
         share = None if has_layers or len(followed.shares) != 1 else sum(followed.shares.values())
         parts = tuple(map(sketch, flows)), tuple(dossiers[len(episodes) :])
         case = replace(case, flows=Flows(*parts, times, share, every.text))
-    if has_layers and is_export(record) and data.shape[-1] >= _FEWEST_TIMES:
+    if has_layers and is_export(record) and data.shape[-1] >= FEWEST_TIMES:
         with using_backend(record.backend):
             layers = layer_table(record, data, followed.shares, progress)
         case = replace(case, total=whole(TOTAL, totals_of(data)), layers=layers)
@@ -101,7 +99,7 @@ def _follow(transfers: Any, within: Every, record: Record, progress: Progress) -
     except ValueError as error:  # As when the times count blocks, or every amount is missing.
         notes = (f"Round trips and chains were not sought: {error}",) * can_follow
         return _Followed(reach=reach, notes=notes)
-    leads = [own for kind in FLOW_KINDS for own in identified(searched.leads([kind], N_EPISODES))]
+    leads = searched.leads(FLOW_KINDS, N_EPISODES)
     layers = searched.shares().to_dict("records")
     shares = {label_text(own.get("layer")): float(own["share"]) for own in layers if own["volume"]}
     caveat = "The round trips and chains are of all accounts, and not only the top ones."

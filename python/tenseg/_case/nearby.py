@@ -12,7 +12,7 @@ import pandas as pd
 from tenseg._base.display import label_text
 from tenseg._base.types import Array
 from tenseg._episodes import Lead
-from tenseg._episodes.shared.frames import times_of
+from tenseg._episodes.shared.frames import selected, times_of
 from tenseg._episodes.shared.sums import narrow
 from tenseg._events.values.zones import DAY
 from tenseg._tensor.convert import is_dask_frame
@@ -26,11 +26,7 @@ class Nearby:
     def __init__(self, transfers: Any, accounts: Iterable[Any], reach: int) -> None:
         self._accounts = pd.Index(sorted(set(map(label_text, accounts))), dtype=object)
         if is_dask_frame(transfers):
-            import dask
-
-            parts = transfers.to_delayed()
-            pieces = dask.compute(*(dask.delayed(_touching)(p, self._accounts) for p in parts))
-            transfers = pd.concat([piece for piece in pieces if len(piece)] or pieces[:1])
+            transfers = selected(transfers, _touching, self._accounts)
         self._frame, self._times, self._reach = transfers, times_of(transfers), reach
         places = [_places(transfers[end], self._accounts) for end in _ENDS]
         #: For each end, the rows of each account; and each row's receiver.

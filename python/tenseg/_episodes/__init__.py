@@ -33,7 +33,6 @@ __all__ = [
     "KINDS",
     "Lead",
     "activity_of",
-    "identified",
     "leading_episodes",
     "renumbered",
     "sentence_in",

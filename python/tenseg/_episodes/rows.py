@@ -10,9 +10,8 @@ import pandas as pd
 from tenseg._base.display import counted, label_text
 from tenseg._base.types import Array, Ints
 from tenseg._base.warn import warn
-from tenseg._episodes.shared.frames import amounts_of, as_transfers, items_of, times_of
+from tenseg._episodes.shared.frames import amounts_of, as_transfers, items_of, selected, times_of
 from tenseg._episodes.shared.lead import Lead, trail_of
-from tenseg._tensor.convert import is_dask_frame
 
 _EDGE = ("layer", "source", "target")
 
@@ -26,14 +25,7 @@ def rows_behind(lead: Lead, data: Any) -> pd.DataFrame:
         raise ValueError("The episode has several layers, and these transfers have no layer.")
     window = _window(lead, is_dated=transfers.dtypes["time"].kind == "M")
     arguments = edges[ends].drop_duplicates(), window, trail.zone
-    if is_dask_frame(transfers):
-        import dask
-
-        tasks = (dask.delayed(_on_edges)(part, *arguments) for part in transfers.to_delayed())
-        pieces = dask.compute(*tasks)
-        rows = pd.concat([piece for piece in pieces if len(piece)] or pieces[:1])
-    else:
-        rows = _on_edges(transfers, *arguments)
+    rows = selected(transfers, _on_edges, *arguments)
     if trail.rows is not None:
         rows = rows[_are_own(rows, trail.rows, arguments[0])]
     if trail.counts_rows and len(rows) != (n := int(edges["inside"].sum())):

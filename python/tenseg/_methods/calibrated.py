@@ -35,7 +35,7 @@ from tenseg._tensor import Tensor
 #: Bonferroni bounds keep the other two far below theirs. So it gets the least.
 SIZE_SHARE, RANK_SHARE, SLICE_SHARE = 0.4, 0.5, 0.1
 
-_FEWEST_TIMES = 3
+FEWEST_TIMES = 3
 _FEW_CYCLES = 5
 
 #: A cycle gets a note if it explains this fraction of the variation within it.
@@ -199,9 +199,9 @@ def _unconfirmed_note(change: Change) -> str:
 
 
 def check_length(method: Calibrated, n_times: int, name: str = "X") -> None:
-    if n_times < _FEWEST_TIMES:
+    if n_times < FEWEST_TIMES:
         raise ValueError(
-            f"{name} has too few times: {n_times}, and at least {_FEWEST_TIMES} are needed. Check "
+            f"{name} has too few times: {n_times}, and at least {FEWEST_TIMES} are needed. Check "
             "time_axis, or use shorter periods."
         )
     if isinstance(method.period, int) and 2 * method.period > n_times:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from tenseg._base.adding import add_at
 from tenseg._base.extension import for_kernel
 from tenseg._base.runs import run_starts
 from tenseg._base.threads import n_threads
@@ -159,7 +160,7 @@ class Sparse(Block):
             offsets = own.offsets[first : first + _PIECE + 1]
             stored = slice(offsets[0], offsets[-1])
             places = np.repeat(index * own.n_times, np.diff(offsets)) + own.times[stored]
-            _add_at(sums.ravel(), places, own.values[stored])
+            add_at(sums.ravel(), places, own.values[stored])
             is_used[index] = True
         return Sparse([length], (np.flatnonzero(is_used),), Series.from_dense(sums[is_used]))
 
@@ -168,7 +169,7 @@ class Sparse(Block):
         for piece in self._pieces():
             times, values = self.rows.times[piece].astype(np.intp), self.rows.values[piece]
             for row, function in zip(sums, functions, strict=True):
-                _add_at(row, times, function(values))
+                add_at(row, times, function(values))
         return sums
 
     def total(self, function: Callable[[Floats], Floats]) -> Floats:
@@ -261,12 +262,6 @@ def _distinct(indices: tuple[Array, ...], shape: Sequence[int]) -> tuple[Ints, A
     is_used = np.zeros(math.prod(shape), bool)
     is_used[flat] = True
     return np.flatnonzero(is_used), (np.cumsum(is_used, dtype=small) - 1)[flat]
-
-
-def _add_at(sums: Floats, places: Array, values: Floats) -> None:
-    """As with `np.bincount` and SciPy, a sum that overflows gives no warning."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        np.add.at(sums, places, values)
 
 
 def _fits_densely(size: int, values: Floats) -> bool:

@@ -21,7 +21,7 @@ from tenseg._episodes.flows.marks import as_series
 from tenseg._episodes.flows.round_trips import RoundTrips
 from tenseg._episodes.flows.search import Candidates, Search
 from tenseg._episodes.shared.edges import edge_keys
-from tenseg._episodes.shared.lead import Lead
+from tenseg._episodes.shared.lead import Lead, identified
 from tenseg._episodes.shared.parts import Arrays, Parts
 from tenseg._episodes.shared.services import recognise
 from tenseg._episodes.shared.sums import Terms, sharded_sums
@@ -77,7 +77,8 @@ class Flows:
                 arguments = kind, best.leads[places], self._intake.clock
                 (own,) = self._parts.only([owner]).look_up(_evidence, *arguments)
                 evidence |= zip(places.tolist(), own, strict=True)
-            found += [describe(evidence[i], score) for i, score in enumerate(best.scores.tolist())]
+            scores = enumerate(best.scores.tolist())
+            found += identified(describe(evidence[i], score) for i, score in scores)
         return found
 
     def marks(self, transfers: Any) -> Any:

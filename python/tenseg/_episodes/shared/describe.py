@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tenseg._base.adding import add_at
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes.shared.entries import Entries
 from tenseg._episodes.shared.lead import Activity, Roles, Trail
@@ -56,7 +57,7 @@ class EdgeTable:
         entries, rows = entries[is_listed], rows[is_listed]
         places = entries.is_within(self._window) * len(self._cells) + rows
         for prefix, sums in self._sums.items():
-            _add_at(sums.ravel(), places, entries.amounts if prefix else entries.counts)
+            add_at(sums.ravel(), places, entries.amounts if prefix else entries.counts)
 
     def frame(self, sorted_by: str) -> Any:
         import pandas as pd
@@ -84,7 +85,7 @@ class History:
 
     def add(self, entries: Entries) -> None:
         values: Floats = entries.sizes if self._of_amount else entries.counts.astype(float)
-        _add_at(self._sums, entries.times, values)
+        add_at(self._sums, entries.times, values)
         self._is_active[entries.times] = True
         others = values[~entries.is_within(self._window)]
         if not self._of_amount:
@@ -102,9 +103,3 @@ class History:
         quantity = f"{'amount' if self._of_amount else ledger.noun + 's'} per {ledger.names.unit}"
         values = np.nan_to_num(self._sums[periods])
         return Activity(periods, values, quantity, ledger.n_times, ledger.data.times)
-
-
-def _add_at(sums: Array, places: Array, values: Any) -> None:
-    """One value after another, so that the rounding does not depend on where a block ends."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        np.add.at(sums, places, values)

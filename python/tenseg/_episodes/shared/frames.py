@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,16 @@ def as_transfers(data: Any) -> Any:
     if isinstance(data, LabelledTensor):
         raise TypeError("Events hold sums, and this needs the rows. Use read_transfers.")
     return data if why_not_transfers(data) is None else read_transfers(data)
+
+
+def selected(transfers: Any, select: Callable[..., pd.DataFrame], *arguments: Any) -> pd.DataFrame:
+    """The rows that ``select(frame, *arguments)`` keeps. Dask selects them on its workers."""
+    if not is_dask_frame(transfers):
+        return select(transfers, *arguments)
+    import dask
+
+    pieces = dask.compute(*(dask.delayed(select)(p, *arguments) for p in transfers.to_delayed()))
+    return pd.concat([piece for piece in pieces if len(piece)] or pieces[:1])
 
 
 def zone_of(transfers: Any) -> Any:

@@ -18,14 +18,12 @@ import jinja2
 from tenseg._base.display import (
     counted,
     label_text,
-    listed,
     number_text,
     p_value_text,
     percentage,
     printable,
     share_text,
 )
-from tenseg._base.identifiers import identifier
 from tenseg._base.words import capitalised
 from tenseg._case.model import SPARK_HEIGHT, Case
 from tenseg._report.page import charts, diagrams, matrices, networks
@@ -71,7 +69,6 @@ def _environment() -> jinja2.Environment:
         "number": number_text,
         "count": "{:,.0f}".format,
         "counted": counted,
-        "listed": listed,
         "capitalised": capitalised,
         "share": share_text,
         "percentage": percentage,
@@ -84,7 +81,6 @@ def _environment() -> jinja2.Environment:
         "diagrams": diagrams,
         "matrices": matrices,
         "networks": networks,
-        "identifier": identifier,
         "COLOURS": COLOURS,
         "KIND_COLOURS": KIND_COLOURS,
         "SPARK_HEIGHT": SPARK_HEIGHT,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -142,8 +142,7 @@ def change(trace: Trace, labels: Any, split: int) -> Chart:
         f"M{axis.edge(start):g} {scale.place(level):g}H{axis.edge(end):g}"
         for (start, end, _), level in zip(spans, levels, strict=True)
     )
-    plain = series(axis, trace.times, values, scale)
-    return Chart(axis, scale, plain.line, plain.dots, marks=marks)
+    return replace(series(axis, trace.times, values, scale), marks=marks)
 
 
 def activity(sketch: Sketch, axis: Axis) -> Chart:

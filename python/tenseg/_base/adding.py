@@ -1,0 +1,16 @@
+"""Adding values into places of an array."""
+
+from typing import Any
+
+import numpy as np
+
+from tenseg._base.types import Array
+
+
+def add_at(sums: Array, places: Array, values: Any) -> None:
+    """One value after another, so that the rounding does not depend on where a piece ends.
+
+    As with `np.bincount` and SciPy, a sum that overflows gives no warning.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        np.add.at(sums, places, values)
