@@ -193,7 +193,7 @@ def test_an_account_is_followed_from_the_keyboard(visit, address):
     link = page.locator("#matches").get_by_role("link", name="Open in the explorer")
     assert link.get_attribute("href") == f"https://scan.example/address/{account}"
     page.locator("#search").fill("0xnothing")
-    assert "No account" in page.locator("#matches").inner_text()
+    assert "Nothing in this report" in page.locator("#matches").inner_text()
 
     page.locator("#group-0").get_by_role("button", name=address("funder")).press("Enter")
     assert "It funded round-trip-0" in page.locator("dialog").inner_text()
@@ -203,6 +203,27 @@ def test_an_account_is_followed_from_the_keyboard(visit, address):
         for key in keys:
             page.keyboard.press(key)
         assert 0 <= page.locator("#round-trip-0").bounding_box()["y"] < 100
+
+
+def test_a_search_finds_an_identifier_and_a_hash_beyond_the_listed_rows(visit, ledger, address):
+    page = visit()
+    last = ledger["Transaction Hash"][ledger["From"] == address("ring 2")].iloc[-1]
+    assert last not in page.locator("main").text_content()
+    for query, found in (last, ["round-trip-0", "group-0"]), ("GROUP-0", ["group-0"]):
+        page.locator("#search").fill(query)
+        assert page.locator("#matches .id").all_inner_texts()[:2] == found
+    assert "“Second Hand”" in page.locator("#matches").inner_text()
+
+
+def test_long_names_push_no_hash_off_the_paper_and_stay_in_their_boxes(visit, ledger, tmp_path):
+    names = dict.fromkeys(ledger["From"], "W" * 60)
+    result = tenseg.detect(tenseg.read_events(ledger))
+    result.report(tmp_path / "r.html", transfers=ledger, names=names)
+    page = visit(tmp_path / "r.html", width=718)  # A4, within its margins.
+    page.emulate_media(media="print")
+    for part, most in (".rows td:last-child", 718), (".second", None):
+        box = page.locator(f"#round-trip-0 {part}").first.bounding_box()
+        assert box["x"] + box["width"] <= most if most else box["width"] < 118
 
 
 def test_the_page_reads_on_a_phone_in_print_and_with_scripts_off(visit, address):

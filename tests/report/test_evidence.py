@@ -56,7 +56,7 @@ def test_funders_are_before_or_during_it_and_destinations_during_or_after():
     near += [(61, "late", "a", 9, "X"), (70, "b", "out", 3, "X"), (71, "b", "gone", 9, "X")]
     near += [(50, "poisoner", "a", 0, "X"), (50, "spammer", "a", 1e77, "X")]
     near = pd.concat([own, transfers(near, "layer")])[::-1]
-    evidence = evidence_of(own, "ab", 9, Surroundings(near, 10, "10 steps"))
+    evidence = evidence_of(own, "ab", 9, Surroundings(near, 10, "10 steps", near))
     assert evidence.funders.parties == (
         Party("large", "X", 2, 4, "55"),
         Party("small", "X", 1, 1, "40"),
@@ -64,29 +64,91 @@ def test_funders_are_before_or_during_it_and_destinations_during_or_after():
     )
     assert (evidence.funders.n_accounts, evidence.funders.n_empty) == (3, 2)
     assert evidence.destinations.parties == (Party("out", "X", 1, 3, "70"),)
+    assert evidence.funders.remarks == evidence.destinations.remarks == ()
 
 
-def test_a_funder_that_is_too_small_to_be_listed_can_still_be_found(ledger, address):
+def test_a_side_says_where_the_data_ends_and_what_amounts_are_odd():
+    own = transfers([(50, "a", "b", 5), (60, "b", "a", 5)])
+    near = pd.concat([transfers([(45, "f", "a", -5)]), own])
+    evidence = evidence_of(own, "ab", 9, Surroundings(near, 10, "10 steps", near))
+    assert evidence.funders.remarks == (
+        "Nothing is known before 45, the first row that was read.",
+        "The sums take 1 negative amount as sent by the row's sender.",
+    )
+    assert evidence.destinations.remarks[0].startswith("Nothing is known after 60,")
+
+
+def test_a_seller_is_no_funder_and_a_funder_no_seller():
+    own = transfers([(50, "a", "b", 5, 7), (60, "b", "a", 5, 7)], "item")
+    near = [(45, "funder", "a", 9, None), (46, "seller", "a", 8, 7), (61, "a", "buyer", 7, 7)]
+    near = pd.concat([own, transfers([*near, (62, "b", "out", 6, None)], "item")])
+    sides = evidence_of(own, "ab", 9, Surroundings(near, 10, "", near)).sides
+    assert [own.accounts for own in sides] == [("funder",), ("out",), ("seller",), ("buyer",)]
+
+
+def test_a_small_gain_among_large_amounts_is_no_rounding_error():
+    rows = transfers([(1, "a", "b", 5e12 + 80), (2, "b", "a", 5e12)])
+    assert [own[2] for own in positions(evidence_of(rows, "ab", 9, None)).values()] == [-80, 80]
+    assert "largest net gain was 80, by b" in tenseg.flows(rows, within=5)[0].summary
+
+
+def test_a_graph_of_amounts_says_that_it_has_only_one_token(ledger, tmp_path, address, page_text):
+    rows = ledger[ledger["From"] == address("spammer")]
+    rows = rows.assign(Amount=1e5, Token=["AAA", "CCC"] * 35, To=["x", "y"] * 35)
+    rows = pd.concat([ledger[ledger["From"] != address("spammer")], rows])
+    tenseg.detect(tenseg.read_events(rows, weight="Amount")).report(tmp_path / "r.html")
+    assert "is drawn, as amounts of different" in page_text(tmp_path / "r.html", "bursts")
+
+
+def test_the_reach_is_given_in_plain_units(ledger):
+    case = gather(tenseg.detect(tenseg.read_events(ledger)), ledger, pd.Timedelta("36h"))
+    assert case.dossiers[0].evidence.reach == "36 hours"
+
+
+@pytest.mark.parametrize(
+    ("edit", "part"),
+    [
+        (lambda rows: rows, "funded"),
+        (lambda rows: rows.drop(columns="Amount"), "sent to"),
+        (lambda rows: rows.assign(TokenId=1), "sent items to"),
+    ],
+)
+def test_a_sender_too_small_to_be_listed_is_found_with_its_true_part(ledger, address, edit, part):
     gifts = ledger[ledger["From"] == address("funder")].sample(9, replace=True)
     gifts = gifts.assign(From=list("abcdefghi"), Amount=range(1, 10))
-    rows = pd.concat([ledger, gifts.assign(**{"Transaction Hash": range(9)})])
+    rows = edit(pd.concat([ledger, gifts.assign(**{"Transaction Hash": range(9)})]))
     case = gather(result := tenseg.detect(tenseg.read_events(rows)), rows)
-    assert "a" not in [own.account for own in case.dossiers[0].evidence.funders.parties]
-    assert PARTS[index_of(result, case)["a"]["group-0"]] == "funded"
+    listed = {own.account for side in case.dossiers[0].evidence.sides for own in side.parties}
+    assert PARTS[index_of(result, case)[min({*"abcdefghi"} - listed)]["group-0"]] == part
+
+
+def test_edges_are_shown_with_what_they_are_ranked_by(folder, page_text):
+    chain = page_text(folder / "r.html", "chain-0")
+    assert re.search(r"largest of 10 edges amount in this lead outside it.{30,50}5,000 0", chain)
+    assert "count in this lead outside it" in page_text(folder / "r.html", "group-0")
 
 
 def test_the_command_for_the_rows_finds_files_and_names_no_outer_folder(
     ledger, tmp_path, cli, page_text, monkeypatch
 ):
-    paths = [tmp_path / "private" / name for name in ("a/t.csv", "b/t.csv", "skip.txt")]
+    paths = [tmp_path / "private" / name for name in ("a/t.csv", "b/t.csv", "c/skip.txt")]
     for path, rows in zip(paths, [ledger[:1200], ledger[1200:], ledger["From"][:1]], strict=True):
         path.parent.mkdir(parents=True, exist_ok=True)
         rows.to_csv(path, index=False, header=path.suffix == ".csv")
     for place, inner in (tmp_path, "private/"), (paths[0].parent, ""):
         monkeypatch.chdir(place)
         cli("detect", *paths[:2], "--ignore", paths[2], "--report", tmp_path / "r.html")
-        command = f"episodes {inner}a/t.csv {inner}b/t.csv --ignore {inner}skip.txt --rows group-0"
+        command = (
+            f"episodes {inner}a/t.csv {inner}b/t.csv --ignore {inner}c/skip.txt --rows group-0"
+        )
         assert command in page_text(tmp_path / "r.html", "group-0")
+
+
+def test_the_page_gives_no_command_that_would_screen_other_series(folder, cli, tmp_path):
+    for flags, has_command in ([], True), (["--min-amount", 5], False):
+        cli("detect", folder / "t.csv", *flags, "--save", tmp_path / "r.json")
+        commands = json.loads((tmp_path / "r.json").read_text())["case"]["commands"]
+        assert ("screen" in commands) == has_command
 
 
 def test_a_services_customers_did_not_fund_a_group_that_it_is_in(ledger, address):
@@ -118,6 +180,13 @@ def test_other_transfers_get_a_warning_that_the_page_repeats(ledger, tmp_path, p
     [
         (lambda rows: rows.drop(columns="Amount"), [], "group-0", "have no amounts"),
         (lambda rows: rows.assign(Amount=0), [], "group-0", "Nothing moved"),
+        (
+            lambda rows: rows.assign(Amount=np.where(rows.index % 2, 0, np.nan)),
+            [],
+            "group-0",
+            "are zero. What moved in the other rows is unknown",
+        ),
+        (lambda rows: rows, ["--start", "2024-01-29"], "group-0", "known before 2024-01-29"),
         (lambda rows: rows.assign(Amount=1e308), [], "group-0", "leave out 120 impossible amounts"),
         (
             lambda rows: rows.assign(Amount=-1e20),

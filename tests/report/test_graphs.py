@@ -81,6 +81,14 @@ def test_a_ring_is_drawn_as_one_cycle_round_the_circle(n, n_boxes):
     assert steps in ([1] * n_boxes, [n_boxes - 1] * n_boxes)
 
 
+def test_arrows_that_run_back_or_join_are_marked():
+    line = [(i, i + 1) for i in range(4)]
+    for more, n_back, has_joins in ([(3, 1)], 1, False), ([(0, 3), (1, 3)], 0, True):
+        pairs = [(5, 0), *line, *more]
+        drawn = lay_out(graph_of(pairs, 5, "chain", "branching", np.r_[[9.0] * 5, [1] * len(more)]))
+        assert (sum(own.runs_back for own in drawn.lines), drawn.has_joins) == (n_back, has_joins)
+
+
 def test_the_hub_of_a_deep_chain_is_not_folded_away():
     pairs = [(i, i + 1) for i in range(19)] + [(20, 0), (19, 21), (11, 21)]
     graph = graph_of(pairs, 20, "chain", "branching", np.array([1.0] * 21 + [9]))

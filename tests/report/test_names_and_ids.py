@@ -91,22 +91,26 @@ def test_only_a_mention_is_named_and_no_text_can_forge_one():
     "content",
     [
         b'"Address","Name Tag","Note"\r\n"0xAB","A, Inc","x"\r\n"7","B",""\r\n',
-        b"\xef\xbb\xbfLabel;Name;Address\nx;A, Inc;0xab\n\nx;B;7.0\ny;N/A;8\n",
+        b"\xef\xbb\xbfLabel;Name;Address\nx;A, Inc;0xab\n\nx;B;7.0\n;N/A;8\n",
         "sep=;\n0xab;A, Inc\n7;B\n7;B".encode("utf-16"),
         b"name\tholder\n A, Inc \t0xab\nB\t7",
         b'Holder,Nametag\n0xab,"A, Inc"\n7,B',
         'My tags\nExported,today\nNote,Name,Address\nx,"A,\xa0Inc",0xab\n,B,7'.encode(),
+        b'Address,Name Tag,Label\n0xab,"A, Inc",x\n7,,B',
+        b'id,Owner Address,Name\n1,0xab,"A, Inc"\n2,7,B',
+        b"Address|Name\n0xab|A, Inc\n7|B",
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_files_of_names_are_read_as_they_come(tmp_path, content):
     (tmp_path / "n.csv").write_bytes(content)
     assert read_names(tmp_path / "n.csv") == {"0xab": "A, Inc", "7": "B"}
 
 
-def test_a_first_row_is_no_header_for_its_name_alone(tmp_path):
-    (tmp_path / "n.csv").write_text("156,Label")
-    assert read_names(tmp_path / "n.csv") == {"156": "Label"}
+@pytest.mark.parametrize("name", ["Label", "Binance; hot"])
+def test_a_name_in_the_first_row_makes_no_header_and_no_delimiter(tmp_path, name):
+    (tmp_path / "n.csv").write_text(f"156,{name}")
+    assert read_names(tmp_path / "n.csv") == {"156": name}
 
 
 def test_an_account_keeps_all_of_its_names():
@@ -118,6 +122,7 @@ def test_an_account_keeps_all_of_its_names():
     [
         (b"Address,Name\n", "n.csv has no names"),
         (b"Address,Name\n0xab,\n", "n.csv has no names"),
+        (b"Address,Name\n0xab,N/A\n", "n.csv has no names"),
         (b"address,chain,description\n0xab,ethereum,A", "and the one with their names Name"),
         (b"0xab\n0xcd", "n.csv, line 1 has 1 field"),
         (b"Address,Name\n0xab,A, Inc", "line 2 has 3 fields.* needs double quotes"),
@@ -133,8 +138,19 @@ def test_a_bad_file_of_names_is_refused(tmp_path, content, message):
 
 def test_names_of_no_account_get_a_warning(export, tmp_path):
     result = tenseg.detect(tenseg.read_events(export))
-    with pytest.warns(tenseg.TensegWarning, match="None of the 1 named account is in the data"):
+    with pytest.warns(tenseg.TensegWarning, match="No named account is in the data"):
         result.report(tmp_path / "r.html", names={"Alice": "0xabc"})
+
+
+def test_a_name_of_an_account_that_top_pools_gets_no_warning(
+    folder, ledger, cli, tmp_path, address
+):
+    (names := tmp_path / "n.csv").write_text(f"{address('mule 3')},Mule")
+    page = tmp_path / "r.html"
+    *_, messages = cli("detect", folder / "t.csv", "--top", 5, "--names", names, "--report", page)
+    assert "named account" not in messages
+    tenseg.detect(tenseg.read_events(ledger, top=5)).report(page, transfers=ledger, names=names)
+    assert "Mule" in page.read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -155,4 +171,5 @@ def test_an_explorers_address_may_be_that_of_its_pages(end):
 def test_the_command_refuses_what_would_be_lost(folder, cli):
     export, names = folder / "t.csv", folder / "names.csv"
     assert "needs --report or --save" in cli("detect", export, "--explorer", "https://a")[2]
+    assert "needs --report or --save" in cli("detect", export, "--within", "1D")[2]
     assert "would overwrite" in cli("detect", export, "--names", names, "--report", names)[2]

@@ -120,6 +120,18 @@ def test_the_page_says_when_it_has_no_episodes(tmp_path, counts, monkeypatch, fo
     assert ("not searched for" in page, "Leading bursts" in page) == (excess, not excess)
 
 
+def test_a_spike_is_dated_by_all_its_periods_and_csv_says_that_it_lacks_it(
+    tmp_path, cli, page_text
+):
+    X = np.random.default_rng(0).poisson(5.0, (3, 4, 100))
+    X[..., 40:42] *= [10, 20]
+    np.save(path := tmp_path / "X.npy", X)
+    *_, messages = cli("detect", path, "--report", tmp_path / "r.html", "--format", "csv")
+    assert "index 40 to 41" in page_text(tmp_path / "r.html", "spike-0")
+    assert 'class="spike" x="41.0%"' in (tmp_path / "r.html").read_text("utf-8")
+    assert "The other formats also list 1 spike." in messages
+
+
 def test_gradual_changes_are_set_apart(tmp_path, counts, page_text):
     result = tenseg.detect(counts)
     for is_gradual in False, True:

@@ -162,6 +162,20 @@ def test_importing_loads_no_heavy_library():
     assert python(f"import sys, tenseg; print({heavy} & set(sys.modules))") == "set()"
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_keeping_freed_memory_takes_no_addresses_where_they_are_limited():
+    code = """
+        import resource
+        from tenseg._base.memory import keep_freed_memory
+        def size(): return int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        before = size()
+        resource.setrlimit(resource.RLIMIT_AS, (before + 2**33, -1))
+        keep_freed_memory()
+        print(size() - before < 2**28)
+    """
+    assert python(code) == "True"
+
+
 def test_keeping_freed_memory_changes_no_answer():
     code = """
         import tenseg

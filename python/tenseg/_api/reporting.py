@@ -8,17 +8,20 @@ from tenseg._case import case_file
 from tenseg._case.gather import gather, saved_case
 from tenseg._case.labelling import check_explorer, labelled, names_for
 from tenseg._case.model import Case
+from tenseg._episodes.shared.frames import as_transfers
 from tenseg._result.record import Record
 
 
 def case_to_show(record: Record, transfers: Any, within: Any, names: Any, explorer: Any) -> Case:
     """The arguments are those of `Result.report`. The result keeps the case, to save it."""
-    explorer, names = check_explorer(explorer), names_for(record._data, names)
+    explorer = check_explorer(explorer)
     if transfers is not None and record._data is None:
         raise ValueError(
             "A loaded result lacks the data by which transfers are matched with its leads. It "
             "shows the rows that it was saved with; for others, run detect again."
         )
+    transfers = None if transfers is None else as_transfers(transfers)
+    names = names_for(record._data, names, transfers)
     case = _own_case(record) if transfers is None else gather(record, transfers, within)
     record._cache["shown"] = shown = labelled(record, case, names, explorer)
     return shown

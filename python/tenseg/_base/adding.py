@@ -14,3 +14,8 @@ def add_at(sums: Array, places: Array, values: Any) -> None:
     """
     with np.errstate(over="ignore", invalid="ignore"):
         np.add.at(sums, places, values)
+
+
+def exceeds_rounding(difference: Array | float, volume: Array | float, n_terms: int) -> Array:
+    """Whether a difference of sums is real. Their ``n_terms`` floats together make ``volume``."""
+    return np.abs(difference) > n_terms * np.finfo(float).eps * volume

@@ -50,6 +50,11 @@ def keep_freed_memory() -> None:
     _is_kept = True
     # Arrow reads this when it is loaded.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    import resource
+
+    limits = map(resource.getrlimit, (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    if any(soft != resource.RLIM_INFINITY for soft, _ in limits):
+        return  # Addresses are scarce, and libraries need them too.
     with suppress(MemoryError):
         # NumPy asks for huge pages for a large array, and the heap keeps them once it is freed.
         # Nothing is written, so this takes only addresses.

@@ -58,7 +58,7 @@ def with_evidence(
         if own and lead.kind != "chain":  # A chain's rows begin and end with outsiders.
             # A service's customers did not fund a group that it is in.
             private = [a for a in own if roles.get(a) != SERVICE or lead.kind not in _CLOSED]
-            near = Surroundings(nearby.of(private, lead), *reach)
+            near = Surroundings(nearby.of(private, lead), *reach, nearby.extremes)
         found.append(replace(dossier, evidence=evidence_of(own_rows, own, limit, near)))
     return found
 
@@ -89,11 +89,13 @@ def _numbered(lead: Lead) -> tuple[pd.DataFrame, Any, pd.Index]:
 
 
 def _dossier(lead: Lead, edges: pd.DataFrame, ends: Any, labels: pd.Index, limit: int) -> Dossier:
-    weights, has_amounts = edges["inside"].to_numpy(float), False
+    weights, has_amounts, layer = edges["inside"].to_numpy(float), False, None
     if "amount_inside" in edges and (lead.kind in FLOW_KINDS or lead.pattern == "amount"):
         amounts = np.minimum(edges["amount_inside"].abs().to_numpy(), 1e290)
-        amounts *= edges["layer"].isin(lead.layers[:1]).to_numpy() if lead.layers else 1
-        weights, has_amounts = (amounts, True) if amounts.any() else (weights, False)
+        is_drawn = edges["layer"].isin(lead.layers[:1]).to_numpy() if lead.layers else np.True_
+        if has_amounts := bool((amounts * is_drawn).any()):
+            weights = amounts * is_drawn
+            layer = None if is_drawn.all() else label_text(lead.layers[0])
     (sources, targets), n_own = ends[:, weights > 0], len(lead.accounts)
     graph = Edges(
         sources, targets, weights[weights > 0], len(labels), n_own, lambda i: label_text(labels[i])
@@ -101,7 +103,7 @@ def _dossier(lead: Lead, edges: pd.DataFrame, ends: Any, labels: pd.Index, limit
     busiest = lead.edges.head(N_EDGES).filter(["layer", "source", "target"])
     return Dossier(
         lead.id,
-        folded(graph, lead.kind, lead.pattern, has_amounts),
+        replace(folded(graph, lead.kind, lead.pattern, has_amounts), layer=layer),
         tuple(map(label_text, labels[:limit].tolist())),
         n_own,
         len(labels) - n_own,

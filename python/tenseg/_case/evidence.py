@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tenseg._base.adding import exceeds_rounding
 from tenseg._base.display import counted, label_text
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._case.model import Balance, Evidence, Party, Position, Side
@@ -22,9 +23,6 @@ _N_LISTED, _N_BALANCES, _N_POSITIONS = 25, 3, 7
 #: The most parties on a side that the page lists, and that its search can find.
 _N_PARTIES, _N_FOUND = 5, 60
 
-#: Less than this part of a volume is rounding error.
-_ROUNDING = 1e-9
-
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
@@ -33,6 +31,8 @@ class Surroundings:
     rows: pd.DataFrame
     length: int
     text: str
+    #: Rows among which are the ledger's first and last, which may cut the search short.
+    extremes: pd.DataFrame
 
 
 def csv_size(rows: pd.DataFrame) -> int:
@@ -51,12 +51,12 @@ def evidence_of(
     busiest = np.argsort(-np.bincount(codes), kind="stable")
     balances = [_balance(moved[codes == i], names[i], own) for i in busiest[:_N_BALANCES]]
     layers = list(dict.fromkeys([*(names[i] for i in busiest), *_layers(rows)[1]]))
-    before = after = rows if own else rows[:0]
-    if near is not None and len(rows):
-        others, (first, last) = _shown(near.rows), times_of(rows)[[0, -1]].tolist()
-        times = times_of(others)
-        before = others[(times >= first - near.length) & (times <= last)]
-        after = others[(times >= first) & (times <= last + near.length)]
+    around = [(rows if own else rows[:0], ())] * 2 if near is None else _around(rows, near)
+    funders, destinations, sellers, buyers = (
+        _side(some[_has_item(some) == of_items], end, own, layers, remarks)
+        for of_items in (False, True)
+        for end, (some, remarks) in zip(("source", "target"), around, strict=True)
+    )
     return Evidence(
         n_rows=len(rows),
         columns=tuple(rows.columns),
@@ -65,11 +65,13 @@ def evidence_of(
         n_in_csv=min(n_in_csv, len(rows)),
         n_amounts=int(np.count_nonzero(np.abs(amounts_of(rows)) < ALWAYS_HUGE)),
         n_items=int(_has_item(rows).sum()),
-        remarks=tuple(_remarks(amounts_of(rows))) if "amount" in rows else (),
+        remarks=tuple(_remarks(rows)),
         balances=tuple(balances),
         n_balances=len(busiest),
-        funders=_side(before, "source", own, layers),
-        destinations=_side(after, "target", own, layers),
+        funders=funders,
+        destinations=destinations,
+        sellers=sellers,
+        buyers=buyers,
         reach=None if near is None else near.text,
     )
 
@@ -80,9 +82,33 @@ def _shown(rows: pd.DataFrame) -> pd.DataFrame:
     return rows if rows["time"].is_monotonic_increasing else rows.sort_values("time", kind="stable")
 
 
-def _remarks(amounts: Floats) -> Iterator[str]:
+def _around(rows: pd.DataFrame, near: Surroundings) -> list[tuple[pd.DataFrame, tuple[str, ...]]]:
+    """The rows up to a lead's end, and those from its start; with a remark if some are lacking."""
+    if not len(rows):
+        return [(rows, ())] * 2
+    others, (first, last) = _shown(near.rows), times_of(rows)[[0, -1]].tolist()
+    extremes = _shown(near.extremes).iloc[[0, -1]]
+    times, (opening, closing) = times_of(others), times_of(extremes).tolist()
+    start, end = _texts(extremes["time"])
+    earliest, latest = first - near.length, last + near.length
+    return [
+        (
+            others[(times >= earliest) & (times <= last)],
+            (f"Nothing is known before {start}, the first row that was read.",)
+            * (earliest < opening),
+        ),
+        (
+            others[(times >= first) & (times <= latest)],
+            (f"Nothing is known after {end}, the last row that was read.",) * (latest > closing),
+        ),
+    ]
+
+
+def _remarks(rows: pd.DataFrame) -> Iterator[str]:
     """How the sums treat odd amounts."""
-    sizes = np.abs(amounts)
+    if "amount" not in rows:
+        return
+    sizes = np.abs(amounts := amounts_of(rows))
     if n := int(np.isnan(sizes).sum()):
         yield f"There is no amount in {counted(n, 'row')}."
     if n := int((sizes >= ALWAYS_HUGE).sum()):
@@ -100,7 +126,7 @@ def _balance(rows: pd.DataFrame, layer: str | None, own: Collection[str]) -> Bal
     paid, received = (np.bincount(end, sizes, len(labels)) for end in (payers, payees))
 
     def gain(out: Any, back: Any) -> Any:
-        return np.where(abs(back - out) > _ROUNDING * np.maximum(out, back), back - out, 0.0)
+        return np.where(exceeds_rounding(back - out, out + back, len(rows)), back - out, 0.0)
 
     def position(some: Ints) -> Position:
         out, back = float(paid[some].sum()), float(received[some].sum())
@@ -114,7 +140,9 @@ def _balance(rows: pd.DataFrame, layer: str | None, own: Collection[str]) -> Bal
     return Balance(layer, len(rows), float(sizes.sum()), tuple(map(position, filter(len, parts))))
 
 
-def _side(rows: pd.DataFrame, end: str, own: Collection[str], layers: list[Any]) -> Side:
+def _side(
+    rows: pd.DataFrame, end: str, own: Collection[str], layers: list[Any], remarks: tuple[str, ...]
+) -> Side:
     """The outsiders at one ``end`` of the rows. Those in the lead's ``layers`` come first."""
     codes, labels = _coded(rows[end])
     is_outside = ~_are_among(labels, own)[codes]
@@ -143,7 +171,9 @@ def _side(rows: pd.DataFrame, end: str, own: Collection[str], layers: list[Any])
     )
     accounts = pd.unique(codes[firsts[order]])
     found = tuple(map(label_text, labels[accounts[:_N_FOUND]].tolist()))
-    return Side(tuple(parties), found, len(accounts), int(is_empty.sum()))
+    return Side(
+        tuple(parties), found, len(accounts), int(is_empty.sum()), (*remarks, *_remarks(rows))
+    )
 
 
 def _layers(rows: pd.DataFrame) -> tuple[Ints, list[Any]]:

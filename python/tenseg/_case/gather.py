@@ -91,8 +91,7 @@ def _follow(transfers: Any, within: Every, record: Record, progress: Progress) -
     can_follow, reach = bool({"amount", "item"} & set(transfers.columns)), _Followed.reach
     try:
         length = length_of(within, transfers.dtypes["time"].kind == "M")
-        words = within.text if length % DAY else counted(length // DAY, "day")
-        reach = length, f"{length:,} blocks or steps" if within.is_plain else words
+        reach = length, f"{length:,} blocks or steps" if within.is_plain else _in_words(length)
         if not can_follow:
             return _Followed(reach=reach)
         searched = follow.Flows(transfers, within, True, record.backend, progress)
@@ -106,6 +105,13 @@ def _follow(transfers: Any, within: Every, record: Record, progress: Progress) -
     return _Followed(
         leads, shares, reach, searched.notes() + (caveat,) * ("top" in record.settings)
     )
+
+
+def _in_words(microseconds: int) -> str:
+    for unit, size in ("day", DAY), ("hour", DAY // 24), ("minute", DAY // 1440):
+        if not microseconds % size:
+            return counted(microseconds // size, unit)
+    return f"{microseconds / 1e6:g} seconds"
 
 
 def _roles(leads: Sequence[Lead], accounts: list[str]) -> dict[str, int]:

@@ -14,8 +14,12 @@ from tenseg._result.record import Record, episodes_of, spikes_of
 from tenseg._result.sketch import Sketch
 
 #: An account's part in a finding. Of several, the first in this order is given.
-PARTS = ("is in", "is named in", "moved clearly at", "funded", "received from", "is a partner in")
-_OWN, _NAMED, _MOVED, _FUNDER, _DESTINATION, _PARTNER = range(len(PARTS))
+PARTS = (
+    *("is in", "is named in", "moved clearly at"),
+    *("funded", "sent to", "sent items to", "received from", "received items from"),
+    "is a partner in",
+)
+_OWN, _NAMED, _MOVED, _FUNDER, _SENDER, _SELLER, _DESTINATION, _BUYER, _PARTNER = range(len(PARTS))
 
 #: The parts that put an account at the centre of a finding.
 MAIN_PARTS = (_OWN, _NAMED, _MOVED)
@@ -82,7 +86,8 @@ def _in_lead(dossier: Dossier) -> _Parts:
         shown += [own.account for balance in evidence.balances for own in balance.positions]
         ends = [i for i, name in enumerate(evidence.columns) if name in ACCOUNT_MODES]
         shown += [row[i] for row in evidence.rows for i in ends]
-        for side, part in (evidence.funders, _FUNDER), (evidence.destinations, _DESTINATION):
+        sender = _FUNDER if "amount" in evidence.columns else _SENDER
+        for side, part in zip(evidence.sides, (sender, _DESTINATION, _SELLER, _BUYER), strict=True):
             yield from ((own, part) for own in (*side.accounts, *(p.account for p in side.parties)))
     part = _PARTNER if dossier.n_partners else _OWN
     yield from ((account, part) for account in shown if account is not None)

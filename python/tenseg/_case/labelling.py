@@ -23,11 +23,13 @@ def labelled(record: Record, case: Case, names: Mapping[str, str], explorer: str
     return replace(case, names=case.names | own, explorer=explorer or case.explorer)
 
 
-def names_for(data: Any, given: Any) -> dict[str, str]:
+def names_for(data: Any, given: Any, transfers: Any = None) -> dict[str, str]:
     """The names that a user has given, with a warning if they suit no account of the data."""
     names = {} if given is None else read_names(given)
     if names and (accounts := getattr(data, "labels", {}).get("source")) is not None:
-        warn_if_none_match(names, accounts)
+        # The transfers also have the accounts that ``top`` pools.
+        ends = () if transfers is None else (transfers["source"], transfers["target"])
+        warn_if_none_match(names, accounts, *ends)
     return names
 
 

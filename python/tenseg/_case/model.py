@@ -106,6 +106,8 @@ class Graph:
     #: Whether the weights are amounts, and not numbers of transfers; and their sum, drawn or not.
     has_amounts: bool
     total: float
+    #: If the lead's amounts are in several layers, which cannot be added: the one that is drawn.
+    layer: str | None = None
 
     def __post_init__(self) -> None:
         fits = 0 < len(self.boxes) <= MOST_BOXES
@@ -162,6 +164,7 @@ class Side:
     n_accounts: int
     #: The transfers that are left out, as their amounts are zero or impossible.
     n_empty: int
+    remarks: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -179,10 +182,17 @@ class Evidence:
     #: Those of the layers in which something moved, and how many such there are in all.
     balances: tuple[Balance, ...]
     n_balances: int
+    #: The outsiders of the rows that have no item, and those of the rows that have one.
     funders: Side
     destinations: Side
+    sellers: Side
+    buyers: Side
     #: How far before and after the lead those were sought, or None if they are of its own rows.
     reach: str | None
+
+    @property
+    def sides(self) -> tuple[Side, Side, Side, Side]:
+        return self.funders, self.destinations, self.sellers, self.buyers
 
     def __post_init__(self) -> None:
         expect(all(len(row) == len(self.columns) for row in self.rows), "rows", "one is ragged")
@@ -210,7 +220,7 @@ class Dossier:
     @property
     def is_partial(self) -> bool:
         """Whether it lacks some of its accounts, their partners, funders or destinations."""
-        sides = (self.evidence.funders, self.evidence.destinations) if self.evidence else ()
+        sides = self.evidence.sides if self.evidence else ()
         is_cut = any(len(side.accounts) < side.n_accounts for side in sides)
         return is_cut or len(self.accounts) < self.n_own + self.n_partners
 

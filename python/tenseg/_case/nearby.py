@@ -25,6 +25,8 @@ class Nearby:
 
     def __init__(self, transfers: Any, accounts: Iterable[Any], reach: int) -> None:
         self._accounts = pd.Index(sorted(set(map(label_text, accounts))), dtype=object)
+        #: Some rows, among which are the ledger's first and last.
+        self.extremes = selected(transfers, _extremes)
         if is_dask_frame(transfers):
             transfers = selected(transfers, _touching, self._accounts)
         self._frame, self._times, self._reach = transfers, times_of(transfers), reach
@@ -53,6 +55,11 @@ def _by_account(places: Array, n_accounts: int) -> list[Array]:
     rows = np.flatnonzero(places >= 0)
     order = np.argsort(places := narrow(places[rows]), kind="stable")
     return np.split(rows[order], places[order].searchsorted(np.arange(1, n_accounts)))
+
+
+def _extremes(frame: pd.DataFrame) -> pd.DataFrame:
+    times = times_of(frame)
+    return frame.take([times.argmin(), times.argmax()] if len(times) else [])
 
 
 def _touching(frame: pd.DataFrame, accounts: pd.Index) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from typer import Context
 
 from tenseg._base.display import label_text, printable
 from tenseg._cli import flags as o
+from tenseg._cli.reading import is_pipe
 
 
 def closer_command(
@@ -26,19 +27,24 @@ def report_commands(context: Context) -> dict[str, str]:
     from tenseg._events.options import may_be_file
 
     given = context.params
-    files = _unprivate(given["files"])
-    ignored = [_unprivate([own])[0] if may_be_file(own) else own for own in given["ignore"] or ()]
+    lists = [own for own in given["ignore"] or () if may_be_file(own)]
+    paths = _unprivate(["FILE" if is_pipe(own) else own for own in (*given["files"], *lists)])
+    files, ignored = paths[: len(given["files"])], list(given["ignore"] or ())
+    for own, path in zip(lists, paths[len(files) :], strict=True):
+        ignored[ignored.index(own)] = path
     amounts = {"amount": None if given["no_amount"] else given["amount"] or given["weight"]}
     within = {"within": None if given["within"] == "30D" else given["within"]}
     tests = {name: given[name] for name in ("alpha", "period")}
     # The report screens what was searched, which without a weight is counts.
-    counts = {"amount": None, "no_amount": True} if given["min_amount"] is None else {}
+    counts = {"amount": None, "no_amount": True}
     screened = {"amount": given["weight"], "no_amount": None} if given["weight"] else counts
     options: dict[str, tuple[Collection[str], dict[str, Any]]] = {
         "episodes": ((), {}),
         "flows": (("weight", "binary", "normalise", "top"), amounts | within),
         "screen": (("weight",), screened | tests | within),
     }
+    if not given["weight"] and given["min_amount"] is not None:
+        del options["screen"]  # It cannot choose rows by their amounts and then only count them.
     return {
         name: _command(context, name, files, without, more | {"ignore": ignored})
         for name, (without, more) in options.items()

@@ -10,11 +10,12 @@ from typer import Context, Option
 
 import tenseg
 from tenseg._base.checks import check_choice
+from tenseg._base.display import counted
 from tenseg._cli import flags as o
 from tenseg._cli.closer import report_commands
 from tenseg._cli.interrupt import prompt_interrupt
 from tenseg._cli.messages import print_message, printing_warnings, shows_progress, stage
-from tenseg._cli.reading import given_names, names_in, read, read_both
+from tenseg._cli.reading import given_names, is_pipe, names_in, read, read_both
 from tenseg._cli.result_formats import FORMATS, formatted
 from tenseg._methods import METHODS
 from tenseg._report.progress import ShowProgress, progress_bar
@@ -74,6 +75,8 @@ def detect(
     _check_outputs(outputs, [*files, *filter(None, [names])])
     if explorer is not None and not outputs:
         raise ValueError("--explorer makes links in a report, so it needs --report or --save.")
+    if within != "30D" and not outputs:
+        raise ValueError("--within is for a report's leads, so it needs --report or --save.")
     if outputs:
         from tenseg._case.labelling import check_explorer
         from tenseg._episodes.flows.clock import parse_within
@@ -84,7 +87,7 @@ def detect(
     with printing_warnings(warned):
         named = given_names(names)
         data, transfers, notes = _read(context, files, needs_rows=bool(outputs))
-        named = names_in(data, named)
+        named = names_in(data, named, transfers)
         with stage("Searching"):
             result = tenseg.detect(
                 data,
@@ -110,6 +113,9 @@ def detect(
                 show(f"writing {path.name}")
                 store(path)
     print(output, flush=True)
+    if format == "csv" and (n_spikes := len(result.spikes)):
+        left_out = counted(n_spikes, "spike")
+        print_message(f"note: CSV has only the changes. The other formats also list {left_out}.")
     for path in outputs:
         print_message(f"Wrote {path}.")
 
@@ -121,8 +127,8 @@ def _read(context: Context, files: list[Path], needs_rows: bool) -> tuple[Any, A
     try:
         return *read_both(context, files), []
     except ValueError as error:
-        if not all(path.is_file() or path.is_dir() or not path.exists() for path in files):
-            raise  # A pipe cannot be read twice.
+        if any(map(is_pipe, files)):
+            raise
         events = read(context, files)
         note = f"The report has no rows, round trips or chains, as those could not be read: {error}"
     print_message(f"warning: {note}")

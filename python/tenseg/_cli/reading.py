@@ -61,7 +61,7 @@ def read_both(context: Context, files: list[Path], weighs: bool = False) -> tupl
     return events, transfers
 
 
-def names_in(data: Any, given: dict[str, str]) -> dict[str, str]:
+def names_in(data: Any, given: dict[str, str], transfers: Any = None) -> dict[str, str]:
     """The export's own names for its accounts, and then those ``given``. It warns if none suits."""
     own: Mapping[str, str] = {}
     accounts = []
@@ -69,11 +69,18 @@ def names_in(data: Any, given: dict[str, str]) -> dict[str, str]:
         own, accounts = account_names_of(data), [data.labels["source"]]
     elif not isinstance(data, np.ndarray):
         own, accounts = data.attrs.get("names", {}), [data["source"], data["target"]]
+    if transfers is not None:  # They also have the accounts that --top pools.
+        accounts += [transfers["source"], transfers["target"]]
     if given and accounts:
         from tenseg._events.account_names import warn_if_none_match
 
         warn_if_none_match(given, *accounts)
     return {**own, **given}
+
+
+def is_pipe(path: str | Path) -> bool:
+    """Whether it cannot be read twice."""
+    return (path := Path(path)).exists() and not (path.is_file() or path.is_dir())
 
 
 def given_names(path: Path | None) -> dict[str, str]:

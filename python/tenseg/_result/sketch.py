@@ -68,6 +68,11 @@ class Sketch:
     def sentence(self) -> Sentence:
         return Sentence(self.summary, self.mentions)
 
+    @property
+    def has_amounts(self) -> bool:
+        """Whether its edges are ranked and summed, and its activity is given, by amount."""
+        return _is_amount(self.quantity)
+
 
 def report_episodes(data: LabelledTensor, backend: str, progress: Progress) -> list[Lead] | None:
     """The episodes for a report, or None if the data is not searched for them."""
@@ -81,9 +86,9 @@ def report_episodes(data: LabelledTensor, backend: str, progress: Progress) -> l
 
 def sketch(lead: Lead) -> Sketch:
     nodes, n_nodes, arrows = _graph(lead)
-    busiest, prefix = lead.edges.head(N_EDGES), "amount_" * (lead.pattern == "amount")
+    busiest, activity = lead.edges.head(N_EDGES), activity_of(lead)
+    prefix = "amount_" * _is_amount(activity.quantity)
     cells = busiest.filter(["layer", "source", "target"]).itertuples(index=False, name=None)
-    activity = activity_of(lead)
     start, end = lead.start - activity.offset, lead.end - activity.offset
     # A bin that holds an end of the window is split in two there.
     bins = 2 * (activity.periods * _N_BINS // activity.n_times)
@@ -104,6 +109,10 @@ def sketch(lead: Lead) -> Sketch:
         values=activity.values[kept],
         quantity=activity.quantity,
     )
+
+
+def _is_amount(quantity: str) -> bool:
+    return quantity.startswith("amount")
 
 
 def _graph(lead: Lead) -> tuple[tuple[str, ...], int, Ints]:

@@ -39,7 +39,8 @@ def test_the_sentence_and_the_fields(paid):
     (found,) = chains(rows)
     assert found.summary == (
         "Chain: an amount of 1,000 passed through accounts a, b, c and d, up to 3 deep, on layer T "
-        "in 6 hours from 2024-01-11; it came from s, and went to t (70%), u (29%) and 1 other."
+        "in 6 hours from 2024-01-11; it came from s, and went to t (70%) and u (29%). Its own "
+        "accounts kept 1% of it."
     )
     assert (found.kind, found.pattern, len(found.edges)) == ("chain", "branching", 7)
     pd.testing.assert_frame_equal(found.rows(rows), rows)
@@ -53,6 +54,22 @@ def test_a_last_payment_counts_only_for_the_money_that_was_traced(paid):
         "came from s, and went to t."
     )
     assert (found.pattern, found.score) == ("line", 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "end"),
+    [
+        ("s a 1000, a b 999, b t 998", "from s, and went to t."),
+        ("s a 100, a b 98, b t 96", "from s, and went to t (96%). Its own accounts kept 4% of it."),
+        (
+            "s a 100, a b 110, b t 110",
+            "from s (91%), and went to t. Its own accounts added 9% of it.",
+        ),
+    ],
+)
+def test_a_chains_own_accounts_are_no_origin_or_destination(paid, text, end):
+    (found,) = chains(paid(text))
+    assert found.summary.endswith(end)
 
 
 def test_the_score_is_the_depth_and_a_wait_of_three_days_halves_it(paid):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tenseg._base.adding import exceeds_rounding
 from tenseg._base.display import counted, listed, number_text, share_text
 from tenseg._base.sentences import mention
 from tenseg._base.short_names import ShortNames
@@ -23,6 +24,9 @@ from tenseg._episodes.shared.services import Tagger
 
 #: A sentence names at most so many of a flow's accounts, and of a chain's origins or destinations.
 _MAX_NAMED, _MAX_ENDS = 4, 2
+
+#: It gives no smaller share of a chain's amount.
+_LEAST_TOLD = 0.01
 
 #: Less than this part of a volume is rounding error.
 _ROUNDING = 1e-9
@@ -94,7 +98,7 @@ class Describer:
         received = volumes * np.where(own.has_item & evidence.has_amounts, -1, 1)
         gains = np.bincount(codes, np.r_[-received, received])
         gain = "no account had a net gain"
-        if gains.max() > _ROUNDING * volume:
+        if exceeds_rounding(gains.max(), volume, len(own)):
             who = self._tagged(accounts[_largest_first(gains)[0]])
             most = (
                 number_text(gains.max())
@@ -113,30 +117,36 @@ class Describer:
         carried = np.where(passed > 0, sizes, funded)
         relays = pd.unique(own.targets[passed > 0])
         depth = min(int(links.steps.max()), len(relays))
+        origins, added = self._ends(own.sources, carried - funded, relays)
+        destinations, kept = self._ends(own.targets, carried - passed, relays)
         sentence = (
             f"Chain: an amount of {number_text((carried - funded).sum())} passed through "
             f"{self._called(relays)}, up to {depth:,} deep,"
             f"{self._on(own)} {self.intake.clock.taking(own.times[0], own.times[-1])}; it came "
-            f"from {self._ends(own.sources, carried - funded)}, and went to "
-            f"{self._ends(own.targets, carried - passed)}."
+            f"from {origins}, and went to {destinations}."
         )
+        shares = {"added": added, "kept": kept}.items()
+        if inner := [f"{verb} {_share(share)}" for verb, share in shares if share >= _LEAST_TOLD]:
+            sentence += f" Its own accounts {listed(inner)} of it."
         is_line = depth == len(relays) == n_edges - 1
         return "chain", "line" if is_line else "branching", relays, sentence
 
-    def _ends(self, accounts: Array, amounts: Floats) -> str:
-        """Such as "a (60%), b (30%) and 4 others". Those with under 1% are not named."""
+    def _ends(self, accounts: Array, amounts: Floats, relays: Ints) -> tuple[str, float]:
+        """The outsiders, such as "a (60%), b (30%) and 4 others"; and the share of the relays."""
         codes, who = pd.factorize(accounts)
-        shares = np.bincount(codes, amounts) / amounts.sum()
+        shares, is_relay = np.bincount(codes, amounts) / amounts.sum(), np.isin(who, relays)
+        inner, shares = round(float(shares[is_relay].sum()), 9), shares * ~is_relay
         order = _largest_first(shares)[: np.count_nonzero(shares > _ROUNDING)]
-        if len(order) == 1:
-            return self._tagged(who[order[0]])
+        if len(order) == 1 and inner < _LEAST_TOLD:
+            return self._tagged(who[order[0]]), inner
         named = [
             f"{self._tagged(who[i])} ({_share(shares[i])})"
             for i in order[:_MAX_ENDS]
-            if shares[i] >= 0.01
+            if shares[i] >= _LEAST_TOLD
         ]
-        n_others = len(order) - len(named)
-        return listed(named + [counted(n_others, "other" if named else "account")] * (n_others > 0))
+        if n_others := len(order) - len(named):
+            named.append(counted(n_others, "other" if named else "account"))
+        return listed(named or ["no outside account"]), inner
 
     def _called(self, accounts: Ints) -> str:
         if len(accounts) > _MAX_NAMED:

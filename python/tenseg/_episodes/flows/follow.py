@@ -99,6 +99,8 @@ class Flows:
         if parts := [f"{n:,} {why}" for n, why in zip(counts, UNFOLLOWED, strict=True) if n]:
             total = counted(int(counts.sum()), "amount")
             notes.append(f"Left out of the flows and of their volumes: {total} ({listed(parts)}).")
+        if counts[UNFOLLOWED.index("dust")]:
+            notes[-1] += " Dust is at most a millionth of its layer's upper decile."
         if any(self._parts.look_up(_may_have_quantities)):
             notes.append(
                 "The items' amounts were taken as their prices. If they are quantities, read with "

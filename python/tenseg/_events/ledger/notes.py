@@ -71,7 +71,8 @@ def huge_notes(summaries: Sequence[Summary]) -> Iterator[str]:
         yield (
             f"{counted(count, 'amount')} may be impossibly large, being over 1e60 or a million "
             f"times the token's 90th percentile: {place} has {largest:.3g}. Such rows are kept, "
-            f"and will swamp any sum. If they are false, {option('ignore')} can drop their senders."
+            f"and swamp any sum that does not say that it leaves them out. If they are false, "
+            f"{option('ignore')} can drop their senders."
         )
 
 

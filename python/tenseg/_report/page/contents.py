@@ -28,7 +28,7 @@ from tenseg._report.style import quantity_of, selection_of
 from tenseg._result.explanation import EDGE, Explanation, leading_texts, sentence_of
 from tenseg._result.names import ACCOUNT_MODES, entries_name
 from tenseg._result.record import Record, episodes_of, is_export, overview_of, spikes_of
-from tenseg._result.sketch import Sketch
+from tenseg._result.sketch import N_EPISODES, Sketch
 
 _TITLES = {"layer": "Layers", "source": "Senders", "target": "Receivers", EDGE: "Edges"}
 _KINDS = {
@@ -171,12 +171,15 @@ class Contents:
             }
 
     @cached_property
-    def spikes(self) -> list[tuple[int, Finding]]:
-        """Each with its start."""
-        return [
-            (own.start, Finding(identifier("spike", i), self.when(own.start), own.sentence))
-            for i, own in enumerate(spikes_of(self._record) or ())
-        ]
+    def spikes(self) -> list[tuple[float, Finding]]:
+        """Each with its middle period. Its peak may be in any of its periods."""
+        found = []
+        for i, own in enumerate(spikes_of(self._record) or ()):
+            last = own.end - 1
+            about = self.when(own.start) + f" to {self.time(last)}" * (last > own.start)
+            finding = Finding(identifier("spike", i), about, own.sentence)
+            found.append(((own.start + last) / 2, finding))
+        return found
 
     @cached_property
     def by_row(self) -> dict[int, list[LayerFinding]]:
@@ -199,6 +202,11 @@ class Contents:
                 axis, window = self.axis, (sketch.start, sketch.end)
             found[sketch.kind].append(Lead(sketch, dossier, axis, window))
         return found
+
+    @property
+    def has_more_leads(self) -> bool:
+        """Whether the list of some kind is full, so that the data may have others."""
+        return any(len(own) == N_EPISODES for own in self.leads.values())
 
     @cached_property
     def strongest(self) -> list[Finding]:

@@ -36,6 +36,8 @@ class Line:
     width: float
     #: The centre of its label, if that has room.
     label: tuple[int, int] | None
+    #: Whether it goes to an earlier column.
+    runs_back: bool
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Diagram:
     #: The centre of each box.
     centres: list[tuple[int, int]]
     lines: list[Line]
+    #: Whether two arrows share a lane.
+    has_joins: bool
 
 
 #: An arrow's SVG path, and the places where its label may go.
@@ -54,7 +58,7 @@ _Route = tuple[str, Floats]
 def lay_out(graph: Graph) -> Diagram:
     centres, routes, size = _in_circle(graph) if graph.is_circle else _in_columns(graph)
     heaviest = max((arrow.weight for arrow in graph.arrows), default=1)
-    lines, taken = [], np.empty((0, 2))
+    lines, taken, n_skipping = [], np.empty((0, 2)), Counter[tuple[int, bool]]()
     for arrow in sorted(graph.arrows, key=lambda arrow: -arrow.weight):
         path, places = routes.get(arrow) or _loop(centres[arrow.source])
         is_free = _are_clear(places, taken, _LABEL) & _are_clear(
@@ -64,8 +68,12 @@ def lay_out(graph: Graph) -> Diagram:
         if is_free.any():
             taken = np.vstack([taken, places[is_free][0]])
             label = _whole(taken[-1])
-        lines.append(Line(arrow, path, round(1 + 2.6 * (arrow.weight / heaviest) ** 0.5, 1), label))
-    return Diagram(*_whole(size), list(map(_whole, centres)), lines)
+        steps = graph.boxes[arrow.target].column - graph.boxes[arrow.source].column
+        n_skipping[arrow.target, steps < 0] += abs(steps) > 1
+        width = round(1 + 2.6 * (arrow.weight / heaviest) ** 0.5, 1)
+        lines.append(Line(arrow, path, width, label, steps < 0))
+    has_joins = max(n_skipping.values(), default=0) > 1
+    return Diagram(*_whole(size), list(map(_whole, centres)), lines, has_joins)
 
 
 def _in_circle(graph: Graph) -> tuple[Floats, dict[Arrow, _Route], Floats]:

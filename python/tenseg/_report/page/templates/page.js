@@ -6,6 +6,7 @@ const dialog = document.querySelector("dialog");
 const search = document.getElementById("search");
 const matches = document.getElementById("matches");
 const MOST_MATCHES = 10;
+const SHORTEST_HASH = 16;
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -37,16 +38,19 @@ function copyButton(label, source) {
   return button;
 }
 
+function listItem(words, id) {
+  const said = document.getElementById(id)?.querySelector(".said")?.cloneNode(true);
+  said?.querySelectorAll("q").forEach((name) => name.replaceWith(`“${name.textContent}”`));
+  const link = element("a", { className: "id", href: `#${id}` }, id);
+  return element("li", {}, words, link, element("span", { className: "quiet" }, " ", said?.textContent));
+}
+
 function card(number) {
   const [text, name, role, ...pairs] = index.accounts[number];
   const whole = element("span", { className: "account" }, text);
   const list = element("ul");
   for (let i = 0; i < pairs.length; i += 2) {
-    const id = index.findings[pairs[i]];
-    const said = document.getElementById(id)?.querySelector(".said")?.textContent;
-    const link = element("a", { className: "id", href: `#${id}` }, id);
-    const part = `It ${index.parts[pairs[i + 1]]} `;
-    list.append(element("li", {}, part, link, element("span", { className: "quiet" }, " ", said)));
+    list.append(listItem(`It ${index.parts[pairs[i + 1]]} `, index.findings[pairs[i]]));
   }
   const href = `${index.explorer}/address/${index.paths[number] ?? encodeURIComponent(text)}`;
   const outside = { className: "button", href, target: "_blank", rel: "noopener" };
@@ -80,14 +84,26 @@ function find(query) {
   return ranks.sort((a, b) => a[0] - b[0]).map(([, number]) => number);
 }
 
+// What is no account may be a finding's identifier, or a hash in the rows of a lead's download.
+function findElsewhere(query) {
+  return [...document.querySelectorAll("article[id]")].flatMap((finding) => {
+    if (finding.id.toLowerCase() === query) return [listItem("", finding.id)];
+    const link = query.length >= SHORTEST_HASH && finding.querySelector("a[download]");
+    const isInRows = link && decodeURIComponent(link.getAttribute("href")).toLowerCase().includes(query);
+    return isInRows ? [listItem("It is in the rows of ", finding.id)] : [];
+  });
+}
+
 function showMatches() {
   const query = search.value.trim().toLowerCase();
   matches.hidden = !query;
   if (!query) return;
   const found = find(query);
+  const others = found.length ? [] : findElsewhere(query);
+  if (others.length) return matches.replaceChildren(element("div", { className: "card" }, element("ul", {}, ...others)));
   const partial = [...document.querySelectorAll("[data-partial]")].map((lead) => lead.id);
   let count = found.length === 1 ? "1 account matches." : `${found.length} accounts match.`;
-  if (!found.length) count = "No account in this report's findings matches. It may still be in the data.";
+  if (!found.length) count = "Nothing in this report's findings matches. It may still be in the data.";
   if (found.length > MOST_MATCHES) count += ` Here are the first ${MOST_MATCHES}.`;
   const caveat = `The page holds only some of the accounts and funders of ${partial.join(", ")}.`;
   matches.replaceChildren(
@@ -156,7 +172,7 @@ document.addEventListener("keydown", (event) => {
   if ((key === "Enter" || key === " ") && target.dataset.account) follow(target.dataset.account);
   else if (key === "/" && search && target !== search && !dialog.open) beginSearch();
   else if (key === "Escape" && (target === search || matches.contains(target))) endSearch();
-  else if (key === "Enter" && target === search) matches.querySelector("button")?.focus();
+  else if (key === "Enter" && target === search) matches.querySelector("button, a")?.focus();
   else return;
   event.preventDefault();
 });
