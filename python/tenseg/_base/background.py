@@ -19,13 +19,14 @@ _PAUSE = 0.05
 
 
 @contextmanager
-def in_background(job: Callable[[Progress], R]) -> Iterator[Callable[[Progress], R]]:
+def in_background(job: Callable[[Progress], R], pays: bool) -> Iterator[Callable[[Progress], R]]:
     """Start the job, and give a function to call in its place, once.
 
     That shows the job's steps, waits for it, issues its warnings, and returns or raises what it
-    did. A job that outlasts the block stops at its next step. With one thread, nothing is started.
+    did. A job that outlasts the block stops at its next step. Unless a thread ``pays`` and
+    is allowed, nothing is started, and the function is the job itself.
     """
-    if n_threads() == 1:
+    if not pays or n_threads() == 1:
         yield job
         return
     steps: SimpleQueue[str] = SimpleQueue()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -47,7 +46,7 @@ def gather(
     def seek(progress: Progress) -> Inquiry:
         return inquire(leads_of(record, progress), transfers, every, record.backend, progress)
 
-    with in_background(seek) if tensor_of(data).uses_own_threads else nullcontext(seek) as finish:
+    with in_background(seek, pays=tensor_of(data).uses_own_threads) as finish:
         meanwhile()
         case = Case(traces_of(record, data), ())
         if has_layers and is_export(record) and data.shape[-1] >= FEWEST_TIMES:
