@@ -15,6 +15,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tenseg
+from tenseg._events.options import RowOptions
+from tenseg._events.read import read_both
+from tenseg._events.selection import Selection
 from tenseg._tensor import tensor_of
 from tenseg._tensor.gather import as_sparse
 
@@ -250,3 +253,13 @@ def test_times_have_a_zone_only_if_something_gives_one(write):
     assert first(1709258400) == "2024-03-01 02:00:00+00:00"
     assert first(1709258400, timezone="Asia/Tokyo") == "2024-03-01 11:00:00+09:00"
     assert first(1709258400, every=100) == "1709258400"
+
+
+def test_a_column_that_is_both_weighed_and_followed_is_read_as_each(write):
+    rows = ["1,a,b,5 ETH,0", "1,a,b,0.5 ETH,0", "2,b,a,7 ETH,1", "3,a,b,lots,0", "3,b,a,2 ETH,0"]
+    path = write("t", "time,from,to,value,is_erc721", *rows)
+    options = RowOptions(weight="value", bad_rows="skip")
+    with pytest.warns(tenseg.TensegWarning, match=r"line 5: 'value' holds 'lots'|ERC-721"):
+        events, transfers = read_both(path, options, Selection(None), lambda *_: None, False)
+    assert content(events)[1] == [(0, 1, 0, 5.5), (1, 0, 1, 7), (1, 0, 2, 2)]
+    assert transfers.amount.dropna().to_dict() == {0: 5, 1: 0.5, 3: 2}

@@ -46,11 +46,12 @@ def parse_rows(
     times = parse_times(table, conventions, options, every, localise)
     labels = _labels(table, conventions, options)
     faults = {"time": times.values == BAD} | {r: own.is_missing() for r, own in labels.items()}
-    weights = None
-    if "weight" in table.values:
-        weights = _numbers(table, "weight", conventions)
-        faults["weight"] = ~np.isfinite(weights)
     details, is_unread = _amounts(table, conventions)
+    weights, values = None, table.values
+    if "weight" in values:
+        is_amount = values["weight"] is values.get("amount") and "amount out" not in values
+        weights = details["amount"].copy() if is_amount else _numbers(table, "weight", conventions)
+        faults["weight"] = ~np.isfinite(weights)
     if options.amount:
         faults["amount"] = is_unread
 

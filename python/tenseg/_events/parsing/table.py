@@ -115,6 +115,10 @@ def load_table(
     chunks: dict[str, list[Any]] = defaultdict(list)
     malformed: list[tuple[int, str]] = []
     numbers, n_malformed, n_rows, encoding = [], 0, 0, None
+    positions = dict(columns.positions)
+    # A column that is both added up and followed is kept once.
+    if weighs_amount := "amount" in positions and positions.get("weight") == positions["amount"]:
+        del positions["weight"]
 
     def by_role() -> Iterator[dict[str, pa.Array]]:
         nonlocal n_malformed, n_rows, encoding
@@ -134,7 +138,7 @@ def load_table(
                     role: pa.repeat(constants[i], size)
                     if i in constants
                     else arrays.to_arrow(batch.columns[i], role in AMOUNTS)
-                    for role, i in columns.positions.items()
+                    for role, i in positions.items()
                 }
 
     # Times stay text if they may be clocks beside a column of dates, or must be plain numbers.
@@ -146,7 +150,7 @@ def load_table(
         for role, pieces in run.items():
             chunks[role] += pieces
 
-    values = {role: chunks[role] for role in _VALUES if role in columns.positions}
+    values = {role: chunks[role] for role in _VALUES if role in positions}
     if (dates := values.pop("date", None)) and (both := with_dates(values["time"], dates, plain)):
         values["time"] = both
     else:
@@ -156,10 +160,12 @@ def load_table(
     }
     accounts = coders["source"].labels(chunks.pop("source", []) + chunks.pop("target", []))
     labels |= {"source": accounts[:n_rows], "target": accounts[n_rows:]}
-    for role in columns.exact_amounts:
+    for role in filter(positions.__contains__, columns.exact_amounts):
         values[role], units = split_units(values[role])
         if units:
             labels.setdefault("unit", Labels.parse(units))
+    if weighs_amount:
+        values["weight"] = values["amount"]
     hashed = {role: np.concatenate(chunks.pop(role)) for role in DIGESTS if chunks[role]}
     all_numbers = numbers[0] if len(numbers) == 1 else np.concatenate([np.empty(0, int), *numbers])
     places = Places(places.name, places.unit, all_numbers)
