@@ -43,11 +43,12 @@ def test_a_jobs_steps_warnings_and_error_reach_the_caller_when_it_asks():
         progress("second")
         raise ValueError("No such thing.")
 
-    with using_backend("python"), noting() as notes, in_background(job, pays=True) as finish:
+    background = in_background(job, True, steps.append)
+    with using_backend("python"), noting() as notes, background as finish:
         assert has_warned.wait(60)
         assert notes == steps == []
         with pytest.warns(tenseg.TensegWarning), pytest.raises(ValueError, match="No such thing"):
-            finish(steps.append)
+            finish()
     assert (notes, steps) == (["From python."], ["first", "second"])
 
 
@@ -68,10 +69,11 @@ def test_an_abandoned_job_stops_at_its_next_step():
 
 
 @pytest.mark.parametrize(("n_threads", "pays"), [("1", True), ("2", False)])
-def test_no_thread_starts_unless_it_pays_and_is_allowed(monkeypatch, n_threads, pays):
+def test_the_job_comes_first_unless_a_thread_pays_and_is_allowed(monkeypatch, n_threads, pays):
     monkeypatch.setenv("OMP_NUM_THREADS", n_threads)
-    with in_background(lambda _: threading.current_thread(), pays) as finish:
-        assert finish(print) is threading.current_thread()
+    threads = []
+    with in_background(lambda _: threads.append(threading.current_thread()), pays):
+        assert threads == [threading.current_thread()]
 
 
 def test_the_tables_warnings_join_the_events(tmp_path, cli, monkeypatch):

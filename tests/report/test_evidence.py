@@ -301,3 +301,15 @@ def test_a_damaged_case_is_refused(fixtures, tmp_path, field, value, cause):
     (tmp_path / "r.json").write_text(json.dumps(saved))
     with pytest.raises(ValueError, match=f"saved by tenseg: case.*{cause}"):
         tenseg.load_result(tmp_path / "r.json")
+
+
+def test_without_amounts_the_busiest_layers_parties_come_first():
+    rows = [(1, "rare", "a", None, "X"), *((t, "often", "a", None, "Y") for t in (2, 3))]
+    funders = evidence_of(transfers(rows, "layer"), "a", 9, None).funders
+    assert [party.account for party in funders.parties] == ["often", "rare"]
+
+
+def test_rounding_is_mentioned_once():
+    evidence = evidence_of(transfers([(1, "s", "a", 1e20), (2, "a", "t", 1e20)]), "a", 9, None)
+    assert evidence.remarks == ("Amounts are rounded to about 16 digits, in the rows too.",)
+    assert [side.remarks for side in evidence.sides] == [()] * 4

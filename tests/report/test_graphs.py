@@ -118,3 +118,9 @@ def test_a_group_that_flows_one_way_stands_in_columns():
         *[(0, 1), (1, 1), (1, 1), (1, 1), (1, 16), (2, 1)]
     ]
     assert (graph.boxes[0].account, graph.is_circle) == ("20", False)
+
+
+def test_three_accounts_that_send_a_little_back_stand_in_a_triangle():
+    pairs, weights = [(0, 1), (0, 2), (1, 2), (1, 0)], np.array([33.0, 32, 10, 2])
+    assert graph_of(pairs, 3, "group", "dense block", weights).is_circle
+    assert not graph_of(pairs[:3], 3, "group", "dense block", weights[:3]).is_circle

@@ -1,33 +1,37 @@
 """One long job in a thread of its own, whose progress and warnings reach the caller in order."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
+from functools import partial
 from queue import SimpleQueue
 from threading import Event
 from typing import TypeVar
 
 from tenseg._base.threads import THREAD_NAME, n_threads
-from tenseg._base.types import Progress
+from tenseg._base.types import Progress, silent
 from tenseg._base.warn import noting, warn
 
 R = TypeVar("R")
 
-#: Seconds between two looks at the job. Windows notices Ctrl-C only between waits.
+#: Seconds between two looks at the job's progress.
 _PAUSE = 0.05
 
 
 @contextmanager
-def in_background(job: Callable[[Progress], R], pays: bool) -> Iterator[Callable[[Progress], R]]:
-    """Start the job, and give a function to call in its place, once.
+def in_background(
+    job: Callable[[Progress], R], pays: bool, progress: Progress = silent
+) -> Iterator[Callable[[], R]]:
+    """Run the job beside the block, or before it unless a thread ``pays`` and is allowed.
 
-    That shows the job's steps, waits for it, issues its warnings, and returns or raises what it
-    did. A job that outlasts the block stops at its next step. Unless a thread ``pays`` and
-    is allowed, nothing is started, and the function is the job itself.
+    The block gets a function to call once. That shows the job's steps, waits for it, issues its
+    warnings, and returns or raises what it did. If the block ends first, the job stops at its next
+    step.
     """
     if not pays or n_threads() == 1:
-        yield job
+        result = job(progress)
+        yield lambda: result
         return
     steps: SimpleQueue[str] = SimpleQueue()
     is_abandoned = Event()
@@ -37,23 +41,25 @@ def in_background(job: Callable[[Progress], R], pays: bool) -> Iterator[Callable
             raise CancelledError
         steps.put(name)
 
-    def finish(progress: Progress) -> R:
-        while True:
-            is_done = bool(wait([future], _PAUSE).done)
-            while not steps.empty():
-                progress(steps.get())
-            if is_done:
-                break
-        for message in warned:
-            warn(message)
-        return future.result()
-
     with noting(quietly=True) as warned:
-        context = copy_context()
-    pool = ThreadPoolExecutor(1, THREAD_NAME)
+        context = copy_context()  # The copy goes on noting the job's warnings, and only those.
+    pool, waits = ThreadPoolExecutor(1, THREAD_NAME), True
     try:
-        future = pool.submit(context.run, job, step)
-        yield finish
+        yield partial(_finish, pool.submit(context.run, job, step), steps, warned, progress)
+    except KeyboardInterrupt:
+        waits = False
+        raise
     finally:
         is_abandoned.set()
-        pool.shutdown(wait=False)
+        pool.shutdown(waits)
+
+
+def _finish(future: Future[R], steps: SimpleQueue[str], warned: list[str], progress: Progress) -> R:
+    is_done = False
+    while not is_done:
+        is_done = bool(wait([future], _PAUSE).done)
+        while not steps.empty():
+            progress(steps.get())
+    for message in warned:
+        warn(message)
+    return future.result()

@@ -23,6 +23,8 @@ _N_LISTED, _N_BALANCES, _N_POSITIONS = 25, 3, 7
 #: The most parties on a side that the page lists, and that its search can find.
 _N_PARTIES, _N_FOUND = 5, 60
 
+_ROUNDED = "Amounts are rounded to about 16 digits, in the rows too."
+
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
@@ -47,10 +49,9 @@ def evidence_of(
     """``own`` are the lead's accounts. With nothing ``near``, its parties are in its ``rows``."""
     rows = _shown(rows)
     moved = rows[_sizes(rows) > 0]
-    codes, names = _layers(moved)
-    busiest = np.argsort(-np.bincount(codes), kind="stable")
-    balances = [_balance(moved[codes == i], names[i], own) for i in busiest[:_N_BALANCES]]
-    layers = list(dict.fromkeys([*(names[i] for i in busiest), *_layers(rows)[1]]))
+    (codes, names), busiest = _layers(moved), _busiest_layers(moved)
+    balances = [_balance(moved[codes == names.index(n)], n, own) for n in busiest[:_N_BALANCES]]
+    layers = list(dict.fromkeys([*busiest, *_busiest_layers(rows)]))
     around = [(rows if own else rows[:0], ())] * 2 if near is None else _around(rows, near)
     funders, destinations, sellers, buyers = (
         _side(some[_has_item(some) == of_items], end, own, layers, remarks)
@@ -65,7 +66,7 @@ def evidence_of(
         n_in_csv=min(n_in_csv, len(rows)),
         n_amounts=int(np.count_nonzero(np.abs(amounts_of(rows)) < ALWAYS_HUGE)),
         n_items=int(_has_item(rows).sum()),
-        remarks=tuple(_remarks(rows)),
+        remarks=(*_remarks(rows), *[_ROUNDED] * bool((np.abs(amounts_of(rows)) > 2**53).any())),
         balances=tuple(balances),
         n_balances=len(busiest),
         funders=funders,
@@ -115,8 +116,6 @@ def _remarks(rows: pd.DataFrame) -> Iterator[str]:
         yield f"The sums leave out {counted(n, 'impossible amount')} of 1e60 or more."
     if n := int((amounts < 0).sum()):
         yield f"The sums take {counted(n, 'negative amount')} as sent by the row's sender."
-    if (sizes > 2**53).any():
-        yield "Amounts are rounded to about 16 digits, in the rows too."
 
 
 def _balance(rows: pd.DataFrame, layer: str | None, own: Collection[str]) -> Balance:
@@ -182,6 +181,11 @@ def _layers(rows: pd.DataFrame) -> tuple[Ints, list[Any]]:
         return np.zeros(len(rows), np.int64), [None]
     codes, labels = _coded(rows["layer"])
     return codes, list(map(label_text, labels.tolist()))
+
+
+def _busiest_layers(rows: pd.DataFrame) -> list[Any]:
+    codes, names = _layers(rows)
+    return [names[i] for i in np.argsort(-np.bincount(codes), kind="stable")]
 
 
 def _sizes(rows: pd.DataFrame) -> Floats:

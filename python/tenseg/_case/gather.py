@@ -41,21 +41,21 @@ def gather(
     them. They are not sought beside `detect`, whose memory would add to theirs.
     """
     data, every = data_of(record), parse_within(within)
-    has_layers, layers = data.ndim == 4 and data.shape[0] > 1, None
+    has_layers, screening = data.ndim == 4 and data.shape[0] > 1, None
 
     def seek(progress: Progress) -> Inquiry:
-        return inquire(leads_of(record, progress), transfers, every, record.backend, progress)
+        return inquire(leads_of(record, progress) or [], transfers, every, record.backend, progress)
 
-    with in_background(seek, pays=tensor_of(data).uses_own_threads) as finish:
+    with in_background(seek, tensor_of(data).uses_own_threads, progress) as finish:
         meanwhile()
         case = Case(traces_of(record, data), ())
         if has_layers and is_export(record) and data.shape[-1] >= FEWEST_TIMES:
             with using_backend(record.backend):
-                layers = screened(record, data, progress)
+                screening = screened(record, data, progress)
             case = replace(case, total=whole(TOTAL, totals_of(data)))
-        inquiry = finish(progress)
+        inquiry = finish()
 
-    episodes, followed, dossiers = leads_of(record) or [], inquiry.followed, inquiry.dossiers
+    episodes, followed, dossiers = inquiry.episodes, inquiry.followed, inquiry.dossiers
     notes = followed.notes
     if (flows := followed.leads) is not None:
         times = activity_of(flows[0]).time_labels if flows else pd.RangeIndex(0)
@@ -64,8 +64,8 @@ def gather(
         case = replace(case, flows=Flows(*parts, times, share, every.text))
         notes += (_NOT_ONLY_TOP,) * ("top" in record.settings)
     case = replace(case, dossiers=tuple(dossiers[: len(episodes)]), notes=notes + inquiry.notes)
-    if layers is not None:
-        case = replace(case, layers=layer_table(data, *layers, followed.shares))
+    if screening is not None:
+        case = replace(case, layers=layer_table(data, *screening, followed.shares))
     roles = roles_of([*episodes, *(flows or ())], list(index_of(record, case)))
     names = {**account_names_of(data), **inquiry.names}
     return labelled(record, replace(case, roles=roles), names, explorer=None)

@@ -56,10 +56,9 @@ def folded(edges: Edges, kind: str, pattern: str, has_amounts: bool) -> Graph:
     if kind == "group" and not is_circle:
         sent, received = edges.sums()
         net = (received - sent) / np.where(sent + received, sent + received, 1)
-        is_forward = ranks[edges.sources] < ranks[edges.targets]
-        is_circle = bool(
-            np.average(is_forward, weights=edges.weights) < _ONE_WAY or net.min() > -0.5
-        )
+        back = np.average(ranks[edges.sources] >= ranks[edges.targets], weights=edges.weights)
+        # A triangle has room for every arrow, but a row of three has none for those that return.
+        is_circle = bool(back > (1 - _ONE_WAY) * (edges.n > 3) or net.min() > -0.5)
     if not is_circle:
         # An outsider that both sends and receives is drawn on both sides.
         targets = edges.targets + edges.n * (edges.targets >= edges.n_own)

@@ -39,6 +39,7 @@ class Followed:
 
 @dataclass(frozen=True)
 class Inquiry:
+    episodes: list[Lead]
     followed: Followed
     #: The episodes', and then the flows'.
     dossiers: list[Dossier]
@@ -49,22 +50,22 @@ class Inquiry:
 
 
 def inquire(
-    episodes: list[Lead] | None, transfers: Any, within: Every, backend: str, progress: Progress
+    episodes: list[Lead], transfers: Any, within: Every, backend: str, progress: Progress
 ) -> Inquiry:
     if transfers is None:
         progress("Gathering the evidence")
-        return Inquiry(Followed(), dossiers_of(episodes or ()), {}, ())
+        return Inquiry(episodes, Followed(), dossiers_of(episodes), {}, ())
     transfers = as_transfers(transfers)
     followed = _follow(transfers, within, backend, progress)
     progress("Gathering the evidence")
-    leads = [*(episodes or ()), *(followed.leads or ())]
+    leads = [*episodes, *(followed.leads or ())]
     roles = roles_of(leads, [label_text(own) for lead in leads for own in lead.accounts])
     with noting(quietly=True) as warned:
         dossiers = with_evidence(dossiers_of(leads), leads, transfers, roles, followed.reach)
     for message in warned:
         warn(message)
     names = getattr(transfers, "attrs", {}).get("names", {})
-    return Inquiry(followed, dossiers, names, tuple(warned[:1]))
+    return Inquiry(episodes, followed, dossiers, names, tuple(warned[:1]))
 
 
 def _follow(transfers: Any, within: Every, backend: str, progress: Progress) -> Followed:

@@ -10,7 +10,7 @@ from typing import Any
 from tenseg._base.background import in_background
 from tenseg._base.display import counted
 from tenseg._base.memory import release_freed_memory
-from tenseg._base.types import Progress, silent
+from tenseg._base.types import Progress
 from tenseg._base.warn import warn
 from tenseg._events.account_names import AccountNames
 from tenseg._events.building import tensor
@@ -256,7 +256,7 @@ def read_both(
         gaps = weigh_by_amounts(ledger) if amount else []
         ledger.parts[:] = (replace(rows, details={}) for rows in ledger.parts)
         grid, built = _built(ledger, selection, False, progress)
-        frame, notes = finish(silent)
+        frame, notes = finish()
     ledger = replace(ledger, notes=[*ledger.notes, *notes, *gaps])
     return _events(ledger, grid, built, amount), frame
 

@@ -49,6 +49,7 @@ def parse_rows(
     details, is_unread = _amounts(table, conventions)
     weights, values = None, table.values
     if "weight" in values:
+        # `load_table` gives the two roles one list if they are one column.
         is_amount = values["weight"] is values.get("amount") and "amount out" not in values
         weights = details["amount"].copy() if is_amount else _numbers(table, "weight", conventions)
         faults["weight"] = ~np.isfinite(weights)
