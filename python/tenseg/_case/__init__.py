@@ -4,7 +4,6 @@
 
 - `traces` has the series that each change's summary speaks of;
 - `layers` screens each layer;
-- `inquiry` follows the money, and has the leads' dossiers made;
 - `dossiers` gives each lead its folded graph, from `graphs`, and its accounts. With transfers, it
   also gets `evidence`: its rows, from `nearby`, and what they add up to.
 

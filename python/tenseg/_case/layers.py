@@ -26,20 +26,13 @@ _MOST_ROWS, _MOST_FINDINGS, _MOST_TOLD, _MOST_PLOTTED = 4000, 4000, 300, 60
 _SPARK_BINS = 50
 
 
-def screened(
-    record: Record, data: LabelledTensor, progress: Progress
-) -> tuple[Screening, tuple[str, ...]]:
-    """Each layer's findings, and the notes on them that the result does not already have."""
+def layer_table(
+    record: Record, data: LabelledTensor, shares: Mapping[str, float], progress: Progress
+) -> LayerTable:
+    """The layers with the most notable findings come first, then those with the largest shares."""
     method = record.method if isinstance(record.method, Calibrated) else Calibrated()
     with noting(quietly=True) as warned:
         found = screen_layers(data, method, select_backend(record.backend), progress)
-    return found, tuple(note for note in (*warned, *found.notes) if note not in record.notes)
-
-
-def layer_table(
-    data: LabelledTensor, found: Screening, notes: tuple[str, ...], shares: Mapping[str, float]
-) -> LayerTable:
-    """The layers with the most notable findings come first, then those with the largest shares."""
     names = list(map(label_text, data.labels[data.modes[0]].tolist()))
     activity = found.measures[0]
     totals = activity.matrix.sum(axis=1)
@@ -59,6 +52,7 @@ def layer_table(
         _finding(found, rank, places[finding.layer])
         for rank, finding in enumerate(found.findings[:_MOST_FINDINGS])
     )
+    notes = tuple(note for note in (*warned, *found.notes) if note not in record.notes)
     return LayerTable(rows, findings, len(found.findings), found.noun, notes)
 
 

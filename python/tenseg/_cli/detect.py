@@ -101,11 +101,13 @@ def detect(
     with progress_bar(shows_progress(), "Reporting") as show:
         # The result caches what takes long, so that Ctrl-C never has to cut a write short.
         with prompt_interrupt():
+            n_changes = len(result.change_points)
+            for change in range(n_changes):
+                show(f"explaining change {change + 1:,} of {n_changes:,}", change / n_changes)
+                result.explain(change)
+            output = formatted(result, format, warned, named)
             if outputs:
                 _prepare(result, transfers, named, explorer, notes, context, show)
-            else:
-                _explain(result, show)
-            output = formatted(result, format, warned, named)
         for path, store in (report, result.report), (save, result.save):
             if path:
                 show(f"writing {path.name}")
@@ -133,13 +135,6 @@ def _read(context: Context, files: list[Path], needs_rows: bool) -> tuple[Any, A
     return events, None, [note]
 
 
-def _explain(result: tenseg.Result, show: ShowProgress) -> None:
-    n_changes = len(result.change_points)
-    for change in range(n_changes):
-        show(f"explaining change {change + 1:,} of {n_changes:,}", change / n_changes)
-        result.explain(change)
-
-
 def _prepare(
     result: tenseg.Result,
     transfers: Any,
@@ -154,12 +149,9 @@ def _prepare(
     from tenseg._case.gather import gather
     from tenseg._case.labelling import labelled
 
-    def describe() -> None:
-        _explain(result, show)
-        show("summarising the activity")
-        overview_of(result)
-
-    case = gather(result, transfers, context.params["within"], show, meanwhile=describe)
+    show("summarising the activity")
+    overview_of(result)
+    case = gather(result, transfers, context.params["within"], show)
     commands = report_commands(context) if is_export(result) else {}
     case = replace(case, commands=commands, notes=(*notes, *case.notes))
     adopt(result, labelled(result, case, names, explorer))

@@ -7,15 +7,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from tenseg._base.background import in_background
 from tenseg._base.display import counted
 from tenseg._base.memory import release_freed_memory
-from tenseg._base.types import Progress
 from tenseg._base.warn import warn
 from tenseg._events.account_names import AccountNames
 from tenseg._events.building import tensor
 from tenseg._events.building.frame import DETAILS, Schema, item_notes, survey
-from tenseg._events.building.grid import Built, Grid
+from tenseg._events.building.grid import Grid
 from tenseg._events.building.weighting import weigh_by_amounts
 from tenseg._events.ledger.in_memory import ReadProgress, read_files
 from tenseg._events.ledger.notes import zero_notes
@@ -29,9 +27,6 @@ from tenseg._tensor import LabelledTensor
 from tenseg._tensor.convert import is_dask_frame
 
 Names = str | int | os.PathLike[str] | Iterable[Any] | None
-
-#: From this many, it pays to make their table in a thread of its own.
-_MANY_ROWS = 2**17
 
 
 def read_events(
@@ -218,7 +213,7 @@ def read(
 ) -> LabelledTensor:
     """`read_events`, with its options checked already, and with a report of its progress."""
     ledger = _ledger(data, options, selection, False, progress)
-    return _events(ledger, *_built(ledger, selection, is_dask_frame(data), progress))
+    return _events(ledger, selection, is_dask_frame(data), progress)
 
 
 def read_both(
@@ -238,42 +233,32 @@ def read_both(
     ledger = _ledger(files, options, selection, True, progress)
     surveys = list(map(survey, ledger.parts))
     schema = Schema.of(ledger, surveys)
-    column = ledger.settings(0).get("amount") if "amount" in schema.details else None
-    # These flags are about counts, unless the amounts were asked for.
-    is_counted = not is_given and (selection.binary or selection.normalise)
-    amount = column if weighs and not is_counted else None
-    parts = [rows for rows in ledger.parts if len(rows)]
-
-    def tabulate(_: Progress) -> tuple[Any, list[str]]:
-        frame = schema.frame(parts)
-        parts.clear()  # Building the tensor can then free them.
-        return frame, [] if is_given else list(item_notes(frame, column))
-
-    # Each of the two uses one core.
-    with in_background(tabulate, pays=sum(map(len, parts)) >= _MANY_ROWS) as finish:
-        if selection.every == AUTO:
-            ledger = replace(ledger, summaries=[Summary.of(rows, True) for rows in ledger.parts])
-        gaps = weigh_by_amounts(ledger) if amount else []
-        ledger.parts[:] = (replace(rows, details={}) for rows in ledger.parts)
-        grid, built = _built(ledger, selection, False, progress)
-        frame, notes = finish()
-    ledger = replace(ledger, notes=[*ledger.notes, *notes, *gaps])
-    return _events(ledger, grid, built, amount), frame
+    frame = schema.frame([rows for rows in ledger.parts if len(rows)])
+    amount = ledger.settings(0).get("amount") if "amount" in schema.details else None
+    notes = list(ledger.notes)
+    if not is_given:
+        notes += item_notes(frame, amount)
+        # These flags are about counts, unless the amounts were asked for.
+        amount = None if selection.binary or selection.normalise else amount
+    amount = amount if weighs else None
+    if selection.every == AUTO:
+        ledger = replace(ledger, summaries=[Summary.of(rows, True) for rows in ledger.parts])
+    ledger = replace(ledger, notes=notes + (weigh_by_amounts(ledger) if amount else []))
+    ledger.parts[:] = (replace(rows, details={}) for rows in ledger.parts)
+    return _events(ledger, selection, False, progress, amount), frame
 
 
-def _built(
-    ledger: Ledger, selection: Selection, is_dask: bool, progress: ReadProgress
-) -> tuple[Grid, Built]:
+def _events(
+    ledger: Ledger, selection: Selection, is_dask: bool, progress: ReadProgress, weight: Any = None
+) -> LabelledTensor:
     progress(f"grouping {counted(sum(own.n_kept for own in ledger.summaries), 'event')}", None)
     grid = Grid.settle(ledger, selection)
-    if not is_dask:
-        return grid, tensor.build(ledger, grid)
-    from tenseg._events.building import partitioned
+    if is_dask:
+        from tenseg._events.building import partitioned
 
-    return grid, partitioned.build(ledger, grid)
-
-
-def _events(ledger: Ledger, grid: Grid, built: Built, weight: Any = None) -> LabelledTensor:
+        built = partitioned.build(ledger, grid)
+    else:
+        built = tensor.build(ledger, grid)
     events, warnings = tensor.labelled(ledger, grid, built, weight)
     for note in warnings:
         warn(note)
