@@ -226,6 +226,12 @@ def test_long_names_push_no_hash_off_the_paper_and_stay_in_their_boxes(visit, le
         assert box["x"] + box["width"] <= most if most else box["width"] < 118
 
 
+@pytest.mark.parametrize("width", [360, 600, 900, 1000, 1280])
+def test_the_headings_of_the_table_of_tokens_stay_in_their_columns(visit, width):
+    spill = "cells => cells.map(own => own.scrollWidth - own.clientWidth)"
+    assert visit(width=width).locator("#layers th").evaluate_all(spill) == [0] * 5
+
+
 def test_the_page_reads_on_a_phone_in_print_and_with_scripts_off(visit, address):
     page = visit(width=360)
     page.evaluate("document.querySelectorAll('details').forEach(own => own.open = true)")

@@ -17,6 +17,15 @@ def test_the_busiest_layers_are_kept_in_their_order():
     np.testing.assert_array_equal(overview.activity, np.delete(X, [1, 5], 0).sum(axis=(1, 2)))
 
 
+def test_the_nodes_are_the_busiest_of_the_layers_that_are_kept():
+    """Layer 8 is left out, and its 110 accounts are busier than any of the others'."""
+    X = np.zeros((9, 120, 120, 4))
+    X[:8, 118, 119, 0] = X[8, :110, :110] = 1
+    overview = summarise(as_labelled(X), [(0, 4)], preferred=list(range(8)))
+    drawn = [(layer, overview.nodes[i], overview.nodes[j]) for _, layer, i, j in overview.edges]
+    assert drawn == [(layer, "118", "119") for layer in range(8)]
+
+
 def test_an_edges_size_is_its_mean_in_its_segment(counts):
     overview = summarise(as_labelled(counts), [(0, 70), (70, 120)])
     means = np.array([side.mean(axis=-1) for side in np.split(counts, [70], axis=-1)])

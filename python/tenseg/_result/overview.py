@@ -23,7 +23,7 @@ _MAX_EDGES = 200
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """Layers and nodes are the busiest, in their order in the data.
+    """The busiest layers, and the busiest nodes in those layers, in their order in the data.
 
     The *layers* of data that is not a network are the entries of its first mode.
     """
@@ -49,8 +49,11 @@ def summarise(
     shares = 1 / np.maximum(tensor.slice_sums(is_active).T, 1)
     presence = tensor.collapse(shares, is_active)
 
-    def busyness(mode: int) -> Floats:
-        return presence.contract(mode, [np.ones((length, 1)) for length in tensor.shape[:-1]])[:, 0]
+    def busyness(mode: int, within: Ints | None = None) -> Floats:
+        weights = [np.ones((length, 1)) for length in tensor.shape[:-1]]
+        if within is not None:
+            weights[0] = np.isin(np.arange(tensor.shape[0]), within)[:, None].astype(float)
+        return presence.contract(mode, weights)[:, 0]
 
     def names(mode: int, chosen: Ints) -> tuple[str, ...]:
         labels = data.labels.get(modes[mode], range(data.shape[mode]))
@@ -69,7 +72,9 @@ def summarise(
         activity = tensor.slice_sums(np.asarray)
     nodes, edges, sizes = np.empty(0, np.int64), np.empty((0, 4), np.int64), np.empty(0)
     if is_network:
-        nodes = largest(MAX_NODES, busyness(data.ndim - 3) + busyness(data.ndim - 2))
+        within = layers if data.ndim > 3 else None
+        sent, received = busyness(data.ndim - 3, within), busyness(data.ndim - 2, within)
+        nodes = largest(MAX_NODES, sent + received)
         edges, sizes = _busiest_edges(tensor, layers, nodes, segments)
     with np.errstate(over="ignore"):
         activity, sizes = np.nan_to_num(activity * scale), np.nan_to_num(sizes * scale)
