@@ -143,13 +143,14 @@ def _credit(best_scores: Floats, n_cells: Floats) -> Floats:
 
 
 def largest(count: int, values: Floats, *tie_breakers: Floats) -> Ints:
-    """The positions of the ``count`` largest values, ascending, found without a sort.
+    """The positions of the ``count`` largest values, ascending.
 
     Ties at the cut-off go to the largest of the next array, and finally to the first positions.
     """
     if len(values) <= count:
         return np.arange(len(values))
-    cutoff = np.partition(values, -count)[-count]
+    # Most of a ledger's cells tie, and then NumPy's partition takes ten times as long as its sort.
+    cutoff = np.sort(values)[-count]
     above, tied = np.flatnonzero(values > cutoff), np.flatnonzero(values == cutoff)
     if tie_breakers:
         tied = tied[largest(count - len(above), *(each[tied] for each in tie_breakers))]
