@@ -87,7 +87,7 @@ def _choose(table: CellTable, n_times: int, limit: int) -> tuple[Ints, Ints]:
     counts = activity.astype(np.int32)
     busy = 2 * counts > n_times
     if np.count_nonzero(busy) > limit:
-        busy &= activity > np.partition(activity, -limit - 1)[-limit - 1]
+        busy &= activity > np.partition(activity[busy], -limit - 1)[-limit - 1]
     quiet = (counts >= LEAST_ACTIVE) & (2 * counts <= n_times)
     values_up_to = np.cumsum(np.bincount(counts[quiet], counts[quiet]))
     quiet &= counts < np.searchsorted(values_up_to, _QUIET_VALUES, "right")
