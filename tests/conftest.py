@@ -1,4 +1,5 @@
 import importlib
+import logging
 import os
 from html.parser import HTMLParser
 from pathlib import Path
@@ -72,6 +73,31 @@ def export(counts):
         }
     )
     return frame.sort_values("time", ignore_index=True)
+
+
+@pytest.fixture(scope="module")
+def local_cluster():
+    """Two worker processes on 127.0.0.1. One that a test ends is started again."""
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        n_workers=2,
+        threads_per_worker=1,
+        silence_logs=logging.CRITICAL,
+    ) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def cluster_client(local_cluster):
+    """Dask runs on `local_cluster` during this test, and on threads again after it."""
+    from distributed import Client
+
+    with Client(local_cluster) as client:
+        client.wait_for_workers(2)
+        yield client
 
 
 @pytest.fixture

@@ -1,7 +1,5 @@
 """The answer does not depend on how a ledger is cut into parts, or on where the parts are."""
 
-import logging
-
 import dask
 import dask.array
 import dask.dataframe
@@ -10,7 +8,7 @@ import pandas as pd
 import psutil
 import pytest
 from dask.sizeof import sizeof
-from distributed import Client, LocalCluster, SchedulerPlugin
+from distributed import SchedulerPlugin
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -126,22 +124,19 @@ class Failure(SchedulerPlugin):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
-def test_the_answer_survives_a_worker_ended_in_mid_run(rows, in_full, small_parts):
+def test_the_answer_survives_a_worker_ended_in_mid_run(rows, in_full, small_parts, cluster_client):
     expected = tenseg.episodes(tenseg.read_events(rows), limit=2, backend="rust")
     small_parts(700)
-    cluster = LocalCluster(
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        n_workers=2,
-        threads_per_worker=1,
-        silence_logs=logging.CRITICAL,
-    )
-    with cluster, Client(cluster), dask.config.set(scheduler="distributed"):
-        events = tenseg.read_events(dask.dataframe.from_pandas(rows, npartitions=4))
-        cluster.scheduler.add_plugin(failure := Failure(cluster.scheduler))
-        found = tenseg.episodes(events, limit=2, backend="rust")
-        assert failure.left == [failure.address]
-        assert failure.n_finished > 120
+    events = tenseg.read_events(dask.dataframe.from_pandas(rows, npartitions=4))
+    scheduler = cluster_client.cluster.scheduler
+    scheduler.add_plugin(failure := Failure(scheduler), name="failure")
+    try:
+        with dask.config.set(scheduler="distributed"):
+            found = tenseg.episodes(events, limit=2, backend="rust")
+    finally:
+        scheduler.remove_plugin("failure")
+    assert failure.left == [failure.address]
+    assert failure.n_finished > 120
     assert not failure.process.is_running()
     assert in_full(found) == in_full(expected)
     assert len(found) == 4

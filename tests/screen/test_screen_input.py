@@ -1,11 +1,8 @@
-import logging
-
 import dask.array
 import dask.dataframe
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 import tenseg
@@ -48,15 +45,9 @@ def test_the_python_backend_agrees(events, expected):
     assert_frame_equal(tenseg.screen(events, backend="python"), expected, rtol=1e-3, atol=0)
 
 
-def test_a_dask_cluster_agrees(market, expected):
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "silence_logs": logging.CRITICAL,
-    }
-    with LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster, Client(cluster):
-        rows = dask.dataframe.from_pandas(market, npartitions=4)
-        table = tenseg.screen(tenseg.read_events(rows, weight="amount"))
+def test_a_dask_cluster_agrees(market, expected, cluster_client):
+    rows = dask.dataframe.from_pandas(market, npartitions=4)
+    table = tenseg.screen(tenseg.read_events(rows, weight="amount"))
     assert_frame_equal(table, expected, check_exact=True)
 
 

@@ -11,7 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scipy import sparse
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import tenseg
 from tenseg._base.extension import current_backend, using_backend
@@ -50,22 +49,39 @@ def test_the_answer_is_the_same_for_any_thread_count():
     assert python(code, OMP_NUM_THREADS="1") == python(code, OMP_NUM_THREADS="5")
 
 
-def test_a_large_ledgers_threads_give_the_same_answer_and_restore_blas(counts, monkeypatch):
+def test_a_large_ledgers_threads_give_the_same_answer(counts, monkeypatch):
     X = sparse.coo_array(counts)
     expected = tenseg.detect(X)
     monkeypatch.setenv("OMP_NUM_THREADS", "3")
     monkeypatch.setattr("tenseg._tensor.sparse._LARGE", 1)
     monkeypatch.setattr("tenseg._search.calibrated.families._LARGE", 1)
-
-    def limits():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-
-    with threadpool_limits(2, "blas"), ThreadPoolExecutor(3) as pool:
-        before = limits()
+    with ThreadPoolExecutor(3) as pool:
         for result in pool.map(tenseg.detect, [X] * 3):
             assert result.change_points.tolist() == expected.change_points.tolist() == [70]
             np.testing.assert_allclose(result.factors, expected.factors, atol=1e-8)
-        assert limits() == before
+
+
+def test_blas_is_limited_only_where_no_other_thread_could_feel_it():
+    code = """
+        import threading, rich.live, threadpoolctl
+        from tenseg._base.threads import one_blas_thread
+
+        def limit():
+            (own,) = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+            return own
+
+        def within():
+            with one_blas_thread():
+                return limit()
+
+        threadpoolctl.threadpool_limits(2)
+        seen = [within(), limit()]
+        with rich.live.Live():
+            seen.append(within())
+        threading.Thread(target=threading.Event().wait, daemon=True).start()
+        print(*seen, within())
+    """
+    assert python(code) == "1 2 1 2"
 
 
 def test_threads_keep_the_callers_backend(monkeypatch):

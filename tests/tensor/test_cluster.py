@@ -1,6 +1,5 @@
-"""On a local Dask cluster, bound to 127.0.0.1, that these tests start."""
+"""On a local Dask cluster."""
 
-import logging
 import os
 from pathlib import Path
 
@@ -8,25 +7,14 @@ import dask.array
 import dask.dataframe
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 
 import tenseg
 
-pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
+pytestmark = [
+    pytest.mark.usefixtures("cluster_client"),
+    pytest.mark.filterwarnings("ignore::ResourceWarning"),
+]
 METHODS = ["calibrated", "published"]
-
-
-@pytest.fixture(scope="module", autouse=True)
-def client():
-    cluster = LocalCluster(
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        n_workers=2,
-        threads_per_worker=1,
-        silence_logs=logging.CRITICAL,
-    )
-    with cluster, Client(cluster) as client:
-        yield client
 
 
 def assert_same(result, expected):

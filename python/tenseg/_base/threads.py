@@ -4,10 +4,10 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import copy_context
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -46,24 +46,18 @@ def map_in_order(function: Callable[[T], R], jobs: Iterable[T]) -> Iterator[R]:
         pool.shutdown(waits, cancel_futures=True)
 
 
-_blas_lock = threading.Lock()
-#: An item for each block that is within `one_blas_thread`. The first can restore the old limits.
-_blas_limits: list[Any] = []
-
-
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Limit BLAS to one thread, in the whole process, while tenseg's own threads use the cores.
+    """Limit BLAS to one thread while tenseg's own threads use the cores, if the caller is alone.
 
     After each product, BLAS's threads spin for a while, and take the cores from everything else.
+    But OpenBLAS has one limit for the whole process, so it is left as it is where another thread
+    might be using it.
     """
     from threadpoolctl import threadpool_limits
 
-    with _blas_lock:
-        _blas_limits.append(None if _blas_limits else threadpool_limits(1, "blas"))
-    try:
+    others = [own for own in threading.enumerate() if own is not threading.current_thread()]
+    # Rich's thread only redraws the progress bar.
+    is_alone = all(type(own).__module__.startswith("rich.") for own in others)
+    with threadpool_limits(1, "blas") if is_alone else nullcontext():
         yield
-    finally:
-        with _blas_lock:
-            if (limits := _blas_limits.pop()) is not None:
-                limits.restore_original_limits()

@@ -1,6 +1,5 @@
 """Whatever form the transfers take, the answer is the same."""
 
-import logging
 import pickle
 
 import dask
@@ -8,7 +7,6 @@ import dask.dataframe
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 
 import tenseg
 from tenseg._episodes.flows import intake
@@ -69,17 +67,11 @@ def test_dask(crowd, expected, in_full, read):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
-def test_a_cluster_with_an_empty_partition(crowd, expected, in_full):
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "silence_logs": logging.CRITICAL,
-    }
+def test_a_cluster_with_an_empty_partition(crowd, expected, in_full, cluster_client):
     pieces = [crowd[:0], crowd[:900], crowd[900:]]
-    with LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster, Client(cluster):
-        rows = dask.dataframe.from_delayed(list(map(dask.delayed, pieces)))
-        assert in_full(tenseg.flows(rows)) == expected[0]
-        assert tenseg.round_trips(rows).compute().equals(expected[1])
+    rows = dask.dataframe.from_delayed(list(map(dask.delayed, pieces)))
+    assert in_full(tenseg.flows(rows)) == expected[0]
+    assert tenseg.round_trips(rows).compute().equals(expected[1])
 
 
 def test_no_unit_changes_the_ranking(crowd):
