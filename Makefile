@@ -1,17 +1,27 @@
-# Each target does its own set-up. It needs Python 3.11 or later, and Rust.
+# Each target does its own set-up. It needs Python 3.11 or later. Without Rust, demo and test use the
+# pure-Python build.
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-python test-oldest lint bench accuracy fuzz dist check-dist
+ifneq ($(shell cargo --version 2>/dev/null),)
+PACKAGE := .venv/package
+RUST_TESTS := cargo test --quiet --lib
+else
+PACKAGE := pure
+RUST_TESTS := @echo "Rust was not found, so the tests of the Rust core were skipped."
+export TENSEG_BACKEND := python
+endif
 
-demo: .venv/package
+.PHONY: demo test test-python test-oldest lint bench accuracy fuzz mutants dist check-dist pure
+
+demo: $(PACKAGE)
 	$(BIN)/tenseg demo
 
-test: .venv/package .venv/group-test
-	$(PYTEST)
-	cargo test --quiet --lib
+test: $(PACKAGE) .venv/group-test
+	$(PYTEST) $(TESTS)
+	$(RUST_TESTS)
 
 test-python: .venv/package .venv/group-test
 	TENSEG_BACKEND=python $(PYTEST)
@@ -47,6 +57,9 @@ accuracy: .venv/package .venv/group-bench
 fuzz: .venv/package
 	$(BIN)/python scripts/fuzz.py
 
+mutants: .venv/package .venv/group-test .venv/group-mutants $(BIN)/cargo-mutants
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python scripts/mutants $(ARGS)
+
 dist: .venv/group-dist
 	$(BIN)/python scripts/build_dist.py
 
@@ -61,6 +74,16 @@ check-dist: dist
 .venv/package: .venv/pip pyproject.toml Cargo.toml $(shell find rust -name '*.rs')
 	$(PIP) --editable .
 	@touch $@
+
+pure: .venv/pure
+	@echo "Rust was not found, so this is the pure-Python build: the same answers, more slowly."
+
+.venv/pure: .venv/pip pyproject.toml
+	$(BIN)/python scripts/install_pure.py --editable
+	@touch $@
+
+$(BIN)/cargo-mutants: | .venv/pip
+	cargo install --quiet --locked --root .venv cargo-mutants
 
 .venv/group-%: .venv/pip pyproject.toml
 	$(PIP) --group $*

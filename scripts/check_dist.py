@@ -1,10 +1,12 @@
 """Install each distribution into a new environment outside the checkout, and run the main job.
 
-With no arguments, that is the three files in dist/ and the last commit as a git URL.
+With no arguments, that is the three files in dist/ and the last commit as a git URL. Then a clone
+of that commit runs `make demo` and some of `make test` with Rust out of reach.
 """
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,6 +20,14 @@ MAIN_JOB = """
 import json, tenseg
 result = tenseg.detect(tenseg.simulate.ledger("wash-ring")[0])
 print(json.dumps([result.change_points.tolist(), result.backend]))
+"""
+
+OPEN_SAVED = """
+import json, pathlib, sys, tenseg
+folder = pathlib.Path(sys.argv[1])
+results = [tenseg.load_result(folder / f"result-v{version}.json") for version in (1, 2)]
+monitors = [tenseg.Monitor.load(folder / f"monitor-v{version}.state") for version in (1, 2)]
+print(json.dumps([result.change_points.tolist() for result in results]))
 """
 
 
@@ -63,7 +73,31 @@ def check_install(source: str) -> None:
         )
         expect(answer["change_points"], [170], source)
         expect("ALPHA" in Path(folder, "r.html").read_text("utf-8"), True, "the report's content")
+        saved = ROOT / "tests/data"
+        held = [json.loads((saved / f"result-v{n}.json").read_bytes()) for n in (1, 2)]
+        opened = json.loads(run("python", "-c", OPEN_SAVED, str(saved)))
+        expect(opened, [own["change_points"] for own in held], "earlier releases' results")
     print(f"ok, on the {backend} backend: {source}", flush=True)
+
+
+def check_without_rust() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        clone, cargo = Path(folder, "clone"), Path(folder, "cargo")
+        subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
+        # A command that only fails hides the real Cargo, which may share its folder with make.
+        cargo.symlink_to(shutil.which("false") or "/bin/false")
+        path = folder + os.pathsep + os.environ["PATH"]
+        command = [
+            "make",
+            "demo",
+            "test",
+            "TESTS=tests/search/test_published_core.py tests/test_metrics.py",
+        ]
+        printed = subprocess.check_output(command, cwd=clone, env={**os.environ, "PATH": path})
+        for words in b"Rust was not found", b" passed", b" skipped":
+            expect(words in printed, True, f"{words!r} in the output of make")
+        expect((clone / "demo/demo-report.html").exists(), True, "the demo's report")
+    print("ok, without Rust: make demo and make test", flush=True)
 
 
 def main() -> None:
@@ -76,6 +110,7 @@ def main() -> None:
         check_install(str(file))
     if not sys.argv[1:]:
         check_install(f"git+{ROOT.as_uri()}")
+        check_without_rust()
 
 
 if __name__ == "__main__":

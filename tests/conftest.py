@@ -1,6 +1,7 @@
-import importlib
+import importlib.util
 import logging
 import os
+import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -22,6 +23,20 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+class SkipWhatNeedsRust:
+    """An import hook that skips a test at the moment when it asks for the extension."""
+
+    @staticmethod
+    def find_spec(name, *_):
+        if name == "tenseg._core":
+            pytest.skip("this is the pure-Python build")
+
+
+# Unless the Python backend was chosen, a missing extension is a broken build, and tests fail.
+if os.environ.get("TENSEG_BACKEND") == "python" and not importlib.util.find_spec("tenseg._core"):
+    sys.meta_path.insert(0, SkipWhatNeedsRust)
 
 
 @pytest.fixture(params=["rust", "python"])
