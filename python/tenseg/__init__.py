@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from tenseg._events import read_events, read_transfers
     from tenseg._monitor import Alarm, Monitor
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Alarm",
