@@ -63,8 +63,8 @@ def test_a_large_ledgers_threads_give_the_same_answer(counts, monkeypatch):
 
 def test_blas_is_limited_only_where_no_other_thread_could_feel_it():
     code = """
-        import threading, rich.live, threadpoolctl
-        from tenseg._base.threads import one_blas_thread
+        import threading, threadpoolctl
+        from tenseg._base.threads import one_blas_thread, owns_process
 
         def limit():
             (own,) = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
@@ -76,12 +76,12 @@ def test_blas_is_limited_only_where_no_other_thread_could_feel_it():
 
         threadpoolctl.threadpool_limits(2)
         seen = [within(), limit()]
-        with rich.live.Live():
-            seen.append(within())
         threading.Thread(target=threading.Event().wait, daemon=True).start()
+        seen.append(within())
+        owns_process.set()
         print(*seen, within())
     """
-    assert python(code) == "1 2 1 2"
+    assert python(code) == "1 2 2 1"
 
 
 def test_threads_keep_the_callers_backend(monkeypatch):

@@ -14,6 +14,9 @@ R = TypeVar("R")
 
 THREAD_NAME = "tenseg"
 
+#: A command sets this, as every thread in its process is its own.
+owns_process = threading.Event()
+
 
 def n_threads() -> int:
     """One limit serves BLAS and tenseg: ``OMP_NUM_THREADS``, or else every core."""
@@ -51,13 +54,11 @@ def one_blas_thread() -> Iterator[None]:
     """Limit BLAS to one thread while tenseg's own threads use the cores, if the caller is alone.
 
     After each product, BLAS's threads spin for a while, and take the cores from everything else.
-    But OpenBLAS has one limit for the whole process, so it is left as it is where another thread
-    might be using it.
+    But OpenBLAS has one limit for the whole process, so it is left as it is where a thread of
+    the caller's program might be using it.
     """
     from threadpoolctl import threadpool_limits
 
-    others = [own for own in threading.enumerate() if own is not threading.current_thread()]
-    # Rich's thread only redraws the progress bar.
-    is_alone = all(type(own).__module__.startswith("rich.") for own in others)
+    is_alone = owns_process.is_set() or threading.active_count() == 1
     with threadpool_limits(1, "blas") if is_alone else nullcontext():
         yield

@@ -11,6 +11,7 @@ import typer
 
 import tenseg
 from tenseg._base.memory import keep_freed_memory
+from tenseg._base.threads import owns_process
 from tenseg._cli import detect, episodes, flows, screen, simulate, watch
 from tenseg._cli.interrupt import INTERRUPTED
 from tenseg._cli.messages import print_message, printing_warnings
@@ -41,6 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Only where the process is the command's own, and ends with one job.
     if arguments is None and sys.argv[1:2] in (["detect"], ["screen"], ["episodes"], ["flows"]):
         keep_freed_memory()
+        owns_process.set()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     with printing_warnings():
