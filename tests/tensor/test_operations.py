@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from tenseg._monitor.window import appended
-from tenseg._tensor import as_labelled, dense, products, tensor_of, unfolding
+from tenseg._tensor import as_labelled, dense, products, tensor_of
 from tenseg._tensor import sparse as sparse_module
 from tenseg._tensor.gather import as_sparse
 
@@ -34,9 +34,9 @@ def tensor(request, small_pieces):
 def small_pieces(monkeypatch):
     """Take the paths that are meant for large tensors."""
     monkeypatch.setattr(dense, "_RUN", 130)
-    monkeypatch.setattr(unfolding, "_RUN", 30)
+    monkeypatch.setattr("tenseg._base.runs.IN_CACHE", 30)
     monkeypatch.setattr(products, "_RUN", 7)
-    for name in "_PIECE", "_LARGE":
+    for name in "_RUN", "_LARGE":
         monkeypatch.setattr(sparse_module, name, 7)
 
 

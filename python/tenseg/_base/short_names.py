@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.display import label_text, printable
+from tenseg._base.runs import bounded_runs
 from tenseg._base.types import Ints
 
 #: Every abbreviation keeps so many of a label's last characters.
@@ -22,9 +23,6 @@ _TAIL = 6
 _DIFFERING = 4
 
 _ADDRESS = re.compile(r"\b(0x[0-9a-f]{6})[0-9a-f]{20,}([0-9a-f]{6})\b")
-
-#: So many labels are read at a time.
-_RUN = 2**16
 
 
 class ShortNames:
@@ -87,7 +85,7 @@ def _endings_of(labels: Any) -> Ints:
     dtype = getattr(labels, "dtype", None)
     is_arrow = str(dtype) in ("str", "string") and getattr(dtype, "storage", None) == "pyarrow"
     find = _arrow_endings if is_arrow and not labels.isna().any() else _object_endings
-    runs = (find(labels[i : i + _RUN]) for i in range(0, len(labels), _RUN))
+    runs = (find(labels[run]) for run in bounded_runs(len(labels)))
     return np.concatenate([np.empty(0, np.int64), *runs])
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tenseg._base.runs import bounded_runs
 from tenseg._base.types import Floats
 from tenseg._decomposition.model import Decomposition, hold_repeats
 from tenseg._tensor import Tensor
@@ -86,8 +87,8 @@ def _span(vectors: Floats) -> Floats:
     values, rotation = np.linalg.eigh(vectors.T @ vectors)
     if values[0] > _WELL_CONDITIONED * values[-1]:
         rotation = (rotation / np.sqrt(values))[:, ::-1].copy()
-        for first in range(0, len(vectors), _RUN):
-            vectors[first : first + _RUN] = vectors[first : first + _RUN] @ rotation
+        for run in bounded_runs(len(vectors), size=_RUN):
+            vectors[run] = vectors[run] @ rotation
         return vectors
     basis, values, _ = np.linalg.svd(vectors, full_matrices=False)
     return _significant(basis, values)

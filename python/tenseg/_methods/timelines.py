@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.display import counted
+from tenseg._base.runs import bounded_runs
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Ints
 from tenseg._base.warn import warn
@@ -29,9 +30,6 @@ from tenseg._search.calibrated.plan import Plan
 from tenseg._streams.cells import LEAST_ACTIVE
 from tenseg._streams.rows import row_families
 from tenseg._tensor import Series
-
-#: About so many values of a measure are made dense at a time.
-_BATCH = 2**16
 
 #: There is a warning if an excursion this long could not be found.
 _WEEK = 7
@@ -86,8 +84,7 @@ def _warn_if_short(alpha: float, n_times: int, n_rows: int, n_measures: int) -> 
 
 def batches(n_rows: int, n_times: int) -> Iterator[Ints]:
     """Runs of rows, each of which is small enough to be made dense."""
-    step = max(_BATCH // n_times, 1)
-    return (np.arange(i, min(i + step, n_rows)) for i in range(0, n_rows, step))
+    return (np.arange(run.start, run.stop) for run in bounded_runs(n_rows, n_times))
 
 
 def _abrupt(

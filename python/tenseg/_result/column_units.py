@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from tenseg._base.runs import bounded_runs
 from tenseg._base.types import Floats, Ints
 from tenseg._streams.stabilise import SIGNED_WIDTH, Stabiliser
 from tenseg._tensor import Series, Sparse, Tensor
@@ -22,15 +23,11 @@ def column_runs(matrix: Tensor) -> Iterator[tuple[Ints, Series]]:
     if isinstance(matrix, Sparse):
         yield matrix.keys(), matrix.rows.without_zeros()
         return
-
-    def split(n_columns: int, size: int) -> list[Ints]:
-        n_parts = min(n_columns, 1 + n_columns * matrix.n_times // size)
-        return np.array_split(np.arange(n_columns), n_parts)
-
-    for keys in split(matrix.shape[0], _READ):
+    for read in bounded_runs(matrix.shape[0], matrix.n_times, _READ):
+        keys = np.arange(read.start, read.stop)
         columns = matrix.series(keys)
-        for run in split(len(keys), _RUN):
-            yield keys[run], columns.take(run).without_zeros()
+        for run in bounded_runs(len(keys), matrix.n_times, _RUN):
+            yield keys[run], columns.take(np.arange(run.start, run.stop)).without_zeros()
 
 
 def units_of(largest: Floats) -> Floats:

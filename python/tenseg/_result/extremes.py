@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tenseg._base.runs import bounded_runs
 from tenseg._base.types import Array, Floats, Ints
 
 #: A month's slices, counted from its middle one.
@@ -33,9 +34,6 @@ _LEVEL = 1e-3
 #: The noise is measured by this quantile of the distances from the usual, which a spike leaves
 #: alone. For normal noise it is the second number of standard deviations.
 _QUANTILE, _DEVIATIONS = 0.86, 1.476
-
-#: The windows that are sorted at a time, to stay in the processor's cache.
-_WINDOWS = 2**11
 
 
 @dataclass(frozen=True)
@@ -127,11 +125,11 @@ def monthly_medians(rows: Floats) -> Floats:
     # the month's own slice, clipped to the middle two of the shared ones.
     pairs = sliding_window_view(joined, len(_MONTH) + 1)[::2]
     found = np.empty((len(pairs), 2))
-    for first in range(0, len(pairs), _WINDOWS):
-        part = pairs[first : first + _WINDOWS]
+    for run in bounded_runs(*pairs.shape):
+        part = pairs[run]
         shared = np.sort(part[:, 1:-1])
         for side, own in enumerate((part[:, 0], part[:, -1])):
-            found[first : first + _WINDOWS, side] = own.clip(shared[:, half - 1], shared[:, half])
+            found[run, side] = own.clip(shared[:, half - 1], shared[:, half])
     medians = found.ravel()[: rows.size].reshape(rows.shape)
     # The rows were joined end to end, so those of their ends are still wrong.
     times = np.r_[: min(half, n), max(n - half, half) : n]

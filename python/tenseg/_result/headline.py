@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tenseg._base.runs import bounded_runs
 from tenseg._base.types import Floats, Ints
 from tenseg._result.column_units import column_runs, units_of
 from tenseg._streams.activity import Activity, rounded
@@ -47,8 +48,8 @@ def headline_series(data: LabelledTensor, activity: Activity | None) -> Iterator
         total = known.values if known else tensor.rescaled().slice_sums(np.asarray)
         yield Headline.of(total, None, 1, tensor.safe_scale())
     if by_column and isinstance(tensor, Dense):
-        n_runs = min(1 + tensor.array.size // _RUN, tensor.shape[0])
-        for keys in np.array_split(np.arange(tensor.shape[0]), n_runs):
+        for run in bounded_runs(tensor.shape[0], tensor.n_times, _RUN):
+            keys = np.arange(run.start, run.stop)
             yield Headline.of(tensor.array[keys].astype(float), keys, tensor.shape[0])
     elif by_column:
         for keys, columns in column_runs(tensor):

@@ -14,6 +14,7 @@ import numpy as np
 
 from tenseg._base.atomic_write import write_atomically
 from tenseg._base.checks import check_choice
+from tenseg._base.runs import bounded_runs
 from tenseg._base.sentences import Mentions, Sentence
 from tenseg._base.types import Floats
 from tenseg._decomposition import RankChoice
@@ -96,9 +97,8 @@ def _json_pieces(value: Any) -> Iterator[str]:
             yield from _json_pieces(item)
         yield "}"
     elif isinstance(value, np.ndarray) and value.size > _RUN and value[0].size <= _RUN:
-        step = _RUN // value[0].size
-        for start in range(0, len(value), step):
-            yield (", " if start else "[") + _json(value[start : start + step])[1:-1]
+        for run in bounded_runs(len(value), value[0].size, _RUN):
+            yield (", " if run.start else "[") + _json(value[run])[1:-1]
         yield "]"
     elif isinstance(value, np.ndarray) and value.size > _RUN:
         for number, row in enumerate(value):

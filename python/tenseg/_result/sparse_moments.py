@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
+from tenseg._base.runs import ragged_runs
 from tenseg._base.types import Ints
 from tenseg._result.scores import moments
 from tenseg._tensor import CellTable, Series, Sparse, Tensor
@@ -32,9 +32,8 @@ def cell_tables(tensor: Sparse, split: int) -> list[Callable[[], CellTable]]:
         coords = tuple(index[first:last] for index in tensor.coords)
         return CellTable(tensor.shape[:-1], moments(run, split), coords)
 
-    marks = np.arange(_RUN, len(rows.values), _RUN, dtype=rows.offsets.dtype)
-    cuts = [0, *np.unique(np.searchsorted(rows.offsets, marks)).tolist(), len(rows)]
-    return [partial(table, first, last) for first, last in pairwise(cuts)]
+    runs = ragged_runs(rows.offsets[:-1], len(rows.values), _RUN) or [(0, 0)]
+    return [partial(table, first, last) for first, last in runs]
 
 
 def entry_totals(tensor: Tensor, mode: int, entries: Ints) -> Series:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from tenseg._base.runs import bounded_runs
 from tenseg._base.types import Floats, Ints
 from tenseg._streams.activity import Activity, Group
 from tenseg._streams.stabilise import SIGNED_WIDTH, Stabiliser
@@ -69,9 +70,9 @@ def stabilised_columns(tensor: Tensor) -> Dense:
     The deviations that are zero are left out of s, so that it is positive unless x is constant.
     """
     n_columns, n_times = tensor.shape
-    result, step = np.empty(tensor.shape, np.float32), max(_PIECE // n_times, 1)
-    for first in range(0, n_columns, step):
-        keys: Ints = np.arange(first, min(first + step, n_columns))
+    result = np.empty(tensor.shape, np.float32)
+    for run in bounded_runs(n_columns, n_times, _PIECE):
+        keys: Ints = np.arange(run.start, run.stop)
         result[keys] = _stabilised_rows(tensor.series(keys).to_dense())
     return Dense(result)
 

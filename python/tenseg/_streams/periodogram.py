@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tenseg._base.runs import bounded_runs
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats
 from tenseg._tensor.dense import LARGE
@@ -11,9 +12,6 @@ from tenseg._tensor.dense import LARGE
 #: A difference this small, relative to its terms, is rounding. Scaling a stream to unit size
 #: would otherwise turn it into a signal.
 _ROUNDING = 1e-11
-
-#: Values computed at a time: few enough to stay in the processor's cache.
-_RUN = 2**16
 
 
 def n_streams(n_components: int, n_scales: int = 1) -> int:
@@ -62,8 +60,7 @@ def periodograms(factors: Floats, scales: Sequence[int] = (1,)) -> Floats:
             np.abs(_combine(each[rows].take(first, axis=1), other), out=part)
         return _norms(streams[rows])
 
-    step = max(_RUN // streams.shape[1], 1)
-    runs = [slice(start, start + step) for start in range(0, n, step)]
+    runs = bounded_runs(*streams.shape)
     apply = map_in_order if streams.size >= LARGE else map
     sizes = _norms(np.array(list(apply(fill, runs)))) / np.sqrt(n)
     sizes[sizes == 0] = 1

@@ -17,6 +17,7 @@ from scipy import sparse
 
 from tenseg._base.checks import check_memory, memory_size
 from tenseg._base.extension import current_backend, using_backend
+from tenseg._base.runs import bounded_runs
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Tensor
 from tenseg._tensor.cell_table import CellTable, add_tables
@@ -101,7 +102,7 @@ class Chunked(Tensor):
         if not self.dense or 4 * math.prod(self.shape) > _room():
             return self
         # A pair of float32 blocks is as large as one chunk of the input, and halves the tasks.
-        pairs = [slice(first, first + 2) for first in range(0, len(self.blocks), 2)]
+        pairs = bounded_runs(len(self.blocks), size=2)
         blocks = dask.persist(*(dask.delayed(_joined_in_time)(*self.blocks[at]) for at in pairs))
         kept = Chunked(self.shape[:-1], blocks, [sum(self.lengths[at]) for at in pairs], dense=True)
         kept._is_kept = True
@@ -203,8 +204,8 @@ class Chunked(Tensor):
         for block, pools in zip(blocks, owners, strict=True):
             for place, pool in enumerate(pools):
                 parts[pool].append(dask.delayed(_slice_of)(block, place))
-        step = max(1, _MOST_GATHERED // 2 // math.prod(self.shape[:-1]))
-        groups = [parts[first : first + step] for first in range(0, n_pools, step)]
+        runs = bounded_runs(n_pools, math.prod(self.shape[:-1]), _MOST_GATHERED // 2)
+        groups = [parts[run] for run in runs]
         joined = [
             dask.delayed(_stacked)([in_a_tree(_add, pool) for pool in group]) for group in groups
         ]
@@ -293,5 +294,5 @@ def _add(*arrays: Floats) -> Floats:
 def in_a_tree(combine: Callable[..., Any], parts: list[Any]) -> Any:
     """Combine delayed parts four at a time, in a fixed order so that the sum is repeatable."""
     while len(parts) > 1:
-        parts = [dask.delayed(combine)(*parts[i : i + 4]) for i in range(0, len(parts), 4)]
+        parts = [dask.delayed(combine)(*parts[run]) for run in bounded_runs(len(parts), size=4)]
     return parts[0]

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from tenseg._base.runs import bounded_runs
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Block, Tensor, upper_triangle
@@ -72,10 +73,9 @@ class Dense(Block):
             return self._by_time.reshape(self.n_times, -1)
         return None
 
-    def _runs(self) -> list[_Piece]:
-        """Whole slices, a few at a time."""
-        step = max(1, _RUN // self._n_cells)
-        return [(slice(start, start + step), _ALL) for start in range(0, self.n_times, step)]
+    def _runs(self) -> list[slice]:
+        """The times of whole slices, a few at a time."""
+        return bounded_runs(self.n_times, self._n_cells, _RUN)
 
     def _read(self, piece: _Piece) -> Floats:
         times, cells = piece
@@ -87,14 +87,13 @@ class Dense(Block):
 
     def _map(self, function: Callable[[_Piece, Floats], T], threads: bool = True) -> Iterator[T]:
         """``function`` of each piece and its values, cut whichever way memory runs."""
-        pieces = self._runs()
+        pieces = [(times, _ALL) for times in self._runs()]
         # A result for each cell is costly to add up over many runs of one or two wide slices.
         is_wide = self._n_cells > _RUN // 4 and self.n_times <= _RUN // 64
         if self.n_times <= _RUN and (
             self.array.flags.c_contiguous or (is_wide and self._by_time.flags.c_contiguous)
         ):
-            step = _RUN // self.n_times
-            pieces = [(_ALL, slice(start, start + step)) for start in range(0, self._n_cells, step)]
+            pieces = [(_ALL, cells) for cells in bounded_runs(self._n_cells, self.n_times, _RUN)]
         apply = map_in_order if threads and self.array.size >= LARGE else map
         return iter(apply(lambda piece: function(piece, self._read(piece)), pieces))
 
@@ -103,12 +102,12 @@ class Dense(Block):
         if (matrix := self._matrix) is None:
             return ((at, run.reshape(len(run), -1)) for at, run in self._copies(self._by_time))
         if self.is_single and matrix.flags.c_contiguous and rank <= _THIN <= _RUN // self._n_cells:
-            return ((times, matrix[times]) for times, _ in self._runs())
+            return ((times, matrix[times]) for times in self._runs())
         return iter([(_ALL, matrix)])
 
     def _copies(self, slices: Array) -> Iterator[tuple[slice, Floats]]:
         """Each run of ``slices`` in float64 and in C order. Each is overwritten by the next."""
-        runs = [times for times, _ in self._runs()]
+        runs = self._runs()
         buffer = np.empty(slices[runs[0]].shape)
         for times in runs:
             run = buffer[: len(slices[times])]
@@ -234,10 +233,9 @@ class Dense(Block):
         if self._matrix is not None and other._matrix is not None:
             return self._matrix @ other._matrix.T
         total = np.zeros((self.n_times, other.n_times))
-        step = max(1, 16 * _RUN * len(self.array) // self.array.size)
-        for start in range(0, len(self.array), step):
+        for run in bounded_runs(len(self.array), self.array[0].size, 16 * _RUN):
             ours, theirs = (
-                np.ascontiguousarray(t.array[start : start + step], float).reshape(-1, t.n_times)
+                np.ascontiguousarray(t.array[run], float).reshape(-1, t.n_times)
                 for t in (self, other)
             )
             total += ours.T @ theirs

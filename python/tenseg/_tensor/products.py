@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from tenseg._base.extension import current_core
+from tenseg._base.runs import bounded_runs
 from tenseg._base.types import Array, Floats, Ints
 
 #: A matrix in compressed sparse rows: offsets (int64), columns (int32), values, and its width.
@@ -49,8 +50,8 @@ def contract(
 def gram_times(fibres: Csr, vectors: Floats) -> Floats:
     """FᵀF times the vectors, where F is the fibres."""
     matrix, total = as_scipy(fibres), np.zeros(vectors.shape)
-    for start in range(0, matrix.shape[0], _RUN):
-        run = matrix[start : start + _RUN]
+    for rows in bounded_runs(matrix.shape[0], size=_RUN):
+        run = matrix[rows]
         total += run.T @ (run @ vectors)
     return total
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from tenseg._base.adding import add_at
 from tenseg._base.extension import for_kernel
-from tenseg._base.runs import run_starts
+from tenseg._base.runs import bounded_runs, run_starts
 from tenseg._base.threads import n_threads
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Block, Tensor
@@ -25,7 +25,8 @@ from tenseg._tensor.unfolding import ByTime
 #: From this many non-zeros, it pays to keep them in order of time as well.
 _LARGE = 2**17
 
-_PIECE = 2**15
+#: Non-zeros, or cells, that are worked on at a time.
+_RUN = 2**15
 
 
 class Sparse(Block):
@@ -155,9 +156,9 @@ class Sparse(Block):
         """`sum_to` a mode whose sums fit in a table, with no other array as large as the tensor."""
         own, length = self.rows, self.shape[mode]
         sums, is_used = np.zeros((length, own.n_times)), np.zeros(length, bool)
-        for first in range(0, len(own), _PIECE):
-            index = self.coords[mode][first : first + _PIECE].astype(np.intp)
-            offsets = own.offsets[first : first + _PIECE + 1]
+        for cells in bounded_runs(len(own), size=_RUN):
+            index = self.coords[mode][cells].astype(np.intp)
+            offsets = own.offsets[cells.start : cells.stop + 1]
             stored = slice(offsets[0], offsets[-1])
             places = np.repeat(index * own.n_times, np.diff(offsets)) + own.times[stored]
             add_at(sums.ravel(), places, own.values[stored])
@@ -176,9 +177,8 @@ class Sparse(Block):
         return np.sum([function(self.rows.values[piece]) for piece in self._pieces()], axis=0)
 
     def _pieces(self) -> list[slice]:
-        """Of the values, few enough at a time to stay in the processor's cache."""
-        firsts = range(0, max(len(self.rows.values), 1), _PIECE)
-        return [slice(first, first + _PIECE) for first in firsts]
+        """Runs of the values; one, even if there are no values."""
+        return bounded_runs(max(len(self.rows.values), 1), size=_RUN)
 
     def collapse(self, weights: Floats, *functions: Elementwise) -> CellTable:
         values = np.empty((len(functions) or 1, weights.shape[1], len(self.rows)))

@@ -9,21 +9,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from tenseg._base.extension import for_kernel
-from tenseg._base.runs import run_starts
+from tenseg._base.runs import ragged_runs, run_starts
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._tensor.products import Csr, kernels
 from tenseg._tensor.series import Series, offsets_of
-
-#: Non-zeros unfolded at a time: few enough to stay in the processor's cache.
-_RUN = 2**16
 
 T = TypeVar("T")
 
@@ -86,8 +82,7 @@ class ByTime:
 
     def _map(self, function: Callable[[int, int], T]) -> Iterator[T]:
         """``function`` of the start and the end of each run of slices."""
-        cuts = np.searchsorted(self.offsets, np.arange(_RUN, len(self.values), _RUN))
-        runs = list(pairwise(sorted({0, *cuts.tolist(), len(self.offsets) - 1})))
+        runs = ragged_runs(self.offsets[:-1], len(self.values))
         return iter((map_in_order if len(runs) > 2 else map)(lambda run: function(*run), runs))
 
     def _split(self, start: int, end: int, mode: int) -> tuple[Ints, Ints]:

@@ -13,6 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from tenseg._base.runs import balanced_cuts
 from tenseg._base.types import Array, Ints
 from tenseg._episodes.groups.edge_spells import EdgeSpells
 from tenseg._episodes.groups.peeling import least_rarity, rarities
@@ -36,8 +37,7 @@ def search_by_slab(
     """
     if not len(windows):
         return Parts([Groups(np.empty(0), np.empty(0, np.int64), np.empty((0, 4), np.int32))])
-    shares = np.linspace(0, n_starts.sum(), len(shards) + 1)[1:-1]
-    cuts = np.unique([0, *np.cumsum(n_starts).searchsorted(shares), len(n_starts)]).tolist()
+    cuts = balanced_cuts(n_starts, len(shards))
     slabs = shards.shuffle(_overlapping, _joined, len(cuts) - 1, cuts).items
 
     first = np.searchsorted(cuts, windows[:, 0], "right") - 1

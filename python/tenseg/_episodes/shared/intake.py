@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from tenseg._base.runs import ragged_runs
 from tenseg._base.types import Floats
 from tenseg._episodes.shared.entries import Block
 from tenseg._episodes.shared.names import Window
@@ -101,9 +102,9 @@ def _block(values: Tensor, counts: Tensor | None, number: int, start: int) -> Bl
 
 def _cut(whole: Block) -> list[Block]:
     """Runs of cells with about `PART_SIZE` entries each. They share the whole block's arrays."""
-    cuts = whole.offsets.searchsorted(np.arange(PART_SIZE, len(whole.times), PART_SIZE))
+    runs = ragged_runs(whole.offsets[:-1], len(whole.times), PART_SIZE) or [(0, 0)]
     blocks = []
-    for number, (first, stop) in enumerate(pairwise([0, *cuts, len(whole.sources)])):
+    for number, (first, stop) in enumerate(runs):
         offsets = whole.offsets[first : stop + 1]
         cells, entries = slice(first, stop), slice(offsets[0], offsets[-1])
         block = replace(

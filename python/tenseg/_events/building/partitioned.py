@@ -12,6 +12,7 @@ import numpy as np
 from dask.dataframe.utils import clear_known_categories
 from dask.sizeof import sizeof
 
+from tenseg._base.runs import balanced_cuts
 from tenseg._base.types import Ints
 from tenseg._events.building.coverage import Coverage
 from tenseg._events.building.frame import Schema, Survey, survey
@@ -36,10 +37,9 @@ def build(ledger: Ledger, grid: Grid) -> Built:
     measures = dask.compute(*(dask.delayed(_measure)(pair) for pair in placed))
     coverage = Coverage.combine([coverage for coverage, _ in measures])
 
-    shares = np.linspace(0, coverage.counts.sum(), len(placing) + 1)[1:-1]
-    cuts = np.unique([0, *np.cumsum(coverage.counts).searchsorted(shares), grid.n_periods])
+    cuts = balanced_cuts(coverage.counts, len(placing))
     spans = list(map(grid.periods.index, _spans(ledger)))
-    chunked = partial(_chunked, grid.slice_shape, cuts.tolist(), spans)
+    chunked = partial(_chunked, grid.slice_shape, cuts, spans)
     tensor, count = chunked(placed, remote.block), partial(chunked, placing, remote.count_block)
     return Built(tensor, count, coverage, sum(count for _, count in measures))
 

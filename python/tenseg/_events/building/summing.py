@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
-from tenseg._base.runs import run_starts
+from tenseg._base.runs import ragged_runs, run_starts
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._tensor import Sparse
 from tenseg._tensor.cell_table import coords_of
@@ -91,8 +90,7 @@ def _sum_runs(weights: Floats, starts: Ints) -> Floats:
     were sorted or partitioned. The order cannot matter in a run of one or two.
     """
     sums = np.empty(len(starts))
-    cuts = np.unique([*starts.searchsorted(range(0, len(weights), _PIECE)), len(starts)])
-    for first, last in pairwise(cuts.tolist()):
+    for first, last in ragged_runs(starts, len(weights), _PIECE):
         end = starts[last] if last < len(starts) else len(weights)
         values, lengths = weights[starts[first] : end], _lengths(starts[first:last], end, np.int64)
         runs, is_long = np.repeat(np.arange(last - first), lengths), np.repeat(lengths > 2, lengths)
