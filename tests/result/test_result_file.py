@@ -1,5 +1,7 @@
 import json
 import os
+import sys
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -231,3 +233,31 @@ def test_version_1_kept_the_period_among_the_methods_options(fixtures, tmp_path)
     saved["method"]["period"] = 7
     (path := tmp_path / "r.json").write_text(json.dumps(saved))
     assert tenseg.load_result(path).period == 7
+
+
+def most_allocated_between_python_calls(function, *arguments):
+    """Python acts on Ctrl-C as it enters a function, so this measures the work that ignores it."""
+    sizes = [0, 0]
+
+    def note(frame, event, _):
+        if event == "call":
+            now = tracemalloc.get_traced_memory()[0]
+            sizes[:] = now, max(sizes[1], now - sizes[0])
+
+    tracemalloc.start()
+    sys.setprofile(note)
+    try:
+        function(*arguments)
+    finally:
+        sys.setprofile(None)
+        tracemalloc.stop()
+    return sizes[1]
+
+
+@pytest.mark.parametrize("number", [0.5, 1000])
+def test_ctrl_c_can_act_while_a_long_result_is_parsed(fixtures, tmp_path, number):
+    """Parsed in one step, a row would take over 10 times its text. Only the text is made in one."""
+    saved = json.loads((fixtures / "result-v1.json").read_text())
+    (path := tmp_path / "r.json").write_text(json.dumps(saved | {"more": [[number]] * 20_000}))
+    tenseg.load_result(fixtures / "result-v1.json")  # Imports what loading needs.
+    assert most_allocated_between_python_calls(tenseg.load_result, path) < 2 * path.stat().st_size

@@ -49,7 +49,7 @@ def _cause(error: Exception) -> str:
 
 def open_document(content: bytes, kind: str, newest: int) -> dict[str, Any]:
     """Parse a saved document, and check its format's name and version."""
-    document = typed(json.loads(content), dict)
+    document = typed(_parsed(content), dict)
     expect(document.get("format") == kind, "format", f"it is not {kind!r}")
     version = read(document, "version", typed, int)
     if version > newest:
@@ -58,6 +58,11 @@ def open_document(content: bytes, kind: str, newest: int) -> dict[str, Any]:
         )
     expect(version >= 1, "version", "it is below 1")
     return document
+
+
+def _parsed(content: bytes) -> Any:
+    """Python acts on Ctrl-C only in Python code, so the C parser calls some for each number."""
+    return json.loads(content, parse_float=lambda x: float(x), parse_int=lambda x: int(x))
 
 
 def read(saved: Any, name: str | int, check: Callable[..., T], *arguments: Any) -> T:

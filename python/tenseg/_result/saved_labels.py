@@ -72,7 +72,8 @@ def _index(saved: dict[str, Any]) -> Any:
     else:
         index = pd.Index(counts.view(dtype), name=name)
     if kind.startswith("datetime64"):
-        has_dates = index.dropna().year.isin(range(1, 10_000)).all()
+        years = index.dropna().year
+        has_dates = ((years >= 1) & (years <= 9999)).all()
         expect(has_dates, "values", "a date is outside the years 1 to 9999")
     return index
 
