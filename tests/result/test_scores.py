@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tenseg._result import sparse_moments
+from tenseg._result import scores
 from tenseg._result.attribution import attribute
 from tenseg._result.scores import largest
 from tenseg._tensor import Dense, Sparse
@@ -28,11 +28,11 @@ def test_a_cells_score_is_root_n_times_its_correlation_with_the_second_segment()
     X = np.random.default_rng(0).poisson(np.repeat([1, 2], [25, 15]), (3, 4, 40))
     stabilised = np.arcsinh(X / np.exp(np.log(X[X > 0]).mean()))
     cells = attribute(sparse_tensor(X), 25).cells
-    scores = [
+    expected = [
         [abs(np.corrcoef(z, np.arange(40) >= 25)[0, 1]) * np.sqrt(40) for z in (y, y != 0, y**2)]
         for y in stabilised[cells.coords]
     ]
-    assert cells.values[:, -1] == pytest.approx(np.max(scores, axis=1), 1e-5)
+    assert cells.values[:, -1] == pytest.approx(np.max(expected, axis=1), 1e-5)
     assert (np.diff(cells.values[:, -1]) <= 0).all()
     chance = np.sqrt(-40 * np.expm1(-2 * np.log(100 * 12) / 38))
     assert 0 < cells.n_moved == np.sum(cells.values[:, -1] > chance) < cells.n_active == 12
@@ -41,7 +41,7 @@ def test_a_cells_score_is_root_n_times_its_correlation_with_the_second_segment()
 @pytest.mark.parametrize("run", [50, 2**17])
 @pytest.mark.parametrize("kind", ["counts", "amounts", "signed"])
 def test_sparse_data_is_ranked_as_dense_data_is(monkeypatch, run, kind):
-    monkeypatch.setattr(sparse_moments, "_RUN", run)
+    monkeypatch.setattr(scores, "_RUN", run)
     rng = np.random.default_rng(0)
     rates = np.full((2, 150, 150, 30), 0.002)
     rates[1, :4, :4, 18:] = 1

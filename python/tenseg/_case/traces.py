@@ -13,7 +13,6 @@ from tenseg._case.model import Trace
 from tenseg._result.explanation import claims_of
 from tenseg._result.moves import WEEK, Move
 from tenseg._result.record import Record, overview_of
-from tenseg._result.sparse_moments import entry_totals
 from tenseg._tensor import LabelledTensor, tensor_of
 
 TOTAL = Sentence("total activity")
@@ -92,7 +91,7 @@ def _rows(data: LabelledTensor, source: int, keys: Sequence[int]) -> Iterator[Fl
     if source == 0:
         rows = tensor.slice_sums(np.asarray)
     elif source < data.ndim and data.ndim > 2:
-        rows = entry_totals(tensor, source - 1, np.array(keys)).to_dense()
+        rows = tensor.entry_totals(source - 1, np.array(keys)).to_dense()
     else:
         rows = tensor.series(np.array(keys)).to_dense()
     with np.errstate(over="ignore"):

@@ -19,13 +19,12 @@ from scipy import sparse
 
 from tenseg._base.threads import one_blas_thread
 from tenseg._base.types import Floats, Ints
-from tenseg._result import sparse_moments
 from tenseg._result.candidates import Candidates
 from tenseg._result.column_units import column_runs, stabilised_rows, unit_rows
 from tenseg._result.correlations import Correlations, correlate
-from tenseg._result.scores import MOMENTS, Leaders, find_leaders, moments
+from tenseg._result.scores import Leaders, find_leaders, find_leading_cells, moments
 from tenseg._streams.stabilise import Stabiliser
-from tenseg._tensor import CellTable, Dense, Series, Sparse, Tensor
+from tenseg._tensor import CellTable, Dense, Series, Tensor
 
 COLUMNS = ("before", "after", "change", "sd_before", "sd_after", "score")
 
@@ -120,13 +119,14 @@ def _rank_series(
 ) -> tuple[Ranking, list[Ranking], Ranking]:
     """The total, each mode's entries and the cells. ``tensor`` times ``scale`` is the data."""
     shape, split = tensor.shape[:-1], lengths[0]
-    cells = _leaders(stabilised, lengths)
+    cells = find_leading_cells(stabilised, lengths)
     by_mode = []
     for mode, credit in enumerate(cells.credits):
-        entries = _leaders(stabilised.sum_to([mode]).transform(np.arcsinh), lengths, credit)
-        totals = sparse_moments.entry_totals(tensor, mode, entries.keys)
+        summed = stabilised.sum_to([mode]).transform(np.arcsinh)
+        entries = find_leading_cells(summed, lengths, credit)
+        totals = tensor.entry_totals(mode, entries.keys)
         by_mode.append(_ranking(entries, totals, (shape[mode],), split, scale))
-    total = _leaders(Dense(np.arcsinh(stabilised.slice_sums(np.asarray))), lengths)
+    total = find_leading_cells(Dense(np.arcsinh(stabilised.slice_sums(np.asarray))), lengths)
     return (
         _ranking(
             total, _series(Dense(tensor.slice_sums(np.asarray)), total.keys), (1,), split, scale
@@ -160,17 +160,6 @@ def _column_moments(raw: Series, split: int) -> Floats:
     """Centring moves a column's zeros, so the counts of active times come from the raw values."""
     active = raw.with_values(raw.values != 0)
     return np.vstack([moments(stabilised_rows(raw), split)[:-2], moments(active, split)[-2:]])
-
-
-def _leaders(series: Tensor, lengths: tuple[int, int], credit: Floats | None = None) -> Leaders:
-    """The leading cells. Dask scores them where it holds them."""
-    if isinstance(series, Sparse):
-        tables = sparse_moments.cell_tables(series, lengths[0])
-        return find_leaders(tables, series.shape[:-1], lengths, credit)
-    sides = np.repeat(np.eye(2), lengths, axis=0)
-    return series.collapse(sides, *MOMENTS).apply(
-        lambda table: find_leaders([lambda: table], table.shape, lengths, credit)
-    )
 
 
 def _series(tensor: Tensor, keys: Ints) -> Series:

@@ -14,27 +14,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tenseg._base.types import Array, Floats, Ints
+from tenseg._base.types import Array, Floats
+from tenseg._result.busiest import FEWEST_SLICES, MAX_ENTRIES, busiest_entries
 from tenseg._result.column_units import stabilised_rows
 from tenseg._result.names import entries_name
 from tenseg._result.noise import autocorrelations
-from tenseg._result.scores import largest
-from tenseg._result.sparse_moments import entry_totals
-from tenseg._streams.cells import busyness
-from tenseg._tensor import CellTable, Tensor
-from tenseg._tensor.cell_table import keys_of
-
-#: A longer mode gives only so many of its busiest entries.
-MAX_ENTRIES = 100
-
-#: An entry has a correlation only if it varies in so many slices of each segment.
-_FEWEST_SLICES = 6
+from tenseg._tensor import Tensor
 
 _N_BATCHES = 50
 
@@ -47,9 +37,6 @@ _STRETCH = 12
 #: The most values that are read for one mode. By cells, that limits the places to the busiest; by
 #: totals, it limits the slices to the nearest.
 _MOST_VALUES = 2**21
-
-#: The places are chosen from those of so many of the busiest cells.
-_BUSIEST_CELLS = 2**16
 
 #: The chance that noise makes any pair's change clear.
 _LEVEL = 0.005
@@ -111,11 +98,9 @@ def correlate(tensor: Tensor, stabilised: Tensor | None, split: int) -> list[Cor
     ``stabilised`` is None for a matrix, whose columns are each stabilised in their own units.
     """
     n, shape = tensor.n_times, tensor.shape[:-1]
-    if min(split, n - split) < _FEWEST_SLICES or max(shape) == 1:
+    if min(split, n - split) < FEWEST_SLICES or max(shape) == 1:
         return []
-    sides = np.repeat(np.eye(2), [split, n - split], axis=0)
-    table = (stabilised or tensor.rescaled()).collapse(sides, partial(busyness, n_times=n))
-    chosen = table.apply(partial(_busiest, n_times=n))
+    chosen = busiest_entries(stabilised or tensor.rescaled(), split, _MOST_VALUES // n)
     n_tests = sum(math.comb(len(entries), 2) for entries, _ in chosen) * min(len(shape), 2)
     found = []
     for mode, (entries, keys) in enumerate(chosen):
@@ -127,7 +112,7 @@ def correlate(tensor: Tensor, stabilised: Tensor | None, split: int) -> list[Cor
             ways = [stabilised_rows(tensor.between(start, end).series(entries)).to_dense()[:, None]]
         else:
             near = stabilised.between(start, end)
-            ways = [entry_totals(near, mode, entries).to_dense()[:, None]]
+            ways = [near.entry_totals(mode, entries).to_dense()[:, None]]
             if keys.shape[1] > 1:
                 ways.append(near.series(keys.ravel()).to_dense().reshape(*keys.shape, -1))
         candidates = [
@@ -141,43 +126,11 @@ def correlate(tensor: Tensor, stabilised: Tensor | None, split: int) -> list[Cor
     return found
 
 
-def _busiest(table: CellTable, n_times: int) -> list[tuple[Ints, Ints]]:
-    """For each mode: its busiest entries, and the keys of their cells, as entries × places.
-
-    ``table`` has each cell's `busyness` on each side. An entry is as busy as its quieter side.
-    """
-    coords, found = table.coords or np.unravel_index(table.keys, table.shape), []
-    activity = table.values.sum(axis=0, dtype=np.float32)
-    for mode, index in enumerate(coords):
-        used = np.arange(min(table.shape[mode], len(index)))
-        if table.shape[mode] > len(index):  # A vast mode must cost only by its active entries.
-            used, index = np.unique(index, return_inverse=True)
-        quieter = np.minimum(*(np.bincount(index, row, len(used)) for row in table.values))
-        active = np.flatnonzero(quieter >= _FEWEST_SLICES)
-        kept = active[largest(MAX_ENTRIES, quieter[active].round(8))]
-        is_kept = np.zeros(len(used), bool)
-        is_kept[kept] = True
-        cells = np.flatnonzero(is_kept[index] & (activity > 0))
-        cells = cells[largest(_BUSIEST_CELLS, activity[cells])]
-        # A *place* is a position along all the other modes: a cell's key with this mode at 0.
-        stride = math.prod(table.shape[mode + 1 :])
-        places = (
-            keys_of([each[cells] for each in coords], table.shape) - used[index[cells]] * stride
-        )
-        places, owners = np.unique(places, return_inverse=True)
-        n_places = _MOST_VALUES // (max(len(kept), 1) * n_times)
-        places = places[
-            largest(max(n_places, 1), np.bincount(owners, activity[cells]).astype(float))
-        ]
-        found.append((used[kept], used[kept, None] * stride + places))
-    return found
-
-
 def _varies(values: Floats, split: int) -> Array:
     """Whether each entry of entries × places × times differs from slice to slice on both sides."""
     sides = values[..., :split], values[..., split:]
     moving = ((np.abs(np.diff(side)) > 1e-9).any(axis=1).sum(axis=1) for side in sides)
-    return np.minimum(*moving) >= _FEWEST_SLICES - 1
+    return np.minimum(*moving) >= FEWEST_SLICES - 1
 
 
 def _compare(values: Floats, split: int, n_tests: int) -> tuple[Floats, Floats, Floats, float]:

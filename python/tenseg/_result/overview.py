@@ -66,7 +66,7 @@ def summarise(
             places = preferred if labels is None else labels.to_flat_index().isin(preferred)
             priorities[places] = np.inf
         layers = largest(MAX_LAYERS, priorities)
-        layer_names, activity = names(0, layers), tensor.sum_to([0]).series(layers).to_dense()
+        layer_names, activity = names(0, layers), tensor.entry_totals(0, layers).to_dense()
     else:
         layers, layer_names = np.zeros(1, np.int64), ("all",)
         activity = tensor.slice_sums(np.asarray)

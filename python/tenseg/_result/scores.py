@@ -15,13 +15,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 
 import numpy as np
 
+from tenseg._base.runs import ragged_runs
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats, Ints
-from tenseg._tensor import CellTable, Series
+from tenseg._tensor import CellTable, Series, Sparse, Tensor
 from tenseg._tensor.base import is_active
 
 #: The number of series that are kept.
@@ -30,6 +32,9 @@ MAX_ROWS = 1000
 #: An entry of a mode scores at least this fraction of its best cell's score. That names the members
 #: of a ring even when their other trade hides the ring in their totals.
 _CELL_CREDIT = 0.8
+
+#: The non-zeros of a sparse tensor that are scored at a time.
+_RUN = 2**17
 
 
 def _fourth_power(values: Floats) -> Floats:
@@ -63,6 +68,37 @@ def moments(rows: Series, split: int) -> Floats:
     return np.array(sums, float).reshape(2 * len(MOMENTS), n)
 
 
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """What is kept from scoring some of the series. Those of several parts can be merged."""
+
+    #: The leading series in the order of their keys, and their scores and shifts: 2 × series.
+    keys: Ints
+    figures: Floats
+    n_active: int
+    #: Every score that may prove to be above chance, once all the series have been counted.
+    high_scores: Floats
+    #: If the series are cells: for each mode, each entry's best score and its number of cells.
+    best_cells: list[Floats]
+    n_cells: list[Floats]
+
+    def __sizeof__(self) -> int:
+        """Dask reads this to know when to spill."""
+        return sum(each.nbytes for each in (self.high_scores, *self.best_cells, *self.n_cells))
+
+    def leaders(self, n_times: int) -> Leaders:
+        scores, shifts = self.figures
+        order = np.lexsort((-shifts.round(6), -scores.round(6)))
+        chance = _chance_score(self.n_active, n_times)
+        return Leaders(
+            keys=self.keys[order],
+            scores=scores[order],
+            n_active=self.n_active,
+            n_moved=int(np.count_nonzero(self.high_scores > chance)),
+            credits=list(map(_credit, self.best_cells, self.n_cells)),
+        )
+
+
 def find_leaders(
     tables: Sequence[Callable[[], CellTable]],
     shape: tuple[int, ...],
@@ -75,12 +111,52 @@ def find_leaders(
     series are a mode's entries if their ``credit`` is given, and otherwise cells. Equal scores are
     ordered by the size of the shift in the mean, and then by key.
     """
+    return _tally(tables, shape, lengths, credit).leaders(sum(lengths))
+
+
+def find_leading_cells(
+    tensor: Tensor, lengths: tuple[int, int], credit: Floats | None = None
+) -> Leaders:
+    """`find_leaders` among a tensor's cells. Dask scores them where it holds them."""
+    shape, sides = tensor.shape[:-1], np.repeat(np.eye(2), lengths, axis=0)
+    if isinstance(tensor, Sparse):
+        return find_leaders(_sparse_tables(tensor, lengths[0]), shape, lengths, credit)
+    tally = tensor.collapse(sides, *MOMENTS).map_reduce(
+        lambda table: _tally([lambda: table], shape, lengths, credit), _merged
+    )
+    return tally.leaders(sum(lengths))
+
+
+def _sparse_tables(tensor: Sparse, split: int) -> list[Callable[[], CellTable]]:
+    """For each run of cells, a function that computes its table of moments.
+
+    A ledger has nearly as many cells as events, so one table for all of them would be several
+    times the size of the data.
+    """
+    rows = tensor.rows
+
+    def table(first: int, last: int) -> CellTable:
+        offsets = rows.offsets[first : last + 1]
+        stored = slice(offsets[0], offsets[-1])
+        run = Series(offsets - offsets[0], rows.times[stored], rows.values[stored], rows.n_times)
+        coords = tuple(index[first:last] for index in tensor.coords)
+        return CellTable(tensor.shape[:-1], moments(run, split), coords)
+
+    runs = ragged_runs(rows.offsets[:-1], len(rows.values), _RUN) or [(0, 0)]
+    return [partial(table, first, last) for first, last in runs]
+
+
+def _tally(
+    tables: Sequence[Callable[[], CellTable]],
+    shape: tuple[int, ...],
+    lengths: tuple[int, int],
+    credit: Floats | None,
+) -> Tally:
     sizes = np.array(lengths, float)
 
-    def score(compute: Callable[[], CellTable]) -> tuple[Sequence[Ints], Floats, Ints, Floats]:
+    def score(compute: Callable[[], CellTable]) -> tuple[Sequence[Ints], Floats, Tally]:
         table = compute()
-        sums = table.values.reshape(len(MOMENTS), 2, -1)
-        coords = table.coords or np.unravel_index(table.keys, shape)
+        sums, coords = table.values.reshape(len(MOMENTS), 2, -1), table.listed_coords()
         if not (was_active := sums[-1].any(axis=0)).all():
             sums, coords = sums[..., was_active], tuple(index[was_active] for index in coords)
         first, second, fourth, active = sums
@@ -90,30 +166,35 @@ def find_leaders(
         shifts = np.abs(first[1] / sizes[1] - first[0] / sizes[0])
         best = largest(MAX_ROWS, scores.round(6), shifts.round(6))
         keys = np.asarray(np.ravel_multi_index([index[best] for index in coords], shape))
-        return coords, own, keys, np.array([scores[best], shifts[best]])
+        high = own[own > _chance_score(len(own), sum(lengths))]
+        figures = np.array([scores[best], shifts[best]])
+        return coords, own, Tally(keys, figures, len(own), high, [], [])
 
+    # These are as long as the modes, so all the tables share them.
     credited = shape if credit is None else ()
     best_cells, n_cells = ([np.zeros(length) for length in credited] for _ in range(2))
-    n_active, high_scores, all_keys, all_values = 0, [], [], []
-    for coords, own, keys, values in (map_in_order if len(tables) > 1 else map)(score, tables):
-        n_active += len(own)
-        high_scores.append(own[own > _chance_score(1, sum(lengths))])
-        all_keys.append(keys)
-        all_values.append(values)
+    parts = []
+    for coords, own, part in (map_in_order if len(tables) > 1 else map)(score, tables):
+        parts.append(part)
         for best, count, index in zip(best_cells, n_cells, coords, strict=False):
             np.maximum.at(best, index, own)
             np.add.at(count, index, 1.0)
+    return replace(_merged(*parts), best_cells=best_cells, n_cells=n_cells)
 
-    scores, shifts = np.hstack(all_values)
-    order = largest(MAX_ROWS, scores.round(6), shifts.round(6))
-    order = order[np.lexsort((-shifts[order].round(6), -scores[order].round(6)))]
-    chance = _chance_score(n_active, sum(lengths))
-    return Leaders(
-        keys=np.concatenate(all_keys)[order],
-        scores=scores[order],
-        n_active=n_active,
-        n_moved=sum(int(np.count_nonzero(each > chance)) for each in high_scores),
-        credits=list(map(_credit, best_cells, n_cells)),
+
+def _merged(*parts: Tally) -> Tally:
+    """The ``parts`` are of different series, in the order of their keys."""
+    figures = np.hstack([part.figures for part in parts])
+    kept = largest(MAX_ROWS, *figures.round(6))
+    best_cells = zip(*(part.best_cells for part in parts), strict=True)
+    n_cells = zip(*(part.n_cells for part in parts), strict=True)
+    return Tally(
+        keys=np.concatenate([part.keys for part in parts])[kept],
+        figures=figures[:, kept],
+        n_active=sum(part.n_active for part in parts),
+        high_scores=np.concatenate([part.high_scores for part in parts]),
+        best_cells=[reduce(np.maximum, each) for each in best_cells],
+        n_cells=[reduce(np.add, each) for each in n_cells],
     )
 
 

@@ -65,5 +65,5 @@ def _series(data: LabelledTensor, activity: Activity | None) -> Iterator[tuple[i
     tensor = tensor_of(data)
     for mode, length in enumerate(data.shape[:-1]):
         if data.ndim > 2 and 1 < length <= SHORT_MODE:
-            rows = tensor.rescaled().sum_to([mode]).series(entries := np.arange(length)).to_dense()
+            rows = tensor.rescaled().entry_totals(mode, entries := np.arange(length)).to_dense()
             yield mode, Headline.of(rows, entries, length, tensor.safe_scale())

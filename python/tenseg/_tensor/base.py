@@ -62,6 +62,10 @@ class Tensor(ABC):
         modes = range(len(self.shape) - 1)
         return self.side_by_side(partial(self.sum_to, [mode]) for mode in modes)
 
+    def entry_totals(self, mode: int, entries: Ints) -> Series:
+        """The series of some entries of a mode, each summed over the other modes."""
+        return self.sum_to([mode]).series(entries)
+
     @abstractmethod
     def slice_sums(self, *functions: Elementwise) -> Floats:
         """Each function's sum over each slice: functions × times."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -22,7 +23,14 @@ class Collapsed(Protocol):
         """Sum each row over every mode but one, weighted by that row's column of each factor."""
 
     def apply(self, function: Callable[[CellTable], T]) -> T:
-        """Run ``function`` where the table is, and bring back only what it returns."""
+        """Run ``function`` on the whole table, where it is, and bring back only what it returns."""
+
+    def map_reduce(self, function: Callable[[CellTable], T], combine: Callable[..., T]) -> T:
+        """The same, but a large table on a cluster is never brought to one worker.
+
+        ``function`` is then run on each *shard*: the table of the cells in one range of keys.
+        ``combine`` makes one result from those of some consecutive shards, given in order.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +70,22 @@ class CellTable:
 
     def apply(self, function: Callable[[CellTable], T]) -> T:
         return function(self)
+
+    def map_reduce(self, function: Callable[[CellTable], T], combine: Callable[..., T]) -> T:
+        return function(self)
+
+    def listed_coords(self) -> tuple[Ints, ...]:
+        """``coords``, even if the table has all the cells."""
+        return self.coords or np.unravel_index(self.keys, self.shape)
+
+    def split(self, cuts: Ints) -> list[CellTable]:
+        """The cells whose keys are below the first of some ascending ``cuts``, then the next…"""
+        bounds = [0, *self.keys.searchsorted(cuts).tolist(), self.values.shape[1]]
+        coords = self.listed_coords()
+        return [
+            CellTable(self.shape, self.values[:, a:b], tuple(index[a:b] for index in coords))
+            for a, b in pairwise(bounds)
+        ]
 
 
 def add_tables(*tables: CellTable) -> CellTable:

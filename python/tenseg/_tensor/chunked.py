@@ -7,7 +7,7 @@ import math
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -32,6 +32,10 @@ _MOST_GATHERED = 2**22
 
 #: The most values of dense slices that `Chunked.gathered` brings.
 _MOST_IN_SLICES = 2**23
+
+#: The cells in a shard of a table, counting a cell once for each block that has it; and the number
+#: of keys that are sampled for each shard, to find where to cut.
+_SHARD, _SAMPLES = 2**20, 256
 
 
 class Chunked(Tensor):
@@ -245,6 +249,26 @@ class _RemoteTables:
 
     def apply(self, function: Callable[[CellTable], T]) -> T:
         return in_a_tree(add_tables, self._tables).apply(function).compute()
+
+    def map_reduce(self, function: Callable[[CellTable], T], combine: Callable[..., T]) -> T:
+        once = shared(function)
+        return in_a_tree(combine, [shard.apply(once) for shard in self._shards]).compute()
+
+    @cached_property
+    def _shards(self) -> list[Any]:
+        """The sum of the tables, cut by key. Each cell's terms are added as in the whole sum."""
+        if len(self._tables) == 1:
+            return self._tables
+        step = max(_SHARD // _SAMPLES, 1)
+        samples = dask.compute(*(dask.delayed(_sampled_keys)(each, step) for each in self._tables))
+        cuts = np.unique(np.sort(np.concatenate(samples))[:: _SHARD // step][1:])
+        split = dask.delayed(CellTable.split, nout=len(cuts) + 1)
+        pieces = zip(*(split(table, cuts) for table in self._tables), strict=True)
+        return [in_a_tree(add_tables, list(shard)) for shard in pieces]
+
+
+def _sampled_keys(table: CellTable, step: int) -> Ints:
+    return table.keys[step // 2 :: step].copy()
 
 
 def shared(value: object) -> Any:

@@ -165,6 +165,18 @@ class Sparse(Block):
             is_used[index] = True
         return Sparse([length], (np.flatnonzero(is_used),), Series.from_dense(sums[is_used]))
 
+    def entry_totals(self, mode: int, entries: Ints) -> Series:
+        """Of a long mode, the other entries are not summed."""
+        if 4 * len(entries) > self.shape[mode]:
+            return super().entry_totals(mode, entries)
+        is_wanted = np.zeros(self.shape[mode], bool)
+        is_wanted[entries] = True
+        cells = np.flatnonzero(is_wanted[self.coords[mode]])
+        rows = self.rows.take(cells)
+        indices = np.repeat(self.coords[mode][cells], rows.counts), rows.times
+        totals = Sparse.from_entries((len(is_wanted), self.n_times), indices, rows.values)
+        return totals.series(entries)
+
     def slice_sums(self, *functions: Elementwise) -> Floats:
         sums = np.zeros((len(functions), self.n_times))
         for piece in self._pieces():
