@@ -9,9 +9,9 @@ import pytest
 from scipy import sparse
 
 import tenseg
-from tenseg._result import column_units
 from tenseg._result.explanation import explain
-from tenseg._result.precision import distinct_texts
+from tenseg._result.shared import column_units
+from tenseg._result.shared.precision import distinct_texts
 from tenseg._tensor import as_labelled
 
 

@@ -11,8 +11,7 @@ from scipy import sparse
 from scipy.signal import lfilter
 
 import tenseg
-from tenseg._result import correlations
-from tenseg._result.explanation import explain
+from tenseg._result.explanation import correlations, explain
 from tenseg._tensor import as_labelled
 from tenseg.simulate._sylvester import solve
 

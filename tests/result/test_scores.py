@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tenseg._result import scores
-from tenseg._result.attribution import attribute
-from tenseg._result.scores import largest
+from tenseg._result.explanation import scores
+from tenseg._result.explanation.attribution import attribute
+from tenseg._result.explanation.scores import largest
 from tenseg._tensor import Dense, Sparse
 
 

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tenseg._result import busiest, scores
-from tenseg._result.explanation import explain
+from tenseg._result.explanation import busiest, explain, scores
 from tenseg._tensor import CellTable, Dense, LabelledTensor, chunked
 from tenseg._tensor.gather import as_sparse
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import sparse
 
 import tenseg
-from tenseg._result.extremes import monthly_medians
-from tenseg._result.spikes import find_spikes
+from tenseg._result.headline.extremes import monthly_medians
+from tenseg._result.headline.spikes import find_spikes
 from tenseg._tensor import as_labelled
 
 

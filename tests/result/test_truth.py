@@ -12,10 +12,10 @@ from scipy import sparse
 from scipy.signal import lfilter
 
 import tenseg
-from tenseg._result.candidates import Candidates
 from tenseg._result.explanation import explain
 from tenseg._result.moves import nearest_moves
-from tenseg._result.noise import compare_means, compare_medians, compare_presence
+from tenseg._result.moves.candidates import Candidates
+from tenseg._result.moves.noise import compare_means, compare_medians, compare_presence
 from tenseg._tensor import as_labelled
 
 CLAIM = re.compile(

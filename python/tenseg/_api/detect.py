@@ -13,9 +13,9 @@ from tenseg._decomposition import Request
 from tenseg._methods import METHODS, Calibrated, Published, calibrated, published
 from tenseg._methods.outcome import Outcome
 from tenseg._report.progress import progress_bar
-from tenseg._result.sizes import sizes_of
-from tenseg._result.spikes import find_spikes
-from tenseg._result.wandering import wandering_note
+from tenseg._result.headline.spikes import find_spikes
+from tenseg._result.headline.wandering import wandering_note
+from tenseg._result.moves.sizes import sizes_of
 from tenseg._search import select_backend
 from tenseg._tensor import LabelledTensor, as_labelled, tensor_of, time_axis_of
 

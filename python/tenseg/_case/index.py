@@ -9,8 +9,8 @@ from tenseg._base.identifiers import identifier
 from tenseg._base.sentences import Sentence
 from tenseg._case.model import Case, Dossier
 from tenseg._result.explanation import CLEAR_SCORE, EDGE, leading_rows, sentence_of
-from tenseg._result.names import ACCOUNT_MODES
 from tenseg._result.record import Record, episodes_of, spikes_of
+from tenseg._result.shared.names import ACCOUNT_MODES
 from tenseg._result.sketch import Sketch
 
 #: An account's part in a finding. Of several, the first in this order is given.

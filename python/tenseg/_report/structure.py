@@ -12,8 +12,8 @@ from tenseg._base.short_names import short_names
 from tenseg._base.types import Floats
 from tenseg._base.words import capitalised
 from tenseg._report.axes import new_axes
-from tenseg._result.correlations import Correlations
 from tenseg._result.explanation import correlations_of
+from tenseg._result.explanation.correlations import Correlations
 from tenseg._result.record import Record
 
 #: A longer mode names only every second entry, or every third, and so on.

@@ -1,10 +1,18 @@
-"""What a search found, who was behind it, and how that is saved. Start at `record`.
+"""What is said about the changes that a search found, and how it is saved. Start at `record`.
 
-- `moves` is the one rule for what changed in level. It tests `candidates` with `noise`, and gives
-  both the `sizes` and the leading words of a summary.
-- An `explanation` ranks the entries and edges (`attribution`, by `scores`) and the pairs
-  (`correlations`). It then chooses a `lead` among the moves, or looks for a change of `spread`, and
-  writes the summary (`wording`).
-- `spikes` describes the `extremes` of the `headline` series. `wandering` notes those that drift.
-- `overview` and `sketch` keep what the plots need, and `result_file` saves all of these.
+A `Record` holds a result's fields. `detect` fills in the cheap ones, and the record computes the
+rest from the data when they are first asked for.
+
+With every result:
+
+- `moves/` says what changed in level at a change, and from that its size.
+- `headline/` finds spikes, and notes slow drift, in the series that a reader would plot first.
+
+On request:
+
+- `explanation/` ranks who was behind a change, and writes its summary.
+- `overview` and `sketch` keep the small parts of the data, and of episodes, that plots need.
+
+`result_file` saves all of these. `codec` checks the values of any saved file, and `saved_labels`
+turns labels into JSON. `shared/` has the helpers that several of the folders use.
 """

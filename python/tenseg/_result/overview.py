@@ -10,7 +10,7 @@ import numpy as np
 
 from tenseg._base.display import label_text
 from tenseg._base.types import Floats, Ints
-from tenseg._result.scores import largest
+from tenseg._result.explanation.scores import largest
 from tenseg._tensor import LabelledTensor, Tensor, tensor_of
 from tenseg._tensor.base import is_active
 

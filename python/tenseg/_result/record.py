@@ -19,9 +19,9 @@ from tenseg._decomposition import RankChoice
 from tenseg._episodes import Lead
 from tenseg._methods import Calibrated, Published
 from tenseg._result.explanation import Explanation, explain
+from tenseg._result.headline.spikes import Spike
 from tenseg._result.overview import MAX_LAYERS, Overview, summarise
 from tenseg._result.sketch import Sketch, report_episodes, sketch
-from tenseg._result.spikes import Spike
 from tenseg._tensor import LabelledTensor, tensor_of
 
 

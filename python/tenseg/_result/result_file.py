@@ -22,15 +22,16 @@ from tenseg._episodes import KINDS
 from tenseg._episodes.shared.lead import PATTERNS
 from tenseg._methods import METHODS, Calibrated, Published, method_name
 from tenseg._result import codec
-from tenseg._result.attribution import COLUMNS
 from tenseg._result.codec import array, each, expect, positions, read, read_optional, texts, typed
-from tenseg._result.correlations import MAX_ENTRIES, Correlations
 from tenseg._result.explanation import Explanation, saved_correlations, sentence_of, tables_of
+from tenseg._result.explanation.attribution import COLUMNS
+from tenseg._result.explanation.busiest import MAX_ENTRIES
+from tenseg._result.explanation.correlations import Correlations
+from tenseg._result.headline.spikes import Spike
 from tenseg._result.overview import MAX_LAYERS, MAX_NODES, Overview
 from tenseg._result.record import Record, episodes_of, overview_of, plain_sizes, spikes_of
 from tenseg._result.saved_labels import decode_index, encode_index
 from tenseg._result.sketch import GRAPH_SIZES, Sketch
-from tenseg._result.spikes import Spike
 
 FORMAT = "tenseg.result"
 VERSION = 3

@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._result.candidates import Candidates, Sample
 from tenseg._result.moves import Move, closest, fold_of, moves_between_weeks, nearest_moves, week_of
+from tenseg._result.moves.candidates import Candidates, Sample
 from tenseg._screen.finding import Finding
 from tenseg._screen.measures import TRANSFERS
 from tenseg._search.calibrated.change import Change

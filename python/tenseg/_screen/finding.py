@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from tenseg._result.extremes import Extreme
+from tenseg._result.headline.extremes import Extreme
 from tenseg._result.moves import Move, fold_of
 
 

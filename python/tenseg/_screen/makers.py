@@ -19,7 +19,7 @@ from tenseg._episodes.shared.entries import Block
 from tenseg._episodes.shared.ledger import Ledger
 from tenseg._episodes.shared.parts import Table
 from tenseg._episodes.shared.sums import Sums, Terms, ranges, sharded_sums
-from tenseg._result.extremes import TIMES_USUAL
+from tenseg._result.headline.extremes import TIMES_USUAL
 from tenseg._result.moves import Move
 from tenseg._screen.finding import Finding
 from tenseg._screen.measures import ACCOUNTS, AMOUNT, TRANSFERS

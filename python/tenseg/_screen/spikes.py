@@ -12,7 +12,13 @@ from tenseg._base.median import median
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats, Ints
 from tenseg._methods.timelines import batches
-from tenseg._result.extremes import FEWEST_TIMES, LONGEST, TIMES_USUAL, Extreme, find_extremes
+from tenseg._result.headline.extremes import (
+    FEWEST_TIMES,
+    LONGEST,
+    TIMES_USUAL,
+    Extreme,
+    find_extremes,
+)
 from tenseg._result.moves import week_of
 from tenseg._screen.finding import Finding
 from tenseg._screen.measures import AMOUNT, TRANSFERS

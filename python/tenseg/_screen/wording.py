@@ -8,9 +8,9 @@ from functools import cache
 from tenseg._base.display import counted, listed, share_text
 from tenseg._base.words import capitalised
 from tenseg._episodes.shared.ledger import Ledger
+from tenseg._result.explanation.wording import GRADUAL, movement_text
+from tenseg._result.headline.spikes import height_text
 from tenseg._result.moves import Move
-from tenseg._result.spikes import height_text
-from tenseg._result.wording import GRADUAL, movement_text
 from tenseg._screen.finding import Finding
 from tenseg._screen.makers import Leaders, Makers
 from tenseg._screen.stories import Story

@@ -13,7 +13,7 @@ from tenseg._base.types import Floats, Ints
 from tenseg._case.model import SPARK_HEIGHT, Trace
 from tenseg._case.traces import extremes
 from tenseg._report.style import log_threshold
-from tenseg._result.precision import distinct_texts
+from tenseg._result.shared.precision import distinct_texts
 from tenseg._result.sketch import Sketch
 
 #: A place, and its label.

@@ -26,8 +26,8 @@ from tenseg._report.page.charts import Axis
 from tenseg._report.result_text import change_groups, interval_text, size_text, time_text
 from tenseg._report.style import quantity_of, selection_of
 from tenseg._result.explanation import EDGE, Explanation, leading_texts, sentence_of
-from tenseg._result.names import ACCOUNT_MODES, entries_name
 from tenseg._result.record import Record, episodes_of, is_export, overview_of, spikes_of
+from tenseg._result.shared.names import ACCOUNT_MODES, entries_name
 from tenseg._result.sketch import N_EPISODES, Sketch
 
 _TITLES = {"layer": "Layers", "source": "Senders", "target": "Receivers", EDGE: "Edges"}

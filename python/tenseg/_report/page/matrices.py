@@ -8,8 +8,8 @@ import numpy as np
 
 from tenseg._base.short_names import short_names
 from tenseg._base.types import Array, Floats
-from tenseg._result.correlations import Correlations
 from tenseg._result.explanation import Explanation, saved_correlations
+from tenseg._result.explanation.correlations import Correlations
 
 #: Of a longer mode, only the entries of the clearest pairs are drawn.
 _MOST_ENTRIES = 24

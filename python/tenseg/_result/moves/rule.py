@@ -18,8 +18,8 @@ import numpy as np
 
 from tenseg._base.median import median
 from tenseg._base.types import Array, Floats
-from tenseg._result.candidates import Candidates, Sample, parts_of, total_of
-from tenseg._result.noise import compare_means, compare_medians, compare_presence, winsorised
+from tenseg._result.moves.candidates import Candidates, Sample, parts_of, total_of
+from tenseg._result.moves.noise import compare_means, compare_medians, compare_presence, winsorised
 from tenseg._tensor import Tensor
 
 WEEK = 7

@@ -9,11 +9,11 @@ import numpy as np
 
 from tenseg._base.display import printable
 from tenseg._base.sentences import Sentence
-from tenseg._result.headline import Headline, headline_series
+from tenseg._result.headline.series import Headline, headline_series
 from tenseg._result.moves import typical_level, week_of
-from tenseg._result.names import name_of
-from tenseg._result.noise import winsorised
-from tenseg._result.precision import distinct_texts
+from tenseg._result.moves.noise import winsorised
+from tenseg._result.shared.names import name_of
+from tenseg._result.shared.precision import distinct_texts
 from tenseg._streams.activity import SHORT_MODE, Activity
 from tenseg._tensor import LabelledTensor, tensor_of
 

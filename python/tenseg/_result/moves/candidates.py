@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._result.column_units import units_of
-from tenseg._result.noise import winsorised
+from tenseg._result.moves.noise import winsorised
+from tenseg._result.shared.column_units import units_of
 from tenseg._streams.activity import rounded
 from tenseg._streams.cycle import without_cycle
 from tenseg._tensor import Series, Tensor

@@ -20,10 +20,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tenseg._base.types import Array, Floats
-from tenseg._result.busiest import FEWEST_SLICES, MAX_ENTRIES, busiest_entries
-from tenseg._result.column_units import stabilised_rows
-from tenseg._result.names import entries_name
-from tenseg._result.noise import autocorrelations
+from tenseg._result.explanation.busiest import FEWEST_SLICES, MAX_ENTRIES, busiest_entries
+from tenseg._result.moves.noise import autocorrelations
+from tenseg._result.shared.column_units import stabilised_rows
+from tenseg._result.shared.names import entries_name
 from tenseg._tensor import Tensor
 
 _N_BATCHES = 50

@@ -10,13 +10,13 @@ from typing import NamedTuple
 from tenseg._base.display import counted, listed, number_text
 from tenseg._base.sentences import Sentence
 from tenseg._base.words import capitalised, period_name
-from tenseg._result.attribution import Attribution
-from tenseg._result.correlations import Correlations, leading_pairs
-from tenseg._result.lead import Choice, idle_side
+from tenseg._result.explanation.attribution import Attribution
+from tenseg._result.explanation.choice import Choice, idle_side
+from tenseg._result.explanation.correlations import Correlations, leading_pairs
 from tenseg._result.moves import WEEK, Move, nearest_moves
-from tenseg._result.names import cell_label, entry_text, name_of
-from tenseg._result.precision import distinct_texts, shows_differences
-from tenseg._result.spread import spread_move
+from tenseg._result.moves.spread import spread_move
+from tenseg._result.shared.names import cell_label, entry_text, name_of
+from tenseg._result.shared.precision import distinct_texts, shows_differences
 from tenseg._tensor import LabelledTensor, top_caveat
 
 _NOTHING = "No level, spread or correlation stands out: the change is spread thinly over many."

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._result.candidates import Candidates
-from tenseg._result.moves import Move, nearest_moves
-from tenseg._result.noise import winsorised
+from tenseg._result.moves.candidates import Candidates
+from tenseg._result.moves.noise import winsorised
+from tenseg._result.moves.rule import Move, nearest_moves
 
 #: A standard deviation is quoted from at least so many slices on each side, if there are so many.
 _REACH = 112

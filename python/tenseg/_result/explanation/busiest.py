@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from tenseg._base.types import Array, Ints
-from tenseg._result.scores import largest
+from tenseg._result.explanation.scores import largest
 from tenseg._streams.cells import busyness
 from tenseg._tensor import CellTable, Tensor
 from tenseg._tensor.cell_table import add_tables, keys_of

@@ -1,25 +1,21 @@
-"""The explanation of one change: a summary, and a ranked table for each mode."""
+"""The public `Explanation`, and its tables as text and as JSON."""
 
 from __future__ import annotations
 
 import html
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 from tenseg._base.checks import check_integer
 from tenseg._base.display import label_text, listed, notebook_block, number_text, printable
 from tenseg._base.sentences import Mentions, Sentence
-from tenseg._base.types import Floats, Ints
+from tenseg._base.types import Floats
 from tenseg._base.warn import warn
-from tenseg._result.attribution import COLUMNS, Ranking, attribute
-from tenseg._result.correlations import MAX_ENTRIES, Correlations, Pair, leading_pairs
-from tenseg._result.moves import closest, nearest_moves, weekly_moves
-from tenseg._result.precision import distinct_texts
+from tenseg._result.explanation.busiest import MAX_ENTRIES
+from tenseg._result.explanation.correlations import Correlations, Pair, leading_pairs
+from tenseg._result.explanation.wording import Claim
 from tenseg._result.saved_labels import plain_label
-from tenseg._result.wording import Claim, Wording
-from tenseg._tensor import LabelledTensor, tensor_of
+from tenseg._result.shared.precision import distinct_texts
 from tenseg._tensor.labelled import mode_number
 
 EDGE = "edge"
@@ -27,10 +23,6 @@ _ALIASES = {"sender": "source", "receiver": "target", "token": "layer", "cell": 
 
 #: A row with a lower score than this may have moved by chance.
 CLEAR_SCORE = 4
-
-#: A shift in level disturbs correlations a little. So beside one, a pair needs this multiple of the
-#: score that would otherwise be clear.
-_BESIDE_A_MOVE = 1.5
 
 #: The rows of each table that are printed.
 _N_SHOWN = 5
@@ -225,60 +217,3 @@ def plain_explanation(explanation: Explanation) -> dict[str, Any]:
         for pair in leading_pairs(explanation._correlations or (), _N_SHOWN)
     ]
     return {"kind": explanation.kind, "summary": explanation.summary, "top": top, "pairs": pairs}
-
-
-def explain(
-    data: LabelledTensor,
-    start: int,
-    split: int,
-    end: int,
-    is_gradual: bool = False,
-    offset: int = 0,
-    period: int = 1,
-) -> Explanation:
-    """Compare the slices ``[start, split)`` with ``[split, end)``.
-
-    ``offset`` is added to the times that are reported, for a monitor that has dropped old slices.
-    ``period`` is the length of a cycle that is no change.
-    """
-    found = attribute(tensor_of(data).between(start, end), split - start)
-    modes, labels = data.modes[:-1], data.labels
-    tables = [_table(r, [mode], labels) for mode, r in zip(modes, found.modes, strict=True)]
-    tables.append(_table(found.cells, list(modes), labels))
-    options, known = (found.has_one_scale, period), found.known
-    nearest = partial(nearest_moves, found.candidates, *options, is_gradual, known)
-    weekly = partial(weekly_moves, tensor_of(data), split, *options, known)
-    shorter = min(found.lengths)
-    moves = nearest() if is_gradual else closest(weekly, nearest, found.has_one_scale, shorter)
-    correlations = tuple(
-        replace(
-            each,
-            entries=_labels(labels, modes[each.mode], each.entries),
-            chance=each.chance * (_BESIDE_A_MOVE if moves else 1),
-        )
-        for each in found.correlations
-    )
-    kind, draft, claims = Wording(data, found, moves, correlations, period, is_gradual).words()
-    counts = [ranking.n_active for ranking in (*found.modes, found.cells)]
-    before, after = (start + offset, split + offset), (split + offset, end + offset)
-    ranked, said = tuple(zip(tables, counts, strict=True)), Sentence.of(draft)
-    return Explanation(
-        kind, said.text, before, after, modes, ranked, correlations, said.mentions, claims
-    )
-
-
-def _labels(labels: Mapping[str, Any], mode: str, entries: Ints) -> Any:
-    import pandas as pd
-
-    return labels[mode].to_flat_index().take(entries) if mode in labels else pd.Index(entries)
-
-
-def _table(ranking: Ranking, modes: list[str], labels: Mapping[str, Any]) -> Any:
-    import pandas as pd
-
-    levels = [_labels(labels, *each) for each in zip(modes, ranking.coords, strict=True)]
-    if len(modes) > 1:
-        index = pd.MultiIndex.from_arrays(levels, names=modes)
-    else:
-        index = pd.Index(levels[0], name=modes[0])
-    return pd.DataFrame(ranking.values, index, list(COLUMNS))

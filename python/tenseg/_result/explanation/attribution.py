@@ -19,10 +19,10 @@ from scipy import sparse
 
 from tenseg._base.threads import one_blas_thread
 from tenseg._base.types import Floats, Ints
-from tenseg._result.candidates import Candidates
-from tenseg._result.column_units import column_runs, stabilised_rows, unit_rows
-from tenseg._result.correlations import Correlations, correlate
-from tenseg._result.scores import Leaders, find_leaders, find_leading_cells, moments
+from tenseg._result.explanation.correlations import Correlations, correlate
+from tenseg._result.explanation.scores import Leaders, find_leaders, find_leading_cells, moments
+from tenseg._result.moves.candidates import Candidates
+from tenseg._result.shared.column_units import column_runs, stabilised_rows, unit_rows
 from tenseg._streams.stabilise import Stabiliser
 from tenseg._tensor import CellTable, Dense, Series, Tensor
 

@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._result.attribution import Attribution
+from tenseg._result.explanation.attribution import Attribution
 from tenseg._result.moves import Move, fold_of, nearest_moves
 
 #: Of the layers, the accounts and the total, the first with this fraction of the largest importance

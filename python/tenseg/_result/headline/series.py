@@ -9,7 +9,7 @@ import numpy as np
 
 from tenseg._base.runs import bounded_runs
 from tenseg._base.types import Floats, Ints
-from tenseg._result.column_units import column_runs, units_of
+from tenseg._result.shared.column_units import column_runs, units_of
 from tenseg._streams.activity import Activity, rounded
 from tenseg._streams.columns import has_own_units
 from tenseg._tensor import Dense, LabelledTensor, tensor_of

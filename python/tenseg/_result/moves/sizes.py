@@ -13,8 +13,15 @@ from itertools import pairwise
 import numpy as np
 
 from tenseg._base.types import Floats, Ints
-from tenseg._result.candidates import Candidates, parts_of
-from tenseg._result.moves import Move, closest, nearest_moves, typical_level, week_of, weekly_moves
+from tenseg._result.moves.candidates import Candidates, parts_of
+from tenseg._result.moves.rule import (
+    Move,
+    closest,
+    nearest_moves,
+    typical_level,
+    week_of,
+    weekly_moves,
+)
 from tenseg._streams.activity import SHORT_MODE, Activity
 from tenseg._tensor import Tensor
 

@@ -14,10 +14,10 @@ from tenseg._base.sentences import Mentions, Sentence
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
 from tenseg._base.words import capitalised, period_name
-from tenseg._result.extremes import FEWEST_TIMES, LONGEST, Extreme, find_extremes
-from tenseg._result.headline import Headline, headline_series
-from tenseg._result.names import name_of
-from tenseg._result.precision import distinct_texts
+from tenseg._result.headline.extremes import FEWEST_TIMES, LONGEST, Extreme, find_extremes
+from tenseg._result.headline.series import Headline, headline_series
+from tenseg._result.shared.names import name_of
+from tenseg._result.shared.precision import distinct_texts
 from tenseg._streams.activity import Activity
 from tenseg._tensor import LabelledTensor, tensor_of, top_caveat
 from tenseg._tensor.gather import as_sparse
