@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray
 
 import tenseg
 from tenseg._result.explanation import explain
@@ -156,3 +157,33 @@ def test_one_huge_payment_does_not_outweigh_a_steady_rise():
     X[1, 0, 1, 42] = 4e4
     summary = explain(as_labelled(X), 0, 40, 80).summary
     assert summary.startswith("Activity shifted: entry 0 of mode 0 rose")
+
+
+@pytest.mark.parametrize(
+    ("shape", "modes", "noun", "label"),
+    [
+        ((9, 8, 8), "abc", "edge", "3 → 7 (8)"),
+        ((9, 6, 8), ["layer", "source", "target"], "edge", "3 → 7 (8)"),
+        ((9, 6, 8), "abc", "cell", "(8, 3, 7)"),
+    ],
+)
+def test_a_cell_is_an_edge_only_in_a_network(shape, modes, noun, label):
+    X = np.random.default_rng(0).poisson(4, (*shape, 60))
+    X[8, 3, 7, 30:] += 12
+    X[2, 1, 5, :30] += 6
+    explanation = explain(as_labelled(xarray.DataArray(X, dims=[*modes, "time"])), 0, 30, 60)
+    assert explanation.summary.startswith(f"2 {noun}s changed clearly. Among them, {label} rose")
+    title, _, first, *_ = repr(explanation).split("\n\n")[-1].splitlines()
+    assert (explanation.kind, title, first[: len(label)]) == ("edges", noun, label)
+    assert explanation.top("cell").index[0] == explanation.top("edge").index[0] == (8, 3, 7)
+
+
+def test_cells_keep_their_name_in_a_saved_result_and_its_report(tmp_path, counts, page_text):
+    result = tenseg.detect(counts[:, :4])
+    result.save(tmp_path / "r.json")
+    loaded = tenseg.load_result(tmp_path / "r.json")
+    loaded.report(tmp_path / "r.html")
+    assert repr(loaded.explain(0)) == repr(result.explain(0))
+    assert str(tuple(map(int, result.explain(0).top("cell").index[0]))) in page_text(
+        tmp_path / "r.html"
+    )

@@ -13,7 +13,7 @@ from tenseg._base.types import Floats
 from tenseg._decomposition.model import Decomposition, hold_repeats
 from tenseg._tensor import Tensor
 
-#: The limits of the authors' code.
+#: The stopping rule of the published method.
 MAX_SWEEPS = 24
 TOLERANCE = 1e-5
 

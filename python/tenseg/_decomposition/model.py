@@ -55,12 +55,12 @@ class Decomposition:
         return f"Decomposition(kind={self.kind!r}, rank={self.rank}{residual})"
 
 
-def hold_repeats(time_factors: Floats, fingerprints: Floats) -> Floats:
+def hold_repeats(time_factors: Floats, projections: Floats) -> Floats:
     """Give a slice that repeats the one before exactly the same row.
 
     Solving for the factors magnifies rounding, which a scale-free search would take for change.
-    ``fingerprints`` has a row for each slice, which is linear in it and so is not magnified.
+    Repeats are recognised by the slices' ``projections``, in which rounding is not magnified.
     """
-    steps = np.abs(np.diff(fingerprints, axis=0)).max(axis=1)
-    is_new = np.r_[True, steps > 1e-13 * np.abs(fingerprints[1:]).max(axis=1)]
+    steps = np.abs(np.diff(projections, axis=0)).max(axis=1)
+    is_new = np.r_[True, steps > 1e-13 * np.abs(projections[1:]).max(axis=1)]
     return time_factors[np.flatnonzero(is_new)[np.cumsum(is_new) - 1]]

@@ -11,6 +11,7 @@ import numpy as np
 from tenseg._base.display import label_text
 from tenseg._base.types import Floats, Ints
 from tenseg._result.explanation.scores import largest
+from tenseg._result.shared.names import is_network
 from tenseg._tensor import LabelledTensor, Tensor, tensor_of
 from tenseg._tensor.base import is_active
 
@@ -59,8 +60,8 @@ def summarise(
         labels = data.labels.get(modes[mode], range(data.shape[mode]))
         return tuple(label_text(labels[i]) for i in chosen)
 
-    is_network = _is_network(data)
-    if data.ndim > 3 or not is_network:
+    has_nodes = is_network(data)
+    if data.ndim > 3 or not has_nodes:
         priorities, labels = busyness(0), data.labels.get(modes[0])
         if preferred:
             places = preferred if labels is None else labels.to_flat_index().isin(preferred)
@@ -71,7 +72,7 @@ def summarise(
         layers, layer_names = np.zeros(1, np.int64), ("all",)
         activity = tensor.slice_sums(np.asarray)
     nodes, edges, sizes = np.empty(0, np.int64), np.empty((0, 4), np.int64), np.empty(0)
-    if is_network:
+    if has_nodes:
         within = layers if data.ndim > 3 else None
         sent, received = busyness(data.ndim - 3, within), busyness(data.ndim - 2, within)
         nodes = largest(MAX_NODES, sent + received)
@@ -79,14 +80,6 @@ def summarise(
     with np.errstate(over="ignore"):
         activity, sizes = np.nan_to_num(activity * scale), np.nan_to_num(sizes * scale)
     return Overview(layer_names, activity, names(data.ndim - 2, nodes), edges, sizes)
-
-
-def _is_network(data: LabelledTensor) -> bool:
-    """Whether the last two modes of a slice are the same nodes."""
-    if data.ndim not in (3, 4) or data.shape[-3] != data.shape[-2]:
-        return False
-    sources, targets = (data.labels.get(mode) for mode in data.modes[-3:-1])
-    return sources is None or targets is None or sources.equals(targets)
 
 
 def _busiest_edges(

@@ -23,7 +23,13 @@ from tenseg._episodes.shared.lead import PATTERNS
 from tenseg._methods import METHODS, Calibrated, Published, method_name
 from tenseg._result import codec
 from tenseg._result.codec import array, each, expect, positions, read, read_optional, texts, typed
-from tenseg._result.explanation import Explanation, saved_correlations, sentence_of, tables_of
+from tenseg._result.explanation import (
+    Explanation,
+    cell_noun_of,
+    saved_correlations,
+    sentence_of,
+    tables_of,
+)
 from tenseg._result.explanation.attribution import COLUMNS
 from tenseg._result.explanation.busiest import MAX_ENTRIES
 from tenseg._result.explanation.correlations import Correlations
@@ -31,6 +37,7 @@ from tenseg._result.headline.spikes import Spike
 from tenseg._result.overview import MAX_LAYERS, MAX_NODES, Overview
 from tenseg._result.record import Record, episodes_of, overview_of, plain_sizes, spikes_of
 from tenseg._result.saved_labels import decode_index, encode_index
+from tenseg._result.shared.names import CELL, EDGE
 from tenseg._result.sketch import GRAPH_SIZES, Sketch
 
 FORMAT = "tenseg.result"
@@ -87,6 +94,8 @@ def _encode(explanation: Explanation) -> dict[str, Any]:
     correlations = found and [vars(one) | {"entries": encode_index(one.entries)} for one in found]
     fields = {name: getattr(explanation, name) for name in names}
     fields |= {"tables": tables, "correlations": correlations}
+    if (noun := cell_noun_of(explanation)) != EDGE:
+        fields["cell_noun"] = noun
     return _without_blanks(fields | {"mentions": sentence_of(explanation).mentions})
 
 
@@ -231,7 +240,8 @@ def _explanation(saved: dict[str, Any], modes: tuple[str, ...]) -> Explanation:
     before, after = (read(saved, name, array, np.int64, 2).tolist() for name in ("before", "after"))
     correlations = read_optional(saved, "correlations", each, _correlations, len(modes))
     spans = tuple(before), tuple(after)
-    return Explanation(kind, summary, *spans, modes, tables, correlations, _mentions(saved))
+    noun = check_choice("cell_noun", saved.get("cell_noun", EDGE), (EDGE, CELL))
+    return Explanation(kind, summary, *spans, modes, tables, correlations, _mentions(saved), noun)
 
 
 def _correlations(saved: dict[str, Any], n_modes: int) -> Correlations:

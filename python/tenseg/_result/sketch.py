@@ -19,7 +19,7 @@ from tenseg._episodes import (
     short_names_in,
     why_not_a_ledger,
 )
-from tenseg._tensor import Dense, LabelledTensor, tensor_of
+from tenseg._tensor import LabelledTensor, tensor_of
 
 #: The most accounts in an episode's graph, by the episode's kind.
 GRAPH_SIZES = {"group": 30, "burst": 12, "round trip": 30, "chain": 40}
@@ -77,9 +77,7 @@ class Sketch:
 def report_episodes(data: LabelledTensor, backend: str, progress: Progress) -> list[Lead] | None:
     """The episodes for a report, or None if the data is not searched for them."""
     tensor = tensor_of(data)
-    # A tensor held by Dask says whether its blocks are dense. Importing its class would load Dask.
-    is_dense = getattr(tensor, "dense", isinstance(tensor, Dense))
-    if (is_dense and math.prod(tensor.shape) > _MAX_DENSE) or why_not_a_ledger(data):
+    if (tensor.dense and math.prod(tensor.shape) > _MAX_DENSE) or why_not_a_ledger(data):
         return None
     return leading_episodes(data, KINDS, N_EPISODES, backend, progress)
 

@@ -1,4 +1,16 @@
-"""Dense, sparse and chunked tensors behind the few operations that later steps need."""
+"""Dense, sparse and Dask tensors behind the few operations that later steps need.
+
+`convert` checks the user's input, with `graphs` for networkx, and returns a `LabelledTensor`. That
+holds a `Tensor`, whose operations `base` lists. There are three kinds:
+
+- `dense` reads a NumPy array in place.
+- `sparse` stores each active cell's series. `unfolding` puts those in order of time, and
+  `products` has the inner loops.
+- `chunked` holds blocks of either kind on Dask's workers. `gather` brings them back.
+
+Besides arrays, the operations return `Series`, which are some cells over time, and `CellTable`s,
+which are a few numbers for each cell.
+"""
 
 from tenseg._tensor.base import Tensor
 from tenseg._tensor.cell_table import CellTable

@@ -22,6 +22,9 @@ class Tensor(ABC):
 
     shape: tuple[int, ...]
 
+    #: Whether its zeros are stored too.
+    dense: bool
+
     #: Whether the contractions are computed in float32.
     is_single = False
 
@@ -56,8 +59,8 @@ class Tensor(ABC):
     def sums_to_modes(self, keep: int | None = None) -> list[Tensor]:
         """The tensor summed to each mode in turn.
 
-        With ``keep``, a mode's entries may be left out, but not that many with the largest sums of
-        absolute values.
+        With ``keep``, only that many of each mode's entries are sure to be there: those with the
+        largest sums of absolute values.
         """
         modes = range(len(self.shape) - 1)
         return self.side_by_side(partial(self.sum_to, [mode]) for mode in modes)
@@ -76,7 +79,10 @@ class Tensor(ABC):
 
     @abstractmethod
     def collapse(self, weights: Floats, *functions: Elementwise) -> Collapsed:
-        """Each cell's sum over time: a row for each function, if any, and column of ``weights``."""
+        """Each cell's sums over time, weighted by each column of the times × k ``weights``.
+
+        With ``functions``, the table has those k rows for each function of the values in turn.
+        """
 
     def contractions(self, time_factor: Floats) -> Callable[[int, Sequence[Floats]], Floats]:
         """A function of a mode and the factors of all modes but time, which gives their MTTKRP.
@@ -144,7 +150,7 @@ class Tensor(ABC):
         return list((map_in_order if self.uses_own_threads else map)(operator.call, jobs))
 
     def without_idle(self, keep: int) -> Tensor:
-        """Perhaps with entries that are never active dropped, down to ``keep`` in a mode."""
+        """Shorten a vast sparse mode to its active entries, but to no fewer than ``keep``."""
         return self
 
     def gathered(self) -> Tensor:
@@ -152,7 +158,7 @@ class Tensor(ABC):
         return self
 
     def kept(self) -> Tensor:
-        """This tensor of float32 values, stored if it would otherwise be computed at each pass."""
+        """Store the values, which must be float32, if Dask would compute them at each pass."""
         return self
 
     def release_layouts(self) -> None:

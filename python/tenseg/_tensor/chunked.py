@@ -95,7 +95,7 @@ class Chunked(Tensor):
         return Chunked(self.shape[:-1], blocks, self.lengths, dense=self.dense)
 
     def gathered(self) -> Tensor:
-        """Dask would otherwise read them again at each use."""
+        """Dask would otherwise compute these slices again at each use."""
         if not self.dense:
             return as_sparse(self)
         if math.prod(self.shape) > _MOST_IN_SLICES:

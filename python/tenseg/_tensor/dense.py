@@ -26,10 +26,11 @@ _RUN = 8000 if "MALLOC_TRIM_THRESHOLD_" in os.environ else 2**17
 #: From this many values, threads pay, and ALS sweeps in float32, which is twice as fast.
 LARGE = 2**21
 
+#: NumPy is slow along a short axis, so with fewer times than this, each is laid out as a row.
 _FEW_TIMES = 64
 
-#: A sweep's product with up to so many vectors is bound by memory, and is quicker in runs that stay
-#: in the cache, if each has at least as many slices.
+#: A product with at most this many vectors is limited by the speed of memory. It is then taken in
+#: runs that stay in the cache, provided that a run holds at least this many slices.
 _THIN = 8
 
 T = TypeVar("T")
@@ -41,6 +42,8 @@ _ALL = slice(None)
 
 class Dense(Block):
     """``precision`` is the type in which the contractions are computed."""
+
+    dense = True
 
     def __init__(self, array: Array, precision: type = np.float64) -> None:
         self.array = array
@@ -80,7 +83,6 @@ class Dense(Block):
     def _read(self, piece: _Piece) -> Floats:
         times, cells = piece
         if cells is not _ALL:
-            # NumPy is slow along a short axis, so a few times are laid out as rows.
             order: Any = "C" if self.n_times < _FEW_TIMES else "K"
             return np.asarray(self._by_time.reshape(self.n_times, -1)[:, cells], np.float64, order)
         return np.ascontiguousarray(self._by_time[times], np.float64).reshape(-1, self._n_cells)
@@ -183,11 +185,10 @@ class Dense(Block):
         return Dense.from_slices(sums)
 
     def sum_to(self, modes: Sequence[int]) -> Dense:
-        others = "".join(chr(97 + mode) for mode in range(len(self.shape)))
-        kept = "".join(others[mode] for mode in (*modes, -1))
-        if kept == others:
+        axes = list(range(self.array.ndim))
+        if (kept := [*modes, axes[-1]]) == axes:
             return self
-        return Dense(np.einsum(f"{others}->{kept}", self.array, dtype=float, casting="unsafe"))
+        return Dense(np.einsum(self.array, axes, kept, dtype=float, casting="unsafe"))
 
     def sums_to_modes(self, keep: int | None = None) -> list[Tensor]:
         if len(self.shape) < 4:

@@ -32,6 +32,8 @@ _RUN = 2**15
 class Sparse(Block):
     """``rows`` has the series of each cell in ``coords``, and those are in C order."""
 
+    dense = False
+
     def __init__(self, slice_shape: Sequence[int], coords: tuple[Ints, ...], rows: Series) -> None:
         self.shape = (*slice_shape, rows.n_times)
         self.coords = coords

@@ -11,8 +11,8 @@
 from tenseg._result.explanation.build import explain
 from tenseg._result.explanation.model import (
     CLEAR_SCORE,
-    EDGE,
     Explanation,
+    cell_noun_of,
     claims_of,
     correlations_of,
     leading_rows,
@@ -22,11 +22,13 @@ from tenseg._result.explanation.model import (
     sentence_of,
     tables_of,
 )
+from tenseg._result.shared.names import EDGE
 
 __all__ = [
     "CLEAR_SCORE",
     "EDGE",
     "Explanation",
+    "cell_noun_of",
     "claims_of",
     "correlations_of",
     "explain",

@@ -13,6 +13,7 @@ from tenseg._result.explanation.attribution import COLUMNS, Ranking, attribute
 from tenseg._result.explanation.model import Explanation
 from tenseg._result.explanation.wording import Wording
 from tenseg._result.moves import closest, nearest_moves, weekly_moves
+from tenseg._result.shared.names import EDGE, cell_noun
 from tenseg._tensor import LabelledTensor, tensor_of
 
 #: A shift in level disturbs correlations a little. So beside one, a pair needs this multiple of the
@@ -55,8 +56,9 @@ def explain(
     counts = [ranking.n_active for ranking in (*found.modes, found.cells)]
     before, after = (start + offset, split + offset), (split + offset, end + offset)
     ranked, said = tuple(zip(tables, counts, strict=True)), Sentence.of(draft)
+    noun = cell_noun(data) if len(modes) > 1 else EDGE  # A matrix has no table of cells to name.
     return Explanation(
-        kind, said.text, before, after, modes, ranked, correlations, said.mentions, claims
+        kind, said.text, before, after, modes, ranked, correlations, said.mentions, noun, claims
     )
 
 

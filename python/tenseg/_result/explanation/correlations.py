@@ -195,5 +195,5 @@ def _estimate(values: Floats) -> tuple[Floats, Floats]:
     # least that of independent normal values.
     shares = variances / variances.sum(axis=1, keepdims=True)
     normal = (shares @ shares.T)[i, j] / (n - 1) * np.maximum(1 - correlations**2, 0.1) ** 2
-    memory = autocorrelations([influences])
-    return correlations.clip(-1, 1), np.maximum(measured, normal) * (1 + memory) / (1 - memory)
+    rho = autocorrelations([influences])
+    return correlations.clip(-1, 1), np.maximum(measured, normal) * (1 + rho) / (1 - rho)

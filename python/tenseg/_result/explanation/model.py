@@ -15,11 +15,11 @@ from tenseg._result.explanation.busiest import MAX_ENTRIES
 from tenseg._result.explanation.correlations import Correlations, Pair, leading_pairs
 from tenseg._result.explanation.wording import Claim
 from tenseg._result.saved_labels import plain_label
+from tenseg._result.shared.names import CELL, EDGE, cell_text
 from tenseg._result.shared.precision import distinct_texts
 from tenseg._tensor.labelled import mode_number
 
-EDGE = "edge"
-_ALIASES = {"sender": "source", "receiver": "target", "token": "layer", "cell": EDGE}
+_ALIASES = {"sender": "source", "receiver": "target", "token": "layer", CELL: EDGE}
 
 #: A row with a lower score than this may have moved by chance.
 CLEAR_SCORE = 4
@@ -55,6 +55,8 @@ class Explanation:
     #: None if it was saved in a format that had none.
     _correlations: tuple[Correlations, ...] | None = None
     _mentions: Mentions = ()
+    #: What the summary and the printed tables call a cell.
+    _cell_noun: str = EDGE
     #: They refer to the data, and so are not saved.
     _claims: tuple[Claim, ...] = ()
 
@@ -132,6 +134,10 @@ def sentence_of(explanation: Explanation) -> Sentence:
     return Sentence(explanation.summary, explanation._mentions)
 
 
+def cell_noun_of(explanation: Explanation) -> str:
+    return explanation._cell_noun
+
+
 def claims_of(explanation: Explanation) -> tuple[Claim, ...]:
     return explanation._claims
 
@@ -182,10 +188,14 @@ def leading_texts(explanation: Explanation) -> list[tuple[str, Any]]:
         return pairs
     is_spread = explanation.kind == "spread"
     headers = _headers("sd" if is_spread else "mean")
-    return [
+    tables = [
         (name, pd.DataFrame([_texts(r, is_spread) for r in rows.to_numpy()], rows.index, headers))
         for name, rows in leading_rows(explanation).items()
-    ] + pairs
+    ]
+    if explanation._cell_noun == CELL and len(explanation.modes) > 1:
+        _, cells = tables.pop()
+        tables.append((CELL, cells.set_axis([cell_text(label, CELL) for label in cells.index])))
+    return tables + pairs
 
 
 def _headers(quantity: str) -> list[str]:

@@ -15,12 +15,11 @@ from tenseg._result.explanation.choice import Choice, idle_side
 from tenseg._result.explanation.correlations import Correlations, leading_pairs
 from tenseg._result.moves import WEEK, Move, nearest_moves
 from tenseg._result.moves.spread import spread_move
-from tenseg._result.shared.names import cell_label, entry_text, name_of
+from tenseg._result.shared.names import cell_label, cell_noun, entry_text, name_of
 from tenseg._result.shared.precision import distinct_texts, shows_differences
 from tenseg._tensor import LabelledTensor, top_caveat
 
 _NOTHING = "No level, spread or correlation stands out: the change is spread thinly over many."
-_MANY_EDGES = "Activity moved between edges, with little change in anyone's total. "
 GRADUAL = "This looks like slow drift or a steady trend, not a step."
 
 
@@ -59,7 +58,7 @@ class Wording:
         return period_name(self.data.settings)
 
     def words(self) -> Words:
-        parts = self._links()
+        parts = self._correlations()
         if self.moves:
             choice = Choice(self.found, self.moves, self.period, self.is_gradual)
             is_step = any(move.is_weekly for move in choice.lasting)
@@ -141,13 +140,16 @@ class Wording:
         return f"{name} fell silent, from {rate}, for {idle}."
 
     def _edges(self, choice: Choice) -> str:
-        edge, movement = cell_label(self.data, choice.lead[0].key), self._movement(choice.lead[0])
+        noun, first = cell_noun(self.data), choice.lead[0]
+        example = f"{cell_label(self.data, first.key)} {self._movement(first)}"
         if choice.n_edges == 1:
-            return f"One edge changed clearly: {edge} {movement}."
-        many = _MANY_EDGES * (not choice.are_few(choice.n_edges) and not choice.also)
-        return f"{many}{choice.n_edges:,} edges changed clearly. Among them, {edge} {movement}."
+            return f"One {noun} changed clearly: {example}."
+        sentence = f"{choice.n_edges:,} {noun}s changed clearly. Among them, {example}."
+        if choice.are_few(choice.n_edges) or choice.also:
+            return sentence
+        return f"Activity moved between {noun}s, with little change in anyone's total. {sentence}"
 
-    def _links(self) -> list[Words]:
+    def _correlations(self) -> list[Words]:
         """The mode with the clearest change of correlation, and the names of any others."""
         changed = [each for each in self.correlations if each.n_changed]
         if not changed:
@@ -178,7 +180,7 @@ class Wording:
 
     def _name(self, move: Move) -> str:
         if move.source > len(self.modes):
-            return f"edge {cell_label(self.data, move.key)}"
+            return f"{cell_noun(self.data)} {cell_label(self.data, move.key)}"
         return name_of(self.data, move.source - 1, move.key if move.source else None)
 
 

@@ -26,6 +26,7 @@ FEWEST_TIMES = 10
 #: Four slices can be a segment of their own.
 LONGEST = 3
 
+#: A value is extreme from this multiple of the usual level.
 TIMES_USUAL = 4
 
 #: The chance that normal or Poisson noise gives any spike.
@@ -50,7 +51,7 @@ class Extreme:
 def find_extremes(
     rows: Floats, n_rows: int, bounds: Sequence[Ints], period: int
 ) -> Iterator[Extreme]:
-    """``rows`` are some of ``n_rows`` series, and ``bounds`` the ends of each's segments."""
+    """``rows`` are some of ``n_rows`` series, and ``bounds`` has each row's segments' ends."""
     from scipy.special import ndtri, stdtrit
 
     n, usual = rows.shape[1], monthly_medians(rows)

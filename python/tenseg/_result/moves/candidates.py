@@ -66,6 +66,7 @@ class Sample:
 
     sources: Ints
     keys: Ints
+    #: Whether the row is already known to differ between the whole segments.
     is_known: Array
     split: int
     #: Each row in a unit of its own, that unit, and the row on the scale of the tests.
@@ -132,9 +133,9 @@ def _same_phases(values: Floats, split: int, period: int) -> tuple[Floats, int]:
 def _stabilised(values: Floats, events: Floats, period: int) -> tuple[Floats, Floats]:
     """Each row's asinh, which is nearly linear if signed and otherwise a logarithm; standardised.
 
-    Also returns the least variance that it can be taken to have, as a few values may be equal by
-    chance. That is the variance of rounding to the smallest gap between them. For a row with zeros,
-    it is also that of whether one typical event happens, whose size is in ``events``.
+    Also returns a floor on each row's variance, as a few values may all be equal by chance. The
+    floor is the variance of rounding to the smallest gap between the values. For a row with zeros
+    it is at least that of one typical event, of the size in ``events``, happening or not.
     """
     # In a long cycle, a logarithm would give the quiet nights as much weight as the days.
     is_linear = (values.min(axis=1) < 0) | (period > _LONG_CYCLE)

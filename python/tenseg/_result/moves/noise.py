@@ -14,9 +14,12 @@ _OUTLIERS = 3
 
 _MOST_AUTOCORRELATION = 0.95
 
-#: For normal noise: a median's variance over a mean's, with 7 values; the share of the squared
-#: steps that is left when a fifth are winsorised; and the degrees of freedom that each step adds.
-_MEDIAN, _KEPT_SQUARES, _FREEDOM_PER_STEP = 1.47, 0.68, 0.5
+#: The variance of the median of 7 normal values, over that of their mean.
+_MEDIAN = 1.47
+
+#: For the first differences of normal noise: the share of their sum of squares that is left when
+#: the largest fifth are winsorised, and the degrees of freedom that each difference adds.
+_KEPT_SQUARES, _FREEDOM_PER_STEP = 0.68, 0.5
 
 
 def winsorised(values: Floats, at_least: int = 0) -> Floats:
@@ -77,10 +80,10 @@ def compare_means(
     means = [side.mean(axis=1) for side in sides]
     shifts = means[1] - means[0]
     residuals = [side - mean[:, None] for side, mean in zip(sides, means, strict=True)]
-    memory = autocorrelations(residuals)
+    rho = autocorrelations(residuals)
     # The variance of a sum of a, of b, and of a + b values of that AR(1), whose own variance is 1.
     ns = np.array([[a], [b], [a + b]])
-    of_sums = (ns * (1 + memory) - 2 * memory * (1 - memory**ns) / (1 - memory)) / (1 - memory)
+    of_sums = (ns * (1 + rho) - 2 * rho * (1 - rho**ns) / (1 - rho)) / (1 - rho)
     of_a, of_b, of_both = of_sums
 
     white = drifting = least_variances * (1 / a + 1 / b)
@@ -92,7 +95,7 @@ def compare_means(
     drifting = np.maximum(drifting * inflation, white)
 
     freedom = max(a + b - 2, 1)
-    fewer = freedom * (1 - memory**2) / (1 + memory**2)
+    fewer = freedom * (1 - rho**2) / (1 + rho**2)
     t = shifts / np.sqrt(white)
     return t, 2 * stdtr(freedom, -np.abs(t)), 2 * stdtr(fewer, -np.abs(shifts) / np.sqrt(drifting))
 

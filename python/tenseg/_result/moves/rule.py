@@ -27,8 +27,8 @@ WEEK = 7
 #: The significance levels, in one set of candidates, of a clear move and of any move.
 _CLEAR, _ANY = 0.002, 0.01
 
-#: The level where more cannot be asked, beside a segment of under a week; and where it need not be,
-#: for a series that doubles or halves, or is known to differ between the whole segments.
+#: A weaker level. It is used beside a segment of under a week, where a test has little power; and
+#: for a series with other evidence: it doubles or halves, or differs between the whole segments.
 _WEAK = 0.05
 
 #: A jump between the weeks with this t statistic is clear, even if it is followed by a fading that
@@ -55,7 +55,7 @@ class Move:
 
     @property
     def half_shift(self) -> float:
-        """A half cannot overflow."""
+        """Half the change in level, which unlike the whole cannot overflow."""
         return self.levels[1] / 2 - self.levels[0] / 2
 
 
@@ -66,12 +66,15 @@ def fold_of(levels: tuple[float, float]) -> float:
 
 
 def week_of(period: int) -> int:
-    """It holds whole cycles, so that it compares like with like."""
+    """The slices in a *week*: 7, rounded up to whole cycles so that like is compared with like."""
     return period * math.ceil(WEEK / period)
 
 
 def typical_level(values: Floats, is_weekly: bool) -> Floats:
-    """Along the last axis. The median of a longer cycle might be that of its nights alone."""
+    """A short week's median, or else the winsorised mean, along the last axis.
+
+    The median of a long cycle, such as a day of hours, might be that of its nights alone.
+    """
     if is_weekly and values.shape[-1] < 2 * WEEK:
         return median(values)
     return winsorised(values, at_least=1).mean(axis=-1)

@@ -41,7 +41,10 @@ def _deviation(values: Floats) -> float:
 
 
 def _distances(source: Candidates) -> Candidates:
-    """Their mean is added, or on a log scale a count's chance nearness to it would matter most."""
+    """Each value's distance from its side's level, plus the row's mean distance.
+
+    The tests take logarithms. Without that mean, the values nearest to the level would dominate.
+    """
     keys, values = source.within(source.n_times)
     values = values / np.abs(values).max(axis=1, keepdims=True)
     sides = np.hsplit(values, [source.split])

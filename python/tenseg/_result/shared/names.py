@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from tenseg._base.sentences import mention
 from tenseg._tensor import LabelledTensor, short_names_of
 
 ACCOUNT_MODES = ("source", "target")
+EDGE, CELL = "edge", "cell"
 
 _NOUNS = {"source": "sender", "target": "receiver", "layer": "layer", "column": "column"}
 
@@ -25,11 +27,29 @@ def name_of(data: LabelledTensor, mode: int, entry: int | None) -> str:
     return "the series" if name == "series" else f"entry {entry} of {_NOUNS.get(name, name)}"
 
 
+def is_network(data: LabelledTensor) -> bool:
+    """Whether the last two modes of a slice are the same nodes."""
+    if data.ndim not in (3, 4) or data.shape[-3] != data.shape[-2]:
+        return False
+    sources, targets = (data.labels.get(mode) for mode in data.modes[-3:-1])
+    return sources is None or targets is None or sources.equals(targets)
+
+
+def cell_noun(data: LabelledTensor) -> str:
+    """A cell is an edge if the last two modes of a slice are sources and targets."""
+    return EDGE if data.modes[-3:-1] == ACCOUNT_MODES or is_network(data) else CELL
+
+
+def cell_text(labels: Iterable[Any], noun: str) -> str:
+    """Such as "a → b (USDT)" for an edge, and "(8, 3, 7)" for any other cell."""
+    return label_text(tuple(labels)) if noun == EDGE else f"({', '.join(map(label_text, labels))})"
+
+
 def cell_label(data: LabelledTensor, key: int) -> str:
-    """Such as "a → b (USDT)"."""
     entries = np.unravel_index(key, data.shape[:-1])
     labels = (_label(data, mode, int(each)) for mode, each in enumerate(entries))
-    return label_text(tuple(entry_text(data, mode, label) for mode, label in enumerate(labels)))
+    texts = (entry_text(data, mode, label) for mode, label in enumerate(labels))
+    return cell_text(texts, cell_noun(data))
 
 
 def entry_text(data: LabelledTensor, mode: int, label: Any) -> str:
