@@ -10,9 +10,10 @@ use crate::interrupt::{Interrupt, Interrupted};
 use crate::prefetch::prefetch;
 use crate::threads;
 
+/// Cells whose weights are computed together.
 const BATCH: usize = 128;
 
-/// A factor's row is asked for so many cells before it is needed.
+/// A factor's row is prefetched this many cells before it is needed.
 const AHEAD: usize = 48;
 
 /// `series` has a row for each cell, and `coords` the cells' positions along each mode but time.
@@ -28,7 +29,8 @@ pub fn contract(
     n_threads: usize,
     interrupt: &mut Interrupt,
 ) -> Result<bool, Interrupted> {
-    // Each part but the first has sums of its own, which must cost less than its terms do.
+    // Each part but the first needs its own copy of `total`, so it must have enough non-zeros to
+    // repay zeroing and adding that.
     let parts = series.parts((total.len() / 2).min(8 * total.len() / rank).max(1 << 16));
     let mut others: Vec<_> = parts[1..].iter().map(|_| vec![0.0; total.len()]).collect();
     let sums = std::iter::once(&mut *total).chain(others.iter_mut().map(Vec::as_mut_slice));
@@ -128,6 +130,54 @@ fn add_cells<const N: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::tensor::tests::{integers, with_sparse};
+
+    /// Compare every mode's product with its definition, in a tensor of 7 × 11 × `n_times`.
+    fn check(n_cells: usize, n_times: usize, rank: usize) {
+        let dense = integers(n_cells, n_times);
+        let coords = [7, 11].map(|n| (0..n_cells as i64).map(|cell| cell % n).collect::<Vec<_>>());
+        let factors = [7, 11, n_times].map(|length| integers(length, rank));
+        for mode in 0..3 {
+            let mut expected = vec![1.0; factors[mode].len()];
+            for (at, value) in dense.iter().enumerate() {
+                let index = [at / n_times % 7, at / n_times % 11, at % n_times];
+                for r in 0..rank {
+                    let others = (0..3).filter(|&m| m != mode);
+                    let weight: f64 = others.map(|m| factors[m][index[m] * rank + r]).product();
+                    expected[index[mode] * rank + r] += value * weight;
+                }
+            }
+            with_sparse(&dense, n_times, |series| {
+                let (mut total, stop) = (vec![1.0; expected.len()], &mut Interrupt::never());
+                let factors = (&factors.each_ref().map(Vec::as_slice)[..], rank);
+                let coords = coords.each_ref().map(Vec::as_slice);
+                assert!(contract(series, &coords, factors, (mode, &mut total), 2, stop).unwrap());
+                assert_eq!(total, expected);
+            });
+        }
+    }
+
+    #[test]
+    fn agrees_with_the_definition_at_every_width_of_loop() {
+        for rank in [1, 3, 7, 16, 33] {
+            check(2 * BATCH + 3, 6, rank);
+        }
+    }
+
+    #[test]
+    fn adds_up_the_parts_of_a_large_tensor() {
+        check(2000, 100, 1);
+    }
+
+    #[test]
+    fn reports_an_index_that_is_out_of_range() {
+        let series = Csr::new(&[0, 1], &[0], &[1.0], 1).unwrap();
+        let factors: [&[f64]; 2] = [&[1.0; 2], &[1.0; 2]];
+        for (index, mode) in [(1, 0), (1, 1), (-1, 0), (i64::MIN, 1)] {
+            let (total, stop) = ((mode, &mut [0.0; 2][..]), &mut Interrupt::never());
+            assert!(!contract(series, &[&[index]], (&factors, 2), total, 1, stop).unwrap());
+        }
+    }
 
     #[test]
     fn multiplies_a_matrix_from_either_side() {

@@ -144,6 +144,61 @@ pub fn pooled_gram(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::tensor::tests::{integers, with_sparse};
+
+    /// The product of two matrices in C order. The second has `width` columns.
+    fn product(left: &[f64], right: &[f64], width: usize) -> Vec<f64> {
+        let entry = |row: &[f64], j| {
+            row.iter().zip(right.chunks(width)).map(|(a, b)| a * b[j]).sum::<f64>()
+        };
+        left.chunks(right.len() / width)
+            .flat_map(|row| (0..width).map(move |j| entry(row, j)))
+            .collect()
+    }
+
+    fn gram(matrix: &[f64], width: usize) -> Vec<f64> {
+        let entry = |at| matrix.chunks(width).map(|row| row[at / width] * row[at % width]).sum();
+        (0..width * width).map(entry).collect()
+    }
+
+    #[test]
+    fn vectors_are_multiplied_by_the_gram_matrix() {
+        let (dense, vectors, mut total) = (integers(20, 6), integers(6, 3), vec![0.0; 18]);
+        with_sparse(&dense, 6, |fibres| {
+            gram_times(fibres, (&vectors, 3), &mut total, &mut Interrupt::never()).unwrap();
+        });
+        assert_eq!(total, product(&gram(&dense, 6), &vectors, 3));
+    }
+
+    #[test]
+    fn each_slice_has_the_gram_matrix_of_its_projected_fibres() {
+        let (dense, starts, width) = (integers(150, 6), [0, 3, 3, 150], 2 * TILE + 1);
+        let basis = integers(6, width);
+        let projected = product(&dense, &basis, width);
+        for (basis, rows, width) in [(None, &dense, 6), (Some(&basis[..]), &projected, width)] {
+            let mut expected = vec![];
+            for ends in starts.windows(2) {
+                let whole = gram(&rows[ends[0] as usize * width..ends[1] as usize * width], width);
+                expected.extend(whole.chunks(width).enumerate().flat_map(|(i, row)| &row[i..]));
+            }
+            with_sparse(&dense, 6, |fibres| {
+                assert_eq!(slice_grams(fibres, &starts, basis, width), expected as Vec<f64>);
+            });
+        }
+    }
+
+    #[test]
+    fn pools_leave_out_the_times_beyond_their_edges() {
+        let (dense, edges) = (integers(20_000, 10), [2, 3, 6, 9]);
+        let pool =
+            |row: &[f64], i: usize| row[edges[i] as usize..edges[i + 1] as usize].iter().sum();
+        let pooled: Vec<f64> =
+            dense.chunks(10).flat_map(|row| [0, 1, 2].map(|i| pool(row, i))).collect();
+        with_sparse(&dense, 10, |series| {
+            let found = pooled_gram(series, &edges, 2, &mut Interrupt::never()).unwrap();
+            assert_eq!(found, gram(&pooled, 3));
+        });
+    }
 
     /// The matrix [[1, 2, 0], [0, 3, 4]].
     fn matrix() -> Csr<'static> {

@@ -27,7 +27,7 @@ impl<'a> Csr<'a> {
         Ok(Self { offsets, columns, values })
     }
 
-    /// The same without reading the arrays, for a caller that uses only `checked_row`.
+    /// `new` without its pass over the arrays, for a caller that uses only `checked_row`.
     pub fn unchecked(offsets: &'a [i64], columns: &'a [i32], values: &'a [f64]) -> Option<Self> {
         (!offsets.is_empty() && columns.len() == values.len()).then_some(Self {
             offsets,
@@ -55,7 +55,7 @@ impl<'a> Csr<'a> {
         columns.zip(self.values[stored].iter().copied())
     }
 
-    /// The columns of the non-zeros that lie a little after those of this row, one for each.
+    /// For prefetching: the column of the non-zero that lies a little after each of this row's.
     #[inline(always)]
     fn columns_ahead(&self, row: usize) -> impl Iterator<Item = usize> + 'a {
         let end = |row: usize| self.columns.len().min(self.offsets[row] as usize + 24);
@@ -87,6 +87,51 @@ pub fn are_indices<T: Copy + Into<i64>>(indices: &[T], length: usize) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// A matrix of small integers, whose sums are exact in any order. Some of them are zeros.
+    pub fn integers(n_rows: usize, width: usize) -> Vec<f64> {
+        (0..n_rows * width).map(|at| ((at * at / 7 + at + width) % 5) as f64 - 1.0).collect()
+    }
+
+    /// Call `test` with the sparse form of a matrix in C order.
+    pub fn with_sparse(dense: &[f64], width: usize, test: impl FnOnce(Csr)) {
+        let (mut offsets, mut columns, mut values) = (vec![0], vec![], vec![]);
+        for row in dense.chunks(width) {
+            for (column, &value) in row.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+                columns.push(column as i32);
+                values.push(value);
+            }
+            offsets.push(values.len() as i64);
+        }
+        test(Csr::new(&offsets, &columns, &values, width).unwrap());
+    }
+
+    #[test]
+    fn refuses_arrays_that_do_not_fit_together() {
+        for offsets in [&[][..], &[1, 2], &[0, 1], &[0, 3, 2]] {
+            assert!(Csr::new(offsets, &[0, 0], &[1.0, 1.0], 1).is_err());
+        }
+        assert!(Csr::new(&[0, 1], &[0, 0], &[1.0], 1).is_err());
+        assert!(Csr::unchecked(&[], &[], &[]).is_none());
+        assert!(Csr::unchecked(&[0], &[0], &[]).is_none());
+        assert!(Csr::unchecked(&[0, 2], &[0], &[1.0]).unwrap().checked_row(0).is_none());
+        assert!(!are_indices(&[-1, -1], 3) && !are_indices(&[3, 3], 3));
+    }
+
+    #[test]
+    fn rows_are_shared_among_a_power_of_two_parts() {
+        with_sparse(&[1.0; 20], 2, |matrix| {
+            assert_eq!(matrix.parts(4), [0..2, 2..5, 5..7, 7..10]);
+            assert_eq!([21, 11, 10, 1].map(|least| matrix.parts(least).len()), [1, 1, 2, 8]);
+        });
+    }
+
+    #[test]
+    fn the_columns_ahead_are_those_24_values_on() {
+        with_sparse(&[1.0; 30], 5, |matrix| {
+            assert!(matrix.columns_ahead(0).eq([4, 0, 1, 2, 3]) && matrix.columns_ahead(1).eq([4]));
+        });
+    }
 
     #[test]
     fn refuses_a_column_outside_the_width() {
