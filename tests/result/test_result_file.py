@@ -2,13 +2,14 @@ import json
 import os
 import sys
 import tracemalloc
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import tenseg
-from tenseg._result import result_file
+from tenseg._result import codec, result_file, saved_labels
 
 
 def assert_same(loaded, result, tmp_path):
@@ -168,6 +169,17 @@ def test_a_saved_result_gives_the_same_report(tmp_path, export):
         ("episodes.0.periods", [-1], "it holds a value that is negative"),
         ("episodes.0.sums", [[1, 2]], r"its shape is \(1, 2\)"),
         ("episodes.0.kind", "ring", "must be one of 'group', 'burst', not 'ring'"),
+        ("shape", [3, 5, 0, 120], "it needs two or more positive lengths"),
+        ("version", 0, "it is below 1"),
+        ("time_labels.type", "object", "it is unknown"),
+        ("time_labels.name", {}, "a label cannot be a JSON object"),
+        ("explanations.0.tables", [], "each mode and the edges need one"),
+        ("overview.layers", [], "there must be 1 to 8"),
+        ("overview.layers", ["a"] * 9, "there must be 1 to 8"),
+        ("overview.nodes", ["a"] * 101, "there are more than 100"),
+        ("episodes.0.captions", ["a"], "each node needs one"),
+        ("episodes.0.nodes", ["a"] * 31, "there must be 1 to 30"),
+        ("spikes.0.end", 0, "the spike is empty, or outside the times"),
         ("spikes.0.end", 241, "the spike is empty, or outside the times"),
         ("spikes.0.size", None, "it holds a value that is not of type float64"),
         ("explanations.0.correlations.0.mode", 1, "it holds a value that is negative, or not"),
@@ -261,3 +273,34 @@ def test_ctrl_c_can_act_while_a_long_result_is_parsed(fixtures, tmp_path, number
     (path := tmp_path / "r.json").write_text(json.dumps(saved | {"more": [[number]] * 20_000}))
     tenseg.load_result(fixtures / "result-v1.json")  # Imports what loading needs.
     assert most_allocated_between_python_calls(tenseg.load_result, path) < 2 * path.stat().st_size
+
+
+@pytest.mark.parametrize(
+    ("label", "plain"),
+    [
+        ((np.int8(3), (np.bool_(True), "a")), [3, [True, "a"]]),
+        (np.float32(0.5), 0.5),
+        (float("inf"), "inf"),
+        (pd.Timestamp("2024-01-02"), "2024-01-02T00:00:00"),
+        (None, "None"),
+    ],
+)
+def test_a_label_becomes_a_json_value(label, plain):
+    assert json.dumps(saved_labels.plain_label(label)) == json.dumps(plain)
+
+
+@pytest.mark.parametrize(
+    ("year", "is_valid"), [(0, False), (1, True), (9999, True), (10_000, False)]
+)
+def test_saved_dates_lie_in_the_years_that_python_can_print(year, is_valid):
+    index = pd.Index(np.array([f"{year:04}-06-01", "NaT"], "M8[s]"), name="day")
+    with nullcontext() if is_valid else pytest.raises(ValueError, match="outside the years"):
+        pd.testing.assert_index_equal(
+            saved_labels.decode_index(saved_labels.encode_index(index)), index
+        )
+
+
+def test_an_empty_list_is_an_array_of_any_shape_that_has_no_values():
+    assert codec.array([], np.int64, -1, 4).shape == codec.array([], float, 0, 4).shape == (0, 4)
+    with pytest.raises(ValueError, match=r"its shape is \(0,\), not \(1, 4\)"):
+        codec.array([], float, 1, 4)

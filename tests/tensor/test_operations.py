@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from tenseg._monitor.window import appended
-from tenseg._tensor import as_labelled, dense, products, tensor_of
+from tenseg._tensor import Series, as_labelled, dense, products, tensor_of
 from tenseg._tensor import sparse as sparse_module
 from tenseg._tensor.gather import as_sparse
 
@@ -120,3 +120,67 @@ def test_repeated_entries_add_and_the_input_is_untouched():
     entries = sparse.coo_array(([1.0, 2.0, 0.0], ([1, 1, 0], [0, 0, 0], [2, 2, 1])), (2, 1, 3))
     assert as_labelled(entries).to_dense().tolist() == [[[0, 0, 0]], [[0, 0, 3]]]
     assert entries.data.tolist() == [1, 2, 0]
+
+
+@pytest.mark.parametrize("n_entries", [2, 20])
+def test_the_totals_of_a_few_entries_or_of_many(n_entries):
+    ledger = X.reshape(20, 3, 17)
+    entries = np.arange(20)[::-1][:n_entries]
+    for tensor in dense.Dense(ledger), as_sparse(dense.Dense(ledger)):
+        close(tensor.entry_totals(0, entries).to_dense(), ledger.sum(axis=1)[entries])
+
+
+def test_a_table_has_a_row_for_each_function_and_weight(tensor):
+    table = tensor.collapse(FACTORS[3], np.abs, np.square).apply(lambda table: table)
+    expected = np.hstack([f(X).reshape(60, 17) @ FACTORS[3] for f in (np.abs, np.square)])
+    close(table.values.T, expected[table.keys])
+    assert not np.delete(expected, table.keys, axis=0).any()
+
+
+@pytest.mark.parametrize(
+    ("largest", "scale"),
+    [
+        (2.0**58, 1),
+        (2.0**59, 2.0**59),
+        (-3 * 2.0**70, 2.0**71),
+        (2.0**-60, 1),
+        (2.0**-61, 2.0**-61),
+    ],
+)
+def test_only_extreme_values_are_rescaled_and_by_a_power_of_two(largest, scale):
+    tensor = dense.Dense(np.array([[0, largest]]))
+    assert tensor.safe_scale() == scale
+    assert tensor.rescaled().array.tolist() == [[0, largest / scale]]
+
+
+def test_the_range_of_a_sparse_tensor_has_zero_only_if_one_is_left_out():
+    ranges = [
+        as_sparse(dense.Dense(np.array([[a, b]]))).value_range()
+        for a, b in [(2, 3), (0, 3), (-2, 0)]
+    ]
+    assert ranges == [(2, 3), (0, 3), (-2, 0)]
+
+
+@pytest.mark.parametrize(("keep", "length"), [(2, 3), (5, 5)])
+def test_a_vast_mode_is_shortened_to_its_active_entries(keep, length):
+    indices = np.array([[7, 900, 10**8], [0, 1, 1], [0, 1, 2]])
+    vast = sparse_module.Sparse.from_entries((10**9, 2, 3), indices, np.array([4, 5, 6]))
+    short = vast.without_idle(keep)
+    assert short.shape == (length, 2, 3)
+    close(short.series(np.array([0, 3, 5])).to_dense(), np.diag([4, 5, 6]))
+
+
+def test_fibres_are_found_even_if_their_numbers_are_too_large_to_pack():
+    indices = np.array([[0, 1, 1, 0], [2**60, 5, 2**60, 7], [1, 1, 1, 0]])
+    tensor = sparse_module.Sparse.from_entries((2, 2**61, 2), indices, np.array([1, 2, 3, 4]))
+    close(tensor.slice_grams(0), [[16, 0, 0], [1, 3, 13]])
+
+
+def test_series_are_cut_and_joined_by_rows_and_by_times():
+    rows = X.reshape(60, 17)
+    series = Series.from_dense(rows)
+    first, rest = series.split(7)
+    close(Series.stack([rest, first]).to_dense(), np.roll(rows, -7, axis=0))
+    close(series.between(3, 9).to_dense(), rows[:, 3:9])
+    close(series.only(rows[:, 1] > 0).to_dense(), rows[rows[:, 1] > 0])
+    close(series.take(np.array([60, 2])).to_dense(), [np.zeros(17), rows[2]])
