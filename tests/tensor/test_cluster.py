@@ -42,7 +42,8 @@ def test_a_zarr_tensor(tmp_path, counts, method):
 
 
 @pytest.mark.parametrize(("method", "order"), [("calibrated", "time"), ("published", "sender")])
-def test_events_in_a_dask_frame(export, method, order):
+def test_events_in_a_dask_frame(export, method, order, monkeypatch):
+    monkeypatch.setattr("tenseg._tensor.chunked._SHARD", 50)
     options = {"weight": "amount", "top": 4, "normalise": order == "sender"}
     frame = dask.dataframe.from_pandas(export.sort_values(order, ignore_index=True), npartitions=3)
     events, local = tenseg.read_events(frame, **options), tenseg.read_events(export, **options)
