@@ -187,3 +187,9 @@ def test_cells_keep_their_name_in_a_saved_result_and_its_report(tmp_path, counts
     assert str(tuple(map(int, result.explain(0).top("cell").index[0]))) in page_text(
         tmp_path / "r.html"
     )
+
+
+def test_each_change_is_explained_by_its_own_two_segments():
+    result = tenseg.detect(np.repeat([0, 9, 0], 30) + np.random.default_rng(0).normal(size=90))
+    spans = [(each.before, each.after) for each in map(result.explain, (0, -1))]
+    assert spans == [((0, 30), (30, 60)), ((30, 60), (60, 90))]

@@ -184,3 +184,15 @@ def test_series_are_cut_and_joined_by_rows_and_by_times():
     close(series.between(3, 9).to_dense(), rows[:, 3:9])
     close(series.only(rows[:, 1] > 0).to_dense(), rows[rows[:, 1] > 0])
     close(series.take(np.array([60, 2])).to_dense(), [np.zeros(17), rows[2]])
+    stored_zeros = Series.from_dense(np.ones((1, 3))).with_values(np.array([1, 0, 2]))
+    assert stored_zeros.without_zeros().times.tolist() == [0, 2]
+
+
+def test_the_gram_matrix_of_fibres_that_have_one_value_each_is_diagonal():
+    tensor = as_sparse(dense.Dense(np.diag([2.0, 3.0])))
+    close(tensor.mode_gram(0, np.ones((2, 1))), [[4], [9]])
+
+
+def test_a_cut_along_the_ends_of_dasks_blocks_keeps_no_empty_one():
+    tensor = tensor_of(as_labelled(dask.array.from_array(X, chunks=(3, 4, 5, 3))))
+    assert tensor.between(3, 9).value_range() == (X[..., 3:9].min(), X[..., 3:9].max())
