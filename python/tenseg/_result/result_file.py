@@ -14,6 +14,7 @@ import numpy as np
 
 from tenseg._base.atomic_write import write_atomically
 from tenseg._base.checks import check_choice
+from tenseg._base.runs import bounded_runs
 from tenseg._base.sentences import Mentions, Sentence
 from tenseg._base.types import Floats
 from tenseg._decomposition import RankChoice
@@ -21,15 +22,23 @@ from tenseg._episodes import KINDS
 from tenseg._episodes.shared.lead import PATTERNS
 from tenseg._methods import METHODS, Calibrated, Published, method_name
 from tenseg._result import codec
-from tenseg._result.attribution import COLUMNS
 from tenseg._result.codec import array, each, expect, positions, read, read_optional, texts, typed
-from tenseg._result.correlations import MAX_ENTRIES, Correlations
-from tenseg._result.explanation import Explanation, saved_correlations, sentence_of, tables_of
+from tenseg._result.explanation import (
+    Explanation,
+    cell_noun_of,
+    saved_correlations,
+    sentence_of,
+    tables_of,
+)
+from tenseg._result.explanation.attribution import COLUMNS
+from tenseg._result.explanation.busiest import MAX_ENTRIES
+from tenseg._result.explanation.correlations import Correlations
+from tenseg._result.headline.spikes import Spike
 from tenseg._result.overview import MAX_LAYERS, MAX_NODES, Overview
 from tenseg._result.record import Record, episodes_of, overview_of, plain_sizes, spikes_of
 from tenseg._result.saved_labels import decode_index, encode_index
+from tenseg._result.shared.names import CELL, EDGE
 from tenseg._result.sketch import GRAPH_SIZES, Sketch
-from tenseg._result.spikes import Spike
 
 FORMAT = "tenseg.result"
 VERSION = 3
@@ -85,6 +94,8 @@ def _encode(explanation: Explanation) -> dict[str, Any]:
     correlations = found and [vars(one) | {"entries": encode_index(one.entries)} for one in found]
     fields = {name: getattr(explanation, name) for name in names}
     fields |= {"tables": tables, "correlations": correlations}
+    if (noun := cell_noun_of(explanation)) != EDGE:
+        fields["cell_noun"] = noun
     return _without_blanks(fields | {"mentions": sentence_of(explanation).mentions})
 
 
@@ -96,9 +107,8 @@ def _json_pieces(value: Any) -> Iterator[str]:
             yield from _json_pieces(item)
         yield "}"
     elif isinstance(value, np.ndarray) and value.size > _RUN and value[0].size <= _RUN:
-        step = _RUN // value[0].size
-        for start in range(0, len(value), step):
-            yield (", " if start else "[") + _json(value[start : start + step])[1:-1]
+        for run in bounded_runs(len(value), value[0].size, _RUN):
+            yield (", " if run.start else "[") + _json(value[run])[1:-1]
         yield "]"
     elif isinstance(value, np.ndarray) and value.size > _RUN:
         for number, row in enumerate(value):
@@ -230,7 +240,8 @@ def _explanation(saved: dict[str, Any], modes: tuple[str, ...]) -> Explanation:
     before, after = (read(saved, name, array, np.int64, 2).tolist() for name in ("before", "after"))
     correlations = read_optional(saved, "correlations", each, _correlations, len(modes))
     spans = tuple(before), tuple(after)
-    return Explanation(kind, summary, *spans, modes, tables, correlations, _mentions(saved))
+    noun = check_choice("cell_noun", saved.get("cell_noun", EDGE), (EDGE, CELL))
+    return Explanation(kind, summary, *spans, modes, tables, correlations, _mentions(saved), noun)
 
 
 def _correlations(saved: dict[str, Any], n_modes: int) -> Correlations:

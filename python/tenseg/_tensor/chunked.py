@@ -7,7 +7,7 @@ import math
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -17,6 +17,7 @@ from scipy import sparse
 
 from tenseg._base.checks import check_memory, memory_size
 from tenseg._base.extension import current_backend, using_backend
+from tenseg._base.runs import bounded_runs
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Tensor
 from tenseg._tensor.cell_table import CellTable, add_tables
@@ -31,6 +32,10 @@ _MOST_GATHERED = 2**22
 
 #: The most values of dense slices that `Chunked.gathered` brings.
 _MOST_IN_SLICES = 2**23
+
+#: The cells in a shard of a table, counting a cell once for each block that has it; and the number
+#: of keys that are sampled for each shard, to find where to cut.
+_SHARD, _SAMPLES = 2**20, 256
 
 
 class Chunked(Tensor):
@@ -90,7 +95,7 @@ class Chunked(Tensor):
         return Chunked(self.shape[:-1], blocks, self.lengths, dense=self.dense)
 
     def gathered(self) -> Tensor:
-        """Dask would otherwise read them again at each use."""
+        """Dask would otherwise compute these slices again at each use."""
         if not self.dense:
             return as_sparse(self)
         if math.prod(self.shape) > _MOST_IN_SLICES:
@@ -101,7 +106,7 @@ class Chunked(Tensor):
         if not self.dense or 4 * math.prod(self.shape) > _room():
             return self
         # A pair of float32 blocks is as large as one chunk of the input, and halves the tasks.
-        pairs = [slice(first, first + 2) for first in range(0, len(self.blocks), 2)]
+        pairs = bounded_runs(len(self.blocks), size=2)
         blocks = dask.persist(*(dask.delayed(_joined_in_time)(*self.blocks[at]) for at in pairs))
         kept = Chunked(self.shape[:-1], blocks, [sum(self.lengths[at]) for at in pairs], dense=True)
         kept._is_kept = True
@@ -203,8 +208,8 @@ class Chunked(Tensor):
         for block, pools in zip(blocks, owners, strict=True):
             for place, pool in enumerate(pools):
                 parts[pool].append(dask.delayed(_slice_of)(block, place))
-        step = max(1, _MOST_GATHERED // 2 // math.prod(self.shape[:-1]))
-        groups = [parts[first : first + step] for first in range(0, n_pools, step)]
+        runs = bounded_runs(n_pools, math.prod(self.shape[:-1]), _MOST_GATHERED // 2)
+        groups = [parts[run] for run in runs]
         joined = [
             dask.delayed(_stacked)([in_a_tree(_add, pool) for pool in group]) for group in groups
         ]
@@ -244,6 +249,26 @@ class _RemoteTables:
 
     def apply(self, function: Callable[[CellTable], T]) -> T:
         return in_a_tree(add_tables, self._tables).apply(function).compute()
+
+    def map_reduce(self, function: Callable[[CellTable], T], combine: Callable[..., T]) -> T:
+        once = shared(function)
+        return in_a_tree(combine, [shard.apply(once) for shard in self._shards]).compute()
+
+    @cached_property
+    def _shards(self) -> list[Any]:
+        """The sum of the tables, cut by key. Each cell's terms are added as in the whole sum."""
+        if len(self._tables) == 1:
+            return self._tables
+        step = max(_SHARD // _SAMPLES, 1)
+        samples = dask.compute(*(dask.delayed(_sampled_keys)(each, step) for each in self._tables))
+        cuts = np.unique(np.sort(np.concatenate(samples))[:: _SHARD // step][1:])
+        split = dask.delayed(CellTable.split, nout=len(cuts) + 1)
+        pieces = zip(*(split(table, cuts) for table in self._tables), strict=True)
+        return [in_a_tree(add_tables, list(shard)) for shard in pieces]
+
+
+def _sampled_keys(table: CellTable, step: int) -> Ints:
+    return table.keys[step // 2 :: step].copy()
 
 
 def shared(value: object) -> Any:
@@ -293,5 +318,5 @@ def _add(*arrays: Floats) -> Floats:
 def in_a_tree(combine: Callable[..., Any], parts: list[Any]) -> Any:
     """Combine delayed parts four at a time, in a fixed order so that the sum is repeatable."""
     while len(parts) > 1:
-        parts = [dask.delayed(combine)(*parts[i : i + 4]) for i in range(0, len(parts), 4)]
+        parts = [dask.delayed(combine)(*parts[run]) for run in bounded_runs(len(parts), size=4)]
     return parts[0]

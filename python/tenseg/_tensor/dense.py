@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from tenseg._base.runs import bounded_runs
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Elementwise, Floats, Ints
 from tenseg._tensor.base import Block, Tensor, upper_triangle
@@ -25,10 +26,11 @@ _RUN = 8000 if "MALLOC_TRIM_THRESHOLD_" in os.environ else 2**17
 #: From this many values, threads pay, and ALS sweeps in float32, which is twice as fast.
 LARGE = 2**21
 
+#: NumPy is slow along a short axis, so with fewer times than this, each is laid out as a row.
 _FEW_TIMES = 64
 
-#: A sweep's product with up to so many vectors is bound by memory, and is quicker in runs that stay
-#: in the cache, if each has at least as many slices.
+#: A product with at most this many vectors is limited by the speed of memory. It is then taken in
+#: runs that stay in the cache, provided that a run holds at least this many slices.
 _THIN = 8
 
 T = TypeVar("T")
@@ -40,6 +42,8 @@ _ALL = slice(None)
 
 class Dense(Block):
     """``precision`` is the type in which the contractions are computed."""
+
+    dense = True
 
     def __init__(self, array: Array, precision: type = np.float64) -> None:
         self.array = array
@@ -72,29 +76,26 @@ class Dense(Block):
             return self._by_time.reshape(self.n_times, -1)
         return None
 
-    def _runs(self) -> list[_Piece]:
-        """Whole slices, a few at a time."""
-        step = max(1, _RUN // self._n_cells)
-        return [(slice(start, start + step), _ALL) for start in range(0, self.n_times, step)]
+    def _runs(self) -> list[slice]:
+        """The times of whole slices, a few at a time."""
+        return bounded_runs(self.n_times, self._n_cells, _RUN)
 
     def _read(self, piece: _Piece) -> Floats:
         times, cells = piece
         if cells is not _ALL:
-            # NumPy is slow along a short axis, so a few times are laid out as rows.
             order: Any = "C" if self.n_times < _FEW_TIMES else "K"
             return np.asarray(self._by_time.reshape(self.n_times, -1)[:, cells], np.float64, order)
         return np.ascontiguousarray(self._by_time[times], np.float64).reshape(-1, self._n_cells)
 
     def _map(self, function: Callable[[_Piece, Floats], T], threads: bool = True) -> Iterator[T]:
         """``function`` of each piece and its values, cut whichever way memory runs."""
-        pieces = self._runs()
+        pieces = [(times, _ALL) for times in self._runs()]
         # A result for each cell is costly to add up over many runs of one or two wide slices.
         is_wide = self._n_cells > _RUN // 4 and self.n_times <= _RUN // 64
         if self.n_times <= _RUN and (
             self.array.flags.c_contiguous or (is_wide and self._by_time.flags.c_contiguous)
         ):
-            step = _RUN // self.n_times
-            pieces = [(_ALL, slice(start, start + step)) for start in range(0, self._n_cells, step)]
+            pieces = [(_ALL, cells) for cells in bounded_runs(self._n_cells, self.n_times, _RUN)]
         apply = map_in_order if threads and self.array.size >= LARGE else map
         return iter(apply(lambda piece: function(piece, self._read(piece)), pieces))
 
@@ -103,12 +104,12 @@ class Dense(Block):
         if (matrix := self._matrix) is None:
             return ((at, run.reshape(len(run), -1)) for at, run in self._copies(self._by_time))
         if self.is_single and matrix.flags.c_contiguous and rank <= _THIN <= _RUN // self._n_cells:
-            return ((times, matrix[times]) for times, _ in self._runs())
+            return ((times, matrix[times]) for times in self._runs())
         return iter([(_ALL, matrix)])
 
     def _copies(self, slices: Array) -> Iterator[tuple[slice, Floats]]:
         """Each run of ``slices`` in float64 and in C order. Each is overwritten by the next."""
-        runs = [times for times, _ in self._runs()]
+        runs = self._runs()
         buffer = np.empty(slices[runs[0]].shape)
         for times in runs:
             run = buffer[: len(slices[times])]
@@ -184,11 +185,10 @@ class Dense(Block):
         return Dense.from_slices(sums)
 
     def sum_to(self, modes: Sequence[int]) -> Dense:
-        others = "".join(chr(97 + mode) for mode in range(len(self.shape)))
-        kept = "".join(others[mode] for mode in (*modes, -1))
-        if kept == others:
+        axes = list(range(self.array.ndim))
+        if (kept := [*modes, axes[-1]]) == axes:
             return self
-        return Dense(np.einsum(f"{others}->{kept}", self.array, dtype=float, casting="unsafe"))
+        return Dense(np.einsum(self.array, axes, kept, dtype=float, casting="unsafe"))
 
     def sums_to_modes(self, keep: int | None = None) -> list[Tensor]:
         if len(self.shape) < 4:
@@ -234,10 +234,9 @@ class Dense(Block):
         if self._matrix is not None and other._matrix is not None:
             return self._matrix @ other._matrix.T
         total = np.zeros((self.n_times, other.n_times))
-        step = max(1, 16 * _RUN * len(self.array) // self.array.size)
-        for start in range(0, len(self.array), step):
+        for run in bounded_runs(len(self.array), self.array[0].size, 16 * _RUN):
             ours, theirs = (
-                np.ascontiguousarray(t.array[start : start + step], float).reshape(-1, t.n_times)
+                np.ascontiguousarray(t.array[run], float).reshape(-1, t.n_times)
                 for t in (self, other)
             )
             total += ours.T @ theirs

@@ -9,11 +9,11 @@ import numpy as np
 
 from tenseg._base.display import printable
 from tenseg._base.sentences import Sentence
-from tenseg._result.headline import Headline, headline_series
+from tenseg._result.headline.series import Headline, headline_series
 from tenseg._result.moves import typical_level, week_of
-from tenseg._result.names import name_of
-from tenseg._result.noise import winsorised
-from tenseg._result.precision import distinct_texts
+from tenseg._result.moves.noise import winsorised
+from tenseg._result.shared.names import name_of
+from tenseg._result.shared.precision import distinct_texts
 from tenseg._streams.activity import SHORT_MODE, Activity
 from tenseg._tensor import LabelledTensor, tensor_of
 
@@ -65,5 +65,5 @@ def _series(data: LabelledTensor, activity: Activity | None) -> Iterator[tuple[i
     tensor = tensor_of(data)
     for mode, length in enumerate(data.shape[:-1]):
         if data.ndim > 2 and 1 < length <= SHORT_MODE:
-            rows = tensor.rescaled().sum_to([mode]).series(entries := np.arange(length)).to_dense()
+            rows = tensor.rescaled().entry_totals(mode, entries := np.arange(length)).to_dense()
             yield mode, Headline.of(rows, entries, length, tensor.safe_scale())
