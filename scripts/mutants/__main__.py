@@ -62,7 +62,7 @@ def main() -> None:
         ("Rust", given.rust, rust_mutants),
     ):
         if size:
-            mutants = [own for own in find(source) if given.only in own.path]
+            mutants = list(find(source, given.only))
             samples[language] = random.Random(given.seed).sample(mutants, min(size, len(mutants)))
             print(f"{language}: {len(samples[language])} of {len(mutants):,} mutants", flush=True)
 

@@ -39,13 +39,15 @@ class Mutant:
         return "\n".join([f"{self.path}:{self.start[0]}", *list(lines)[3:]])
 
 
-def python_mutants(root: Path) -> Iterator[Mutant]:
+def python_mutants(root: Path, only: str) -> Iterator[Mutant]:
     from mutmut.configuration import config
     from mutmut.mutation.file_mutation import create_mutations
 
     with chdir(root):
         config()  # mutmut reads pyproject.toml once, from the working directory.
     for file in sorted((root / "python").rglob("*.py")):
+        if only not in (path := file.relative_to(root).as_posix()):
+            continue
         # mutmut passes over a decorated function, so each decorator is hidden in a comment.
         lines = file.read_text("utf-8").split("\n")
         code = "\n".join(f"#{line}" if _is_decorator(line) else line for line in lines)
@@ -54,7 +56,7 @@ def python_mutants(root: Path) -> Iterator[Mutant]:
             span, node = own.source_span, own.mutated_node
             if span is not None:
                 yield Mutant(
-                    file.relative_to(root).as_posix(),
+                    path,
                     (span.start_line, span.start_column),
                     (span.end_line, span.end_column),
                     _code_of(node, own.original_node, module),
@@ -73,9 +75,9 @@ def _code_of(node: libcst.CSTNode, original: libcst.CSTNode, module: libcst.Modu
     return module.code_for_node(node)
 
 
-def rust_mutants(root: Path) -> Iterator[Mutant]:
+def rust_mutants(root: Path, only: str) -> Iterator[Mutant]:
     listed = subprocess.check_output(["cargo", "mutants", "--list", "--json"], cwd=root)
-    for own in json.loads(listed):
+    for own in (own for own in json.loads(listed) if only in own["file"]):
         start, end = (
             (own["span"][side]["line"], own["span"][side]["column"] - 1)
             for side in ("start", "end")

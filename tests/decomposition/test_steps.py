@@ -148,3 +148,9 @@ ONES = np.ones((2, 3, 40))
 def test_bad_options_are_named(function, X, options, message):
     with pytest.raises(ValueError, match=message):
         function(X, **options)
+
+
+def test_hosvd_says_that_it_uses_no_start():
+    start = [np.ones((length, 1)) for length in ONES.shape]
+    with pytest.warns(tenseg.TensegWarning, match="start was not used"):
+        tenseg.decompose(ONES, rank=1, decomposition="hosvd", start=start)

@@ -11,6 +11,7 @@ import numpy as np
 from tenseg._api.result import NormoResult
 from tenseg._base.checks import check_between, check_choice, check_integer, check_seed
 from tenseg._base.types import silent
+from tenseg._base.warn import warn
 from tenseg._decomposition import Decomposition, Request
 from tenseg._decomposition.normo import MAX_RANK, THRESHOLD, choose_rank
 from tenseg._decomposition.request import KINDS
@@ -59,6 +60,8 @@ def decompose(
         shapes = [(length, rank) for length in tensor.shape]
         if [f.shape for f in start] != shapes or not all(np.isfinite(f).all() for f in start):
             raise ValueError(f"start must hold finite matrices of shapes {shapes}.")
+        if decomposition == "hosvd":
+            warn("start was not used: HOSVD is computed directly, from no start.")
     fit = request.fit(tensor, rank, start)
     with np.errstate(over="ignore"):
         return replace(fit, weights=fit.weights * scale)
