@@ -15,8 +15,9 @@ import json
 import os
 import random
 import shutil
-import sys
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from queue import Queue
 
 from faults import ROOT, Mutant, python_mutants, rust_mutants
@@ -39,14 +40,47 @@ def options() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def known_verdicts(seconds: float) -> dict[str, str | None]:
-    """The test that killed each mutant, or None if it survived at least so long a trial."""
-    lines = map(json.loads, VERDICTS.read_text().splitlines() if VERDICTS.exists() else [])
-    return {
-        line["mutant"]: line["killer"]
-        for line in lines
-        if line["killer"] or line["seconds"] >= seconds
-    }
+class Judge:
+    """Tries mutants side by side, each in a copy of its own, and keeps the verdicts on disk."""
+
+    def __init__(self, n_jobs: int, seconds: float) -> None:
+        self._n_jobs, self._seconds, self._idle = n_jobs, seconds, Queue[Copy]()
+        copies = [Copy(FOLDER / f"copy-{number}") for number in range(n_jobs)]
+        self._reach = Reach(copies[0], FOLDER / "coverage", n_jobs)
+        for copy in copies:
+            self._idle.put(copy)
+        lines = map(json.loads, VERDICTS.read_text().splitlines() if VERDICTS.exists() else [])
+        #: The test that killed each mutant, or None if it survived at least as long a trial.
+        self.killers: dict[str, str | None] = {
+            line["mutant"]: line["killer"]
+            for line in lines
+            if line["killer"] or line["seconds"] >= seconds
+        }
+
+    def sample(self, shuffled: Iterator[Mutant], size: int) -> list[Mutant]:
+        """Try the first so many mutants that compile."""
+        sample: list[Mutant] = []
+        pool = ThreadPoolExecutor(self._n_jobs)
+        try:
+            while drawn := list(islice(shuffled, size - len(sample))):
+                list(pool.map(self._try, [own for own in drawn if own.name not in self.killers]))
+                sample += [own for own in drawn if self.killers[own.name] != Copy.DOES_NOT_BUILD]
+        finally:
+            pool.shutdown(cancel_futures=True)
+        killers = {self.killers[own.name] for own in sample}
+        self._idle.queue[0].must_pass([test for test in self._reach.seconds if test in killers])
+        return sample
+
+    def _try(self, mutant: Mutant) -> None:
+        copy = self._idle.get()
+        try:
+            killer = copy.killer_of(mutant, self._reach.tests_for(mutant, self._seconds))
+        finally:
+            self._idle.put(copy)
+        self.killers[mutant.name] = killer
+        line = {"mutant": mutant.name, "killer": killer, "seconds": self._seconds}
+        with VERDICTS.open("a") as file:
+            print(json.dumps(line), file=file)
 
 
 def main() -> None:
@@ -54,54 +88,18 @@ def main() -> None:
     if given.anew:
         shutil.rmtree(FOLDER, ignore_errors=True)
     print(f"To repeat or resume this sample, give --seed {given.seed}.", flush=True)
-    copies = [Copy(FOLDER / f"copy-{number}") for number in range(given.jobs)]
-    source = FOLDER / "original"
-    samples: dict[str, list[Mutant]] = {}
-    for language, size, find in (
-        ("Python", given.python, python_mutants),
-        ("Rust", given.rust, rust_mutants),
-    ):
-        if size:
-            mutants = list(find(source, given.only))
-            samples[language] = random.Random(given.seed).sample(mutants, min(size, len(mutants)))
-            print(f"{language}: {len(samples[language])} of {len(mutants):,} mutants", flush=True)
-
-    reach = Reach(copies[0], FOLDER / "coverage", given.jobs)
-    verdicts, idle = known_verdicts(given.seconds), Queue[Copy]()
-    for copy in copies:
-        idle.put(copy)
-
-    def judge(mutant: Mutant) -> None:
-        copy = idle.get()
-        try:
-            killer = verdicts[mutant.name] = copy.killer_of(
-                mutant, reach.tests_for(mutant, given.seconds)
-            )
-        finally:
-            idle.put(copy)
-        line = {"mutant": mutant.name, "killer": killer, "seconds": given.seconds}
-        with VERDICTS.open("a") as file:
-            print(json.dumps(line), file=file)
-
-    everyone = [mutant for sample in samples.values() for mutant in sample]
-    pool = ThreadPoolExecutor(given.jobs)
-    try:
-        list(pool.map(judge, [own for own in everyone if own.name not in verdicts]))
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-    killers = {verdicts[own.name] for own in everyone}
-    if failure := copies[0].first_failure([name for name in reach.seconds if name in killers]):
-        sys.exit(f"{failure} fails without any mutant, so its kills prove nothing.")
-    for language, sample in samples.items():
-        built = [own for own in sample if verdicts[own.name] != Copy.DOES_NOT_BUILD]
-        survivors = sorted(own for own in built if verdicts[own.name] is None)
-        for mutant in survivors:
-            print(mutant.diff(source))
-        print(
-            f"{language}: {len(built) - len(survivors)} of {len(built)} killed; "
-            f"{len(sample) - len(built)} more did not build.\n"
-        )
+    judge, source = Judge(given.jobs, given.seconds), FOLDER / "original"
+    kinds = ("Python", given.python, python_mutants), ("Rust", given.rust, rust_mutants)
+    for language, size, find in kinds:
+        if mutants := list(find(source, given.only)) if size else []:
+            random.Random(given.seed).shuffle(mutants)
+            sample = judge.sample(iter(mutants), size)
+            survivors = sorted(own for own in sample if judge.killers[own.name] is None)
+            for mutant in survivors:
+                print(mutant.diff(source))
+            n_killed = len(sample) - len(survivors)
+            drawn = f"{len(sample)} drawn from {len(mutants):,}"
+            print(f"{language}: {n_killed} killed, of {drawn}.\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ class Reach:
         if not (saved := folder / "log.json").exists():
             _measure(copy, folder, n_jobs, saved)
         log = json.loads(saved.read_text())
-        self.seconds = {line["passed"]: line["seconds"] for line in log if "passed" in line}
+        self.seconds = {line["ran"]: line["seconds"] for line in log if "ran" in line}
         users = defaultdict(set)
         for line in log:
             for context in [line["test"], *line["fixtures"]] if "test" in line else []:
@@ -107,8 +107,10 @@ def _measure(copy: Copy, folder: Path, n_jobs: int, saved: Path) -> None:
     status, log = copy.pytest(
         f"-n{n_jobs}", "--dist=loadfile", COVERAGE_PROCESS_START=str(settings)
     )
-    if status:
-        sys.exit(f"The tests fail without any mutant: see {copy.root / 'output.txt'}.")
+    if status > 1:
+        sys.exit(f"The tests did not run: see {copy.root / 'output.txt'}.")
+    # Measuring can upset a test that watches memory or signals.
+    copy.must_pass([line["failed"] for line in log if "failed" in line])
     (measured := Coverage(config_file=str(settings), data_suffix=False)).combine()
     measured.save()
     saved.write_text(json.dumps(log))

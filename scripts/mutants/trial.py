@@ -60,12 +60,17 @@ class Copy:
             # Most mutants die at once, and collecting one file is much quicker than collecting all.
             first = [name for name in tests if file_of(name) == file_of(tests[0])]
             rest = [name for name in tests if name not in first]
-            return self.first_failure(first) or self.first_failure(rest)
+            return self._first_failure(first) or self._first_failure(rest)
         finally:
             self._write(file, text)
             extension.write_bytes(built)
 
-    def first_failure(self, tests: list[str]) -> str | None:
+    def must_pass(self, tests: list[str]) -> None:
+        """A test that fails without a mutant would seem to kill any."""
+        if failure := self._first_failure(tests):
+            sys.exit(f"{failure} fails without any mutant: see {self.root / 'output.txt'}.")
+
+    def _first_failure(self, tests: list[str]) -> str | None:
         if not tests:
             return None
         (listing := self.root / "tests.json").write_text(json.dumps(tests))

@@ -47,4 +47,6 @@ def pytest_runtest_logstart(nodeid: str) -> None:
 
 def pytest_runtest_logreport(report: pytest.TestReport) -> None:
     if report.when == "call":
-        _note(passed=report.nodeid, seconds=report.duration)
+        _note(ran=report.nodeid, seconds=report.duration)
+    if report.failed:
+        _note(failed=report.nodeid)
