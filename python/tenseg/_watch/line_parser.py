@@ -74,7 +74,7 @@ class LineParser:
     def parse(self, lines: list[str], above: int) -> Rows | None:
         """The lines' events, or None until there is a header. ``above`` lines come before them."""
         lines = [x.removesuffix("\r").replace("\r", " ").replace("\0", "\ufffd") for x in lines]
-        if lines and above < max(self.n_header_lines, 1):
+        if above < max(self.n_header_lines, 1):
             n_above = self._read_top(lines, above)
             lines, above = lines[n_above:], above + n_above
         if isinstance(self._layout, JsonLayout):

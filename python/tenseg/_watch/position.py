@@ -1,13 +1,10 @@
-"""How far a watch has read: in its file and that file's rotated copies, or in standard input.
-
-The fields of `Mark` and `Position` are saved under their own names, so they cannot be renamed.
-"""
+"""How far a watch has read, in the form that is saved with its state."""
 
 from __future__ import annotations
 
 import hashlib
 from dataclasses import asdict, dataclass
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from tenseg._base.checks import check_integer
 from tenseg._events.options import RowOptions
@@ -18,26 +15,29 @@ _FINGERPRINT_BYTES = 4096
 
 
 @dataclass(frozen=True)
-class Mark:
-    """A bookmark. It identifies its file by content, which survives renaming and compression."""
+class Bookmark:
+    """A place in a file. The fields are saved under their own names, so they cannot be renamed."""
 
+    #: The bytes and the lines before the place.
     offset: int = 0
     n_lines: int = 0
+    #: The file's encoding, if a byte-order mark or the user gave one.
     encoding: str | None = None
+    #: A hint for finding the file if it is given a name unlike those of rotation.
     inode: int = 0
     #: The file's `fingerprint` at the offset.
     proof: str = ""
-    #: For a rotated file, its inode, size and time. While these hold, it is not opened again.
+    #: Once a rotated file is finished or skipped, its inode, size and modification time.
     stamp: str = ""
-    #: False for the end of a file that is not to be read: a backup, or one older than the watch.
+    #: False at the end of a skipped file. Reading never resumes from there.
     is_read: bool = True
 
     def fits(self, file: IO[bytes]) -> bool:
-        """Whether this bookmark belongs in ``file``."""
+        """Whether ``file`` has the content that came before this bookmark."""
         return self.offset > 0 and fingerprint(file, self.offset) == self.proof
 
     @classmethod
-    def restore(cls, saved: dict[str, Any]) -> Mark:
+    def restore(cls, saved: dict[str, Any]) -> Bookmark:
         return cls(
             check_integer("The offset", saved["offset"], 0, 2**50),
             check_integer("The line", saved["n_lines"], 0, 2**50),
@@ -51,32 +51,41 @@ class Mark:
 
 @dataclass(frozen=True)
 class Position:
+    """All of a watch's bookmarks. `follow` and `standard_input` say how they are used."""
+
     #: The bookmark in the file or input that was read last.
-    mark: Mark = Mark()
-    #: The bookmarks of the rotated files; None if they have not been looked for yet.
-    others: tuple[Mark, ...] | None = None
-    #: For standard input, a digest of each of its first lines, and of its last.
+    current: Bookmark = Bookmark()
+    #: The bookmarks in other files, oldest first; None until the folder has been listed once.
+    others: tuple[Bookmark, ...] | None = None
+    #: Standard input cannot be read twice for a fingerprint. It is known by a digest of each of its
+    #: first lines, and of the last that was read. A line that was cut short has none.
     opening: tuple[str, ...] = ()
     last: str = ""
 
     def encode(self) -> dict[str, Any]:
         saved = asdict(self)
-        return {**saved.pop("mark"), **saved}
+        return {**saved.pop("current"), **saved}
 
     @classmethod
     def restore(cls, saved: dict[str, Any]) -> Position:
-        """Format version 1 has only the mark."""
+        """Format version 1 has only the current bookmark."""
         others = saved.get("others")
         return cls(
-            Mark.restore(saved),
-            None if others is None else tuple(map(Mark.restore, typed(others, list))),
+            Bookmark.restore(saved),
+            None if others is None else tuple(map(Bookmark.restore, typed(others, list))),
             texts(saved.get("opening", [])),
             typed(saved.get("last", ""), str),
         )
 
 
-#: New lines, the number of lines above them, and the position after them.
-NewLines = tuple[list[str], int, Position]
+class NewLines(NamedTuple):
+    """A batch of lines, which is empty if only the position has changed."""
+
+    lines: list[str]
+    #: The number of lines above them in their file.
+    above: int
+    #: The position to save once they have been counted.
+    position: Position
 
 
 def digest(data: bytes) -> str:

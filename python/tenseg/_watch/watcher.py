@@ -72,7 +72,7 @@ class Watcher:
     def take(self, batch: NewLines) -> Iterator[Alarm]:
         """Yield the alarms that new lines raise, and only then save, so that none can be lost."""
         lines, above, position = batch
-        if (rows := self._parser.parse(lines, above)) is not None:
+        if lines and (rows := self._parser.parse(lines, above)) is not None:
             self._check(rows)
             yield from self._count(rows)
         self.position = position

@@ -7,22 +7,22 @@ from dataclasses import replace
 
 from tenseg._events.formats.decoding import MAX_LINE, marked_encoding
 from tenseg._events.formats.unpacking import compression_of
-from tenseg._watch.position import Mark
+from tenseg._watch.position import Bookmark
 
 #: The most bytes that are read at once.
 CHUNK = 2**22
 
 
 def whole_lines(
-    data: bytes, mark: Mark, given: str | None, is_final: bool
-) -> tuple[list[str], int, Mark]:
-    """The complete lines of ``data``, their size in bytes, and the bookmark after them.
+    data: bytes, mark: Bookmark, given: str | None, is_final: bool
+) -> tuple[list[str], Bookmark]:
+    """The complete lines of ``data``, and the bookmark after them.
 
     ``data`` starts at ``mark``, and ``given`` is the user's encoding, if any. With ``is_final`` no
     more bytes will come, so a last line needs no line ending.
     """
     if not mark.offset and len(data) < 4 and not is_final:
-        return [], 0, mark  # Too little to tell the encoding by.
+        return [], mark  # Too little to tell the encoding by.
     if not mark.offset:
         if compression_of(data) or data.startswith((b"PAR1", b"PK\x03\x04")):
             raise ValueError(
@@ -51,11 +51,7 @@ def whole_lines(
     else:
         lines = [_decode(line) for line in data[:used].split(b"\n")]
     lines = [line.lstrip("\ufeff") for line in (lines if lines[-1] else lines[:-1])]
-    return (
-        lines,
-        used,
-        replace(mark, offset=mark.offset + used, n_lines=mark.n_lines + len(lines)),
-    )
+    return lines, replace(mark, offset=mark.offset + used, n_lines=mark.n_lines + len(lines))
 
 
 def _decode(line: bytes) -> str:
