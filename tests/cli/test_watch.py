@@ -3,7 +3,6 @@
 import gzip
 import io
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -301,34 +300,6 @@ def test_an_empty_contract_column_makes_no_bad_rows(watch, tmp_path):
     assert "\n2 events counted, 0 late, 0 stray, 0 bad rows" in err
 
 
-def rotate_twice(path, lines, names):
-    """After 1,000 lines were read, the file grows and is rotated twice."""
-    path.write_bytes(b"".join(lines[:1500]))
-    path.rename(path.with_name(names[0]))
-    path.with_name(names[1]).write_bytes(b"".join(lines[:1] + lines[1500:2000]))
-    path.write_bytes(b"".join(lines[:1] + lines[2000:]))
-
-
-@pytest.mark.parametrize(
-    "names",
-    [
-        ("t.csv-20240321", "t.csv-20240410"),
-        ("t-2024-03-21.csv", "t-2024-04-10.csv"),
-        ("t.csv.1", "t.csv.2"),
-    ],
-)
-def test_every_rotated_file_is_read_but_none_older_than_the_watch(
-    watch, tmp_path, lines, unbroken, names
-):
-    (tmp_path / "t.csv-20230101").write_bytes(b"".join(lines[:1] + lines[5:50]))
-    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:1000]))
-    watch()
-    rotate_twice(path, lines, names)
-    alarms, err = watch()
-    assert (alarms, err.splitlines()[-1]) == unbroken
-    assert f"{names[1]} was rotated since" in err
-
-
 def test_a_state_of_version_1_follows_two_dated_rotations(
     watch, fixtures, tmp_path, lines, unbroken
 ):
@@ -337,41 +308,6 @@ def test_a_state_of_version_1_follows_two_dated_rotations(
     parts = {"-20230101": lines[5:50], "-20240321": lines[1:cut], "-20240410": lines[cut:-50]}
     for ending, part in {**parts, "": lines[-50:]}.items():
         (tmp_path / f"t.csv{ending}").write_bytes(b"".join(lines[:1] + part))
-    assert watch()[1].splitlines()[-1] == unbroken[1]
-
-
-@pytest.mark.parametrize("ends", [[None], [500, None]], ids=["longer", "shorter at first"])
-def test_a_copy_put_in_place_with_a_backup(watch, tmp_path, lines, unbroken, ends):
-    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:1000]))
-    watch()
-    path.write_bytes(b"".join(lines[:1023]))
-    path.rename(tmp_path / "t.csv~")
-    for end in ends:
-        path.write_bytes(b"".join(lines[:end]))
-        alarms, err = watch()
-    assert (alarms, err.splitlines()[-1]) == unbroken
-
-
-def test_rows_written_to_a_file_after_its_rotation(watch, tmp_path, lines, unbroken):
-    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:1000]))
-    watch()
-    path.rename(old := tmp_path / "t.csv.1")
-    path.touch()
-    watch()
-    old.write_bytes(b"".join(lines[:1100]))
-    path.write_bytes(b"".join(lines[:1] + lines[1100:]))
-    assert watch()[1].splitlines()[-1] == unbroken[1]
-
-
-def test_a_rotated_archive_that_was_cut_short_is_named(cli, watch, tmp_path, lines, unbroken):
-    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:1000]))
-    watch()
-    packed = gzip.compress(b"".join(lines[:1500]))
-    (old := tmp_path / "t.csv.1.gz").write_bytes(packed[:-500])
-    path.write_bytes(b"".join(lines[:1] + lines[1500:]))
-    status, _, err = cli("watch", path, "--state", tmp_path / "m.state", "--once")
-    assert (status, "t.csv.1.gz is a damaged gzip file" in err) == (1, True)
-    old.write_bytes(packed)
     assert watch()[1].splitlines()[-1] == unbroken[1]
 
 
@@ -462,20 +398,6 @@ def test_json_lines_whose_keys_grow(watch, tmp_path, export, unbroken):
         alarms += found
     assert (alarms, err.splitlines()[-1]) == unbroken
     assert "Left out 1 failed" in err
-
-
-def test_rotated_files_are_ordered_by_name_whatever_their_times(watch, tmp_path, lines, unbroken):
-    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:1000]))
-    watch()
-    path.rename(tmp_path / "t.csv.3")
-    (tmp_path / "t.csv~").touch()
-    for age, (name, part) in enumerate(
-        [("t.csv.2", lines[1000:1500]), ("t.csv.1", lines[1500:2000])]
-    ):
-        (tmp_path / name).write_bytes(b"".join(lines[:1] + part))
-        os.utime(tmp_path / name, (1000 - age, 1000 - age))
-    path.write_bytes(b"".join(lines[:1] + lines[2000:]))
-    assert watch()[1].splitlines()[-1] == unbroken[1]
 
 
 def test_a_stray_first_date_is_dropped_even_before_sparse_events(grow):

@@ -1,14 +1,16 @@
-"""However a file is written, rotated and watched, the watch ends as one pass over its rows does.
+"""However rows reach a watch, by file or by pipe, it ends as one pass over those rows does.
 
 TENSEG_EXAMPLES raises the number of runs.
 """
 
 import gzip
+import io
 import json
 import lzma
 import shutil
 import tempfile
-from itertools import islice
+from contextlib import closing, suppress
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from tenseg._events.options import RowOptions
 from tenseg._watch.follow import file_batches
 from tenseg._watch.settings import Settings
+from tenseg._watch.standard_input import stream_batches
 from tenseg._watch.watcher import Watcher
 
 SETTINGS = Settings("1D", 30, 0, 1000, None, False, False, RowOptions(weight="amount"))
@@ -37,40 +40,42 @@ def ledger():
 class Run:
     """A watch's state file, and the alarms that it has printed."""
 
-    def __init__(self, path):
-        self.path, self.state, self.alarms, self.watcher = path, path.with_name("state"), {}, None
+    def __init__(self, folder):
+        self.state, self.alarms, self.watcher = folder / "state", {}, None
 
-    def look(self, n_batches=None):
+    def read(self, source, n_batches=None):
+        """Read a file or a stream, and return the counts and the alarms so far."""
         watcher = self.watcher = self.watcher or Watcher(self.state, SETTINGS, "t", len)
-        batches = file_batches(self.path, watcher.position, None, len, watcher.n_header_lines)
-        for batch in islice(batches, n_batches):
-            self.alarms |= {alarm.id: alarm.to_dict() for alarm in watcher.take(batch)}
-        batches.close()
-        return self.watcher.status(), self.alarms
+        reader = file_batches if isinstance(source, Path) else stream_batches
+        with closing(
+            reader(source, watcher.position, None, len, watcher.n_header_lines)
+        ) as batches:
+            for batch in islice(batches, n_batches):
+                self.alarms |= {alarm.id: alarm.to_dict() for alarm in watcher.take(batch)}
+        return watcher.status(), self.alarms
+
+    def read_and_die(self, source, n_batches, is_saved):
+        """The next read starts from the state file, which may have missed all of this one."""
+        saved = self.state.read_bytes() if self.state.exists() else None
+        with suppress(KeyboardInterrupt):
+            self.read(source, n_batches)
+        if not is_saved:
+            self.state.write_bytes(saved) if saved else self.state.unlink(missing_ok=True)
+        self.watcher = None
 
 
-class WatchedFile(RuleBasedStateMachine):
-    @initialize(form=st.sampled_from(list(HEADERS)), is_dated=st.booleans())
-    def start(self, form, is_dated):
-        self.folder = Path(tempfile.mkdtemp())
-        self.path, self.form, self.is_dated = self.folder / "t.csv", form, is_dated
-        self.events, self.lines, self.unwritten = ledger(), [], HEADERS[form]
-        self.n_rotations = self.n_events = 0
-        self.path.touch()
-        self.run = Run(self.path)
-        self.run.look()
+class WatchedLedger(RuleBasedStateMachine):
+    """The rows, and the final check. A subclass has `write` and `read_all` to deliver them."""
+
+    def __init__(self):
+        super().__init__()
+        self.folder, self.form = Path(tempfile.mkdtemp()), None
+        self.events, self.lines, self.n_events = ledger(), [], 0
+        self.run = Run(self.folder)
 
     def line(self, *fields):
         record = dict(zip(["time", "from", "to", "amount"], fields, strict=True))
         return json.dumps(record) if self.form == "json" else ";".join(fields)
-
-    def write(self, lines, n_held_back=0):
-        self.lines += lines
-        text = self.unwritten + "".join(f"{line}\n" for line in lines)
-        cut = max(len(text) - n_held_back, 0)
-        with self.path.open("a", newline="") as file:
-            file.write(text[:cut])
-        self.unwritten = text[cut:]
 
     @rule(count=st.integers(0, 60), n_held_back=st.sampled_from([0, 0, 1, 9, 30]))
     def append(self, count, n_held_back):
@@ -95,10 +100,45 @@ class WatchedFile(RuleBasedStateMachine):
         }
         self.write([odd[kind]])
 
+    def teardown(self):
+        try:
+            if self.form is None:
+                return
+            self.append(999, 0)
+            (clean := self.folder / "clean").mkdir()
+            (clean / "t.csv").write_text(HEADERS[self.form] + "\n".join([*self.lines, ""]))
+            status, alarms = Run(clean).read(clean / "t.csv")
+            assert self.read_all() == (status, alarms)
+            n_counted = int(status.split()[0])
+            assert 190 <= n_counted <= 190 + sum("odd" in line for line in self.lines)
+            assert alarms
+        finally:
+            shutil.rmtree(self.folder)
+
+
+class WatchedFile(WatchedLedger):
+    @initialize(form=st.sampled_from(list(HEADERS)), is_dated=st.booleans())
+    def start(self, form, is_dated):
+        self.path, self.form, self.is_dated = self.folder / "t.csv", form, is_dated
+        self.unwritten, self.n_rotations = HEADERS[form], 0
+        self.path.touch()
+        self.read_all()
+
+    def write(self, lines, n_held_back=0):
+        self.lines += lines
+        text = self.unwritten + "".join(f"{line}\n" for line in lines)
+        cut = max(len(text) - n_held_back, 0)
+        with self.path.open("a", newline="") as file:
+            file.write(text[:cut])
+        self.unwritten = text[cut:]
+
+    def read_all(self):
+        return self.run.read(self.path)
+
     def rotated(self):
         return sorted(p for p in self.folder.glob("t.csv[-.][0-9]*"))
 
-    @rule(how=st.sampled_from(["rename", "copy and truncate"]))
+    @rule(how=st.sampled_from(["rename", "copy and truncate", "copy, poll and truncate"]))
     def rotate(self, how):
         self.write([])
         self.n_rotations += 1
@@ -107,14 +147,18 @@ class WatchedFile(RuleBasedStateMachine):
             old.rename(old.with_name(old.name.replace(f".{number}", f".{number + 1}", 1)))
         ending = f"-{20240300 + self.n_rotations}" if self.is_dated else ".1"
         (shutil.move if how == "rename" else shutil.copy)(self.path, f"{self.path}{ending}")
+        if "poll" in how:
+            self.kill_and_restart(1, True)
         self.path.write_bytes(b"")
         self.unwritten = HEADERS[self.form]
 
-    @rule(which=st.integers(0, 9), ending=st.sampled_from([".gz", ".xz"]))
-    def compress(self, which, ending):
+    @rule(which=st.integers(0, 9), ending=st.sampled_from([".gz", ".xz"]), is_seen=st.booleans())
+    def compress(self, which, ending, is_seen):
         if plain := [path for path in self.rotated() if path.suffix not in (".gz", ".xz")]:
             old, pack = plain[which % len(plain)], gzip if ending == ".gz" else lzma
             Path(f"{old}{ending}").write_bytes(pack.compress(old.read_bytes()))
+            if is_seen:
+                self.kill_and_restart(1, True)
             old.unlink()
 
     @rule(count=st.integers(0, 20), has_backup=st.booleans())
@@ -127,37 +171,82 @@ class WatchedFile(RuleBasedStateMachine):
 
     @rule()
     def look(self):
-        self.run.look()
+        self.read_all()
 
     @rule(n_batches=st.integers(0, 3), is_saved=st.booleans())
     def kill_and_restart(self, n_batches, is_saved):
-        saved = self.run.state.read_bytes()
-        self.run.look(n_batches)
-        if not is_saved:
-            self.run.state.write_bytes(saved)
-        self.run.watcher = None
-
-    def teardown(self):
-        if not hasattr(self, "folder"):
-            return
-        try:
-            self.append(999, 0)
-            (clean := self.folder / "clean").mkdir()
-            (clean / "t.csv").write_text(HEADERS[self.form] + "\n".join([*self.lines, ""]))
-            status, alarms = Run(clean / "t.csv").look()
-            assert self.run.look() == (status, alarms)
-            n_counted = int(status.split()[0])
-            assert 190 <= n_counted <= 190 + sum("odd" in line for line in self.lines)
-            assert alarms
-        finally:
-            shutil.rmtree(self.folder)
+        self.run.read_and_die(self.path, n_batches, is_saved)
 
 
 def generation(path):
     return int(path.name.split(".")[2])
 
 
-TestWatchedFile = WatchedFile.TestCase
+class Pipe(io.BytesIO):
+    """Gives its bytes in pieces of the given sizes. Then it ends, or else the user hits Ctrl-C."""
+
+    def __init__(self, content, sizes, is_interrupted):
+        super().__init__(content)
+        self.sizes, self.is_interrupted = cycle(sizes), is_interrupted
+
+    def read1(self, _):
+        if not (piece := self.read(next(self.sizes))) and self.is_interrupted:
+            raise KeyboardInterrupt
+        return piece
+
+
+class WatchedPipe(WatchedLedger):
+    """A sender that does as the manual says, and never looks at the watch's position.
+
+    After a run that reached the end of its input, it may continue with the rows that follow.
+    Otherwise it must replay that input from its first row.
+    """
+
+    @initialize(form=st.sampled_from(list(HEADERS)))
+    def start(self, form):
+        self.form = form
+        #: The present input's first row, and whether it is still sent with a header.
+        self.first, self.has_header = 0, True
+        #: How many rows the watch is sure to have saved, or None if a run was cut short.
+        self.n_saved = None
+
+    def write(self, lines, n_held_back=0):
+        self.lines += lines
+
+    def text(self):
+        header = HEADERS[self.form] * self.has_header
+        return (header + "".join(f"{line}\n" for line in self.lines[self.first :])).encode()
+
+    def read_all(self):
+        return self.run.read(Pipe(self.text(), [10**6], False))
+
+    @rule(
+        count=st.integers(0, 25),
+        is_continued=st.booleans(),
+        has_header=st.booleans(),
+        sizes=st.tuples(st.integers(1, 80), st.integers(200, 5000)),
+        end=st.sampled_from(["end", "end", "no last newline", "Ctrl-C", "kill", "kill unsaved"]),
+        fraction=st.floats(0, 1),
+    )
+    def send(self, count, is_continued, has_header, sizes, end, fraction):
+        """One run of the watch, from its saved state."""
+        self.append(count, 0)
+        if is_continued and self.n_saved:
+            self.first, self.has_header = self.n_saved, has_header
+        elif self.n_saved and self.n_saved > self.first:
+            self.has_header &= has_header
+        text = self.text()
+        if end == "Ctrl-C":
+            text = text[: round(fraction * len(text))]
+        elif end == "no last newline" and len(self.lines) - self.first > 4:
+            text = text[:-1]  # An unended line is not compared, so other rows must show a replay.
+        n_batches = round(3 * fraction) if end.startswith("kill") else None
+        self.run.read_and_die(Pipe(text, sizes, end == "Ctrl-C"), n_batches, end != "kill unsaved")
+        self.n_saved = len(self.lines) if end in ("end", "no last newline") else None
+
+
+TestWatchedFile, TestWatchedPipe = WatchedFile.TestCase, WatchedPipe.TestCase
 TestWatchedFile.settings = settings(
     max_examples=settings().max_examples // 6, stateful_step_count=25
 )
+TestWatchedPipe.settings = settings(TestWatchedFile.settings, stateful_step_count=12)

@@ -62,8 +62,6 @@ class Rotated:
         self.inode, self.time = status.st_ino, status.st_mtime_ns
         #: This survives renaming, and changes when the file is written to.
         self.stamp = f"{status.st_ino} {status.st_size} {status.st_mtime_ns}"
-        #: Why `content` could be unpacked only in part.
-        self.damage: str | None = None
 
     @property
     def number(self) -> int | None:
@@ -75,19 +73,27 @@ class Rotated:
         with self.path.open("rb") as file:
             return compression_of(file.read(16)) is not None
 
-    @cached_property
+    @property
     def content(self) -> IO[bytes]:
+        return self._opened[0]
+
+    @property
+    def damage(self) -> str:
+        """Why `content` could be unpacked only in part, if so."""
+        return self._opened[1]
+
+    @cached_property
+    def _opened(self) -> tuple[IO[bytes], str]:
         if not self.is_packed:
-            return self._open_files.enter_context(self.path.open("rb"))
+            return self._open_files.enter_context(self.path.open("rb")), ""
         plain = self._open_files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         size = self.path.stat().st_size
+        archive = File(str(self.path), lambda: self.path.open("rb"), size, size)
         try:
-            plain.writelines(
-                File(str(self.path), lambda: self.path.open("rb"), size, size).chunks()
-            )
+            plain.writelines(archive.chunks())
         except ValueError as error:
-            self.damage = str(error)
-        return plain
+            return plain, str(error)
+        return plain, ""
 
     @cached_property
     def end(self) -> Bookmark:
@@ -96,7 +102,7 @@ class Rotated:
     @property
     def is_being_packed(self) -> bool:
         """Whether it is an archive that yields nothing yet, beside the file that it is made of."""
-        return not self.end.offset and bool(self.damage) and self.path.with_suffix("").exists()
+        return bool(self.damage) and not self.end.offset and self.path.with_suffix("").exists()
 
 
 def end_of(file: IO[bytes]) -> Bookmark:

@@ -101,9 +101,10 @@ class _Poll:
                 if file.is_packed:
                     marks.skip(file, unopened=True)
         changed = marks.changed_files()
-        if self._has_moved() and not any(marks.current.fits(file.content) for file in changed):
+        whole = (file for file in changed if not file.damage)
+        if self._has_moved() and not any(marks.current.fits(file.content) for file in whole):
             # It has an unusual name now, or all that is left of it is a copy that was skipped.
-            changed += self._folder.search(marks.current)
+            changed += [file for file in self._folder.search(marks.current) if file not in changed]
         return changed
 
     def _has_moved(self) -> bool:
@@ -121,15 +122,17 @@ class _Poll:
         if not changed:
             return []
         # An archive that has not changed is not worth unpacking for this.
-        others = [f for f in self._folder.rotated if f not in changed and not f.is_packed] + changed
-        copies = []
-        # Archives go first, so that a plain file is preferred to an archive that is half made.
-        for file in sorted(changed, key=lambda file: not file.is_packed):
-            contents = [self._folder.watched, *(f.content for f in others if f is not file)]
-            if file.is_being_packed or any(map(file.end.fits, contents)):
-                copies.append(file)
-                others.remove(file)
-        return copies
+        plain = [f for f in self._folder.rotated if f not in changed and not f.is_packed]
+        finished = [file for file in self._marks.finished_files() if file in plain]
+        originals = list(changed)
+        # Of equal files the last is kept, which should be whole and have a name that gives its age.
+        for file in sorted(changed, key=lambda file: (not file.damage, bool(file.tag))):
+            # A skipped file is never read, so it cannot stand in for one that should be resumed.
+            unchanged = finished if not file.damage and self._marks.find(file.content) else plain
+            others = (other.content for other in (*originals, *unchanged) if other is not file)
+            if file.is_being_packed or any(map(file.end.fits, [self._folder.watched, *others])):
+                originals.remove(file)
+        return [file for file in changed if file not in originals]
 
     def _known(self, files: list[Rotated]) -> list[Rotated]:
         """The files that a bookmark fits, oldest first.
@@ -157,7 +160,7 @@ class _Poll:
                         "not read."
                     )
         else:
-            new = oldest_first(unseen, known or marks.finished_files())
+            new = oldest_first(unseen, [*marks.finished_files(), *known])
         for file in unknown:
             if file not in new:
                 marks.skip(file)

@@ -92,7 +92,10 @@ def _n_already_read(lines: Iterator[str], position: Position, n_header_lines: in
     """
     n_read = position.current.n_lines
     if n_read <= n_header_lines:
-        return 0
+        # That was a header, or a few rows without one. A replay must repeat every line of it.
+        first = [_digest(line) for line in islice(lines, len(position.opening))]
+        is_replay = first and tuple(first) == position.opening[: len(first)]
+        return len(position.opening) if is_replay else 0
     if not position.opening:
         first = list(islice(lines, 2))
         return n_read * _starts_as_in_version_1(first, position.current) if first else None
