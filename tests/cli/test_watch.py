@@ -13,17 +13,18 @@ from contextlib import redirect_stderr, redirect_stdout
 import pandas as pd
 import pytest
 
+from tenseg import Monitor
 from tenseg._cli import main
 from tenseg._monitor import state_file, updates
+
+#: The export changes on 2024-03-11. This leaves time for the alarm, and a few periods after it.
+END = "2024-03-18"
 
 
 @pytest.fixture(scope="module")
 def lines(export):
     return (
-        export[export.time < "2024-03-25"]
-        .to_csv(index=False, lineterminator="\n")
-        .encode()
-        .splitlines(True)
+        export[export.time < END].to_csv(index=False, lineterminator="\n").encode().splitlines(True)
     )
 
 
@@ -153,6 +154,7 @@ def test_periods_that_are_far_too_short_are_refused_before_the_work(grow, tmp_pa
         status, err = grow(*rows, options=["--every", "1s"])
     assert (status, (tmp_path / "m.state").exists()) == (1, False)
     assert "about 900,021 periods to test, and 895,021 of them are empty" in err
+    monkeypatch.setattr(updates, "add_events", lambda state, *_: (state, None))
     status, err = grow(options=re.search(r"such as (--every \w+)", err)[1].split())
     assert (status, "\n5,000 events counted, 0 late, 1 stray" in err) == (0, True)
 
@@ -232,22 +234,22 @@ def test_an_alarm_printed_just_before_a_crash_is_printed_again(
 
 
 def test_killed_and_started_again(cli, watch, tmp_path, lines, unbroken):
-    path, state, printed = tmp_path / "t.csv", tmp_path / "m.state", []
-    for end in 1000, 2050:
-        path.write_bytes(b"".join(lines[:end]))
-        command = [sys.executable, "-m", "tenseg", "watch", path, "--state", state]
-        with subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-        ) as process:
-            try:
-                assert any("events counted" in line for line in process.stderr)
-                assert "Another tenseg watch" in cli("watch", path, "--state", state, "--once")[2]
-                with path.open("ab") as file:
-                    file.write(b"".join(lines[end : end + 900])[:-20])
-                time.sleep(0.6)  # It is now about to read those lines, or part-way through.
-            finally:
-                process.kill()
-            printed += map(json.loads, process.stdout)
+    """The lines that it is killed among close the history, and raise the alarm."""
+    path, state = tmp_path / "t.csv", tmp_path / "m.state"
+    path.write_bytes(b"".join(lines[:1000]))
+    command = [sys.executable, "-m", "tenseg", "watch", path, "--state", state]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            assert any("events counted" in line for line in process.stderr)
+            assert "Another tenseg watch" in cli("watch", path, "--state", state, "--once")[2]
+            with path.open("ab") as file:
+                file.write(b"".join(lines[1000:2950])[:-20])
+            time.sleep(0.6)  # It is now about to read those lines, or part-way through.
+        finally:
+            process.kill()
+        printed = list(map(json.loads, process.stdout))
     path.write_bytes(b"".join(lines))
     alarms, err = watch()
     assert (
@@ -388,7 +390,7 @@ def test_a_second_contract_with_a_known_symbol_is_a_new_layer(watch, tmp_path, e
 
 
 def test_json_lines_whose_keys_grow(watch, tmp_path, export, unbroken):
-    frame = export[export.time < "2024-03-25"]
+    frame = export[export.time < END]
     text = frame.to_json(orient="records", lines=True, date_format="iso")
     failure = json.dumps(json.loads(text.splitlines()[-1]) | {"status": "failed"})
     alarms = []
@@ -495,3 +497,128 @@ def test_rows_that_are_filtered_out_still_close_periods(cli, tmp_path, export):
     _, out, err = cli("watch", path, "--state", tmp_path / "m", "--once", "--only", "AAA")
     assert json.loads(out)["began"] == 65
     assert f"{(frame.token == 'AAA').sum():,} events counted" in err
+
+
+@pytest.fixture
+def polls(cli, monkeypatch, tmp_path):
+    """Watch without --once. Each step runs between two polls, and then comes Ctrl-C."""
+
+    def run(path, *steps):
+        remaining = list(steps)
+
+        def sleep(_):
+            if not remaining:
+                raise KeyboardInterrupt
+            remaining.pop(0)()
+
+        monkeypatch.setattr("tenseg._cli.watch.sleep", sleep)
+        return cli("watch", path, "--state", tmp_path / "m.state")
+
+    return run
+
+
+def test_a_running_watch_outlasts_a_missing_file_and_says_each_thing_once(
+    polls, watch, tmp_path, lines
+):
+    def writing(end):
+        return lambda: path.write_bytes(b"".join(lines[:end]))
+
+    (path := tmp_path / "t.csv").write_bytes(b"".join(lines[:20]))
+    status, _, err = polls(
+        path, lambda: path.rename(f"{path}~"), writing(5), writing(6), writing(7), writing(30)
+    )
+    assert (status, err.count("waiting for the rest"), err.count("events counted")) == (130, 1, 1)
+    assert "\n29 events counted" in watch()[1]
+
+
+def test_a_running_watch_stops_if_its_folder_goes(polls, tmp_path, lines):
+    (folder := tmp_path / "exports").mkdir()
+    (folder / "t.csv").write_bytes(b"".join(lines[:20]))
+    status, _, err = polls(folder / "t.csv", lambda: shutil.rmtree(folder))
+    assert (status, "t.csv: No such file" in err) == (1, True)
+
+
+def test_a_monitor_and_a_watch_do_not_take_the_wrong_state(cli, grow, fixtures, tmp_path):
+    grow("2024-03-04;a;b;1")
+    with pytest.raises(ValueError, match="still gathering history"):
+        Monitor.load(tmp_path / "m.state")
+    shutil.copy(fixtures / "monitor-v3.state", tmp_path / "m.state")
+    assert "was saved from Python" in grow()[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--history", 29], "--history must be at least 30"),
+        (["--history", 47, "--period", 24], "--history must be at least 48"),
+        (["--period", 0], "--period must be at least 1"),
+        (["--period", 1001, "--history", 9999], "--period must be at most 1"),
+        (["--grace", -1], "--grace must be at least 0"),
+        (["--false-alarm-every", 0.5], "--false-alarm-every must be"),
+    ],
+)
+def test_options_out_of_range_are_named(grow, options, message):
+    status, err = grow(options=options)
+    assert (status, message in err) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("\n" * 10, "has no header in its first 10 lines"),
+        ('[\n{"time": 1, "from": "a",\n"to": "b"}]\n', "needs an object on each line"),
+        ("time,from,colour\n" + "2024-03-04,a,b\n" * 2, "target"),
+        ("time,from,to\n" + "2024-03-04,a\n" * 10, "No row of"),
+    ],
+)
+def test_a_file_that_can_never_be_read_stops_the_watch(cli, tmp_path, text, message):
+    (path := tmp_path / "t.csv").write_text(text)
+    status, _, err = cli("watch", path, "--state", tmp_path / "m", "--once")
+    assert (status, message in err) == (1, True)
+
+
+def test_bad_rows_stop_no_watch_that_has_had_a_good_one(grow):
+    assert "0 stray, 9 bad rows" in grow(*["junk"] * 9)[1]
+    grow("2024-03-04;a;b;1")
+    assert "\n1 event counted, 0 late, 0 stray, 19 bad rows" in grow(*["junk"] * 10)[1]
+
+
+def test_late_and_stray_events_are_reported_by_the_run_that_met_them(grow):
+    options = "--every", 1, "--history", 30
+    err = grow(*(f"{t};a;b;1" for t in (*range(31), 5, 6, 90, 30, 30)), options=options)[1]
+    assert ("\n2 late events came" in err, "\n1 event had a stray" in err) == (True, True)
+    assert "Learned from 30 periods" in err
+    err = grow("7;a;b;1", options=options)[1]
+    assert ("\n1 late event came" in err, "had a stray" in err) == (True, False)
+
+
+def test_a_log_index_is_kept_only_while_its_period_is_open(grow, tmp_path):
+    (tmp_path / "t.csv").write_text("time;from;to;amount;hash;log_index\n")
+    rows = [f"{step};a;b;1;0x{step};0" for step in range(32)]
+    grow(*rows, "31;a;b;1;;", options=["--every", 1, "--history", 30, "--grace", 1])
+    assert [period for _, period in state_file.load(tmp_path / "m.state")[1]["keys"]] == [30, 31]
+
+
+def test_a_new_file_may_reorder_its_columns_but_not_gain_a_layer(grow, tmp_path):
+    grow("2024-03-04;a;b;1")
+    (tmp_path / "t.csv").write_text("amount,to,from,time\n")
+    grow("2,b,a,2024-03-04")
+    assert state_file.load(tmp_path / "m.state")[1]["tally"]["open"] == [[0, ["a", "b"], 3.0]]
+    (tmp_path / "t.csv").write_text("time;token;from;to;amount\n")
+    assert "gained or lost its layer column" in grow("2024-03-04;T;a;b;1")[1]
+
+
+def test_a_carriage_return_or_a_nul_spoils_no_other_row(watch, tmp_path):
+    rows = b"time,from,to\r\n2024-03-04,a\rx,b\r\n2024-03-04,a,b\0y\r\n2024-03-04,a,b\r\n"
+    (tmp_path / "t.csv").write_bytes(rows)
+    watch()
+    events = state_file.load(tmp_path / "m.state")[1]["tally"]["open"]
+    assert [edge for _, edge, _ in events] == [["a x", "b"], ["a", "b\ufffdy"], ["a", "b"]]
+
+
+def test_new_json_keys_do_not_replace_those_in_use(watch, tmp_path):
+    record = {"time": "2024-03-04", "from": "a", "to": "b"}
+    for records in [record], [record, record | {"token": "T"}]:
+        (tmp_path / "t.csv").write_text("".join(f"{json.dumps(each)}\n" for each in records))
+        err = watch()[1]
+    assert ("has new keys" in err, "\n2 events counted" in err) == (True, True)

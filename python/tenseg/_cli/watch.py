@@ -4,16 +4,21 @@ import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
 from time import sleep
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Context, Option
 
 from tenseg._cli import flags as o
 from tenseg._cli.messages import print_message
 
+if TYPE_CHECKING:
+    from tenseg._watch.watcher import Watcher
+
 _POLL_SECONDS = 0.5
+_STANDARD_INPUT = Path("-")
 
 
 @o.with_flags(o.row_flags)
@@ -46,47 +51,52 @@ def watch(
 ) -> None:
     """Follow an export as it grows, and print a line of JSON for each alarm."""
     from tenseg._events.options import RowOptions
-    from tenseg._watch.follow import file_batches
     from tenseg._watch.settings import Settings
-    from tenseg._watch.standard_input import stream_batches
     from tenseg._watch.watcher import Watcher
 
     rows = RowOptions(**o.row_options(context.params))
     binary, normalise = flags["binary"], flags["normalise"]
     settings = Settings(every, history, grace, false_alarm_every, period, binary, normalise, rows)
-    is_stream = str(file) == "-"
+    is_stream = file == _STANDARD_INPUT
     with _locked(state):
-        watcher = Watcher(
-            state, settings, "standard input" if is_stream else str(file), print_message
-        )
-
-        latest: list[str] = []
-
-        def look() -> None:
-            # A message about the files may stay true for many polls, and is printed only once.
-            before, latest[:] = list(latest), []
-
-            def print_if_new(message: str) -> None:
-                latest.append(message)
-                if message not in before:
-                    print_message(message)
-
-            known = watcher.position, watcher.encoding, print_if_new, watcher.n_header_lines
-            source: Any = sys.stdin.buffer if is_stream else file
-            for batch in (stream_batches if is_stream else file_batches)(source, *known):
-                for alarm in watcher.take(batch):
-                    print(json.dumps(alarm.to_dict(), allow_nan=False), flush=True)
-
-        look()
+        name = "standard input" if is_stream else str(file)
+        watcher = Watcher(state, settings, name, print_message)
+        said = _poll(watcher, file, [])
         print_message(watcher.status())
         while not (once or is_stream):
             sleep(_POLL_SECONDS)
             try:
-                look()
+                said = _poll(watcher, file, said)
             except FileNotFoundError:
                 # In the middle of a rotation, a file is briefly missing.
                 if not (state.parent.is_dir() and file.parent.is_dir()):
                     raise
+
+
+def _poll(watcher: "Watcher", file: Path, said_before: list[str]) -> list[str]:
+    """Print the alarms that new lines raise, and return the messages about the input.
+
+    Such a message may stay true for many polls, so those of the last poll are not printed again.
+    """
+    from tenseg._watch.follow import file_batches
+    from tenseg._watch.standard_input import stream_batches
+
+    said = []
+
+    def notify(message: str) -> None:
+        said.append(message)
+        if message not in said_before:
+            print_message(message)
+
+    known = watcher.position, watcher.encoding, notify, watcher.n_header_lines
+    if file == _STANDARD_INPUT:
+        batches = stream_batches(cast(BufferedReader, sys.stdin.buffer), *known)
+    else:
+        batches = file_batches(file, *known)
+    for batch in batches:
+        for alarm in watcher.take(batch):
+            print(json.dumps(alarm.to_dict(), allow_nan=False), flush=True)
+    return said
 
 
 @contextmanager

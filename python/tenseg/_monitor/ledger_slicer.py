@@ -46,33 +46,29 @@ class LedgerSlicer:
 
     def rows(self, events: Any) -> Rows:
         """Parse events, given as a DataFrame or by `read_events`, and check them for this grid."""
-        every = self.grid.periods.every
-        if not isinstance(events, LabelledTensor):
-            rows = self._parse(events)
-        else:
-            grid, options = reading_of(events)
-            length = grid.periods.every.size, grid.periods.every.kind == "month"
-            is_alike = length == (every.size, every.kind == "month") and (
-                (bool(options.weight), options.min_amount)
-                == (bool(self.options.weight), self.options.min_amount)
-            )
-            if not is_alike:
-                raise ValueError(
-                    f"Read these events as the history was: with every={every.text!r} and "
-                    f"weight={self.options.weight!r} and min_amount={self.options.min_amount!r}."
-                )
-            (*cells, periods), weights = as_sparse(tensor_of(events)).entries()
-            modes = zip(grid.positions.items(), cells, strict=True)
-            labels = {mode: Labels(codes, list(index)) for (mode, index), codes in modes}
-            times, zone = grid.periods.starts(periods), self.grid.periods.zone
-            if grid.periods.zone != zone:
-                times = to_instants(grid.periods.wall_starts(periods), zone)
-            rows = Rows.of(times, labels, weights, not grid.periods.every.is_plain)
-        if rows.is_dated == every.is_plain:
+        rows = self._cells(events) if isinstance(events, LabelledTensor) else self._parse(events)
+        if rows.is_dated == self.grid.periods.every.is_plain:
             raise ValueError("These times and the history's are not both dates, or both numbers.")
         if "layer" in self.grid.positions and "layer" not in rows.labels and len(rows.times):
             raise ValueError("The history has layers, so these events need a column named 'layer'.")
         return rows
+
+    def _cells(self, events: LabelledTensor) -> Rows:
+        """A row for each cell of events that `read_events` has added up already."""
+        grid, options = reading_of(events)
+        if _meaning(grid, options) != _meaning(self.grid, self.options):
+            raise ValueError(
+                "Read these events as the history was: with "
+                f"every={self.grid.periods.every.text!r} and weight={self.options.weight!r} and "
+                f"min_amount={self.options.min_amount!r}."
+            )
+        (*cells, periods), weights = as_sparse(tensor_of(events)).entries()
+        modes = zip(grid.positions.items(), cells, strict=True)
+        labels = {mode: Labels(codes, list(index)) for (mode, index), codes in modes}
+        times, zone = grid.periods.starts(periods), self.grid.periods.zone
+        if grid.periods.zone != zone:
+            times = to_instants(grid.periods.wall_starts(periods), zone)
+        return Rows.of(times, labels, weights, not grid.periods.every.is_plain)
 
     def _parse(self, frame: Any) -> Rows:
         options, every, positions = self.options, self.grid.periods.every, self.grid.positions
@@ -84,7 +80,8 @@ class LedgerSlicer:
         return parse_batch(table, evidence, options, every, accounts=positions["source"])
 
     def filtered(self, rows: Rows) -> Rows:
-        """Those of `rows` that the history's filters keep. Sums have had their ``min_amount``."""
+        """The rows that the history's filters keep."""
+        # Rows that are sums have no ``min_amount`` of their own, as it was applied to their terms.
         options = replace(self.options, min_amount=rows.log.options.min_amount)
         return batch_filter(rows, options, self.grid.positions.get("layer", ())).apply(rows)
 
@@ -170,6 +167,12 @@ class LedgerSlicer:
     def time(self, period: int) -> Any:
         """The label of a period: its start, as a date or a number."""
         return self.grid.periods.labels([period]).tolist()[0]
+
+
+def _meaning(grid: Grid, options: RowOptions) -> tuple[Any, ...]:
+    """What a cell's value depends on: the period's length, and which amounts were added up."""
+    every = grid.periods.every
+    return every.size, every.kind == "month", bool(options.weight), options.min_amount
 
 
 def _warn_if_all_outside(rows: Rows, accounts: Mapping[str, int]) -> None:

@@ -71,6 +71,7 @@ def migrate_from_2(document: dict[str, Any]) -> None:
     if (watch := document["watch"]) is None:
         return
     old, events = watch["settled"], watch["tally"]["open"]
+    # A positive lead is the point's over the comma. A mark that was known gets a small one.
     lead = old.get("lead", {".": 3, ",": -3, None: 0}[old.get("decimal")])
     watch["settled"] = {
         "dayfirst": old["dayfirst"],

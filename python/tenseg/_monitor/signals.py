@@ -4,6 +4,9 @@ The probability of a false alarm at one slice is held to ``1 / false_alarm_every
 correction over every test made at that slice. The tests of neighbouring slices overlap, so the true
 mean run length between false alarms is longer.
 
+The *size* test looks for a large step, the *rank* test for a shift of any size, and the *launch*
+test for a new layer.
+
 A *stream* is one series derived from the slices, such as a layer's total. A *score* is −log p after
 the correction, so a test signals when its score exceeds the threshold log(``false_alarm_every``).
 """
@@ -134,6 +137,7 @@ def _rank_test(
     n = families[0].streams.n_times
     sizes = lengths(_MIN_CHANGED, n // 2)
     correction = math.log(2 * len(sizes) / weight)
+    # One window for each m, whose split is m slices from the end.
     windows = [(size, n - size, n - size, 1, correction) for size in sizes]
     # Allowing for autocorrelation is slow, and can only lower a score. So it is done only if some
     # score passes the threshold without it.
@@ -156,7 +160,7 @@ def new_layers(state: State) -> Iterator[tuple[int, int, int]]:
 
     Each is given as its row in the window's layer totals, its number, and its age in slices.
     """
-    if len(state.window.totals) > 2:
+    if len(state.slice_shape) > 2:  # Otherwise there is no mode of layers.
         layers = state.window.totals[0]
         rows = np.flatnonzero(layers.rows.counts)
         ages = layers.n_times - layers.rows.times[layers.rows.offsets[rows]]

@@ -56,7 +56,7 @@ def split_lines(lines: list[str], above: int, layout: Layout, columns: Columns) 
 
 
 def sampler(lines: Sequence[str], layout: Layout) -> Callable[[int], list[str]]:
-    """What gives a column's first values."""
+    """A function from a column's position to its first values."""
     if isinstance(layout, Dialect):
         return partial(column_of, fields_of(lines[:TOP_ROWS], layout.delimiter))
     return Fields(list(layout.paths), _records(lines[:TOP_ROWS])).sample

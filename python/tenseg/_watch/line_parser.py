@@ -73,6 +73,7 @@ class LineParser:
 
     def parse(self, lines: list[str], above: int) -> Rows | None:
         """The lines' events, or None until there is a header. ``above`` lines come before them."""
+        # A stray carriage return or NUL may spoil its own row, but must spoil no other.
         lines = [x.removesuffix("\r").replace("\r", " ").replace("\0", "\ufffd") for x in lines]
         if above < max(self.n_header_lines, 1):
             n_above = self._read_top(lines, above)
@@ -83,7 +84,7 @@ class LineParser:
             if above + len(lines) >= TITLE_LINES:
                 raise ValueError(f"{self._name} has no header in its first {TITLE_LINES} lines.")
             return None
-        if "time" not in dict(self._options.preferred):
+        if "time" not in dict(self._options.preferred):  # The columns are not settled yet.
             self._use(self._layout, lines)
         batch = line_layouts.split_lines(lines, above, self._layout, self._columns)
         places, plain, options = Places(self._name, "line"), self._every.plain, self._options
@@ -93,10 +94,8 @@ class LineParser:
         rows = parse_batch(
             table, evidence, options, self._every, lead=lead, localise=self._instants
         )
-        self._evidence, self._options = (
-            evidence,
-            replace(options, dayfirst=rows.log.options.dayfirst),
-        )
+        self._evidence = evidence
+        self._options = replace(options, dayfirst=rows.log.options.dayfirst)
         if len(rows):
             # Rows at midnight do not show which of two columns has a clock.
             is_shown = plain or has_clock(rows) or "time" in dict(options.preferred)
@@ -140,31 +139,36 @@ class LineParser:
         if not "".join(lines[:100]).strip():
             return 0
         keys = JsonLayout().widened(lines[:TITLE_LINES], self._options)
-        if is_header(keys.header, self._options) or is_json("\n".join(lines[:3])):
-            if not keys.paths and self._layout is None:
-                raise ValueError(f"{self._name} is JSON, and watch needs an object on each line.")
-            if keys.paths and not isinstance(self._layout, JsonLayout):
-                self._use(keys.widened(lines, self._options), lines)
-            return 0
+        if not (is_header(keys.header, self._options) or is_json("\n".join(lines[:3]))):
+            return self._read_delimited_top(lines, above)
+        if not keys.paths and self._layout is None:
+            raise ValueError(f"{self._name} is JSON, and watch needs an object on each line.")
+        if keys.paths and not isinstance(self._layout, JsonLayout):
+            self._use(keys.widened(lines, self._options), lines)
+        return 0
+
+    def _read_delimited_top(self, lines: list[str], above: int) -> int:
+        old = self._layout
         try:
             dialect, note = find_dialect(lines, self._options, self._name)
         except ValueError:
-            if self._layout is None and self._options.columns and len(lines) >= TITLE_LINES:
+            if old is None and self._options.columns and len(lines) >= TITLE_LINES:
                 raise
             return 0
-        is_guess = note and self._layout and self._layout.header != dialect.header
-        if (is_header(dialect.header, self._options) or self._options.columns) and not is_guess:
+        # A note says that the columns were guessed. A guess does not replace a known header.
+        is_doubtful = note and old and old.header != dialect.header
+        if (is_header(dialect.header, self._options) or self._options.columns) and not is_doubtful:
             n_above = dialect.n_lines_above
             self._use(replace(dialect, n_lines_above=n_above and above + n_above), lines[n_above:])
             if note:
                 self._notify(note)
             return n_above
-        if self._layout is None and len(dialect.header) > 2 and len(lines) > 2:
+        if old is None and len(dialect.header) > 2 and len(lines) > 2:
             self._use(dialect)  # This raises the error that names the missing column.
-        if isinstance(old := self._layout, Dialect) and above + len(lines) < old.n_lines_above:
+        if isinstance(old, Dialect) and above + len(lines) < old.n_lines_above:
             # A new file's title may come before its header has been written.
-            widths = map(len, fields_of(lines, old.delimiter))
-            return len(lines) * all(width < old.width for width in widths)
+            is_title = all(len(fields) < old.width for fields in fields_of(lines, old.delimiter))
+            return len(lines) if is_title else 0
         return 0  # A rotated file with no header of its own keeps the last one.
 
     def _widen(self, layout: JsonLayout) -> None:

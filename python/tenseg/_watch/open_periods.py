@@ -24,6 +24,9 @@ _LOOKAHEAD = 2
 #: window, unless a long cycle has enlarged it.
 _LONG_GAP = 200
 
+#: Events also count as close together if the jump before them is this many times their spread.
+_FAR_RATIO = 100
+
 #: (period, (layer,) source and target, weight). One with no edge only moves the time on.
 Event = tuple[int, tuple[str, ...], float]
 
@@ -57,23 +60,31 @@ class OpenPeriods:
             return  # The history starts at the first event that counts.
         self.waiting.append(event)
         while self.waiting:
-            period = self.waiting[0][0]
+            period, edge, _ = self.waiting[0]
             jump = 0 if self.latest is None else period - self.latest
+            # Until the history closes no event is late, so one may be a stray in either direction.
             is_far = abs(jump) > _LONG_GAP and self.first_open is None
             if jump > self.grace + 1 or is_far:
                 if len(self.waiting) <= _LOOKAHEAD:
                     return
                 gaps = [later - period for later, _, _ in self.waiting[1:]]
-                if not any(-self.grace <= gap and (jump > 0 or gap < _LONG_GAP) for gap in gaps):
-                    self.n_stray += bool(self.waiting[0][1])
+                if not any(self._confirms(gap, jump) for gap in gaps):
+                    self.n_stray += bool(edge)
                     del self.waiting[0]
                     continue
-                is_close = min(gaps) <= _LONG_GAP or 100 * max(gaps) <= abs(jump)
-                if is_far and self.n_counted <= _LOOKAHEAD and is_close and self.waiting[0][1]:
-                    # Later rows are close to this one, so the first rows were the strays.
+                is_close = min(gaps) <= _LONG_GAP or _FAR_RATIO * max(gaps) <= abs(jump)
+                if is_far and is_close and edge and self.n_counted <= _LOOKAHEAD:
+                    # Later events are close to this one, so the first few were the strays.
                     self.n_stray, self.n_counted = self.n_stray + self.n_counted, 0
                     self.open, self.latest = {}, None
             yield from self._count(*self.waiting.pop(0))
+
+    def _confirms(self, gap: int, jump: int) -> bool:
+        """Whether an event ``gap`` periods after a held one shows that its ``jump`` was real.
+
+        It must not be late by that time. After a jump back, it must also not jump forward again.
+        """
+        return gap >= -self.grace and (jump > 0 or gap < _LONG_GAP)
 
     def workload(self, periods: Ints) -> tuple[int, int]:
         """About how many periods would be tested, given events in ``periods``; and how many empty.

@@ -26,7 +26,7 @@ from tenseg._result import codec
 from tenseg._result.codec import require, typed
 from tenseg._search import select_backend
 from tenseg._tensor import LabelledTensor, as_labelled
-from tenseg._watch.line_parser import TITLE_LINES, LineParser
+from tenseg._watch.line_parser import LineParser
 from tenseg._watch.open_periods import OpenPeriods
 from tenseg._watch.position import NewLines, Position
 from tenseg._watch.settings import Settings
@@ -38,6 +38,9 @@ _MANY_PERIODS = 5000
 #: A new watch refuses this many periods at once, if nearly all are empty.
 _TOO_MANY_PERIODS = 50_000
 _NEARLY_ALL = 0.9
+
+#: A watch that has had no good row stops at a batch with this many bad ones.
+_MANY_BAD_ROWS = 10
 
 
 class Watcher:
@@ -73,8 +76,8 @@ class Watcher:
         """Yield the alarms that new lines raise, and only then save, so that none can be lost."""
         lines, above, position = batch
         if lines and (rows := self._parser.parse(lines, above)) is not None:
-            self._check(rows)
-            yield from self._count(rows)
+            self._count_bad_rows(rows)
+            yield from self._count_events(rows)
         self.position = position
         self._save()
 
@@ -91,14 +94,13 @@ class Watcher:
         gathered = 0 if pending.latest is None else pending.latest - min(pending.open)
         return f"{counts}; gathering history: {gathered:,} of {pending.history:,} periods."
 
-    def _check(self, rows: Rows) -> None:
-        """Count the bad rows. Stop if the input has many, and has never had a good one."""
+    def _count_bad_rows(self, rows: Rows) -> None:
         n_bad = rows.log.left_out["skipped"]
-        if n_bad >= TITLE_LINES and not len(rows) and self._periods is None:
+        if n_bad >= _MANY_BAD_ROWS and not len(rows) and self._periods is None:
             raise ValueError(f"No row of {self._name} can be read. {rows.log.skipped_note}")
         self._n_bad += n_bad
 
-    def _count(self, rows: Rows) -> Iterator[Alarm]:
+    def _count_events(self, rows: Rows) -> Iterator[Alarm]:
         """Add the events to their periods, and test each period that closes."""
         if not len(rows.times):
             return
@@ -110,11 +112,11 @@ class Watcher:
             self._periods = Periods.starting(self._every, first, zone)
         periods, pending, roles = self._periods, self._pending, self._parser.roles
         indices = periods.index(rows.times)
-        is_kept &= ~self._are_known(rows, indices)
+        is_kept &= ~self._are_repeats(rows, indices)
         self._check_workload(rows.times, indices)
         columns = [np.array(rows.labels[r].texts, object)[rows.labels[r].codes] for r in roles]
         weights = np.ones(len(rows.times)) if rows.weights is None else rows.weights
-        before = pending.n_late, pending.n_stray
+        n_late, n_stray = pending.n_late, pending.n_stray
         # A row that is filtered out still shows that time has passed.
         edges = (
             e if keep else () for e, keep in zip(zip(*columns, strict=True), is_kept, strict=True)
@@ -123,12 +125,12 @@ class Watcher:
             for closed in pending.add(event):
                 if alarm := self._close(pending.take(closed, periods, roles), periods, closed):
                     yield alarm
-        if late := pending.n_late - before[0]:
+        if late := pending.n_late - n_late:
             self._notify(
                 f"{counted(late, 'late event')} came after the period had closed, and did not "
                 "count. Rows must be in time order, give or take --grace periods."
             )
-        if strays := pending.n_stray - before[1]:
+        if strays := pending.n_stray - n_stray:
             self._notify(f"{counted(strays, 'event')} had a stray time, and did not count.")
 
     def _kept(self, rows: Rows) -> Array:
@@ -141,7 +143,7 @@ class Watcher:
                 self._notify(f"So far, {note}")
         return ~np.logical_or.reduce([np.zeros(len(rows), bool), *wanted.reasons(rows).values()])
 
-    def _are_known(self, rows: Rows, periods: Ints) -> Array:
+    def _are_repeats(self, rows: Rows, periods: Ints) -> Array:
         """A row of one transaction and log index counts once, in whichever batches it comes."""
         if "index" not in rows.details:
             return np.zeros(len(rows), bool)
@@ -226,6 +228,7 @@ class Watcher:
             )
         with codec.reading(self._path, state_file.WHAT):
             saved, settled = dict(watch["settings"]), dict(watch["settled"])
+        # An order of day and month that the rows showed binds a later option as a given one does.
         if saved.get("dayfirst") is None and self._settings.rows.dayfirst is not None:
             saved["dayfirst"] = settled.get("dayfirst")
         self._settings = self._settings.continuing(saved, self._path)
