@@ -376,7 +376,7 @@ def test_one_decimal_comma_does_not_settle_the_mark(grow, tmp_path):
 def test_times_with_no_zone_across_a_change_of_the_clocks(grow, day):
     first = pd.Timestamp(day, tz="Europe/Paris") - pd.Timedelta(hours=20)
     rows = [f"{t:%F %T};a;b;1" for t in pd.date_range(first, periods=520, freq="3min")]
-    options = "--every", "15min", "--timezone", "Europe/Paris"
+    options = "--every", "15min", "--timezone", "Europe/Paris", "--history", 80
     for part in rows[:455], rows[455:460], rows[460:462], rows[462:]:
         _, err = grow(*part, options=options)
     assert "\n520 events counted, 0 late, 0 stray, 0 bad rows; 103 periods closed" in err

@@ -202,13 +202,14 @@ class WatchedPipe(WatchedLedger):
     Otherwise it must replay that input from its first row.
     """
 
-    @initialize(form=st.sampled_from(list(HEADERS)))
-    def start(self, form):
+    @initialize(form=st.sampled_from(list(HEADERS)), count=st.sampled_from([9, 1, 0]))
+    def start(self, form, count):
         self.form = form
         #: The present input's first row, and whether it is still sent with a header.
         self.first, self.has_header = 0, True
         #: How many rows the watch is sure to have saved, or None if a run was cut short.
         self.n_saved = None
+        self.send(count, False, False, (10**6,), "end", 1)
 
     def write(self, lines, n_held_back=0):
         self.lines += lines
@@ -218,23 +219,25 @@ class WatchedPipe(WatchedLedger):
         return (header + "".join(f"{line}\n" for line in self.lines[self.first :])).encode()
 
     def read_all(self):
+        """The last input has no header, if the watch is sure to have had one."""
+        self.has_header &= not self.n_saved
         return self.run.read(Pipe(self.text(), [10**6], False))
 
     @rule(
         count=st.integers(0, 25),
         is_continued=st.booleans(),
-        has_header=st.booleans(),
+        drops_header=st.booleans(),
         sizes=st.tuples(st.integers(1, 80), st.integers(200, 5000)),
         end=st.sampled_from(["end", "end", "no last newline", "Ctrl-C", "kill", "kill unsaved"]),
         fraction=st.floats(0, 1),
     )
-    def send(self, count, is_continued, has_header, sizes, end, fraction):
+    def send(self, count, is_continued, drops_header, sizes, end, fraction):
         """One run of the watch, from its saved state."""
         self.append(count, 0)
         if is_continued and self.n_saved:
-            self.first, self.has_header = self.n_saved, has_header
+            self.first, self.has_header = self.n_saved, not drops_header
         elif self.n_saved and self.n_saved > self.first:
-            self.has_header &= has_header
+            self.has_header &= not drops_header
         text = self.text()
         if end == "Ctrl-C":
             text = text[: round(fraction * len(text))]
