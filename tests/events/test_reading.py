@@ -229,7 +229,8 @@ def test_options_of_numpys_types_can_be_saved(tmp_path, export):
 
 def test_a_few_events_over_very_many_periods():
     times = 1_700_000_000 + 180 * np.arange(5000)
-    events = tenseg.read_events(pd.DataFrame({"time": times, "from": 1, "to": 2}), every="1s")
+    with pytest.warns(tenseg.TensegWarning, match=r"there are 899,821, .* \(--every 1h\)"):
+        events = tenseg.read_events(pd.DataFrame({"time": times, "from": 1, "to": 2}), every="1s")
     assert (events.shape[-1], events.nnz) == (899_821, 5000)
 
 
