@@ -10,6 +10,12 @@ stage imports only from those before it.
    that are bad or moved nothing.
 4. `ledger` makes the parts one ledger: without repeats, in layers, and filtered.
 5. `building` adds the ledger up into a tensor, or lists it as a frame.
+
+Start at `read`, and then `ledger.in_memory`, which calls the first four stages in turn. The user's
+choices are in `options` (how to read a row), `selection` (which tensor to make) and `periods`.
+
+Times are dates, or else *plain* numbers that count blocks or steps. An argument called ``plain``
+is True or False if the option ``every`` says which, and None if the values must show it.
 """
 
 from tenseg._events.read import read_events, read_transfers

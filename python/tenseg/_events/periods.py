@@ -18,16 +18,17 @@ import pandas as pd
 
 from tenseg._base.checks import check_integer
 from tenseg._base.types import Ints
-from tenseg._events.values.zones import DAY, to_instants, to_wall
+from tenseg._events.values.zones import DAY, HOUR, MINUTE, to_instants, to_wall
 
 _MONDAY = 4 * DAY  # 1970-01-05.
 _LONGEST = {"us": 36_600 * DAY, "week": 36_600 * DAY, "month": 1_200}
 
+#: The spellings of each unit, with the `Every.kind` and `Every.size` of one of it.
 _UNITS = {
     "ms": ("us", 10**3),
     "s sec second": ("us", 10**6),
-    "min minute": ("us", 60 * 10**6),
-    "h hr hour": ("us", 3_600 * 10**6),
+    "min minute": ("us", MINUTE),
+    "h hr hour": ("us", HOUR),
     "d day": ("us", DAY),
     "w week": ("week", 7 * DAY),
     "mo me month": ("month", 1),

@@ -1,4 +1,7 @@
-"""The two readers: `read_transfers` keeps a ledger's rows, and `read_events` adds them up."""
+"""The two readers: `read_transfers` keeps a ledger's rows, and `read_events` adds them up.
+
+They share most of their options. Each lists them all, so that `help` and editors can show them.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from tenseg._base.memory import release_freed_memory
 from tenseg._base.warn import warn
 from tenseg._events.account_names import AccountNames
 from tenseg._events.building import tensor
-from tenseg._events.building.frame import DETAILS, Schema, item_notes, survey
+from tenseg._events.building.frame import DETAILS, Schema, build_frame, item_notes
 from tenseg._events.building.grid import Grid
 from tenseg._events.building.weighting import weigh_by_amounts
 from tenseg._events.ledger.in_memory import ReadProgress, read_files
@@ -178,42 +181,38 @@ def read_transfers(
     return read_rows(data, _row_options(locals()), Selection(parse_every(every), start, end))
 
 
+def _no_progress(doing: str, fraction: float | None) -> None:
+    pass
+
+
+def read(
+    data: Any, options: RowOptions, selection: Selection, progress: ReadProgress = _no_progress
+) -> LabelledTensor:
+    """`read_events`, with its options checked already, and with a report of its progress."""
+    ledger = _ledger(data, options, selection, progress, keeps_rows=False)
+    return _events(ledger, selection, progress)
+
+
 def read_rows(
-    data: Any, options: RowOptions, selection: Selection, progress: ReadProgress = lambda *_: None
+    data: Any, options: RowOptions, selection: Selection, progress: ReadProgress = _no_progress
 ) -> Any:
     """`read_transfers`, with its options checked already, and with a report of its progress."""
     # With no periods to make, block numbers need no length, as under "auto".
     selection = selection if selection.plain else replace(selection, every=AUTO)
-    ledger = _ledger(data, options, selection, True, progress)
+    ledger = _ledger(data, options, selection, progress, keeps_rows=True)
     accounts = as_index(ledger.accounts(), "source")
-    if is_dask_frame(data):
-        from tenseg._events.building.partitioned import build_frame
-
-        frame, schema = build_frame(ledger)
-    else:
-        schema = Schema.of(ledger, list(map(survey, ledger.parts)))
-        frame = schema.frame([rows for rows in ledger.parts if len(rows)])
-        ledger.parts.clear()
-    settings = ledger.settings(sum(summary.n_kept for summary in ledger.summaries))
+    frame, schema = _frame(ledger)
+    ledger.parts.clear()
+    settings = ledger.settings(ledger.n_kept)
     settings = {k: own for k, own in settings.items() if k not in DETAILS or k in schema.details}
     warnings = ledger.warnings({"layer": schema.layers, "source": accounts})
-    if not is_dask_frame(data) and options.amount is None:
+    if not ledger.is_partitioned and options.amount is None:
         warnings += item_notes(frame, settings.get("amount"))
-    for note in warnings:
-        warn(note)
-    release_freed_memory()
+    _finish(warnings)
     frame.attrs = {"settings": settings, "notes": [*warnings, *zero_notes(ledger.summaries)]}
-    if names := tensor.name_tags(ledger):
+    if names := ledger.name_tags():
         frame.attrs["names"] = AccountNames(names)
     return frame
-
-
-def read(
-    data: Any, options: RowOptions, selection: Selection, progress: ReadProgress = lambda *_: None
-) -> LabelledTensor:
-    """`read_events`, with its options checked already, and with a report of its progress."""
-    ledger = _ledger(data, options, selection, False, progress)
-    return _events(ledger, selection, is_dask_frame(data), progress)
 
 
 def read_both(
@@ -227,52 +226,31 @@ def read_both(
 
     If it ``weighs``, any amounts are added up; otherwise the events are those that `read` gives.
     """
-    is_given = options.amount is not None or options.weight is not None
-    if options.amount is None:  # What is added up is also what is followed.
+    is_named = options.amount is not None or options.weight is not None
+    if options.amount is None:  # The rows' amounts are the column that is added up, if any is.
         options = replace(options, amount=options.weight)
-    ledger = _ledger(files, options, selection, True, progress)
-    surveys = list(map(survey, ledger.parts))
-    schema = Schema.of(ledger, surveys)
-    frame = schema.frame([rows for rows in ledger.parts if len(rows)])
-    amount = ledger.settings(0).get("amount") if "amount" in schema.details else None
+    ledger = _ledger(files, options, selection, progress, keeps_rows=True)
+    frame, schema = _frame(ledger)
+    amount = ledger.settings(ledger.n_kept).get("amount") if "amount" in schema.details else None
     notes = list(ledger.notes)
-    if not is_given:
+    if not is_named:
         notes += item_notes(frame, amount)
-        # These flags are about counts, unless the amounts were asked for.
-        amount = None if selection.binary or selection.normalise else amount
-    amount = amount if weighs else None
+    # Unless the user names a column of amounts, binary and normalise apply to the counts.
+    needs_counts = not is_named and (selection.binary or selection.normalise)
+    weight = amount if weighs and not needs_counts else None
     if selection.every == AUTO:
-        ledger = replace(ledger, summaries=[Summary.of(rows, True) for rows in ledger.parts])
-    ledger = replace(ledger, notes=notes + (weigh_by_amounts(ledger) if amount else []))
-    ledger.parts[:] = (replace(rows, details={}) for rows in ledger.parts)
-    return _events(ledger, selection, False, progress, amount), frame
-
-
-def _events(
-    ledger: Ledger, selection: Selection, is_dask: bool, progress: ReadProgress, weight: Any = None
-) -> LabelledTensor:
-    progress(f"grouping {counted(sum(own.n_kept for own in ledger.summaries), 'event')}", None)
-    grid = Grid.settle(ledger, selection)
-    if is_dask:
-        from tenseg._events.building import partitioned
-
-        built = partitioned.build(ledger, grid)
-    else:
-        built = tensor.build(ledger, grid)
-    events, warnings = tensor.labelled(ledger, grid, built, weight)
-    for note in warnings:
-        warn(note)
-    release_freed_memory()
-    return events
+        summaries = [Summary.of(rows, with_resolution=True) for rows in ledger.parts]
+        ledger = replace(ledger, summaries=summaries)
+    if weight:
+        notes += weigh_by_amounts(ledger)
+    ledger.parts[:] = [replace(rows, details={}) for rows in ledger.parts]
+    return _events(replace(ledger, notes=notes), selection, progress, weight), frame
 
 
 def _ledger(
-    data: Any,
-    options: RowOptions,
-    selection: Selection,
-    keeps_rows: bool,
-    progress: ReadProgress = lambda *_: None,
+    data: Any, options: RowOptions, selection: Selection, progress: ReadProgress, keeps_rows: bool
 ) -> Ledger:
+    """If it ``keeps_rows``, each row's amount, item and transaction are read too."""
     if not is_dask_frame(data):
         return read_files(data, options, selection, keeps_rows, progress)
     from tenseg._events.ledger.partitioned import read_partitions
@@ -280,6 +258,37 @@ def _ledger(
     return read_partitions(data, options, selection, keeps_rows)
 
 
+def _frame(ledger: Ledger) -> tuple[Any, Schema]:
+    if not ledger.is_partitioned:
+        return build_frame(ledger)
+    from tenseg._events.building import partitioned
+
+    return partitioned.build_frame(ledger)
+
+
+def _events(
+    ledger: Ledger, selection: Selection, progress: ReadProgress, weight: Any = None
+) -> LabelledTensor:
+    progress(f"grouping {counted(ledger.n_kept, 'event')}", None)
+    grid = Grid.settle(ledger, selection)
+    if ledger.is_partitioned:
+        from tenseg._events.building import partitioned
+
+        built = partitioned.build(ledger, grid)
+    else:
+        built = tensor.build(ledger, grid)
+    events, warnings = tensor.labelled(ledger, grid, built, weight)
+    _finish(warnings)
+    return events
+
+
+def _finish(warnings: list[str]) -> None:
+    for note in warnings:
+        warn(note)
+    release_freed_memory()
+
+
 def _row_options(arguments: dict[str, Any]) -> RowOptions:
+    """Those of a reader's arguments that are fields of `RowOptions`."""
     names = {field.name for field in fields(RowOptions)}
     return RowOptions(**{name: value for name, value in arguments.items() if name in names})

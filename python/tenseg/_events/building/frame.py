@@ -13,7 +13,6 @@ import pyarrow.compute as pc
 
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Ints
-from tenseg._events.building.grid import numbered
 from tenseg._events.building.summing import sorted_together
 from tenseg._events.ledger.record import Ledger
 from tenseg._events.options import option
@@ -60,7 +59,7 @@ class Schema:
         return cls(
             first.is_dated,
             first.log.options.timezone if has_zone else None,
-            numbered(list(map(token_of, layers))),
+            Numbering(list(map(token_of, layers))),
             as_index(layers, "layer"),
             all(are_integers(summary.accounts.texts) for summary in ledger.filled),
             frozenset(name for details, _ in surveys for name in details),
@@ -85,7 +84,7 @@ class Schema:
             own = [labels.positions(self.tokens) for labels in layers]
             columns["layer"] = _column(joined(own), self.layers.rename(None))
         if "amount" in self.details:
-            columns["amount"] = joined([numbers_of(rows, "amount") for rows in parts])
+            columns["amount"] = joined([rows.numbers_of("amount") for rows in parts])
         if "item" in self.details:
             items = [rows.details.get("item") or Labels.constant("", len(rows)) for rows in parts]
             codes, names = _coded(items, self.has_integer_items)
@@ -104,11 +103,17 @@ class Schema:
         return (index.tz_localize("UTC").tz_convert(self.zone) if self.zone else index).array
 
 
+def build_frame(ledger: Ledger) -> tuple[pd.DataFrame, Schema]:
+    """The frame of a ledger in memory."""
+    schema = Schema.of(ledger, list(map(survey, ledger.parts)))
+    return schema.frame([rows for rows in ledger.parts if len(rows)]), schema
+
+
 def survey(rows: Rows) -> Survey:
     details = rows.details
     items = details["item"].counts().keys() - {""} if "item" in details else set()
     is_filled = {
-        "amount": not np.isnan(numbers_of(rows, "amount")).all(),
+        "amount": not np.isnan(rows.numbers_of("amount")).all(),
         "item": bool(items),
         "transaction": "hash" in details and details["hash"].any(),
     }
@@ -130,8 +135,8 @@ def item_notes(frame: pd.DataFrame, column: object) -> Iterator[str]:
     holders = some.groupby(["layer", "amount"])["target"].shift()
     moves = some.assign(is_held=holders == some["source"])[holders.notna()]
     counts = moves.groupby("layer").agg(n=("amount", "nunique"), is_held=("is_held", "all"))
-    for code in counts.index[(counts["n"] >= 3) & counts["is_held"]][:1]:
-        whose = f" of {names[code]!r}" if "layer" in frame else ""
+    if len(suspects := counts.index[(counts["n"] >= 3) & counts["is_held"]]):
+        whose = f" of {names[suspects[0]]!r}" if "layer" in frame else ""
         yield (
             f"The values{whose} look like the IDs of an ERC-721 token, as each is next sent by its "
             "last receiver. They were read as amounts. If they are IDs, pass item='value', with "
@@ -155,8 +160,9 @@ def _order(parts: Sequence[Rows]) -> Ints | None:
     places = np.flatnonzero(is_tied[1:] | is_tied[:-1])
     tied, times = places if order is None else order[places], times[places]
     blocks, logs = (
-        np.concatenate([numbers_of(r, role) for r in parts])[tied] for role in ("block", "log")
+        np.concatenate([r.numbers_of(role) for r in parts])[tied] for role in ("block", "log")
     )
+    # A moment is a run of rows with one time. It is ordered only by what all of its rows have.
     moments = np.cumsum(np.diff(times, prepend=times[:1]) != 0)
     lacks_block, lacks_log = (
         np.bincount(moments, np.isnan(own))[moments] > 0 for own in (blocks, logs)
@@ -175,10 +181,6 @@ def _order(parts: Sequence[Rows]) -> Ints | None:
     return order
 
 
-def numbers_of(rows: Rows, role: str) -> Array:
-    return rows.details[role] if role in rows.details else np.full(len(rows), np.nan)
-
-
 def _coded(columns: Sequence[Labels], as_integers: bool) -> tuple[list[Array], pd.Index]:
     """Codes for several columns into one index of the names that they use. A missing one is −1."""
     names = list(filter(None, tally_of(columns).texts))
@@ -188,7 +190,7 @@ def _coded(columns: Sequence[Labels], as_integers: bool) -> tuple[list[Array], p
         if as_integers
         else pd.Index(names, dtype=str)
     )
-    return positions_in(numbered(names), columns), index
+    return positions_in(Numbering(names), columns), index
 
 
 def _column(codes: Array, names: pd.Index) -> Any:

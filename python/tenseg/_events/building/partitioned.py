@@ -61,14 +61,9 @@ def build_frame(ledger: Ledger) -> tuple[Any, Schema]:
     nothing = Labels.constant("", 0)
     none = Rows.of(np.empty(0, np.int64), {"source": nothing, "target": nothing}, np.empty(0), True)
     meta = schema.frame([none])
-    meta = clear_known_categories(
-        meta,
-        [
-            name
-            for name in ("source", "target", "item")
-            if name in meta and meta[name].dtype == "category"
-        ],
-    )
+    # Each partition has its own categories of accounts and items, but all have the same layers.
+    varying = [name for name in meta if name != "layer" and meta[name].dtype == "category"]
+    meta = clear_known_categories(meta, varying)
     with dask.config.set({"dataframe.convert-string": False}):
         return dask.dataframe.from_delayed(pieces, meta, verify_meta=False), schema
 

@@ -24,15 +24,10 @@ def build(ledger: Ledger, grid: Grid) -> Built:
             placed, coverage = grid.place(part)
             entries.append(placed)
             coverages = [Coverage.combine([*coverages, coverage])]
-    del part
+    del part  # Free the last part's rows before the sort.
     tensor, counts = grid.blocks(entries, grid.n_periods)
     count = partial(Sparse, grid.slice_shape, counts.coords, counts.rows)
     return Built(tensor, count, coverages[0], sum(len(own.weights) for own in entries))
-
-
-def name_tags(ledger: Ledger) -> dict[str, str]:
-    """What the input's own columns call the accounts."""
-    return {k: tag for summary in ledger.summaries for k, tag in summary.log.name_tags.items()}
 
 
 def labelled(
@@ -58,7 +53,7 @@ def labelled(
         events,
         settings=settings,
         notes=tuple(notes),
-        _account_names=name_tags(ledger),
+        _account_names=ledger.name_tags(),
         _count=built.count if holds_amounts else None,
     )
     return events, warnings

@@ -21,6 +21,7 @@ from tenseg._events.values.amounts import rough_amounts
 from tenseg._events.values.arrays import TEXT
 from tenseg._events.values.words import outcome
 
+#: Groups of roles. `Columns` says what each role is for.
 WRITTEN = ("written amount", "written amount out")
 AMOUNTS = ("weight", "amount", "amount out", *WRITTEN)
 
@@ -101,6 +102,7 @@ def choose_columns(
         if (given := getattr(options, role)) is not None and given is not False:
             header.take_given(role, str(given), may_share=role == "amount")
     for role, name in options.preferred:
+        # The contract and the issuer have no option of their own, and go with the layer's.
         if role in LASTING and getattr(options, role, options.layer) is None:
             header.take_preferred(role, name)
     if "time" not in chosen:
@@ -188,7 +190,7 @@ def _choose_amounts(header: Header, options: RowOptions, keeps_rows: bool) -> No
 
 
 def _choose_among_amounts(header: Header, free: list[int], groups: list[list[int]]) -> None:
-    """The first by name that holds numbers. One as likely that holds others gets a warning."""
+    """Take the first by name that holds numbers. Warn if one as well named holds other numbers."""
 
     @cache
     def numbers(position: int) -> Floats:
@@ -226,8 +228,8 @@ def _choose_name_tags(header: Header) -> None:
     for side, role in NAME_TAGS.items():
         stem = re.sub("(address|addr|hash|id)$", "", header.simple[header.chosen[side]])
         is_tag = re.compile(re.escape(stem) + _NAME_ENDING).fullmatch
-        for i in [i for i in header.unused() if stem and is_tag(header.simple[i])][:1]:
-            header.chosen[role] = i
+        if tags := [i for i in header.unused() if stem and is_tag(header.simple[i])]:
+            header.chosen[role] = tags[0]
 
 
 def _choose_standard(header: Header, keeps_rows: bool) -> None:

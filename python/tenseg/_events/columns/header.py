@@ -63,9 +63,11 @@ class Header:
                 f"{where} has {len(names):,} columns, and the limit is {MAX_COLUMNS:,}."
             )
         self.width, self.where = len(names), where
+        #: Each column's name as it is written, and as `simplify` makes it.
         self.exact = [*_numbered(names), *folder_keys]
         self.simple = [simplify(name[:200]) for name in self.exact]
         self.export = _recognise(self.simple)
+        #: By role, the position of its column.
         self.chosen: dict[str, int] = {}
         #: Warnings about the choices, by kind.
         self.cautions: dict[str, str] = {}

@@ -39,21 +39,17 @@ class _Name:
 
     @property
     def distance(self) -> int:
-        """How far it is from a party's account: 1 for its name tag, and 3 for the transaction's."""
-        return (
-            3 if self.before in ("tx", "txn", "transaction") else int(self.after.endswith("name"))
-        )
+        """A penalty: 3 for the transaction's account and not the transfer's, 1 for a name tag."""
+        if self.before in ("tx", "txn", "transaction"):
+            return 3
+        return 1 if self.after.endswith("name") else 0
 
     @property
     def rank(self) -> tuple[bool, tuple[int, ...], bool, int]:
+        """Lowest first: a usual ending, an earlier word in `SIDES`, no prefix, the best ending."""
         is_plain = self.after in _PLAIN_ENDINGS
         ending = _PLAIN_ENDINGS.index(self.after) if is_plain else 0
-        return (
-            not (is_plain or self.words == (0,)),
-            self.words,
-            bool(self.before),
-            ending,
-        )
+        return not (is_plain or self.words == (0,)), self.words, bool(self.before), ending
 
     def matches(self, other: _Name) -> bool:
         is_alike = (self.before, self.after) == (other.before, other.after)
@@ -72,6 +68,7 @@ def choose_parties(header: Header) -> None:
     pairs = list(product(*sides))
 
     def differ(pair: tuple[_Name, ...]) -> bool:
+        """Whether the two hold values of different forms, or are both blank."""
         forms = {_form(header, name.position) for name in pair}
         return len(forms - {None}) > 1 or (
             forms == {None} and bool(header.sample(pair[0].position))

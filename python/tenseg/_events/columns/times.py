@@ -17,9 +17,7 @@ from tenseg._events.columns.header import Header, is_named
 from tenseg._events.values.arrays import TEXT
 from tenseg._events.values.dates import parse_dates, with_dates
 from tenseg._events.values.numeric_times import DOUBTFUL_UNIX, are_compact, from_numbers
-from tenseg._events.values.zones import BAD, DAY, offset_in
-
-_HOUR = DAY / 24
+from tenseg._events.values.zones import BAD, DAY, HOUR, MINUTE, offset_in
 
 #: Of more columns than this, only the first are considered.
 _MOST = 20
@@ -45,9 +43,10 @@ class _Reading:
         gaps = (self.times[:, None] - other.times).reshape(4, -1)
         if self.has_clock and other.has_clock:
             # Zones are whole quarters of an hour apart, and either clock may lack its seconds.
-            is_near = (np.abs(gaps) < 15 * _HOUR) & ((gaps / _HOUR * 60 + 1) % 15 <= 2)
+            is_near = (np.abs(gaps) < 15 * HOUR) & ((gaps / MINUTE + 1) % 15 <= 2)
         else:
-            is_near = np.abs(gaps) < (38 if self.has_clock or other.has_clock else 25) * _HOUR
+            # A day's start is up to 24 hours before its clock, and zones are up to 14 from UTC.
+            is_near = np.abs(gaps) < (38 if self.has_clock or other.has_clock else 25) * HOUR
         return bool((is_near.sum(axis=1) > 0.8 * np.isfinite(gaps).sum(axis=1)).any())
 
 
@@ -77,8 +76,13 @@ def choose_time(header: Header, plain: bool | None) -> None:
     if not order:
         raise header.missing("has no column that looks like the time", "time")
     header.chosen["time"] = first = order[0]
-    if plain or first not in dated:
-        return
+    if not plain and first in dated:
+        _choose_most_exact(header, dated, usual)
+
+
+def _choose_most_exact(header: Header, dated: dict[int, _Reading], usual: list[int]) -> None:
+    """Choose among the columns that agree with the reference, and warn of a rival that does not."""
+    first = header.chosen["time"]
     dated = {i: own for i, own in dated.items() if i < header.width or i == first}
     same = [i for i in dated if i == first or dated[i].agrees_with(dated[first])]
     fair = [i for i in dated if i == first or not is_named("record's time", header.exact[i])]

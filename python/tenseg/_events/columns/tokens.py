@@ -42,13 +42,18 @@ def choose_token(header: Header, is_chain: bool) -> None:
 
     if "issuer" in chosen or ("layer" not in chosen and _take_issued_asset(header, is_chain)):
         return
-    has_symbol = take("layer", *["collection"] * is_sale, "layer")
+    has_symbol = take("layer", "collection", "layer") if is_sale else take("layer", "layer")
     header.refuse_twins("layer")
     if has_symbol and simple[chosen["layer"]] in ("layer", "topic"):
         return
     if not (has_symbol or header.export["contract"]) or take("contract", "contract"):
         return
-    free = [i for i in header.unused() if i in free]
+    _guess_contract(header, [i for i in header.unused() if i in free], has_symbol)
+
+
+def _guess_contract(header: Header, free: list[int], has_symbol: bool) -> None:
+    """Take the one column of addresses that is named like a token; or warn of a likely column."""
+    simple = header.simple
     named = [i for i in free if _TOKEN_NAME.fullmatch(simple[i])]
     addresses = [
         i
@@ -58,15 +63,15 @@ def choose_token(header: Header, is_chain: bool) -> None:
         and (header.share(i, ADDRESS.fullmatch) or 0) > 0.5
     ]
     if len(contracts := [i for i in addresses if i in named]) == 1:
-        chosen["contract"] = contracts[0]
+        header.chosen["contract"] = contracts[0]
         return
     filled = [i for i in named if i < header.width and set(header.sample(i)) != {""}]
     worded = [i for i in free if i >= header.width and header.sample(i)[0][:1].isalpha()]
-    for i in [*([] if has_symbol else filled + worded), *addresses][:1]:
+    if likely := addresses if has_symbol else filled + worded + addresses:
         header.cautions["token"] = (
-            f"{header.where} has the column {header.exact[i]!r}, which may say which token moved, "
-            f"and is not used. Make it the layers with {option('layer')}, or say that there are "
-            "none with layer=False (--no-layers)."
+            f"{header.where} has the column {header.exact[likely[0]]!r}, which may say which token "
+            f"moved, and is not used. Make it the layers with {option('layer')}, or say that there "
+            "are none with layer=False (--no-layers)."
         )
 
 
@@ -79,7 +84,7 @@ def _take_issued_asset(header: Header, is_chain: bool) -> bool:
             continue
         names = [stem + word for word in ("code", "currency", "symbol", "")]
         codes = [i for name in names for i in header.unused() if name and header.simple[i] == name]
-        for code in [*codes, *header.matching("layer")][:1]:
-            header.chosen |= {"layer": code, "issuer": issuer}
+        if codes := codes or header.matching("layer"):
+            header.chosen |= {"layer": codes[0], "issuer": issuer}
             return True
     return False

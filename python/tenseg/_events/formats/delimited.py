@@ -124,7 +124,10 @@ class _Splitter:
         self.is_tidy = self._find_tidy()
         #: Lines that are a whole row, but have spaces round quotes, or a quote within a bare field.
         self.is_loose = np.zeros(len(lines), bool)
-        self.idle = rf'^[\s\pZ"{self.delimiter}]*$' + r"|^[#%][\s#%]" * dialect.has_comments
+        #: The pattern of the lines that hold no data: blank ones, and any comments.
+        self.idle = rf'^[\s\pZ"{self.delimiter}]*$'
+        if dialect.has_comments:
+            self.idle += r"|^[#%][\s#%]"
         #: The lines of some rows, and their wanted columns.
         self.pieces: list[tuple[Ints, list[pa.Array]]] = []
         self.malformed: list[tuple[int, str]] = []
@@ -253,6 +256,7 @@ class _Splitter:
         )
 
     def _headers(self, columns: dict[int, pa.Array]) -> Ints:
+        """The rows that repeat the header's names, as where files were put end to end."""
         rows = None
         for i in (self.columns.positions[r] for r in REQUIRED if r in self.columns.positions):
             letters = r"[^\pL\pN]*".join(

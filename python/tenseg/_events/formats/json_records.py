@@ -28,7 +28,7 @@ from tenseg._events.formats.decoding import Lines, check_idle, read_lines, whole
 from tenseg._events.formats.json_fields import Fields, KeyWatch, Path, value_at
 from tenseg._events.formats.json_syntax import (
     MAX_DEPTH,
-    TOO_DEEP,
+    check_depth,
     depth_of,
     documents_in,
     first_documents,
@@ -133,14 +133,9 @@ def _whole(file: File, encoding: str | None) -> bytes:
     return data
 
 
-def _check_depth(data: bytes, name: str) -> None:
-    if depth_of(data) > MAX_DEPTH:
-        raise ValueError(f"{name} is JSON that is {TOO_DEEP}.")
-
-
 def _parsed(data: bytes, name: str) -> list[Any]:
     """The documents, by Python's parser."""
-    _check_depth(data, name)
+    check_depth(data, name)
     check_memory(12.0 * len(data), f"Parsing {name}", "Save it as JSON Lines.")
     return list(documents_in(data.decode(), name))
 
@@ -230,7 +225,7 @@ def _split_documents(
     data: bytes, name: str, fields: Fields, columns: Columns, path: Path | None, is_list: bool
 ) -> Batch:
     """``path`` leads to each document's list of records. With none, a document is a record."""
-    _check_depth(data, name)
+    check_depth(data, name)
     # Arrow reads only objects, so a list becomes an object's one field.
     keys = ("list",) if is_list else path or ()
     try:

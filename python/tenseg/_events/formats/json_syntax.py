@@ -13,7 +13,7 @@ import pyarrow as pa
 from tenseg._events.values.arrays import from_buffers
 
 MAX_DEPTH = 100
-TOO_DEEP = f"nested over {MAX_DEPTH} levels deep"
+_TOO_DEEP = f"nested over {MAX_DEPTH} levels deep"
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _LONGEST_KEY, _PIECE = 100, 2**22
@@ -31,7 +31,7 @@ def first_documents(text: str, name: str) -> list[Any]:
         if token[0] in "[{":
             closers.append("]" if token[0] == "[" else "}")
             if len(closers) > MAX_DEPTH:
-                raise ValueError(f"{name} is JSON that is {TOO_DEEP}.")
+                raise _too_deep(name)
         elif token[0] in "]}":
             del closers[-1:]
             end, ending = token.end(), "".join(reversed(closers))
@@ -45,7 +45,7 @@ def record_in(line: str) -> Any:
     if not line.rstrip().endswith(("}", "]")):
         return "it is not valid JSON (it is cut short, or has text after its end)"
     if line.count("[") + line.count("{") > MAX_DEPTH and depth_of(line.encode()) > MAX_DEPTH:
-        return f"it is {TOO_DEEP}"
+        return f"it is {_TOO_DEEP}"
     try:
         record = json.loads(line)
     except (ValueError, RecursionError) as error:
@@ -63,6 +63,15 @@ def documents_in(text: str, name: str) -> Iterator[Any]:
             why = getattr(error, "msg", "a number is too long")
             raise ValueError(f"{name}{line} is not valid JSON ({why}).") from None
         yield document
+
+
+def check_depth(data: bytes, name: str) -> None:
+    if depth_of(data) > MAX_DEPTH:
+        raise _too_deep(name)
+
+
+def _too_deep(name: str) -> ValueError:
+    return ValueError(f"{name} is JSON that is {_TOO_DEEP}.")
 
 
 def depth_of(data: bytes) -> int:

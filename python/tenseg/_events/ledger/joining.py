@@ -13,11 +13,16 @@ from tenseg._base.types import Array
 from tenseg._events.ledger.repeats import has_clock, row_keys, without_repeats
 from tenseg._events.parsing.rows import Rows
 
+_JOIN = "If they are parts of one export, join them with layer=False (--no-layers)."
+
 
 def join_files(
     files: Sequence[Rows], tables: Sequence[object], layer_names: Sequence[str] | None
 ) -> tuple[list[Rows], list[str]]:
     """Count once the rows that repeat, and make layers of files that have none of their own.
+
+    Files with no column of layers become a layer each, unless all are such and are known to be one
+    ledger: as shards, or by rows in common. Files with rows in common share their layer.
 
     ``tables`` and ``layer_names`` are those of `Input`. Returns the files and any warnings.
     """
@@ -30,20 +35,17 @@ def join_files(
         names = f"{files[a].places.name} and {files[b].places.name}"
         files[b] = files[b].warning("overlap", f"{names} overlap, and are parts of one ledger. ")
     ledgers = _first_of_ledger(overlaps, len(files))
-    bare = [i for i in filled if "layer" not in files[i].labels]
+    unlayered = [i for i in filled if "layer" not in files[i].labels]
     groups: dict[int, list[Rows]] = {}
     for i in filled:
         groups.setdefault(ledgers[i], []).append(files[i])
     in_turn = _follow_one_another(list(groups.values()))
     is_one_ledger = layer_names is None or len(groups) == 1 or (in_turn and overlaps)
-    are_layers = bool(bare) and not (len(bare) == len(filled) and is_one_ledger)
+    are_layers = bool(unlayered) and not (len(unlayered) == len(filled) and is_one_ledger)
     notes = _overlap_note([(tables[i], files[i]) for i in filled if len(files[i])], are_layers)
-    if are_layers and in_turn and len(bare) == len(filled):
-        notes.append(
-            "Each file is taken as a layer, but they follow one another in time. If they are "
-            "parts of one export, join them with layer=False (--no-layers)."
-        )
-    for i in bare if are_layers else ():
+    if are_layers and in_turn and len(unlayered) == len(filled):
+        notes.append(f"Each file is taken as a layer, but they follow one another in time. {_JOIN}")
+    for i in unlayered if are_layers else ():
         name = layer_names[ledgers[i]] if layer_names else files[ledgers[i]].places.name
         files[i] = files[i].in_layer(name)
     return files, notes
@@ -66,7 +68,7 @@ def _overlap_note(parts: Sequence[tuple[object, Rows]], are_layers: bool) -> lis
     files = [rows for _, rows in parts]
     if len({table for table, _ in parts}) < 2 or not all(map(has_clock, files)):
         return []
-    roles = ["hash"] * all("hash" in rows.details for rows in files)
+    roles = ["hash"] if all("hash" in rows.details for rows in files) else []
     by_table: dict[object, list[Array]] = {}
     for (table, rows), is_shared in zip(parts, _in_shared_time(files), strict=True):
         keys = row_keys(rows.take(np.flatnonzero(is_shared)), roles)
@@ -77,12 +79,11 @@ def _overlap_note(parts: Sequence[tuple[object, Rows]], are_layers: bool) -> lis
     # Two tokens can move between the same accounts at once, but not on most rows.
     if not repeats or (are_layers and repeats < total / 4):
         return []
-    return [
+    note = (
         f"The files overlap: {counted(repeats, 'event')} in one seem{'s' * (repeats == 1)} to be "
         "in another too, and will count twice. Trim the files so that they do not."
-        + " If they are parts of one export, join them with layer=False (--no-layers)."
-        * are_layers
-    ]
+    )
+    return [f"{note} {_JOIN}" if are_layers else note]
 
 
 def _follow_one_another(groups: Sequence[Sequence[Rows]]) -> bool:

@@ -36,7 +36,7 @@ _WARNINGS = {
     "repeated": ("repeated row", " with the same transaction hash and fields as another."),
 }
 
-#: Zeros are many from this share of the rows, and this number.
+#: Zero amounts get a note if they are at least this fraction of the rows, and at least this many.
 _MANY_ZEROS, _LEAST_ZEROS = 0.05, 3
 
 
@@ -44,7 +44,8 @@ def left_out_notes(left_out: Mapping[str, int], overlap: str = "") -> Iterator[s
     """``overlap`` is a sentence on which files the repeated rows are in."""
     for reason, (noun, rest) in _WARNINGS.items():
         if count := left_out.get(reason):
-            yield overlap * (reason == "repeated") + f"Left out {counted(count, noun)}{rest}"
+            note = f"Left out {counted(count, noun)}{rest}"
+            yield overlap + note if reason == "repeated" else note
 
 
 def unit_notes(places: Mapping[tuple[str, str], str]) -> Iterator[str]:
@@ -53,9 +54,8 @@ def unit_notes(places: Mapping[tuple[str, str], str]) -> Iterator[str]:
     for (layer, unit), place in places.items():
         other, other_place = seen.setdefault(token_of(layer), (unit, place))
         # A spreadsheet shows a currency's sign on some cells and not on others.
-        if other.casefold() != unit.casefold() and (
-            (unit and other) or (unit + other)[0].isalpha()
-        ):
+        is_sign_or_none = not (unit and other) and not (unit + other)[:1].isalpha()
+        if other.casefold() != unit.casefold() and not is_sign_or_none:
             whose = f" of {symbol_of(layer)!r}" if layer else ""
             yield (
                 f"Amounts{whose} are in mixed units, and were taken as they stand: "
@@ -66,8 +66,8 @@ def unit_notes(places: Mapping[tuple[str, str], str]) -> Iterator[str]:
 
 
 def huge_notes(summaries: Sequence[Summary]) -> Iterator[str]:
-    if count := sum(summary.huge[0] for summary in summaries):
-        _, largest, place = max((summary.huge for summary in summaries), key=lambda own: own[1])
+    if count := sum(summary.huge.n_rows for summary in summaries):
+        _, largest, place = max((s.huge for s in summaries), key=lambda huge: huge.largest)
         yield (
             f"{counted(count, 'amount')} may be impossibly large, being over 1e60 or a million "
             f"times the token's 90th percentile: {place} has {largest:.3g}. Such rows are kept, "
@@ -77,7 +77,7 @@ def huge_notes(summaries: Sequence[Summary]) -> Iterator[str]:
 
 
 def zero_notes(summaries: Sequence[Summary]) -> Iterator[str]:
-    n_zero, n_kept = (sum(getattr(s, name) for s in summaries) for name in ("n_zero", "n_kept"))
+    n_zero, n_kept = sum(s.n_zero for s in summaries), sum(s.n_kept for s in summaries)
     if n_zero >= max(_MANY_ZEROS * n_kept, _LEAST_ZEROS):
         yield (
             f"{n_zero:,} of the {n_kept:,} rows have an amount of zero, as spam and calls of "

@@ -91,7 +91,8 @@ def read_partitions(
     layers = dask.compute(*(rows.layers.texts for rows in parts)) if options.only else ()
     wanted = Filter.of(options, selection, (text for own in layers for text in own))
     parts = list(map(shared(wanted).apply, parts))
-    return Ledger(parts, _gather(list(map(reader.summary, parts))), wanted, [NAME], notes)
+    summaries = _gather(list(map(reader.summary, parts)))
+    return Ledger(parts, summaries, wanted, [NAME], notes, is_partitioned=True)
 
 
 def _without_shared_rows(parts: list[Any]) -> list[Any]:

@@ -12,7 +12,8 @@ import pandas as pd
 from tenseg._events.ledger.filters import Filter
 from tenseg._events.ledger.notes import REASONS, huge_notes, left_out_notes, unit_notes
 from tenseg._events.ledger.summary import Summary
-from tenseg._events.values.labels import in_order, lookalike_note, one_per_token, rounding_note
+from tenseg._events.values.label_notes import lookalike_note, rounding_note
+from tenseg._events.values.labels import in_order, one_per_token
 from tenseg._events.values.numbering import add_tallies
 
 _UNSHOWN = ("bad_rows", "preferred")
@@ -32,6 +33,8 @@ class Ledger:
     #: What to call the input, and any warnings about it as a whole.
     names: list[str]
     notes: list[str]
+    #: Whether the parts are Dask's.
+    is_partitioned: bool = False
 
     def __post_init__(self) -> None:
         if not self.filled:
@@ -47,6 +50,10 @@ class Ledger:
     @cached_property
     def filled(self) -> list[Summary]:
         return [summary for summary in self.summaries if summary.n_kept]
+
+    @property
+    def n_kept(self) -> int:
+        return sum(summary.n_kept for summary in self.summaries)
 
     @cached_property
     def left_out(self) -> Counter[str]:
@@ -66,9 +73,14 @@ class Ledger:
         layers = sorted((time, name) for s in self.filled for name, time in s.layers.items())
         return one_per_token(name for _, name in layers)
 
+    def name_tags(self) -> dict[str, str]:
+        """What the input's own columns call the accounts."""
+        return {k: tag for summary in self.summaries for k, tag in summary.log.name_tags.items()}
+
     def warnings(self, labels: dict[str, pd.Index], needs_hours: bool = True) -> list[str]:
         """``labels`` are the layers and accounts as they are shown."""
         logs = [summary.log for summary in self.summaries]
+        # Of each kind, the first part's is kept.
         cautions = {kind: text for log in reversed(logs) for kind, text in log.cautions.items()}
         if not needs_hours:
             cautions.pop("clock", None)  # A time that is ambiguous by an hour has a known day.
@@ -88,16 +100,19 @@ class Ledger:
         used = [vars(s.log.options) | s.log.names for s in self.summaries if s.n_read]
         for name in dict.fromkeys(name for own in used for name in own if name not in _UNSHOWN):
             values = list(dict.fromkeys(own[name] for own in used if own.get(name) is not None))
-            if values and (name, values) != ("keep_failed", [False]):
-                is_list = isinstance(values[0], tuple)
-                settings[name] = list(values[0]) if is_list else values if values[1:] else values[0]
+            if not values or (name, values) == ("keep_failed", [False]):
+                continue
+            if isinstance(values[0], tuple):  # An option that is a list, which all parts share.
+                settings[name] = list(values[0])
+            else:  # The parts may differ, as in the names of their columns.
+                settings[name] = values if len(values) > 1 else values[0]
         if len(settings.get("ignore", ())) > _LONGEST_LIST:
             settings["ignore"] = f"{len(settings['ignore']):,} accounts"
         for name in "start", "end", "top", "binary", "normalise":
             if (value := getattr(self.filter.selection, name)) is not None and value is not False:
                 settings[name] = value if isinstance(value, int) else str(value)
-        n_read, n_kept = (sum(getattr(s, n) for s in self.summaries) for n in ("n_read", "n_kept"))
-        left = self.left_out + Counter(outside_top=n_kept - n_used)
+        n_read = self.n_kept + self.left_out.total()
+        left = self.left_out + Counter(outside_top=self.n_kept - n_used)
         counts = {"read": n_read, "used": n_used} | {r: left[r] for r in REASONS if left[r]}
         return settings | {f"rows_{name}": count for name, count in counts.items()}
 

@@ -46,6 +46,7 @@ def without_repeats(
     firsts = _firsts(mixed([found.keys, nth.astype(np.int64)]))
     is_repeat = firsts != np.arange(len(firsts))
 
+    # Copies are the equal rows within a table, which all count.
     copies = np.flatnonzero((nth > 0) & ~is_repeat)
     originals = found.numbers[_firsts(in_table)[copies]]
     if (copy := _first_page_copy(found.numbers[copies], originals, found.hashes[copies])) >= 0:
@@ -84,6 +85,7 @@ class _Suspects:
             columns = [*own[0], *(labels.codes for labels in files[0].labels.values())]
         else:
             columns = list(map(np.concatenate, zip(*own, strict=True)))
+        # The columns start with the times, the hashes and any log indices.
         numbers, hashes = may_recur(columns), columns[1]
         if not len(numbers := numbers[hashes[numbers] != 0]):
             return None
@@ -162,11 +164,12 @@ def _checked_without_hashes(rows: Rows) -> Rows:
 
 
 def _is_in_step(copies: Ints, originals: Ints) -> Array:
+    """Whether each copy is the row after the last copy, and its original likewise."""
     return (np.diff(copies) == 1) & (np.diff(originals) == 1)
 
 
 def _first_stretch(follows: Array, values: Array, least: int) -> int:
-    """The start of the first unbroken stretch in which the value changes to make ``least``; or −1.
+    """The start of the first stretch that has at least ``least`` runs of equal values; or −1.
 
     ``follows`` says of each item but the first whether it continues a stretch.
     """

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,14 @@ HUGE, ALWAYS_HUGE = 1e6, 1e60
 _ENOUGH = 10
 
 
+class Huge(NamedTuple):
+    """The number of impossibly large amounts, and the size and place of the largest."""
+
+    n_rows: int = 0
+    largest: float = 0.0
+    place: str = ""
+
+
 @dataclass(frozen=True)
 class Summary:
     name: str
@@ -37,33 +46,30 @@ class Summary:
     accounts: Tally
     #: The time of each layer's latest event.
     layers: dict[str, int]
+    #: By layer and unit, where they first appear.
     unit_places: dict[tuple[str, str], str]
+    #: The number of amounts that are zero.
     n_zero: int
-    #: The number of impossibly large amounts, the largest of them, and its place.
-    huge: tuple[int, float, str]
+    huge: Huge
 
     @classmethod
     def of(cls, rows: Rows, with_resolution: bool = False) -> Summary:
         ends = (rows.times.argmin(), rows.times.argmax()) if len(rows) else ()
         gaps = np.diff(np.sort(rows.times if with_resolution else rows.times[:0]))
-        amounts, zone = rows.amounts, rows.log.options.timezone
         return cls(
-            rows.places.name,
-            rows.log,
-            len(rows),
-            rows.is_dated,
-            rows.has_zone,
-            [(int(rows.times[row]), rows.places.of_row(row)) for row in ends],
-            int(gaps[gaps > 0].min()) if gaps.any() else 0,
-            rows.is_dated
-            and all(_start_months(own, zone) for own in (rows.times[:99], rows.times)),
-            tally_of([rows.labels["source"], rows.labels["target"]]),
-            rows.labels["layer"].latest(rows.times) if "layer" in rows.labels else {},
-            unit_places(rows),
-            int(
-                np.count_nonzero(rows.details.get("is zero", amounts is not None and amounts == 0))
-            ),
-            _huge(rows),
+            name=rows.places.name,
+            log=rows.log,
+            n_kept=len(rows),
+            is_dated=rows.is_dated,
+            has_zone=rows.has_zone,
+            extremes=[(int(rows.times[row]), rows.places.of_row(row)) for row in ends],
+            resolution=int(gaps[gaps > 0].min()) if gaps.any() else 0,
+            is_monthly=_is_monthly(rows),
+            accounts=tally_of([rows.labels["source"], rows.labels["target"]]),
+            layers=rows.labels["layer"].latest(rows.times) if "layer" in rows.labels else {},
+            unit_places=unit_places(rows),
+            n_zero=_count_zeros(rows),
+            huge=_huge(rows),
         )
 
     @property
@@ -85,23 +91,34 @@ def unit_places(rows: Rows) -> dict[tuple[str, str], str]:
     }
 
 
-def _start_months(times: Ints, zone: str) -> bool:
-    wall = to_wall(times, zone).view("datetime64[us]")
-    return bool((wall == wall.astype("datetime64[M]")).all())
+def _is_monthly(rows: Rows) -> bool:
+    def start_months(times: Ints) -> bool:
+        wall = to_wall(times, rows.log.options.timezone).view("datetime64[us]")
+        return bool((wall == wall.astype("datetime64[M]")).all())
+
+    # The first rows nearly always settle it.
+    return rows.is_dated and start_months(rows.times[:99]) and start_months(rows.times)
 
 
-def _huge(rows: Rows) -> tuple[int, float, str]:
+def _count_zeros(rows: Rows) -> int:
+    if "is zero" in rows.details:
+        return int(np.count_nonzero(rows.details["is zero"]))
+    return 0 if rows.amounts is None else int(np.count_nonzero(rows.amounts == 0))
+
+
+def _huge(rows: Rows) -> Huge:
     if rows.amounts is None or len(rows) < _ENOUGH:
-        return 0, 0, ""
+        return Huge()
     sizes, codes, n_layers = np.abs(rows.amounts), rows.layers.codes, len(rows.layers.texts)
     largest = np.zeros(n_layers)
     np.fmax.at(largest, codes, sizes)
-    # A layer has none if many of its amounts are near its largest, as nearly all layers do.
+    # Quantiles are slow, so a sample first clears each layer in which most amounts are within a
+    # factor of HUGE of the largest. Nearly all layers are such.
     some = slice(None, None, len(rows) // 100_000 + 1)
     n_near = np.bincount(codes[some], sizes[some] > (largest / HUGE)[codes[some]], n_layers)
     is_suspect = n_near <= np.bincount(codes[some], sizes[some] > 0, n_layers) / 2 + 10
     if not is_suspect.any() and largest.max() < ALWAYS_HUGE:
-        return 0, 0, ""
+        return Huge()
     suspects = np.flatnonzero(is_suspect[codes] & (sizes > 0))
     by_layer = pd.Series(sizes[suspects]).groupby(codes[suspects])
     deciles = by_layer.transform("quantile", 0.9, interpolation="lower").to_numpy()
@@ -109,6 +126,6 @@ def _huge(rows: Rows) -> tuple[int, float, str]:
         by_layer.transform("size").to_numpy() >= _ENOUGH
     )
     if not len(huge := np.union1d(suspects[is_huge], np.flatnonzero(sizes >= ALWAYS_HUGE))):
-        return 0, 0, ""
+        return Huge()
     row = huge[sizes[huge].argmax()]
-    return len(huge), float(sizes[row]), rows.places.of_row(row)
+    return Huge(len(huge), float(sizes[row]), rows.places.of_row(row))

@@ -99,7 +99,8 @@ class Evidence:
         A stream cannot be mended and read again, so a few odd dates must neither stop it nor decide
         how the rest are read. Dates that are outvoted here are no evidence, and become bad rows.
         """
-        n_dates = self.n_dates + earlier.n_dates * (not self.n_other_times)
+        # A time in another form ends a run of numeric dates.
+        n_dates = self.n_dates if self.n_other_times else self.n_dates + earlier.n_dates
         n_other_times, dates = self.n_other_times + earlier.n_other_times, self.dates
         orders = Counter(map(_order_of, dates))
         if n_other_times and n_dates < max(_FORM_RUN, self.n_other_times):
@@ -261,22 +262,23 @@ def _year_is_first(dates: dict[str, str], dayfirst: bool | None) -> bool:
     a, b, c = np.array([re.split("[-/.]", date) for date in dates]).astype(np.int64).T
 
     def span(year: Ints, month: Ints, day: Ints, share: float) -> float:
+        """The range of the dates, or infinity unless over this share of them are valid."""
         times = from_fields(full_year(year), month, day)
         times = times[times != BAD]
         return float(np.ptp(times)) if len(times) > share * len(a) else np.inf
 
-    own, month_first = span(a, b, c, 0.9), span(c, a, b, 0.5)
+    year_first, month_first = span(a, b, c, 0.9), span(c, a, b, 0.5)
     other = min(span(c, b, a, 0.5), month_first)
     date, example = next(iter(dates.items()))
     # Yearly dates such as 31/12/15 to 31/12/24 would pass for consecutive days of one year.
-    if own == np.inf or "." in date or not date[1].isdigit() or set(a) <= {1, 30, 31}:
+    if year_first == np.inf or "." in date or not date[1].isdigit() or set(a) <= {1, 30, 31}:
         return False
     if dayfirst is False and month_first < np.inf and "-" not in date:
         return False
-    if 1.25 * own < other:
+    if 1.25 * year_first < other:
         return True
     is_monthly = "-" in date and set(c) == {1} and np.ptp(a) < 15
-    if 1.25 * other < own and not is_monthly:
+    if 1.25 * other < year_first and not is_monthly:
         return False
     if dayfirst is None and "-" in date:
         raise ValueError(

@@ -17,8 +17,8 @@ from tenseg._base.threads import map_in_order
 from tenseg._base.types import Array, Floats
 from tenseg._events.columns.choice import NAME_TAGS, WRITTEN
 from tenseg._events.columns.header import simplify
-from tenseg._events.formats.source import N_NAMED
 from tenseg._events.options import RowOptions, option
+from tenseg._events.parsing.bad_rows import bad_rows_note
 from tenseg._events.parsing.conventions import Conventions
 from tenseg._events.parsing.rows import Log, Rows
 from tenseg._events.parsing.statuses import empty_calls, failures
@@ -27,7 +27,6 @@ from tenseg._events.parsing.times import Localise, Times, parse_times
 from tenseg._events.periods import Every
 from tenseg._events.values.amounts import are_blank, are_zero, parse_amounts, parse_in_turn
 from tenseg._events.values.arrays import TEXT
-from tenseg._events.values.dates import NUMERIC_DATE
 from tenseg._events.values.labels import Labels
 from tenseg._events.values.words import MISSING, truth
 from tenseg._events.values.zones import BAD, rows_to_instants
@@ -69,7 +68,7 @@ def parse_rows(
     is_bad = np.logical_or.reduce(list(faults.values())) & ~is_idle
     note = None
     if table.n_malformed or is_bad.any():
-        note = _bad_rows_note(table, faults, is_bad, times.is_dated, options)
+        note = bad_rows_note(table, faults, is_bad, times.is_dated, options)
 
     cautions |= _cautions(table, options, times, is_unread & ~(is_idle | is_bad))
     details |= _identifiers(table)
@@ -222,43 +221,3 @@ def _cautions(table: Table, options: RowOptions, times: Times, is_unread: Array)
             f"another column, give it as {option('amount')}."
         )
     return cautions
-
-
-def _bad_rows_note(
-    table: Table, faults: dict[str, Array], bad: Array, is_dated: bool, options: RowOptions
-) -> str:
-    """Raise an error for the bad rows or, if they are to be skipped, return a warning's text.
-
-    ``faults`` marks, for each role, the rows whose value could not be read.
-    """
-    count = int(bad.sum()) + table.n_malformed
-    named = _describe(table, faults, bad, is_dated)
-    if options.bad_rows == "error":
-        others = f" {count - 1:,} more row{'s are' if count > 2 else ' is'} bad." * (count > 1)
-        raise ValueError(
-            f"{named[0]}.{others} Mend the data, or pass {option('bad_rows', 'skip')}."
-        )
-    rest = f"; and {count - len(named):,} more" * (count > len(named))
-    return f"Skipped {counted(count, 'bad row')}: {'; '.join(named)}{rest}."
-
-
-def _describe(table: Table, faults: dict[str, Array], bad: Array, is_dated: bool) -> list[str]:
-    """The first bad rows, each with its place and its fault."""
-    found = list(table.malformed)
-    for row in np.flatnonzero(bad)[:N_NAMED].tolist():
-        role = next(role for role, fault in faults.items() if fault[row])
-        text = table.cell(role, row) if role in table.values else ""
-        kind = "a date or time" if role == "time" else "a finite number"
-        if role == "time" and not is_dated:
-            kind = f"a number. If these are dates, {option('every')} needs a unit, such as 7D"
-        problem = f"holds {text[:60]!r}, which is not {kind}" if text else "is empty"
-        if role == "time" and is_dated and re.match(NUMERIC_DATE, text):
-            problem += " in any known order of day and month (--dayfirst, --monthfirst)"
-        if role == "layer":
-            problem += "; layer=False (--no-layers) ignores that column"
-        if role in ("source", "target"):
-            problem += ", or has a word for that, such as NA or NULL"
-        found.append((table.places.numbers[row], f"{table.columns.names[role]!r} {problem}"))
-    if table.malformed:
-        found.sort()
-    return [f"{table.places.of_number(number)}: {why}" for number, why in found[:N_NAMED]]

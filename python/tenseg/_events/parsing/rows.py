@@ -73,6 +73,10 @@ class Rows:
     def layers(self) -> Labels:
         return self.labels.get("layer") or Labels.constant("", len(self))
 
+    def numbers_of(self, role: str) -> Floats:
+        """One of the details that are floats; all NaN if it was not read."""
+        return self.details[role] if role in self.details else np.full(len(self), np.nan)
+
     def take(self, rows: Array) -> Rows:
         """The rows at some positions."""
         return replace(

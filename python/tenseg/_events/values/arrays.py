@@ -1,4 +1,8 @@
-"""Converting columns of any origin to a few Arrow types, and reading Arrow's text from NumPy."""
+"""Converting columns of any origin to a few Arrow types, and reading Arrow's text from NumPy.
+
+The parsers often test bytes as in ``codes - ord("0") < 10``. The codes are unsigned, so any below
+"0" wrap round to large values, and one comparison checks both ends of the range.
+"""
 
 from __future__ import annotations
 

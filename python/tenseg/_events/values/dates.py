@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._events.values import arrays
-from tenseg._events.values.zones import BAD, DAY, EARLIEST, LATEST
+from tenseg._events.values.zones import BAD, DAY, EARLIEST, HOUR, LATEST, MINUTE
 
 #: A date such as 05/03/24, in which the order of the day, month and year has to be inferred.
 NUMERIC_DATE = r"(?P<a>\d\d?)(?P<separator>[-/.])(?P<b>\d\d?)[-/.](?P<c>\d{4}|\d\d)"
@@ -91,7 +91,8 @@ class Dates:
 
 
 def parse_dates(texts: pa.Array, dayfirst: bool | None, yearfirst: bool) -> Dates:
-    if (arrays.bytes_at(texts, 1) | 32 == ord("x")).any():
+    """``dayfirst`` and ``yearfirst`` say how to read a `NUMERIC_DATE`."""
+    if (arrays.bytes_at(texts, 1) | 32 == ord("x")).any():  # The 32 makes a letter lower case.
         is_hex = arrays.matches(texts, _HEX)
         numerals = texts.filter(is_hex).cast(pa.int64()).cast(texts.type)
         texts = pc.replace_with_mask(texts, pa.array(is_hex), numerals)
@@ -250,7 +251,7 @@ def _read(
         month = np.full_like(day, _MONTHS.index(texts["name"].lower()) + 1)
     else:
         month = number(names[1])
-    if half := texts["half"].lower():
+    if half := texts["half"].lower():  # 13 PM is 13, and 13 AM is made too large to be valid.
         hour = np.where(hour > 12, hour + 24 * (half == "a"), hour % 12 + 12 * (half == "p"))
     values = from_fields(year, month, day, hour, number("minute"), number("second"))
     is_valid = values != BAD
@@ -261,7 +262,8 @@ def _read(
     if texts["sign"]:
         hours, minutes = number("hours"), number("minutes")
         is_valid &= (hours < 24) & (minutes < 60)
-        values -= int(texts["sign"] + "60000000") * (hours * 60 + minutes).astype(np.int64)
+        offsets = (hours * 60 + minutes).astype(np.int64) * MINUTE
+        values += offsets if texts["sign"] == "-" else -offsets
     if texts["mail"]:
-        values += _MAIL_ZONES[texts["mail"].lower()] * (DAY // 24)
+        values += _MAIL_ZONES[texts["mail"].lower()] * HOUR
     return np.where(is_valid, values, BAD), bool(texts["zone"] or texts["utc"] or texts["mail"])

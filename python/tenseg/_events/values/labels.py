@@ -33,17 +33,11 @@ from tenseg._events.values.words import forms_of, missing_among
 _HEX = "^(?:0[xX][0-9a-fA-F]+|[0-9a-fA-F]{40})$"
 _INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")
 
-#: Cyrillic and Greek letters that pass for Latin ones, in one case or the other.
-_TWINS = str.maketrans("авеѕіјкмнорстухαβεζηικμνορτυχ", "abesijkmhopctyxabezhikmnoptyx")
-
 #: Joins a token's symbol to its contract. No label keeps this character.
 _JOIN = "\0"
 
 #: The layer of a chain's own coin, in a ledger of contracts and in one of issued assets.
 _NO_CONTRACT, _NATIVE = "(no contract)", "(native)"
-
-#: A long number as a spreadsheet shows it, and as it stores it, with 15 digits and then zeros.
-_EXPONENT, _LONG = r"^[1-9]([.,][0-9]+)?[eE]\+[0-9][0-9]$", "^[0-9]{16,}$"
 
 
 @dataclass(frozen=True)
@@ -225,14 +219,10 @@ def are_integers(texts: Iterable[str]) -> bool:
 def in_order(texts: Iterable[str]) -> list[str]:
     """Sorted as they are shown: as numbers if all are, and otherwise as text."""
     ordered = sorted(texts)
-    if (shown := _shown(ordered)) is not ordered:
-        by_name = dict(zip(shown, ordered, strict=True))
-        return (
-            list(map(by_name.__getitem__, in_order(shown)))
-            if len(by_name) == len(shown)
-            else ordered
-        )
-    return sorted(ordered, key=int) if are_integers(ordered) else ordered
+    if (shown := _shown(ordered)) is ordered:
+        return sorted(ordered, key=int) if are_integers(ordered) else ordered
+    by_name = dict(zip(shown, ordered, strict=True))
+    return [by_name[name] for name in in_order(shown)] if len(by_name) == len(shown) else ordered
 
 
 def as_index(texts: list[str], name: str) -> pd.Index:
@@ -247,37 +237,6 @@ def spelled(names: Iterable[object]) -> list[str]:
     """Names from elsewhere, as they would be spelled in a column."""
     places, texts = _spelled(pa.array([as_text(name) for name in names], TEXT))
     return [texts[place] for place in places]
-
-
-def rounding_note(accounts: pd.Index) -> list[str]:
-    """A warning if a spreadsheet has taken long names for numbers, and rounded them."""
-    if accounts.dtype.kind == "i":
-        accounts = accounts[accounts >= 10**15].astype(str)
-    texts = pa.array(accounts, TEXT)
-    texts = texts.filter(pc.invert(pc.starts_with(texts, "0x")))
-    rounded, long = (to_list(texts.filter(matches(texts, own))) for own in (_EXPONENT, _LONG))
-    if len(long) > 3 and not any(name[15:].strip("0") for name in long):
-        rounded += long
-    return [
-        f"Names such as {name!r} look rounded by a spreadsheet, so different accounts may have "
-        "become one. Export them again, as text."
-        for name in rounded[:1]
-    ]
-
-
-def lookalike_note(labels: pd.Index, noun: str) -> list[str]:
-    """A warning if two labels look alike. They are not merged, as one may imitate the other."""
-    seen: dict[str, str] = {}
-    if labels.dtype.kind == "i" or matches(pa.array(labels, TEXT), "^0x[0-9a-f]+$").all():
-        return []
-    for label in labels.tolist():
-        plain = label.lower()
-        if not label.isascii():
-            plain = unicodedata.normalize("NFKC", label).casefold().translate(_TWINS)
-        other = seen.setdefault(plain.rstrip("."), label)
-        if other != label:
-            return [f"The {noun} {other!r} and {label!r} look alike, and are kept apart."]
-    return []
 
 
 def _shown(texts: list[str]) -> list[str]:

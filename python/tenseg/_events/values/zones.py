@@ -9,7 +9,9 @@ import pandas as pd
 
 from tenseg._base.types import Array, Ints
 
-DAY = 86_400 * 10**6
+MINUTE = 60 * 10**6
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
 
 #: Stands for a time that cannot be read. It is also NumPy's NaT.
 BAD = np.iinfo(np.int64).min
@@ -18,7 +20,7 @@ BAD = np.iinfo(np.int64).min
 EARLIEST, LATEST = np.array(["1678", "2262"], "datetime64[us]").astype(np.int64).tolist()
 
 #: In the hour that comes twice, a step back of ten minutes or more starts the second pass.
-_STEP_BACK = DAY // 144
+_STEP_BACK = 10 * MINUTE
 
 _ZONE_IN_NAME = re.compile(r"(?i)(?:\b(?:utc|gmt)|(?:utc|gmt)(?![a-z]))(?: ?([-+]\d\d?):?(\d\d)?)?")
 
