@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import os
@@ -17,6 +16,7 @@ import pandas as pd
 from tenseg._base.display import counted
 from tenseg._base.warn import warn
 from tenseg._events.columns.header import simplify
+from tenseg._events.name_files import text_of
 from tenseg._events.values.labels import spelled
 from tenseg._events.values.words import MISSING
 
@@ -72,7 +72,7 @@ def _is_name(text: str) -> bool:
 
 
 def _in_file(path: Path) -> list[tuple[Any, str]]:
-    text = re.sub(r"(?i)\A\s*sep=.\r?\n", "\n", _decoded(path))  # As Excel writes it.
+    text = text_of(path)
     top = [line for line in text.splitlines() if line.strip()][:_TOP_ROWS]
     delimiter = min(",\t;|", key=partial(_unfitness, top))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
@@ -124,18 +124,6 @@ def _layout(top: list[list[str]], path: Path) -> tuple[int, int, list[int]]:
             "the accounts Address, and the one with their names Name."
         )
     return (1, 0, [1]) if accounts[:1] == [0] or names[:1] == [1] else (1, 1, [0])
-
-
-def _decoded(path: Path) -> str:
-    content = path.read_bytes()
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if not is_wide and b"\0" in content:
-        raise ValueError(f"{path.name} is not a text file. Save the names as CSV.")
-    try:
-        return content.decode("utf-16" if is_wide else "utf-8-sig")
-    except UnicodeError:
-        warn(f"{path.name} is not UTF-8, and was read as Windows-1252.")
-        return content.decode("cp1252", "replace")
 
 
 def _columns(row: list[str]) -> tuple[list[int], list[int]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import csv
 import math
 import numbers
 import os
@@ -17,6 +16,7 @@ from typing import Any
 import pandas as pd
 
 from tenseg._base.checks import check_between, check_choice, check_flag
+from tenseg._events.name_files import names_in
 from tenseg._events.values.labels import spelled
 
 TIME_UNITS = ("s", "ms", "us", "ns", "excel")
@@ -73,7 +73,8 @@ class RowOptions:
         check_choice("bad_rows", self.bad_rows, ("error", "skip"))
         object.__setattr__(self, "keep_failed", check_flag("keep_failed", self.keep_failed))
         try:
-            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+            if self.encoding is not None:
+                "".encode(codecs.lookup(self.encoding).name)  # Some codecs are not for text.
         except (LookupError, TypeError, ValueError):
             raise ValueError(f"encoding={self.encoding!r} is not a text encoding.") from None
         try:
@@ -116,23 +117,7 @@ def _names(given: Any, name: str) -> tuple[str, ...]:
         given = [given]
     if not isinstance(given, Iterable) or isinstance(given, pd.DataFrame):
         raise TypeError(f"{name} must be a list of names, not {type(given).__name__}.")
-    names = (
-        own for one in given for own in (_in_file(one) if isinstance(one, os.PathLike) else [one])
-    )
+    names = []
+    for one in given:
+        names += names_in(Path(one)) if isinstance(one, os.PathLike) else [one]
     return _Spelled(sorted(set(spelled(names)) - {""}))
-
-
-def _in_file(path: os.PathLike[str]) -> list[str]:
-    """A name on each line; or, in a .csv or .tsv file, in the first column. # starts a comment."""
-    content, suffix = Path(path).read_bytes(), Path(path).suffix.lower()
-    try:
-        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        lines = content.decode("utf-16" if is_wide else "utf-8-sig").splitlines()
-        lines = [line for line in lines if line.strip() and not re.match(r"#(\s|$)", line)]
-        if suffix in (".csv", ".tsv") and lines:
-            delimiter = max(",;\t", key=lines[0].count)
-            lines = [row[0] for row in csv.reader(lines, delimiter=delimiter)]
-    except (UnicodeError, csv.Error):
-        raise ValueError(f"{Path(path).name} is not a list of names in UTF-8 or UTF-16.") from None
-    has_header = lines and re.fullmatch(r"(?i)\s*(address|account|wallet|name)(e?s)?\s*", lines[0])
-    return lines[1:] if has_header else lines

@@ -57,10 +57,10 @@ class Every:
     def parse(cls, every: Any) -> Every:
         if isinstance(every, str) and every.strip().isdecimal():
             every = int(every)
+        if isinstance(every, datetime.timedelta | np.timedelta64):  # NumPy's is also an Integral.
+            every = f"{pd.Timedelta(every).total_seconds():.3f}s"
         if isinstance(every, numbers.Integral):
             return cls("plain", check_integer("every", every, 1, 2**60), str(every))
-        if isinstance(every, datetime.timedelta | np.timedelta64):
-            every = f"{pd.Timedelta(every).total_seconds():.3f}s"
         found = re.fullmatch(r"(\d{1,12}(?:\.\d+)?)? ?([A-Za-z]+)", str(every).strip())
         # "M" and "MS" are months, as in pandas. "m" could be months or minutes, and is neither.
         unit = "" if not found else "month" if found[2] in ("M", "MS") else found[2].lower()

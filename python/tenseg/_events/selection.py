@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +15,8 @@ from tenseg._events.periods import Every
 from tenseg._events.values.zones import DAY, EARLIEST, LATEST, to_instants, to_wall
 from tenseg._tensor import Sparse
 from tenseg._tensor.base import is_active
+
+_DAY = re.compile(r"\d{4}-\w+-\d\d?")
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,9 @@ class Selection:
         if self.end is not None and not is_dated:
             end = _count(self.end, "end") + 1
         elif self.end is not None:
-            is_day = type(self.end) is datetime.date or len(str(self.end)) <= 10
-            end = _instant(self.end, "end", zone, DAY * is_day)
-            if isinstance(self.end, str) and len(self.end) < 8:
+            text = str(self.end).strip()
+            end = _instant(self.end, "end", zone, later=DAY if _DAY.fullmatch(text) else 0)
+            if not _DAY.match(text):  # A month or a year would end with its first day.
                 raise ValueError(
                     f"end must be a whole date such as '2024-03-31', not {self.end!r}."
                 )

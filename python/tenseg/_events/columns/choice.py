@@ -136,7 +136,8 @@ def _choose_identifiers(header: Header, options: RowOptions, keeps_rows: bool) -
 
     def take(role: str, positions: list[int]) -> None:
         # A column that is empty at first is used only for want of another.
-        positions.sort(key=lambda i: len(positions) > 1 and not any(header.sample(i)))
+        if len(positions) > 1:
+            positions = sorted(positions, key=lambda i: not any(header.sample(i)))
         if positions:
             chosen[role] = positions[0]
 

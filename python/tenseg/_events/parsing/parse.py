@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -45,7 +44,7 @@ def parse_rows(
     times = parse_times(table, conventions, options, every, localise)
     labels = _labels(table, conventions, options)
     faults = {"time": times.values == BAD} | {r: own.is_missing() for r, own in labels.items()}
-    details, is_unread = _amounts(table, conventions)
+    details, unread = _amounts(table, conventions)
     weights, values = None, table.values
     if "weight" in values:
         # `load_table` gives the two roles one list if they are one column.
@@ -53,7 +52,7 @@ def parse_rows(
         weights = details["amount"].copy() if is_amount else _numbers(table, "weight", conventions)
         faults["weight"] = ~np.isfinite(weights)
     if options.amount:
-        faults["amount"] = is_unread
+        faults |= unread
 
     is_failed, cautions = failures(table)
     is_chain, has_time = table.columns.is_chain, ~faults["time"]
@@ -70,7 +69,8 @@ def parse_rows(
     if table.n_malformed or is_bad.any():
         note = bad_rows_note(table, faults, is_bad, times.is_dated, options)
 
-    cautions |= _cautions(table, options, times, is_unread & ~(is_idle | is_bad))
+    kept_unread = {role: own & ~(is_idle | is_bad) for role, own in unread.items()}
+    cautions |= _cautions(table, options, times, kept_unread)
     details |= _identifiers(table)
     cautions |= _take_items_from_amounts(table, details)
     log = Log(
@@ -125,8 +125,8 @@ def _numbers(table: Table, role: str, conventions: Conventions) -> Floats:
     return parse_amounts(chunks, mark) if lead is None else parse_in_turn(chunks, mark, lead)
 
 
-def _amounts(table: Table, conventions: Conventions) -> tuple[dict[str, Any], Array]:
-    """The details that the amounts give, and which amounts are there but cannot be read."""
+def _amounts(table: Table, conventions: Conventions) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The details that the amounts give; and by role, which are there but cannot be read."""
     details: dict[str, Any] = {}
     written = {role: table.values[role] for role in WRITTEN if role in table.values}
     if "hash" in table.digests:
@@ -134,13 +134,16 @@ def _amounts(table: Table, conventions: Conventions) -> tuple[dict[str, Any], Ar
     if written and not table.columns.exact_amounts:
         zeros = [_each(are_zero, chunks) for chunks in written.values()]
         details["is zero"] = np.logical_and.reduce(zeros)
-    is_unread = np.zeros(len(table), bool)
-    if roles := [role for role in ("amount", "amount out") if role in table.values]:
-        details["amount"] = reduce(np.fmax, [_numbers(table, role, conventions) for role in roles])
-        if not (is_finite := np.isfinite(details["amount"])).all():
-            is_unread = ~is_finite & ~_each(are_blank, table.values["amount"])
-            details["amount"][~is_finite] = np.nan
-    return details, is_unread
+    unread: dict[str, Array] = {}
+    for role in filter(table.values.__contains__, ("amount", "amount out")):
+        amounts = _numbers(table, role, conventions)
+        if not (is_finite := np.isfinite(amounts)).all():
+            unread[role] = ~is_finite & ~_each(are_blank, table.values[role])
+            amounts[~is_finite] = np.nan
+        details["amount"] = np.fmax(details["amount"], amounts) if "amount" in details else amounts
+    for is_unread in unread.values():  # The other column's 0 must not stand in for it.
+        details["amount"][is_unread] = np.nan
+    return details, unread
 
 
 def _identifiers(table: Table) -> dict[str, Any]:
@@ -198,7 +201,9 @@ def _names(table: Table, has_layers: bool) -> dict[str, str]:
     return names | ({"encoding": table.guessed_encoding} if table.guessed_encoding else {})
 
 
-def _cautions(table: Table, options: RowOptions, times: Times, is_unread: Array) -> dict[str, str]:
+def _cautions(
+    table: Table, options: RowOptions, times: Times, unread: dict[str, Array]
+) -> dict[str, str]:
     """Warnings about what was guessed or left unused in a part, by kind."""
     cautions = table.columns.cautions | ({"time": times.note} if times.note else {})
     if table.guessed_encoding:
@@ -212,12 +217,13 @@ def _cautions(table: Table, options: RowOptions, times: Times, is_unread: Array)
             f"repeated when the clocks change in {options.timezone}, so periods near it may look "
             f"changed. If the times are UTC, leave out {option('timezone')}."
         )
-    if is_unread.any():
-        row = int(is_unread.argmax())
+    if roles := [role for role in unread if unread[role].any()]:
+        role, row = roles[0], int(unread[roles[0]].argmax())
+        count = int(np.logical_or.reduce(list(unread.values())).sum())
         cautions["amount"] = (
-            f"{table.places.of_row(row)}: {table.columns.names['amount']!r} holds "
-            f"{table.cell('amount', row)[:60]!r}, which is not a finite number. Kept "
-            f"{counted(int(is_unread.sum()), 'such row')} with no amount. If the amounts are in "
+            f"{table.places.of_row(row)}: {table.columns.names[role]!r} holds "
+            f"{table.cell(role, row)[:60]!r}, which is not a finite number. Kept "
+            f"{counted(count, 'such row')} with no amount. If the amounts are in "
             f"another column, give it as {option('amount')}."
         )
     return cautions

@@ -22,15 +22,20 @@ EARLIEST, LATEST = np.array(["1678", "2262"], "datetime64[us]").astype(np.int64)
 #: In the hour that comes twice, a step back of ten minutes or more starts the second pass.
 _STEP_BACK = 10 * MINUTE
 
-_ZONE_IN_NAME = re.compile(r"(?i)(?:\b(?:utc|gmt)|(?:utc|gmt)(?![a-z]))(?: ?([-+]\d\d?):?(\d\d)?)?")
+_ZONE_IN_NAME = re.compile(
+    r"(?i)(?:\b(?:utc|gmt)|(?:utc|gmt)(?![a-z]))"
+    r"(?: ?(?P<sign>[-+−–]) ?(?P<hours>1[0-4]|0?\d)"
+    r"(?:(?P<fraction>\.(?:5|[27]5))|[:.]?(?P<minutes>[0-5]\d))?(?!\d))?"
+)
 
 
 def offset_in(name: str) -> int | None:
     """The offset from UTC that a column's name gives, as Time(UTC+8) does."""
     if not (zone := _ZONE_IN_NAME.search(name)):
         return None
-    hours, minutes = zone[1] or "+0", int(zone[2] or 0)
-    return (int(hours) * 60 + int(hours[0] + "1") * minutes) * 60 * 10**6
+    hours, fraction, minutes = (float(zone[part] or 0) for part in ("hours", "fraction", "minutes"))
+    offset = int((hours + fraction) * HOUR + minutes * MINUTE)
+    return offset if zone["sign"] == "+" else -offset
 
 
 def to_wall(instants: Ints, zone: str) -> Ints:
