@@ -1,5 +1,7 @@
 """Spellings of times, time zones, and the choice of a period."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -13,10 +15,6 @@ from tenseg._events.values.arrays import TEXT
 from tenseg._events.values.dates import as_timestamps, parse_dates
 from tenseg._events.values.zones import BAD
 
-ISO_LIKE = (
-    r"(1600|2024)-0[23]-(01|29|30)([ T](09|24)(:[05]9(:(07|60)(\.[0-9]{1,7})?)?)?"
-    r"(Z| UTC|[-+](01|24):?(30)?)?)?"
-)
 TEN_PM = pd.Timestamp("2024-03-15 22:00")
 
 
@@ -257,9 +255,28 @@ def test_numbers_like_months_that_are_steps_or_weeks(read):
         read("202352,a,b,1", "202401,a,b,1")
 
 
-@given(st.lists(st.from_regex(ISO_LIKE, fullmatch=True), min_size=1, max_size=3))
-def test_arrows_reading_of_iso_dates_agrees_with_the_general_one(texts):
-    if (quick := as_timestamps(array := pa.array(texts, TEXT))) is not None:
-        dates = parse_dates(array, None, False)
-        assert quick.cast(pa.int64()).to_pylist() == dates.values.tolist()
-        assert dates.has_zone.tolist() == [bool(quick.type.tz)] * len(texts)
+def test_arrows_reading_of_iso_dates_agrees_with_the_general_one():
+    clocks = [
+        "09",
+        "24",
+        "09:59",
+        "24:09",
+        "09:09:07",
+        "09:09:60",
+        "09:09:07.5",
+        "09:09:07.1234567",
+    ]
+    zones = ["", "Z", " UTC", "+01", "-01:30", "+0130", "+01:", "-24:30"]
+    texts = ["1600-03-01", "2024-02-29", "2024-02-30", "2024-03-30"]
+    texts += [f"2024-03-01{gap}{clock}{zone}" for gap, clock, zone in product(" T", clocks, zones)]
+    dates = parse_dates(pa.array(texts, TEXT), None, False)
+    general = dict(zip(texts, zip(dates.values, dates.has_zone, strict=True), strict=True))
+    n_quick = 0
+    # The first text decides how Arrow reads the rest.
+    for first, text in product([None, "2024-02-29", "2024-03-01 09:59 UTC"], texts):
+        some = [first or text, text]
+        if (quick := as_timestamps(pa.array(some, TEXT))) is not None:
+            found = [(time, bool(quick.type.tz)) for time in quick.cast(pa.int64()).to_pylist()]
+            assert found == [general[own] for own in some]
+            n_quick += 1
+    assert n_quick > 100

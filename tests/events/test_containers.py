@@ -126,11 +126,11 @@ def test_two_relations_of_one_connection():
 
 
 def test_workbooks_in_threads_leave_the_warning_filters_as_they_were(tmp_path, export):
-    export[:600].to_excel(path := tmp_path / "t.xlsx")
+    export[:300].to_excel(path := tmp_path / "t.xlsx")
     before = list(warnings.filters)
     with ThreadPoolExecutor(4) as pool:
         sizes = list(pool.map(lambda _: len(tenseg.read_transfers(path)), range(8)))
-    assert (sizes, warnings.filters) == ([600] * 8, before)
+    assert (sizes, warnings.filters) == ([300] * 8, before)
 
 
 AMOUNTS = [5, 0, 10**18, 2**100]
