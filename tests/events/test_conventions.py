@@ -4,6 +4,7 @@ import io
 import re
 from collections import Counter
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -244,3 +245,29 @@ def test_unknown_statuses_are_listed_by_frequency(rows, write):
     assert note.startswith("t: 'status' holds 'x', 'q', 'z', …. It is unknown whether")
     assert "8 such rows will count" in note
     assert rows(write("t", "step,from,to,status", "1,a,b,1", "2,a,b,1")).attrs["notes"] == []
+
+
+@pytest.mark.parametrize(
+    ("time", "is_valid"),
+    [("1677-12-31", False), ("1678-01-02", True), ("2261-12-31", True), ("2262-01-01", False)],
+)
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+def test_timestamps_run_from_1678_to_2261(rows, time, is_valid, unit):
+    times = np.array(["2000-01-01", time], f"datetime64[{unit}]")
+    found = rows(pa.table({"time": times, "from": [1, 1], "to": [2, 2]}), bad_rows="skip")
+    assert sorted(found["time"]) == sorted(times[: 1 + is_valid])
+
+
+def test_a_year_first_in_short_dates_says_nothing_of_the_long_ones(rows):
+    found = rows(column("time", ["24-02-13", "24-02-14", "02/15/2024"]))
+    assert found["time"].dt.strftime("%F").tolist() == ["2024-02-13", "2024-02-14", "2024-02-15"]
+
+
+def test_dates_are_no_steps():
+    with pytest.raises(ValueError, match=r"line 2: .* not a number. If these are dates"):
+        tenseg.read_events(column("time", ["2024-03-05"]), every=7)
+
+
+def test_the_first_row_may_hold_a_name_tag(rows, write):
+    found = rows(write("t", "step,from,from_name,to", "1,a,Ann,b", "2,b,,a"))
+    assert found.attrs["names"] == {"a": "Ann"}

@@ -384,3 +384,28 @@ def test_a_bad_record_is_named_by_its_number(write, form):
 def test_long_whole_numbers_in_json_stay_exact_as_names(write):
     lines = (json.dumps(RECORD | {"from": 2**53 + n, "to": 1}) for n in (1, 3))
     assert [row[1] for row in rows_in(write("t", *lines))] == [2**53 + 1, 2**53 + 3]
+
+
+def test_a_link_to_a_folder_is_followed(tmp_path, write):
+    write("elsewhere/t.csv", TEXT)
+    (tmp_path / "given").mkdir()
+    (tmp_path / "given/link").symlink_to(tmp_path / "elsewhere")
+    assert rows_in(tmp_path / "given") == [[1, "a", "b"]]
+
+
+@pytest.mark.parametrize("row", ["1,a,b", '1, "a" ,b', '1,"a\na",b'])
+def test_a_row_may_lack_a_chosen_column_that_has_no_name(write, row):
+    found = tenseg.read_transfers(write("t", "step,from,to,", row, "2,a,b,5"), amount="")
+    assert found["amount"].fillna(-1).tolist() == [-1, 5]
+
+
+def test_a_guessed_encoding_is_announced_and_recorded(write):
+    with pytest.warns(tenseg.TensegWarning, match=r"^t is not UTF-8.*--encoding"):
+        found = tenseg.read_transfers(write("t", b"step,from,to\n1,\x80,b"))
+    assert (found["source"][0], found.attrs["settings"]["encoding"]) == ("€", "cp1252")
+
+
+def test_a_parquet_file_in_an_archive_is_read_from_its_start(write):
+    content = pd.DataFrame([RECORD]).to_parquet()
+    for packed in gzip.compress(content), zipped({"t": content}):
+        assert rows_in(write("t", packed)) == [[1, "a", "b"]]

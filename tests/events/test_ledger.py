@@ -1,8 +1,10 @@
 """The options' checks, the record of a reading, and the thresholds of its notes."""
 
 import inspect
+import warnings
 from dataclasses import fields
 
+import dask.dataframe
 import numpy as np
 import pandas as pd
 import pytest
@@ -240,3 +242,57 @@ def test_how_two_files_without_hashes_lie_in_time(write, quietly, second, option
     found = quietly(paths, **options).notes
     assert [note[: len(own)] for note, own in zip(found, expected, strict=True)] == expected
     assert all(note.endswith("(--no-layers).") != bool(options) for note in found)
+
+
+def test_the_first_parts_warning_of_a_kind_is_the_one_shown(write, quietly):
+    paths = [write(name, "step,from,to,pool_token", "1,a,b,x") for name in ("part-0", "part-1")]
+    assert [note.split()[0] for note in quietly(paths).notes] == ["part-0"]
+
+
+@pytest.mark.parametrize(("every", "n_notes"), [("23h", 1), ("1D", 0), ("1W", 0), ("1M", 0)])
+def test_an_ambiguous_hour_matters_only_to_periods_under_a_day(write, every, n_notes):
+    path = write("t", "time,from,to", "2024-10-27 02:30,a,b")
+    with warnings.catch_warnings(action="always", record=True) as caught:
+        tenseg.read_events(path, every=every, timezone="Europe/Paris")
+    assert ["t, line 2 has a time with no zone" in str(w.message) for w in caught] == [
+        True
+    ] * n_notes
+
+
+@pytest.mark.parametrize(("n_huge", "is_noted"), [(30, True), (31, False)])
+def test_up_to_a_tenth_of_many_amounts_may_be_impossibly_large(notes, n_huge, is_noted):
+    assert len(notes([2e6 + 1] * n_huge + [2] * (300 - n_huge))) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("values", "is_noted"),
+    [([1, 2, 10**9 - 1], True), ([1, 2, 10**9], False), ([1, 2, 3.5], False), ([1, 2], False)],
+)
+def test_three_small_whole_values_that_are_passed_on_look_like_items(quietly, values, is_noted):
+    moves = [(*pair, value) for value in values for pair in ("ab", "bc")]
+    frame = pd.DataFrame(moves, columns=["from", "to", "value"])
+    frame = frame.assign(step=frame.index, tx_hash=frame.index, token="A")
+    found = quietly(frame, tenseg.read_transfers).attrs["notes"]
+    assert [note[:38] for note in found] == ["The values of 'A' look like the IDs of"] * is_noted
+
+
+@pytest.mark.parametrize("start", [-(2**52), 0, 2**52])
+def test_rows_are_sorted_by_time_and_block_wherever_their_times_lie(start):
+    steps, blocks, logs = np.array([9, 5, 5, 9, 0]), [4, 2, 1, 4, 0], [1, 0, 7, 0, 0]
+    frame = pd.DataFrame({"time": start + steps, "from": range(5), "to": 9, "block": blocks})
+    found = tenseg.read_transfers(frame.assign(log_index=logs), time="time", every=1)
+    assert found["source"].tolist() == [4, 2, 1, 3, 0]
+
+
+def test_two_partitions_share_their_repeats_and_the_gaps_between_their_times(quietly):
+    steps = [0, 100, 300, 300, 500, 900]
+    frame = pd.DataFrame({"step": steps, "from": 1, "to": 2, "tx_hash": steps, "log_index": 0})
+    events = quietly(dask.dataframe.from_pandas(frame, npartitions=2), every="auto")
+    assert (events.settings["every"], events.settings["rows_repeated"]) == ("100", 1)
+
+
+def test_rows_with_no_hash_or_no_log_index_are_repeats_in_no_partition(quietly):
+    frame = pd.DataFrame(
+        {"step": 1, "from": 1, "to": 2, "tx_hash": ["", "x"] * 2, "log_index": ["0", ""] * 2}
+    )
+    assert quietly(dask.dataframe.from_pandas(frame, npartitions=2)).settings["rows_used"] == 4

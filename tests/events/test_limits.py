@@ -96,3 +96,41 @@ def test_each_limit(write, monkeypatch, content, message):
     monkeypatch.setattr(json_records, "MAX_DOCUMENT", 1000)
     with pytest.raises(ValueError, match=message):
         tenseg.read_events(write("t", content), bad_rows="skip")
+
+
+@pytest.mark.parametrize("form", ["folder", "pattern", "list"])
+def test_the_limit_on_files_is_exact(tmp_path, write, monkeypatch, form):
+    paths = [write(f"part-{n}.csv", "step,from,to", f"{n},a,b") for n in range(3)]
+    given = {"folder": tmp_path, "pattern": tmp_path / "*.csv", "list": paths}[form]
+    monkeypatch.setattr(files, "MAX_FILES", 3)
+    assert len(tenseg.read_transfers(given)) == 3
+    monkeypatch.setattr(files, "MAX_FILES", 2)
+    with pytest.raises(ValueError, match="There are over 2 files"):
+        tenseg.read_transfers(given)
+
+
+@pytest.mark.parametrize("start", ["step,from,to\n1,a,b\n2\n", '{"step":1,"from":1,"to":2}\n{\n'])
+def test_each_row_allows_ten_idle_lines(write, quietly, monkeypatch, start):
+    monkeypatch.setattr(decoding, "MAX_IDLE_LINES", 5)
+    text = start + "\n" * (27 - start.count("\n"))
+    assert quietly(write("t", text), bad_rows="skip").nnz == 1
+    with pytest.raises(ValueError, match="over 5 blank lines"):
+        quietly(write("t", text + "\n"), bad_rows="skip")
+
+
+def test_the_limit_on_a_json_document_is_exact(write, monkeypatch):
+    path = write("t", text := '[{"step":1,"from":1,"to":2}]')
+    monkeypatch.setattr(json_records, "MAX_DOCUMENT", len(text))
+    assert len(tenseg.read_transfers(path)) == 1
+    monkeypatch.setattr(json_records, "MAX_DOCUMENT", len(text) - 1)
+    with pytest.raises(ValueError, match="Save it as JSON Lines"):
+        tenseg.read_transfers(path)
+
+
+def test_the_batches_of_a_feather_file_count_together(write, monkeypatch):
+    monkeypatch.setattr(files, "FREE_BYTES", 0)
+    monkeypatch.setattr(unpacking, "MAX_RATIO", 10)
+    frame = pd.DataFrame({"step": [1] * 10_000, "from": 1, "to": 2})
+    frame.to_feather(buffer := io.BytesIO(), compression="zstd", chunksize=1000)
+    with pytest.raises(ValueError, match="unpacks to over"):
+        tenseg.read_events(write("t", buffer.getvalue()))

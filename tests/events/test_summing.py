@@ -57,3 +57,11 @@ def test_amounts_that_cancel_are_still_counted_after_pickling(read, totals):
 def test_a_sum_that_overflows_is_refused(read):
     with pytest.raises(ValueError, match="add up to more than"):
         read("1,a,b,1e308", "1,a,b,1e308", weight="value")
+
+
+@pytest.mark.parametrize("bits", [3, 59, 60, 61, 63])
+def test_keys_of_any_size_are_sorted_stably(bits):
+    top = 2**bits - 1
+    keys = np.array([top, 0, top - 1, top, 1, 0])
+    ordered, rows = summing.sorted_together(keys, np.arange(6))
+    assert (ordered.tolist(), rows.tolist()) == (sorted(keys), [1, 5, 4, 2, 0, 3])
