@@ -117,7 +117,7 @@ def _names(given: Any, name: str) -> tuple[str, ...]:
         given = [given]
     if not isinstance(given, Iterable) or isinstance(given, pd.DataFrame):
         raise TypeError(f"{name} must be a list of names, not {type(given).__name__}.")
-    names = []
+    names: list[object] = []
     for one in given:
         names += names_in(Path(one)) if isinstance(one, os.PathLike) else [one]
     return _Spelled(sorted(set(spelled(names)) - {""}))
