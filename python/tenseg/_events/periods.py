@@ -18,16 +18,17 @@ import pandas as pd
 
 from tenseg._base.checks import check_integer
 from tenseg._base.types import Ints
-from tenseg._events.values.zones import DAY, to_instants, to_wall
+from tenseg._events.values.zones import DAY, HOUR, MINUTE, to_instants, to_wall
 
 _MONDAY = 4 * DAY  # 1970-01-05.
 _LONGEST = {"us": 36_600 * DAY, "week": 36_600 * DAY, "month": 1_200}
 
+#: The spellings of each unit, with the `Every.kind` and `Every.size` of one of it.
 _UNITS = {
     "ms": ("us", 10**3),
     "s sec second": ("us", 10**6),
-    "min minute": ("us", 60 * 10**6),
-    "h hr hour": ("us", 3_600 * 10**6),
+    "min minute": ("us", MINUTE),
+    "h hr hour": ("us", HOUR),
     "d day": ("us", DAY),
     "w week": ("week", 7 * DAY),
     "mo me month": ("month", 1),
@@ -56,10 +57,10 @@ class Every:
     def parse(cls, every: Any) -> Every:
         if isinstance(every, str) and every.strip().isdecimal():
             every = int(every)
+        if isinstance(every, datetime.timedelta | np.timedelta64):  # NumPy's is also an Integral.
+            every = f"{pd.Timedelta(every).total_seconds():.3f}s"
         if isinstance(every, numbers.Integral):
             return cls("plain", check_integer("every", every, 1, 2**60), str(every))
-        if isinstance(every, datetime.timedelta | np.timedelta64):
-            every = f"{pd.Timedelta(every).total_seconds():.3f}s"
         found = re.fullmatch(r"(\d{1,12}(?:\.\d+)?)? ?([A-Za-z]+)", str(every).strip())
         # "M" and "MS" are months, as in pandas. "m" could be months or minutes, and is neither.
         unit = "" if not found else "month" if found[2] in ("M", "MS") else found[2].lower()
