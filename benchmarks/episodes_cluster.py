@@ -6,10 +6,7 @@ every field of every episode equals that of such a search. Peak memory comes fro
 """
 
 import argparse
-import logging
 import multiprocessing
-import os
-import signal
 import sys
 import time
 from collections.abc import Callable
@@ -24,15 +21,15 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import psutil
+from _cluster import N_WORKERS, local_cluster
 from _harness import FIRST_SEED, print_table
-from distributed import Client, LocalCluster, SchedulerPlugin
 from matplotlib import pyplot
 
 import tenseg
 from tenseg._episodes import activity_of
 from tenseg._tensor import tensor_of
 
-WORKERS, WORKER_BYTES = 2, 700 * 10**6
+WORKER_BYTES = 700 * 10**6
 N_ACCOUNTS, N_TOKENS, N_DAYS, PARTITION_ROWS = 100_000, 20, 1000, 1_000_000
 ARRAY_SHAPE, CHUNK_DAYS = (5, 200, 200, N_DAYS), 20
 
@@ -103,51 +100,22 @@ def search_in_memory(load: Callable[..., tuple[Any, int]]) -> tuple[list[Any], i
     return answer(tenseg.episodes(data)), need, memory("VmHWM")
 
 
-class Failure(SchedulerPlugin):
-    """Ends the worker that finishes the n-th task from now, and notes which workers leave."""
-
-    def __init__(self, scheduler: Any, n_tasks: int) -> None:
-        self.scheduler, self.n_tasks, self.n_finished = scheduler, n_tasks, 0
-        self.address, self.pid, self.n_held = None, None, 0
-        self.left: list[str] = []
-
-    def transition(self, key: Any, start: str, finish: str, *_: Any, **details: Any) -> None:
-        if (start, finish) == ("processing", "memory"):
-            self.n_finished += 1
-            if self.n_finished == self.n_tasks:
-                worker = self.scheduler.workers[details["worker"]]
-                self.address, self.pid = worker.address, worker.pid
-                self.n_held = len(worker.has_what)
-                os.kill(self.pid, signal.SIGKILL)
-
-    def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
-        self.left.append(worker)
-
-
 def measure(name: str, load: Callable[..., tuple[Any, int]], n_tasks: int) -> list[object]:
     # In a process of its own, which leaves no free memory behind for the client to reuse.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         expected, need, whole_peak = pool.submit(search_in_memory, load).result()
-    if need <= WORKERS * WORKER_BYTES:
+    if need <= N_WORKERS * WORKER_BYTES:
         sys.exit(f"{name}: the data's {need / 1e6:,.0f} MB would fit in the workers.")
-    cluster = LocalCluster(
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        n_workers=WORKERS,
-        threads_per_worker=1,
-        memory_limit=WORKER_BYTES,
-        silence_logs=logging.CRITICAL,
-    )
-    with cluster, Client(cluster) as client:
+    with local_cluster(WORKER_BYTES) as (client, workers):
         Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
         before = memory("VmRSS")
         data, _ = load(in_memory=False)
-        cluster.scheduler.add_plugin(failure := Failure(cluster.scheduler, n_tasks))
+        workers.kill_at(n_tasks)
         start = time.perf_counter()
         found = tenseg.episodes(data)
         seconds, added = time.perf_counter() - start, memory("VmHWM") - before
-        worker_peak, left = max(client.run(memory, "VmHWM").values()), list(failure.left)
-        if failure.address not in left or psutil.pid_exists(failure.pid):
+        worker_peak, lost = max(client.run(memory, "VmHWM").values()), list(workers.lost)
+        if workers.killed not in lost or psutil.pid_exists(workers.killed_pid):
             sys.exit(f"{name}: no worker was ended during the search.")
     if answer(found) != expected:
         sys.exit(f"{name}: the cluster's episodes differ from those in memory.")
@@ -157,8 +125,8 @@ def measure(name: str, load: Callable[..., tuple[Any, int]], n_tasks: int) -> li
     return [
         name,
         *(f"{size / 1e6:,.0f} MB" for size in (need, whole_peak, worker_peak, added)),
-        f"task {n_tasks:,} of {failure.n_finished:,}, holding {failure.n_held:,} results",
-        len(left),
+        f"task {n_tasks:,} of {workers.n_finished:,}, holding {workers.n_results_lost:,} results",
+        len(lost),
         len(found),
         f"{seconds:.0f} s",
     ]
@@ -177,7 +145,7 @@ def main() -> None:
     ]
     header = "Data", "Need", "Peak in one process", "A worker's peak", "Client's added peak"
     header += "Worker ended at", "Workers lost", "Episodes, all equal", "Search"
-    title = f"Episodes on {WORKERS} workers of {WORKER_BYTES / 1e6:g} MB"
+    title = f"Episodes on {N_WORKERS} workers of {WORKER_BYTES / 1e6:g} MB"
     print_table(title, header, (measure(*case) for case in cases))
 
 
