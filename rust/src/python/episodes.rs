@@ -6,7 +6,7 @@ use numpy::{
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use super::{released, require};
+use super::{Out, released, require};
 use crate::episodes::groups::peeling;
 use crate::episodes::groups::surprise::{Model, Spells, Tally};
 use crate::episodes::shared::services;
@@ -19,9 +19,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(find_groups, module)?)
 }
 
-type Ints<'py> = Bound<'py, PyArray1<i64>>;
-
-fn ints(py: Python<'_>, values: impl Iterator<Item = usize>) -> Ints<'_> {
+fn ints(py: Python<'_>, values: impl Iterator<Item = usize>) -> Out<'_, i64> {
     PyArray1::from_iter(py, values.map(|value| value as i64))
 }
 
@@ -37,7 +35,7 @@ fn find_spells<'py>(
     values: PyReadonlyArray1<'py, i64>,
     clock: PyReadonlyArray1<'py, f64>,
     rule: (i32, i64, f64),
-) -> PyResult<(Ints<'py>, Ints<'py>)> {
+) -> PyResult<(Out<'py, i64>, Out<'py, i64>)> {
     let py = offsets.py();
     let (offsets, times, values) = (offsets.as_slice()?, times.as_slice()?, values.as_slice()?);
     let rule = Rule { clock: clock.as_slice()?, longest: rule.0, least: rule.1, ratio: rule.2 };
@@ -60,7 +58,7 @@ fn find_dealings<'py>(
     periods: PyReadonlyArray1<'py, i64>,
     counts: PyReadonlyArray1<'py, i64>,
     n_accounts: u32,
-) -> PyResult<(Ints<'py>, Bound<'py, PyArray2<i64>>)> {
+) -> PyResult<(Out<'py, i64>, Bound<'py, PyArray2<i64>>)> {
     let py = keys.py();
     let (keys, periods, counts) = (keys.as_slice()?, periods.as_slice()?, counts.as_slice()?);
     require([periods.len(), counts.len()] == [keys.len(); 2], "the columns must have one length")?;
@@ -79,7 +77,7 @@ fn find_groups<'py>(
     windows: PyReadonlyArray2<'py, i32>,
     least: f64,
     n_threads: usize,
-) -> PyResult<(Bound<'py, PyArray1<f64>>, Ints<'py>, Ints<'py>)> {
+) -> PyResult<(Out<'py, f64>, Out<'py, i64>, Out<'py, i64>)> {
     let (spells, weights) = listed;
     let (py, weights, clock) = (spells.py(), weights.as_slice()?, clock.as_slice()?);
     check_clock(clock)?;

@@ -3,7 +3,7 @@
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use super::{released, require};
+use super::{Out, released, require};
 use crate::episodes::flows::{Moves, joining, laps, tracing};
 use crate::tensor::are_offsets;
 
@@ -14,7 +14,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 }
 
 type In<'py, T> = PyReadonlyArray1<'py, T>;
-type Out<'py, T> = Bound<'py, PyArray1<T>>;
 
 /// The fields of `Moves`, in order.
 type Columns<'py> =

@@ -7,12 +7,15 @@ mod published;
 mod tensor;
 mod texts;
 
-use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::interrupt::{Interrupt, Interrupted};
 use crate::published::Rows;
+
+/// A one-dimensional NumPy array that is returned to Python.
+type Out<'py, T> = Bound<'py, PyArray1<T>>;
 
 fn require(condition: bool, message: &'static str) -> PyResult<()> {
     if condition { Ok(()) } else { Err(PyValueError::new_err(message)) }
