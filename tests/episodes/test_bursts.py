@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 
 import tenseg
+from tenseg._episodes import activity_of
 
 
 def fan(account, n):
@@ -166,3 +167,155 @@ def test_a_layers_burst_that_one_account_makes_is_listed_under_the_account():
     X = np.zeros((2, 3, 3, 100))
     X[1, 0, 2, 40] = 90
     assert [(burst.accounts, burst.layers) for burst in tenseg.episodes(X)] == [((0,), (1,))]
+
+
+def steady(n_times=100):
+    """Accounts 0 to 99 each send 50 transfers a period round a ring. 60 more do nothing."""
+    X = np.zeros((160, 160, n_times), np.int32)
+    X[np.arange(100), np.roll(np.arange(100), -1)] = 50
+    return X
+
+
+def bursts(X):
+    return list(tenseg.episodes(X, kind="burst"))
+
+
+def score_of(observed, expected):
+    return pytest.approx((observed - expected) / (1 + expected + expected**2 / 25) ** 0.5, rel=0.02)
+
+
+@pytest.mark.parametrize(("n_times", "longest"), [(3, 1), (60, 20), (300, 45), (6000, 60)])
+def test_the_longest_burst(n_times, longest):
+    def lengths(length):
+        X = np.zeros((1, 1, n_times))
+        X[0, 0, :length] = 90
+        return [burst.end - burst.start for burst in bursts(X)]
+
+    assert lengths(longest) == [longest]
+    assert longest + 1 not in lengths(longest + 1)
+
+
+@pytest.mark.parametrize(("count", "scores"), [(19, []), (20, [2])])
+def test_the_least_burst(count, scores):
+    X = np.zeros((1, 1, 100))
+    X[0, 0, 40] = count
+    assert [burst.score for burst in bursts(X)] == scores
+
+
+@pytest.mark.parametrize(
+    ("length", "other_time", "n_periods"),
+    [(1, 33, 7), (1, 32, 99), (1, 47, 7), (1, 48, 99), (20, 69, 10), (20, 70, 80)],
+)
+def test_the_rate_just_before_or_after_a_burst_is_expected_in_it(length, other_time, n_periods):
+    """The account's 10 other units are spread over one side, or else over all other periods."""
+    X = steady()
+    X[100, 100, 40 : 40 + length], X[100, 100, other_time] = 1000, 100
+    assert bursts(X)[0].score == score_of(100 * length, 10 * length / n_periods)
+
+
+def test_a_partner_is_shared_among_the_periods_in_which_it_dealt():
+    X = steady()
+    X[100, 101:151, 20] = X[101:121, 100, 80] = 1
+    first = bursts(X)[0]
+    assert (first.pattern, first.start, first.score) == ("partners", 20, score_of(40, 10 / 99))
+
+
+def test_a_busy_period_discounts_transfers_and_not_partners():
+    X = steady()
+    X[..., 40] *= 4
+    X[100, 100, 40], X[101, 102:107, 40] = 1000, 1
+    intensity = (101 * 400 + 10) / 107 / 100
+    assert [(burst.pattern, burst.score) for burst in bursts(X)] == [
+        ("transfers", pytest.approx(100 / intensity)),
+        ("partners", 5),
+    ]
+
+
+def test_a_day_when_every_amount_is_large_is_no_accounts_burst():
+    X = np.zeros((60, 60, 1200))
+    X[np.arange(60), np.roll(np.arange(60), -1)] = 0.37
+    X[..., 40] *= 1000
+    assert not bursts(X)
+
+
+def test_where_amounts_are_all_alike_a_few_of_them_are_no_burst():
+    X = steady() * 0.37
+    X[100, 100, 40] = 15 * X.max()
+    assert not bursts(X)
+
+
+def test_a_change_of_currency_does_not_move_a_score_by_its_rounding():
+    X = steady() / 50
+    X[100, 100, 40] = 300
+    assert {bursts(X * unit)[0].score for unit in (0.1, 0.3, 0.7, 1.1, 1e18 / 3)} == {30}
+
+
+def test_a_layer_is_expected_to_rise_as_the_others_do():
+    X = np.stack([steady(), steady()])
+    X[0, ..., 40] *= 2
+    X[1, ..., 40] *= 20
+    first = bursts(X)[0]
+    assert (first.accounts, first.layers, first.score) == ((), (1,), score_of(10_000, 2 * 500))
+
+
+def test_a_great_amount_is_not_hidden_by_its_layers_many_transfers(find, everyday, rows_of):
+    pump = repeated(everyday[everyday.token == "BBB"], 70, 77, 99).assign(amount=0.0)
+    great = rows_of([("u5", "new")], 72, 73, token="BBB", amount=2e4)
+    found = find(pump, great, kind="burst", weight="amount")
+    assert [(b.accounts, b.pattern) for b in found[:2]] == [((), "transfers"), (("u5",), "amount")]
+
+
+def test_a_flood_that_goes_both_ways_is_listed_once():
+    X = steady()
+    X[[100, 101], [101, 100], 40] = 500
+    assert len(bursts(X)) == 1
+
+
+def test_bursts_that_tie_do_not_hide_each_other():
+    """Otherwise the accounts' names would decide which two of the three are listed."""
+    X = steady()
+    X[[100, 101, 102], [101, 102, 100], 40] = 500
+    assert sorted(burst.accounts for burst in bursts(X)) == [(100,), (101,), (102,)]
+
+
+def test_an_account_has_one_burst_at_a_time():
+    """Its many new partners come in a window of which its flood is the lesser part."""
+    X = steady()
+    X[100, 100, 40] = 1000
+    X[100, np.arange(101, 141), np.arange(40) % 4 + 39] = 1
+    assert [(burst.accounts, burst.pattern) for burst in bursts(X)] == [((100,), "transfers")]
+
+
+@pytest.mark.parametrize(("n_usual", "named"), [(20, 100), (30, 101)])
+def test_a_floods_sender_is_named_unless_it_scores_under_half_as_much(n_usual, named):
+    """The receiver scores 100. The sender scores 56 or 48, as it always pays itself too."""
+    X = steady()
+    X[100, 100], X[100, 101, 40] = n_usual, 1000
+    assert [burst.accounts for burst in bursts(X)] == [(named,)]
+
+
+@pytest.mark.parametrize(("n_main", "whom"), [(201, " (mostly account 101)"), (200, "")])
+def test_a_sentence_names_a_partner_that_has_over_two_thirds(n_main, whom):
+    X = steady()
+    X[100, 101:103, 40], X[100, 103, 90] = (n_main, 100), 1
+    assert bursts(X)[0].summary == (
+        f"Account 100 sent {n_main + 100} transfers to 2 accounts{whom} in period 40, against 1 "
+        "transfer in the other 99 periods."
+    )
+
+
+def test_a_burst_of_amount_keeps_to_its_largest_layer():
+    X = np.stack([steady(), steady()]) * 0.37
+    X[1, 100, 101, [40, 90]], X[0, 100, 102, [40, 80]] = (9e5, 7), (1e3, 5)
+    burst = bursts(X)[0]
+    assert burst.summary == (
+        "Account 100 sent an amount of 900,000 to account 101 on layer 1 in period 40, against an "
+        "amount of 7 in the other 99 periods."
+    )
+    assert burst.edges.to_numpy().tolist() == [
+        [1, 100, 101, 1, 1, 9e5, 7],
+        [0, 100, 102, 1, 1, 1e3, 5],
+    ]
+    activity = activity_of(burst)
+    assert (activity.periods.tolist(), activity.values.tolist()) == ([40, 90], [9e5, 7])
+    assert (burst.layers, activity.quantity) == ((1, 0), "amount per period")

@@ -152,3 +152,50 @@ def test_a_pair_whose_transfers_a_ring_already_shows_is_not_listed():
     assert [len(group.accounts) for group in tenseg.episodes(X, kind="group")] == [2]
     X[np.arange(12), np.roll(np.arange(12), -1), 40:45] = 20
     assert [len(group.accounts) for group in tenseg.episodes(X, kind="group")] == [12]
+
+
+def group_of(edges, *others):
+    """The edges have 10 transfers each in period 40. ``others`` have a count as well."""
+    X = np.zeros((9, 9, 100))
+    for source, target, count in [*((*edge, 10) for edge in edges), *others]:
+        X[source, target, 40] += count
+    return tenseg.episodes(X, kind="group")[0]
+
+
+@pytest.mark.parametrize(
+    ("edges", "others", "words"),
+    [
+        (ring(*range(6)), [], "6 accounts (0 → 1 → 2 → 3 → 4 → 5 → 0) made 60 transfers in"),
+        (ring(*range(7)), [], "7 accounts (0 → 1 → 2 → 3 → 4 → 5 → … → 0) made 70 transfers in"),
+        (ring(0, 1, 2), [(1, 2, 10)], "(1 → 2 → 0 → 1) made 40 transfers in"),
+        (ring(0, 1, 2), [(1, 2, 11)], "made 41 transfers (21 of them from 1 to 2) in"),
+        (ring(0, 1, 2), [(1, 2, 11), (2, 1, 1)], "42 transfers (22 of them between 1 and 2) in"),
+        ([(0, 1), (1, 2), (0, 2)], [], "0 sent to account 2 through account 1, and also directly,"),
+        ([(0, 2), (0, 3), (1, 2), (1, 3)], [], "0 and 1 sent 40 transfers to accounts 2 and 3 in"),
+        (ring(*range(6)), [(0, 3, 10)], "accounts 0, 1, 2, 3, 4 and 5 made 70 transfers among"),
+        (ring(*range(7)), [(0, 3, 10)], "accounts 0, 1, 2 and 4 others made 80 transfers among"),
+        (ring(*range(4)), [(0, 2, 1)], "4 accounts (0 → 1 → 2 → 3 → 0) made 41 transfers in"),
+    ],
+)
+def test_what_a_sentence_says_of_each_shape(edges, others, words):
+    assert words in group_of(edges, *others).summary
+
+
+def test_a_spell_counts_for_less_when_every_account_does_more():
+    """In period 40, the 100 accounts round a ring are 4 times as busy, and so is a new edge."""
+    X = np.zeros((104, 104, 100))
+    X[np.arange(100), np.roll(np.arange(100), -1)] = 50
+    X[..., 40] *= 4
+    X[100, 101, 40], X[102, 103, 70] = 400, 100
+    (spells,) = weighted_spells(Ledger(as_labelled(X), "python"))[0].items
+    busy, usual = spells.weights[spells.rows[:, 0] >= 100]
+    assert busy == pytest.approx(usual, abs=1e-3)
+
+
+@pytest.mark.parametrize(("count", "n_spells"), [(3, 0), (4, 1)])
+def test_a_faint_spell_is_ignored(count, n_spells):
+    """Beside one transfer in every other period, 3 have the size 0.28 and 4 have the size 0.55."""
+    X = np.zeros((2, 2, 200))
+    X[0, 1], X[0, 1, 40] = 1, count
+    (spells,) = weighted_spells(Ledger(as_labelled(X), "python"))[0].items
+    assert len(spells) == n_spells

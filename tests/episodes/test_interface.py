@@ -184,3 +184,17 @@ def test_a_plot_of_periods_that_are_counted_from_an_earlier_one(X):
     ax = later.plot()
     assert [stem[0, 0] for stem in ax.collections[1].get_segments()] == [530.5, 531.5, 532.5, 533.5]
     assert ax.get_xlim() == (500, 580)
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [([100, 100], "100 transfers"), ([900, 100], "900 transfers"), ([101, 101], "1 contact")],
+)
+def test_whole_numbers_are_counts_if_half_are_at_most_100(values, words):
+    X = np.zeros((2, 2, 100))
+    X[[0, 1], [1, 0], 40] = values
+    assert f"account 0 sent {words} to" in tenseg.episodes(X)[0].summary
+
+
+def test_a_slice_counts_only_its_own_kinds(X):
+    assert str(tenseg.episodes(X, limit=1)[1:]).splitlines()[0] == "1 burst"

@@ -13,6 +13,7 @@ from tenseg._base.extension import core_for
 from tenseg._episodes.groups import cycles, peeling
 from tenseg._episodes.groups.edge_spells import EdgeSpells
 from tenseg._episodes.groups.search import Search
+from tenseg._episodes.groups.surprise import rounded_log
 from tenseg._episodes.shared import services, spells
 from tenseg._episodes.shared.edges import edge_keys
 from tenseg._episodes.shared.sums import Sums
@@ -53,6 +54,23 @@ def test_dealings_equal_the_twin(core, rng, n_accounts, n_rows):
 def test_dealings_of_an_unknown_account_are_refused(core, key):
     with pytest.raises(ValueError, match="out of range"):
         core.find_dealings(np.array([key]), np.array([0]), np.array([1]), 3)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_spells_are_sought_to_a_depth_of_eight(backend, order):
+    """Each spell leaves all the lesser ones to one side of it."""
+    counts = np.zeros((1, 200), int)
+    counts[0, ::20] = np.arange(91, 101)[::order]
+    find = (core_for(backend) or spells).find_spells
+    first, _ = find(*stored(counts), np.linspace(0, 1, 201), (5, 1, 2.0))
+    assert sorted(counts[counts > 0][first]) == list(range(93, 101))
+
+
+@pytest.mark.parametrize(("least", "other", "firsts"), [(6, 2, [0]), (7, 2, []), (6, 3, [])])
+def test_a_spell_may_have_just_the_least_sum_and_ratio(backend, least, other, firsts):
+    find = (core_for(backend) or spells).find_spells
+    first, _ = find(*stored([[6, 2, 2, other]]), np.linspace(0, 1, 5), (1, least, 2.0))
+    assert first.tolist() == firsts
 
 
 @pytest.mark.parametrize("length", [1, 2, 7, 13, 29])
@@ -107,6 +125,61 @@ def test_a_rings_score_is_the_manuals(backend, n_listed):
     assert scores[0] == pytest.approx(evidence / math.sqrt(3), abs=1e-3)
 
 
+def groups_in(backend, edges, weights, n_spells=None, least=-99.0):
+    """Each group's score, by its spells. These all fill the first of 100 periods."""
+    rows = np.array([[*edge, 0, 1] for edge in edges], np.int32)
+    n_spells = np.bincount(np.ravel(edges)) if n_spells is None else np.array(n_spells)
+    listed, clock = (rows, np.float32(weights)), np.linspace(0, 1, 101)
+    find = (core_for(backend) or peeling).find_groups
+    scores, sizes, members = find(
+        listed, tally_of(rows[:0], 0, 0), n_spells, clock, np.int32([[0, 1]]), least, 1
+    )
+    groups = (tuple(own.tolist()) for own in np.split(members, np.cumsum(sizes))[:-1])
+    return dict(zip(groups, scores, strict=True))
+
+
+def test_a_denser_groups_score_is_the_manuals(backend):
+    """Account 0 deals both ways with two others. Of its 300 other spells, 3 are expected then."""
+    found = groups_in(backend, [(0, 1), (1, 0), (0, 2), (2, 0)], [4] * 4, [304, 2, 2])
+    timing = 2 * math.log(0.1) + math.log(0.1 + 3 / 5)
+    wiring = math.log(24) - math.log(2 * 2) - math.log(2) + 2
+    evidence = 4 * 4 - timing + 3.5 * (4 - 3) - (4 - 2) * math.log(1 + 3) - wiring
+    assert found == {(0, 1, 2, 3): pytest.approx(evidence / 2, abs=1e-3)}
+
+
+def test_a_spell_must_be_rare_for_its_accounts_and_a_group_must_score_enough(backend):
+    pair, weight = [(0, 1), (1, 0)], float(rounded_log(0.01) + rounded_log(50)) - 1
+    assert not groups_in(backend, pair, [weight - 1 / 4096, 9], [50, 50])
+    (score,) = groups_in(backend, pair, [weight, 9], [50, 50]).values()
+    assert groups_in(backend, pair, [weight, 9], [50, 50], least=score)
+    assert not groups_in(backend, pair, [weight, 9], [50, 50], least=score + 1e-9)
+
+
+@pytest.mark.parametrize(("chord", "is_dropped"), [(3.5, True), (3.75, False)])
+def test_a_light_spell_is_dropped_from_a_ring(backend, chord, is_dropped):
+    found = groups_in(backend, [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)], [4, 4, 4, 4, chord])
+    assert ((0, 1, 2, 3) in found) == is_dropped
+
+
+def test_a_busy_account_is_peeled_from_a_ring(backend):
+    edges = [(0, 1), (1, 2), (2, 0), (0, 3), (3, 1)]
+    assert (0, 1, 2) in groups_in(backend, edges, [4] * 5, [3, 3, 2, 5000])
+
+
+def test_an_edge_counts_once_by_its_heaviest_spell(backend):
+    assert list(groups_in(backend, [(0, 1), (0, 1), (1, 0)], [4, 5, 4])) == [(1, 2)]
+    assert not groups_in(backend, [(0, 1), (0, 1)], [4, 4])
+
+
+def test_more_windows_than_jobs_are_all_searched(core):
+    n = 2500
+    rows = np.int32([[side, 1 - side, time, time + 1] for time in range(n) for side in (0, 1)])
+    listed, clock = (rows, np.full(2 * n, 4, np.float32)), np.linspace(0, 1, n + 1)
+    arguments = listed, tally_of(rows[:0], 0, 0), np.array([2 * n] * 2), clock
+    *_, members = core.find_groups(*arguments, rows[::2, 2:].copy(), -99, 2)
+    assert members.tolist() == list(range(2 * n))
+
+
 def test_arrays_that_dask_left_misaligned_reach_rust():
     def shifted(values, dtype):
         array = np.array(values, dtype)
@@ -150,7 +223,14 @@ GROUPS += [SPELLS[3], np.array([[0, 2]], np.int32), np.zeros(0, np.int64), np.ze
         ("spells", 1, [1, 0], "must rise"),
         ("spells", 1, [0, 2], "outside the clock"),
         ("spells", 2, [1, 0], "positive value"),
+        ("spells", 2, [1], "positive value"),
+        ("spells", 1, [1, 1], "must rise"),
         ("spells", 3, [0, 0, 1], "clock must rise"),
+        ("spells", 3, [0], "clock must rise"),
+        ("groups", 0, [[-1, 0, 0, 1]], "two accounts"),
+        ("groups", 0, [[0, 1, -1, 1]], "within the clock"),
+        ("groups", 1, [1e3], "moderate number"),
+        ("groups", 4, [[0, 1, 2]], "n × 2"),
         ("groups", 0, [[0, 0, 0, 1]], "two accounts"),
         ("groups", 0, [[0, 1, 0, 3]], "within the clock"),
         ("groups", 1, [np.nan], "moderate number"),
@@ -167,3 +247,11 @@ def test_the_binding_refuses_what_would_panic(core, name, position, value, messa
         arguments = [tuple(arguments[:2]), tuple(arguments[5:]), *arguments[2:5], 0.0, 1]
     with pytest.raises(ValueError, match=message):
         getattr(core, f"find_{name}")(*arguments)
+
+
+def test_the_binding_refuses_unsorted_spells_and_ragged_columns(core):
+    listed = np.int32([[0, 1, 1, 2], [1, 0, 0, 1]]), np.ones(2, np.float32)
+    with pytest.raises(ValueError, match="sorted by their starts"):
+        core.find_groups(listed, tuple(GROUPS[5:]), *GROUPS[2:5], 0.0, 1)
+    with pytest.raises(ValueError, match="one length"):
+        core.find_dealings(np.array([2]), np.array([0]), np.array([1, 1]), 3)

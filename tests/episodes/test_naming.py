@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 
 import tenseg
 from tenseg._base.short_names import short_names
@@ -13,7 +14,6 @@ REAL, FAKE = (f"0xabcdef{middle * 28}123456" for middle in "01")
 
 def roles(*frames):
     ledger = Ledger(tenseg.read_events(pd.concat(frames)), "rust")
-    ledger.recognise_services()
     names = ledger.data.labels["source"]
     return {
         name: role for name, role in zip(names, ledger.tagged.roles.tolist(), strict=True) if role
@@ -109,3 +109,32 @@ def test_with_top_every_sentence_says_what_it_counts(everyday, rows_of, top, is_
     ]
     caveat = " This counts only the transfers among the top 50 accounts."
     np.testing.assert_array_equal([text.endswith(caveat) for text in texts], [is_said] * 4)
+
+
+def last_flood(times):
+    X = np.zeros((1, 1, len(times)))
+    X[..., -1] = 90
+    return tenseg.episodes(xarray.DataArray(X, {"time": times}, ["a", "b", "time"]))[0]
+
+
+@pytest.mark.parametrize(
+    ("times", "end"),
+    [
+        ([0, 1, 2, 10, 15], 20),
+        (pd.date_range("2024-01-01", periods=5, freq="MS"), pd.Timestamp("2024-06-01")),
+        (list("abcde"), None),
+    ],
+    ids=["numbers", "months", "text"],
+)
+def test_the_end_of_the_last_period_is_worked_out_if_it_can_be(times, end):
+    burst = last_flood(times)
+    assert (burst.start_time, burst.end_time) == (times[-1], end)
+
+
+@pytest.mark.parametrize(
+    ("n_layers", "words"), [(1, ""), (3, " on layers 2, 1 and 0"), (4, " on 4 layers")]
+)
+def test_a_sentence_names_up_to_three_layers_the_largest_first(n_layers, words):
+    X = np.zeros((n_layers, 2, 2, 100))
+    X[:, 0, 1, 40] = X[:, 1, 0, 40] = 5 + np.arange(n_layers)
+    assert f" back{words} in period 40," in tenseg.episodes(X)[0].summary

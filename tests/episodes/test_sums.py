@@ -73,3 +73,45 @@ def test_an_extreme_intensity_is_that_of_the_median_account():
     dense = np.full((21, 5), 2)
     dense[:, 3] = [2] * 10 + [8] + [2000] * 10
     assert rhythm_of(dense).intensity(3, 4) == 4
+
+
+def plain_rhythm(dense):
+    """Each period's share and intensity, worked out one period at a time."""
+    median, levels, caps, means, middles = np.median(dense[dense > 0]), [], [], [], []
+    for column in dense.T:
+        own = sorted(column[column > 0].tolist())
+        cap = own[-5] if len(own) >= 5 else median
+        capped = sum(min(value, cap) for value in own)
+        levels.append(max(2 * capped - sum(own), min(capped, 5 * cap)))
+        caps.append(cap)
+        means.append(capped / len(own) if own else 0)
+        middles.append(own[(len(own) - 1) // 2] / median if own else 0)
+    most, usual = 30 * np.median(levels), np.median([mean for mean in means if mean])
+    levels = [own if own >= 50 * c else min(own, most) for own, c in zip(levels, caps, strict=True)]
+    levels = np.maximum(levels, np.mean(levels) or 1)
+    intensities = [
+        max(1, mean / usual if mean / usual <= 30 else min(middle, mean / usual))
+        for mean, middle in zip(means, middles, strict=True)
+    ]
+    return levels / levels.sum(), intensities
+
+
+@given(seeds)
+def test_the_rhythm_equals_its_definition(rng):
+    dense = np.zeros((80, 15), int)
+    for column in dense.T:
+        n = rng.choice([0, 1, 4, 5, 6, 9, 49, 50, 80])
+        column[:n] = rng.choice([1, 2, 2, 61, 900]) * rng.geometric(rng.choice([0.2, 1, 1]), n)
+    dense[0, 0] += 1
+    rhythm, periods = rhythm_of(dense), np.arange(15)
+    found = rhythm.share(periods, periods + 1), rhythm.intensity(periods, periods + 1)
+    np.testing.assert_allclose(found, plain_rhythm(dense))
+
+
+def test_a_stream_of_sums_is_added_up_as_it_comes(small_parts, monkeypatch):
+    small_parts(2)
+    sizes, add = [], Sums.add
+    monkeypatch.setattr(Sums, "add", lambda terms: sizes.append(len(terms)) or add(terms))
+    total = Sums.add_stream(Sums.count(np.array([0, 1]), np.array([7, 7])) for _ in range(50))
+    assert (total.rows.tolist(), total.values.tolist()) == ([0, 1], [50, 50])
+    assert max(sizes) < 10

@@ -135,7 +135,7 @@ def episodes(
     A *burst* is one account or layer far above its usual rate, in transfers, distinct partners or
     amount. A *group* is a set of accounts that deal with each other in one window as they do at no
     other time. Each kind is ranked on its own. A score orders leads, and is not a p-value: almost
-    every ledger has episodes. The manual's page on episodes gives the formulas.
+    every ledger has episodes. The manual's page on the methods gives the formulas.
 
     Parameters
     ----------

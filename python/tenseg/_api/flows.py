@@ -29,7 +29,7 @@ def flows(
     In a *round trip*, an item or about the same amount leaves an account and comes back. In a
     *chain*, money is passed on through accounts that keep little of it. Each kind is ranked on its
     own, in a way that no token's unit affects. A score orders leads, and is not a p-value. The
-    manual's page on flows gives the rules.
+    manual's page on the methods gives the rules.
 
     Parameters
     ----------

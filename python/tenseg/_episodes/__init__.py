@@ -1,8 +1,10 @@
 """Ranking local episodes, of four kinds.
 
-`bursts` and `groups` are found in a tensor of events, by `leading_episodes`; `docs/episodes.md`
-gives their method. Round trips and chains are found in the transfers themselves, by `flows`.
-`shared` has what more than one of these needs, and `rows` finds the transfers behind any episode.
+`bursts` and `groups` are found in a tensor of events, by `leading_episodes`. Each kind is scanned
+for candidates, the best that do not repeat each other are selected, and those are described as a
+`Lead`. `docs/methods.md#episodes` gives the scores. Round trips and chains are found in the
+transfers themselves, by `flows`. `shared` has what more than one of these needs, and `rows` finds
+the transfers behind any episode.
 
 Every search works on `shared.parts`, in threads or on Dask's workers.
 """
@@ -68,8 +70,7 @@ def leading_episodes(
         report("Scanning for groups")
         groups = scan_for_groups(ledger)
     report("Describing the episodes")
-    ledger.recognise_services()
-    ledger.release("edges")
+    ledger.release_edges()
     ledger.prepare_look_ups()
     found = [] if groups is None else identified(leading_groups(ledger, groups, limit))
     return found if bursts is None else found + identified(leading_bursts(ledger, bursts, limit))

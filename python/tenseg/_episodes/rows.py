@@ -24,10 +24,10 @@ def rows_behind(lead: Lead, data: Any) -> pd.DataFrame:
     if "layer" in edges and "layer" not in ends and edges["layer"].nunique() > 1:
         raise ValueError("The episode has several layers, and these transfers have no layer.")
     window = _window(lead, is_dated=transfers.dtypes["time"].kind == "M")
-    arguments = edges[ends].drop_duplicates(), window, trail.zone
-    rows = selected(transfers, _on_edges, *arguments)
+    distinct = edges[ends].drop_duplicates()
+    rows = selected(transfers, _on_edges, distinct, window, trail.zone)
     if trail.rows is not None:
-        rows = rows[_are_own(rows, trail.rows, arguments[0])]
+        rows = rows[_are_own(rows, trail.rows, distinct)]
     if trail.counts_rows and len(rows) != (n := int(edges["inside"].sum())):
         warn(
             f"The episode has {counted(n, 'transfer')}, but {len(rows):,} of these match it. "
@@ -100,9 +100,5 @@ def _are_own(rows: pd.DataFrame, known: pd.DataFrame, edges: pd.DataFrame) -> Ar
 
     has_items = "item" in rows and "item" in known
     own = keys(known, np.asarray(known.get("item")))[known["is_own"]]
-    return (
-        keys(rows, items_of(rows))
-        .merge(own, "left", indicator=True)["_merge"]
-        .eq("both")
-        .to_numpy()
-    )
+    matched = keys(rows, items_of(rows)).merge(own, "left", indicator=True)
+    return matched["_merge"].eq("both").to_numpy()

@@ -141,3 +141,49 @@ def test_one_senders_spam_hides_nothing_however_varied(paid, with_pool, scale):
 
 def test_one_impossible_amount_beside_one_real_one(paid):
     assert len(chains(paid(f"{line('m', 2)}, y z 1e30"))) == 1
+
+
+def test_no_chain_runs_through_a_service(paid, with_pool):
+    (found,) = chains(with_pool(paid("s a 90, a b 90, b z 9, b pool 81, pool w 81")))
+    assert found.accounts == ("a", "b")
+
+
+def test_money_that_goes_to_and_fro_is_no_deeper_than_its_relays_are_many(paid):
+    (found,) = chains(paid("s a 100, a b 90, b a 80, a b 70, b a 60, a t 50", hours=0))
+    assert (found.accounts, found.score) == (("a", "b"), 2)
+    assert "up to 2 deep" in found.summary
+
+
+def test_small_branches_weigh_little_in_a_chains_mean_depth(paid):
+    """The median amount is 100, so a link of 1 is a tenth of a step, and has a tenth the weight."""
+    branches = ",".join(f"d0 b{i} 1, b{i} t{i} 1" for i in range(10))
+    (found,) = chains(paid(f"{line('d', 4)}, {branches}, y z 900", hours=0))
+    mean = (4 * 4 + 0.1) / (4 + 1)
+    assert found.score == pytest.approx(mean + (4 - mean) / 6)
+
+
+def test_a_sentence_names_two_ends_and_counts_the_rest(paid):
+    text = ",".join(f"s{i} m0 10" for i in range(200))
+    last = "m4 t 1000, m4 u 600, m4 v 399, m4 w 1"
+    (found,) = chains(paid(f"{text}, {line('m', 3, 2000)}, {last}", hours=0))
+    assert found.summary == (
+        "Chain: an amount of 2,000 passed through 5 accounts (first m0), up to 5 deep, at "
+        "2024-01-11; it came from 200 accounts, and went to t (50%), u (30%) and 2 others."
+    )
+
+
+@pytest.mark.parametrize(
+    ("seconds", "words"),
+    [
+        (1, "1 second"),
+        (119, "119 seconds"),
+        (120, "2 minutes"),
+        (7194, "119.9 minutes"),
+        (9000, "2.5 hours"),
+        (172_800, "2 days"),
+    ],
+)
+def test_the_time_that_a_chain_took_is_in_a_unit_that_it_has_two_of(paid, seconds, words):
+    rows = paid(line("m", 2), hours=0)
+    rows.loc[2, "time"] += pd.Timedelta(seconds=seconds)
+    assert f" in {words} from 2024-01-11;" in chains(rows)[0].summary

@@ -163,3 +163,29 @@ def test_dask_partitions_that_differ_only_in_their_accounts(paid):
     rows = paid("a b 5, b a 5, x y 5, y z 5", hours=0)
     marks = tenseg.round_trips(dask.dataframe.from_pandas(rows, npartitions=2))
     assert (marks.head(2).tolist(), marks.tail(2).tolist()) == ([True] * 2, [False] * 2)
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda rows: rows.to_dict(), "it is a dict"),
+        (lambda rows: rows.drop(columns="target"), "it has 0 columns called 'target'"),
+        (lambda rows: rows[[*rows, "amount"]], "it has 2 columns called 'amount'"),
+        (lambda rows: rows.assign(time=0.5), "its column 'time' has the type float64"),
+        (lambda rows: rows.assign(amount=True), "its column 'amount' has the type bool"),
+        (lambda rows: rows.assign(status=1), "its column 'status' would be overlooked"),
+    ],
+)
+def test_round_trips_says_why_a_frame_must_be_read_first(paid, change, reason):
+    with pytest.raises(ValueError, match=reason):
+        tenseg.round_trips(change(paid("a b 5, b a 5")))
+
+
+def test_dask_partitions_that_change_are_refused(paid):
+    rows = paid("a b 5, b a 5")
+    held = dask.dataframe.from_map(lambda _: rows.copy(), [0], meta=rows[:0])
+    with dask.config.set(scheduler="synchronous"):
+        marks = tenseg.round_trips(held)
+        rows.loc[0, "amount"] = 6
+        with pytest.raises(ValueError, match="differ each time"):
+            marks.compute()

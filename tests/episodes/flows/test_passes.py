@@ -61,6 +61,11 @@ def test_joining(core, moves, gap, seed):
     assert_same([core.join_rows(moves, pairs, gap)], [joining.join_rows(moves, pairs, gap)])
 
 
+#: A payment and its return.
+COLUMNS = [[0, 2], [0, 1], [0, 1], [1, 0], [1, 1], [0, 0]]
+TYPES = int, int, np.int32, np.int32, float, np.uint8
+
+
 @pytest.mark.parametrize(
     ("place", "values", "message"),
     [
@@ -73,8 +78,26 @@ def test_joining(core, moves, gap, seed):
     ],
 )
 def test_the_core_refuses_bad_rows(core, place, values, message):
-    columns = [[0, 2], [0, 1], [0, 1], [1, 0], [1, 1], [0, 0]]
+    columns = COLUMNS.copy()
     columns[place] = values
-    moves = tuple(map(np.array, columns, (int, int, np.int32, np.int32, float, np.uint8)))
+    moves = tuple(map(np.array, columns, TYPES))
     with pytest.raises(ValueError, match=message):
         core.find_laps(moves, 1, 1, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "message"),
+    [
+        ("find_laps", (0, 1, False), "must be positive"),
+        ("find_laps", (1, 0, False), "must be positive"),
+        ("find_links", (1, 0, np.ones(1)), "must be positive"),
+        ("find_links", (1, 1, np.ones(2)), "needs a small amount"),
+        ("find_links", (1, 1, np.zeros(1)), "needs a small amount"),
+        ("join_rows", (np.int32([[0], [1]]), 0), "must be positive"),
+        ("join_rows", (np.int32([[0], [2]]), 1), "must be two rows"),
+        ("join_rows", ([np.int32([0]), np.int32([0, 1])], 1), "must be two rows"),
+    ],
+)
+def test_the_core_refuses_bad_rules(core, name, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        getattr(core, name)(tuple(map(np.array, COLUMNS, TYPES)), *arguments)

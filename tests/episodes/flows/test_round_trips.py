@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import tenseg
+from tenseg._episodes import activity_of
 
 
 def marks(rows, **options):
@@ -196,3 +197,58 @@ def test_copies_of_an_item_are_followed_by_their_amounts(paid):
     assert marks(rows) == "." * 16 + "xx"
     assert "If they are quantities" in str(found)
     assert "quantities" not in str(tenseg.flows(rows.assign(amount=rows.amount / 2)))
+
+
+@pytest.mark.parametrize(("amount", "expected"), [(0.99e8, "xx"), (1e8, "..")])
+def test_a_million_times_the_senders_upper_decile_is_impossible(paid, amount, expected):
+    others = ",".join(f"s{n} z {n}" for n in range(81, 102))
+    assert marks(paid(f"a b {amount}, b a {amount}, {others}"))[:2] == expected
+
+
+@pytest.mark.parametrize(("amount", "expected"), [(1.01, "xx."), (1, "...")])
+def test_a_millionth_of_the_upper_decile_is_dust(paid, amount, expected):
+    assert marks(paid(f"a b {amount}, b a {amount}, y z 1e6")) == expected
+
+
+@pytest.mark.parametrize(("n_later", "n_marked"), [(31, 3), (32, 0)])
+def test_a_hop_passes_on_one_of_the_last_32_receipts(paid, backend, n_later, n_marked):
+    later = "".join(f"o{i} b 7," for i in range(n_later))
+    rows = paid(f"a b 100, {later} b c 100, c a 100")
+    assert marks(rows, backend=backend).count("x") == n_marked
+
+
+@pytest.mark.parametrize(("last", "expected"), [(75, "x" * 7), (74.9, "." * 7)])
+def test_three_quarters_of_the_stake_must_come_back(paid, backend, last, expected):
+    amounts = 100, 95, 91, 87, 83, 78.9, last
+    text = ",".join(f"m{i} m{(i + 1) % 7} {amount}" for i, amount in enumerate(amounts))
+    assert marks(paid(text), backend=backend) == expected
+
+
+def test_a_lap_within_a_lap_counts_too(paid, backend):
+    (found,) = tenseg.flows(paid("a b 9, b c 9, c d 9, d b 9, b e 9, e a 9"), backend=backend)
+    assert "made 2 laps in 6 transfers" in found.summary
+
+
+@pytest.mark.parametrize(
+    ("n_stray", "n_onward", "is_lap"), [(9, 0, True), (10, 0, False), (10, 3, True), (11, 3, False)]
+)
+def test_an_item_has_copies_from_ten_stray_moves_and_over_two_thirds(
+    paid, n_stray, n_onward, is_lap
+):
+    """The price doubles, so the pair is a lap only if the item is followed, and not the amount."""
+    onward = "".join(f"m{i} m{i + 1} 1 k," for i in range(n_onward + 1))
+    stray = "".join(f"shop c{i} 1 k," for i in range(n_stray - 1))
+    assert marks(paid(f"{onward} {stray} a b 5 k, b a 10 k")).endswith("xx") == is_lap
+
+
+def test_a_flows_activity_is_its_own_rows_and_those_on_its_edges_at_other_times(paid):
+    rows = pd.concat([paid("a b 3", day=0), paid("a b 50, b a 49, b a 7"), paid("b a 2", day=11)])
+    activity = activity_of(tenseg.flows(rows)[0])
+    assert (activity.periods.tolist(), activity.values.tolist()) == ([0, 10, 11], [3, 99, 2])
+    assert activity.quantity == "amount per day"
+
+
+def test_of_two_that_tie_the_earlier_comes_first(paid):
+    rows = paid("y z 5, a b 5, z y 5, b a 5", layer=list("TSTS"))
+    assert [e.layers for e in tenseg.flows(rows)] == [("T",), ("S",)]
+    assert [e.layers for e in tenseg.flows(rows, limit=1)] == [("T",)]

@@ -1,1 +1,5 @@
-"""Bursts of one account or layer: `scan`, then `selection`, then `describe`."""
+"""Bursts of one account or layer.
+
+`scan` scores the spells of every series, `selection` takes the best that do not repeat each other,
+and `describe` gives each its edges and its sentence.
+"""

@@ -44,6 +44,10 @@ _LONGEST = 45
 #: The coefficient of variation that a busy account's activity is allowed, beyond Poisson noise.
 _SPREAD = 0.2
 
+#: The rates just before and after a spell are each taken over half its length, or this many
+#: periods if that is more.
+_LEAST_REACH = 7
+
 #: A burst is at least this many times its expectation, and scores at least this much.
 _LEAST_RATIO = 3
 _LEAST_SCORE = 2
@@ -53,8 +57,7 @@ def scan_for_bursts(ledger: Ledger) -> Candidates:
     """One measure at a time, because the series of each are as large as the ledger."""
     found: Candidates = {}
 
-    def scan_accounts(measure: str, series: Parts[Sums], rhythm: Rhythm | None) -> None:
-        rhythm = rhythm or Rhythm.of(series, ledger.n_times)
+    def scan_accounts(measure: str, series: Parts[Sums], rhythm: Rhythm) -> None:
         found[False, measure] = series.map(_scan, measure, rhythm, None, ledger.backend)
 
     def scan_layers(measure: str, series: Parts[Sums]) -> None:
@@ -63,9 +66,11 @@ def scan_for_bursts(ledger: Ledger) -> Candidates:
         found[True, measure] = series.map(_scan, measure, flat, totals, ledger.backend)
 
     scan_accounts("transfers", ledger.transfers, ledger.rhythm)
-    ledger.release("transfers")
+    ledger.release_transfers()
     if ledger.has_amounts:
-        scan_accounts("amount", ledger.by_account(ledger.scale), None)
+        amounts = ledger.by_account(ledger.scale)
+        scan_accounts("amount", amounts, Rhythm.of(amounts, ledger.n_times))
+        del amounts
     if ledger.n_layers > 1:
         scan_layers("transfers", ledger.by_layer(counts))
         if ledger.has_amounts:
@@ -112,7 +117,7 @@ def _scan(
     spells, share, usual, unit = spells[kept], share[kept], usual[kept], unit[kept]
     who, start, end = series.rows[spells.first], spells.start, spells.end
     sums, rate = WindowSums(series, n_times), usual
-    reach = np.maximum((end - start) // 2, 7)
+    reach = np.maximum((end - start) // 2, _LEAST_REACH)
     for side in (np.maximum(start - reach, 0), start), (end, np.minimum(end + reach, n_times)):
         rate = np.maximum(rate, sums(who, *side) / np.maximum(rhythm.share(*side), 1e-300))
     if all_layers is not None:

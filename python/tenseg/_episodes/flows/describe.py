@@ -25,7 +25,7 @@ from tenseg._episodes.shared.services import Tagger
 #: A sentence names at most so many of a flow's accounts, and of a chain's origins or destinations.
 _MAX_NAMED, _MAX_ENDS = 4, 2
 
-#: It gives no smaller share of a chain's amount.
+#: A sentence leaves out any share of a chain's amount that is smaller than this.
 _LEAST_TOLD = 0.01
 
 #: Less than this part of a volume is rounding error.
@@ -151,7 +151,7 @@ class Describer:
     def _called(self, accounts: Ints) -> str:
         if len(accounts) > _MAX_NAMED:
             return f"{len(accounts):,} accounts (first {self._tagged(accounts[0])})"
-        return f"account{'s' * (len(accounts) > 1)} {listed(list(map(self._tagged, accounts)))}"
+        return self._tagged.several(accounts)
 
     def _on(self, rows: Rows) -> str:
         layers = self.intake.layers

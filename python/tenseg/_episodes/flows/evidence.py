@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._episodes.flows.amounts import Layers
@@ -34,8 +35,6 @@ def gather_evidence(
     layers: Layers, found: RoundTrips | Chains, leads: Array, clock: Clock
 ) -> list[Evidence]:
     """One pass over the part finds the rows on the edges of any of the leads."""
-    import pandas as pd
-
     rows, volumes = layers.rows, layers.volumes
     found = found[np.isin(found.leads, leads, kind="table")]
 

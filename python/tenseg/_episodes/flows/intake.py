@@ -61,18 +61,17 @@ class _Survey:
     layer_sizes: Ints
     #: The earliest and the latest time of each partition that has rows.
     ends: list[int]
+    #: Whether any row has an amount or an item.
     is_followable: bool
 
 
 def take_in(transfers: Any) -> Intake:
     """``transfers`` must have the columns that `read_transfers` gives."""
     transfers = transfers[[name for name in frames.COLUMNS if name in transfers.columns]]
-    chunks, survey, partitions = (_on_workers if is_dask_frame(transfers) else _in_memory)(
-        transfers
-    )
-    if not survey.is_followable and (
-        survey.ends or not {"amount", "item"} & set(transfers.columns)
-    ):
+    read = _on_workers if is_dask_frame(transfers) else _in_memory
+    chunks, survey, partitions = read(transfers)
+    is_merely_empty = not survey.ends and {"amount", "item"} & set(transfers.columns)
+    if not (survey.is_followable or is_merely_empty):
         raise ValueError(
             "These transfers have neither amounts nor items, so there is nothing to follow. Name "
             f"their column with {option('amount')} or {option('item')} when reading them, or use "

@@ -1,4 +1,9 @@
-"""Finding laps: the plain Python twin of ``rust/src/episodes/flows/laps.rs``."""
+"""Finding laps: the plain Python twin of ``rust/src/episodes/flows/laps.rs``.
+
+A *hop* is one payment, in one row or several. Its *parent* is the earlier hop whose money it passes
+on. A *lap* is a hop and its ancestors, back to the account that the hop pays. The Rust functions
+that mirror these give the reason for each rule.
+"""
 
 from __future__ import annotations
 
@@ -14,10 +19,15 @@ from tenseg._episodes.shared.services import SERVICE
 #: The offsets of the streams; each row's time, sender, receiver and amount; each account's role.
 Moves = tuple[Array, Array, Array, Array, Array, Array]
 
-#: The bits of a row's flags.
+#: The bits of a row's flags: it closes a lap that is counted; its lap passes through a service;
+#: it closes a counted lap in which the item moved unseen.
 CLOSES, THROUGH_SERVICE, UNSEEN = 1, 2, 4
 
+#: The least ratio of the smaller amount to the larger: for a hop and its parent, and for the first
+#: and the last hop of a lap. They are 95% and 75%, less some rounding.
 _MATCH, _RETURN = 0.9499, 0.7499
+
+#: The most hops in a lap, and the number of an account's latest receipts that a hop can match.
 _LONGEST, _LATEST = 32, 32
 
 
@@ -33,6 +43,7 @@ class _Hop:
     child: _Hop | None = None
     closer: int = -1
     flags: int = 0
+    #: That of the counted lap that it is in, or 0. See `_mark`.
     rank: int = 0
 
 
@@ -44,7 +55,8 @@ def find_laps(moves: Moves, within: int, pause: int, are_items: bool) -> tuple[A
     closers = np.where(is_self, np.arange(len(times)), -1).astype(np.int32)
     flags = (CLOSES * is_self).astype(np.uint8)
     for first, stop in pairwise(offsets.tolist()):
-        for longest_pause in -1 if are_items else pause, -1:
+        # First with payments in parts added up, and then for the other rows one by one.
+        for longest_pause in (-1 if are_items else pause), -1:
             rows = first + np.flatnonzero((closers[first:stop] < 0) & is_hop[first:stop])
             columns = (own[rows].tolist() for own in (times, sources, targets, amounts))
             hops = _gather(list(zip(rows.tolist(), *columns, strict=True)), longest_pause, roles)
@@ -83,7 +95,7 @@ def _follow(hops: list[_Hop], roles: Array, within: int, are_items: bool) -> Non
             hop.parent = hop.parent or hops[number - 1]
         if hop.parent:
             hop.parent.child = hop
-            if lap := _lap(hop, within, roles):
+            if lap := _closed_lap(hop, within, roles):
                 _mark(lap, roles, are_items)
         receipts[hop.target].append(hop)
         sent[hop.source] = hop
@@ -111,13 +123,14 @@ def _nearest(hop: _Hop, receipts: list[_Hop]) -> _Hop | None:
     return min(matches, key=lambda own: abs(own.amount - hop.amount), default=None)
 
 
-def _lap(last: _Hop, within: int, roles: Array) -> list[_Hop] | None:
+def _closed_lap(last: _Hop, within: int, roles: Array) -> list[_Hop] | None:
     """The hops of the lap that one closes, the latest first."""
     lap = [last]
     while lap[-1].source != last.target:
         if lap[-1].parent is None or len(lap) == _LONGEST:
             return None
         lap.append(lap[-1].parent)
+    # An account may come twice only within a run of services.
     senders = [hop.source for hop in lap]
     between = (
         own for i, sender in enumerate(senders) for own in senders[senders.index(sender) : i]
@@ -132,6 +145,7 @@ def _n_unseen(lap: list[_Hop]) -> int:
 
 
 def _mark(lap: list[_Hop], roles: Array, are_items: bool) -> None:
+    """Laps overlap, as every account of a ring sees its own. One counts if it outranks the rest."""
     services, rank = [roles[hop.target] == SERVICE for hop in lap], 2
     if services[0] and not are_items:
         rank = 0 if len(lap) > 2 else 1 if all(services) else 2

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from tenseg._base.runs import run_starts
 from tenseg._base.types import Array
@@ -74,8 +75,6 @@ def _are_most_private(rows: Rows, laps: Array, roles: Array) -> Array:
 
 def _laps(layers: Layers, search: Search) -> tuple[Array, Array]:
     """As `laps.find_laps`. Where a row has an item, that is followed, and its amount is a price."""
-    import pandas as pd
-
     rows, has_item = layers.rows, layers.rows.has_item
     if rows.items is None:
         return search.laps(rows, layers.offsets, layers.sizes)

@@ -1,4 +1,9 @@
-"""Groups that deal among themselves: `edge_spells`, `scan`, `selection` and then `describe`.
+"""Groups of accounts that deal among themselves.
 
-The scan runs `search`, in this process or through `dask_search`.
+1. `edge_spells` finds the spells of every edge, and weights each by how unusual it is.
+2. `scan` runs `search` on windows of every length, in this process or through `dask_search`.
+3. `selection` takes the best groups that do not repeat each other, and fits their windows.
+4. `describe` gives each its edges and its sentence, and `shapes` its pattern.
+
+`peeling`, `surprise` and `cycles` are the NumPy twins of ``rust/src/episodes/groups/``.
 """

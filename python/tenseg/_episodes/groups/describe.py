@@ -91,9 +91,7 @@ def _who_made(tagged: Tagger, accounts: Ints, shape: Shape, made: str, is_whole:
     """``is_whole`` says that the shape has every edge on which the transfers were made."""
 
     def called(some: Ints, most: int = 3) -> str:
-        if len(some) > most:
-            return f"{len(some):,} accounts"
-        return f"account{'s' * (len(some) > 1)} {listed(list(map(tagged, some)))}"
+        return f"{len(some):,} accounts" if len(some) > most else tagged.several(some)
 
     n, is_sender = len(accounts), shape.n_sent > 0
     named = list(map(tagged, accounts[:_MAX_NAMED]))

@@ -66,11 +66,9 @@ def weighted_spells(ledger: Ledger) -> tuple[Parts[EdgeSpells], Ints, Ints]:
     A spell weighs w = −log q + ½ log c, where q is the share of all spells that are at least as
     large, and c is its concentration.
     """
-    rhythm = ledger.rhythm
-    ledger.release("transfers")
-    ledger.recognise_services()  # Now, so that the edges need not be added up again.
-    measured = ledger.edges.map(_measure, rhythm, ledger.n_accounts, ledger.backend)
-    ledger.release("edges")
+    ledger.release_transfers()
+    measured = ledger.edges.map(_measure, ledger.rhythm, ledger.n_accounts, ledger.backend)
+    ledger.release_edges()
     n_spells, n_starts = np.zeros(ledger.n_accounts, np.int64), np.zeros(ledger.n_times, np.int64)
     histograms = []
     for accounts, starts, sizes in measured.stream(_histograms):

@@ -15,8 +15,8 @@ _CYCLE_REWARD = 3.5
 #: An account with this many other spells in a window gains nothing from its timing.
 _BUSY_SPELLS = 5.0
 
-#: The cost of each further *role*: an out-degree together with an in-degree.
-_ROLE_COST = 2.0
+#: The cost of each distinct *degree pair* (an out-degree and an in-degree) after the first.
+_DEGREE_PAIR_COST = 2.0
 
 #: The positions of a group's spells, ascending.
 Group = tuple[int, ...]
@@ -59,8 +59,8 @@ class Model:
             score = [Σ w − Σᵢ log(√s + dᵢ/5) + 3.5 (k − n) − Σᵢ (kᵢ − 2) log(1 + dᵢ) − W] / √k.
 
         Account i has kᵢ of the spells, and dᵢ others in the window, or s times all its others if
-        that is more. W is the log of the number of ways to join accounts that have these roles,
-        plus the roles' own cost. `docs/episodes.md` explains each term.
+        that is more. W is the log of the number of ways to join accounts that have these degrees,
+        plus a cost for each distinct degree pair. `docs/methods.md#episodes` explains each term.
         """
         own = np.array(group)
         accounts, edges = np.unique(self.edges[own].ravel(), return_inverse=True)
@@ -86,6 +86,6 @@ class Model:
         factorial = self._log_factorials
         alike = np.unique(sent * (len(own) + 1) + received, return_counts=True)[1]
         orders = factorial[sent].sum() + factorial[received].sum() + factorial[alike].sum()
-        wiring = factorial[len(own)] - orders + _ROLE_COST * (len(alike) - 1)
+        wiring = factorial[len(own)] - orders + _DEGREE_PAIR_COST * (len(alike) - 1)
         score = (of_accounts.sum() + of_edges.sum() - wiring) / math.sqrt(len(own))
         return score, of_accounts + np.bincount(edges.ravel(), of_edges.repeat(2)), edges

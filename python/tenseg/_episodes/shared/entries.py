@@ -100,7 +100,9 @@ class Block(Arrays):
     def _cells_of(self, accounts: Ints) -> Ints:
         if self.index is None:
             return np.flatnonzero(np.isin(self.sources, accounts) | np.isin(self.targets, accounts))
-        found = self.index[ranges(*self.index.searchsorted([accounts << 32, accounts + 1 << 32]))]
+        firsts, stops = self.index.searchsorted([accounts << 32, (accounts + 1) << 32])
+        found = self.index[ranges(firsts, stops)]
+        # With counts, NumPy sorts. Without them it hashes, which is slower for so many integers.
         return np.unique(found & (2**32 - 1), return_counts=True)[0]
 
     def _of_cells(self, cells: Ints) -> Entries:

@@ -28,6 +28,8 @@ Valuer = Callable[[Entries], Ints]
 
 
 class Ledger:
+    """The tables of sums are made when they are first needed, and kept until released."""
+
     def __init__(self, data: LabelledTensor, backend: str) -> None:
         self.data, self.names, self.backend = data, Names(data), backend
         *layers, _, self.n_accounts, self.n_times = data.shape
@@ -41,7 +43,10 @@ class Ledger:
         return AmountScale.of(self.blocks, self.n_layers)
 
     def n_shards(self, n_series: int) -> int:
-        """For so many series. A shard is no smaller than a block, whose size Dask's user chose."""
+        """The number of parts in which to hold so many series.
+
+        It is at most the number of blocks, so as to keep to the size that Dask's user chose.
+        """
         n_values = min(self.n_entries, n_series * self.n_times)
         return min(len(self.blocks), -(-n_values // PART_SIZE))
 
@@ -70,19 +75,25 @@ class Ledger:
         n_shards = self.n_shards(self.n_accounts**2)
         return sharded_sums(self.blocks, _edge_terms, n_shards, self.n_accounts)
 
-    def recognise_services(self) -> None:
-        """Set `tagged`, if it is not set yet. This reads `edges`."""
-        if "tagged" not in vars(self):
-            days_each = self.names.days_each
-            roles = recognise(self.edges, self.n_accounts, self.n_times, days_each, self.backend)
-            self.tagged: Tagger = Tagger(roles, self.names.account_text)
+    @cached_property
+    def tagged(self) -> Tagger:
+        """Names an account, and says if it is a service or a deposit address."""
+        days_each = self.names.days_each
+        roles = recognise(self.edges, self.n_accounts, self.n_times, days_each, self.backend)
+        return Tagger(roles, self.names.account_text)
 
-    def release(self, name: str) -> None:
-        """Free the memory of `transfers` or `edges`, each of which is as large as the ledger."""
-        vars(self).pop(name, None)
+    def release_transfers(self) -> None:
+        """Free `transfers`, which is as large as the ledger, once `rhythm` is made from it."""
+        _ = self.rhythm
+        vars(self).pop("transfers", None)
+
+    def release_edges(self) -> None:
+        """Free `edges`, which is as large as the ledger, once `tagged` is made from it."""
+        _ = self.tagged
+        vars(self).pop("edges", None)
 
     def prepare_look_ups(self) -> None:
-        """Index the blocks by account. With Dask it would not pay: round trips take the time."""
+        """Index the blocks by account. With Dask it would not pay, as latency takes the time."""
         if is_in_memory(self.data):
             self.blocks = self.blocks.map(Block.indexed)
 

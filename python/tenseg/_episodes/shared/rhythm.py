@@ -1,6 +1,6 @@
 """The ledger's *rhythm*: its own ups and downs, which an account can follow without standing out.
 
-It is the baseline against which every window is judged. `docs/episodes.md` defines it.
+It is the baseline against which every window is judged. `Rhythm.of` defines it.
 """
 
 from __future__ import annotations
@@ -22,6 +22,9 @@ _CAP_RANK = 5
 _CROWD = 50
 _MOST_WITHOUT_CROWD = 30
 
+#: Above this intensity, a period is judged by its median account and not by its mean.
+_EXTREME_INTENSITY = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
@@ -39,9 +42,10 @@ class Rhythm:
     def of(cls, accounts: Parts[Sums], n_times: int) -> Rhythm:
         """From each account's series.
 
-        Let a period's values have the sum S, and the sum C once they are capped at c. Its *level*
-        is max(2C − S, min(C, 5c)), and at least the mean level. The clock is the levels' running
-        share. Its *intensity* is C per active account, over the median of that, and at least 1.
+        In each period, let the accounts' values have the sum S, and the sum C once they are capped
+        at c. That is the fifth largest or, with fewer than five, the whole ledger's median value.
+        `_levels` makes a level of these, and the clock is the levels' running share. A period's
+        *intensity* is C per active account, over the median of that, and at least 1.
         """
         # For each period, a histogram of the active accounts' values.
         counted = Sums.add_stream(accounts.stream(_histograms))
@@ -60,17 +64,10 @@ class Rhythm:
         means = capped / np.maximum(n_active, 1)
         intensities = np.maximum(means / np.median(means[n_active > 0]), 1)
         # A handful of great amounts can make a mean extreme. Then the period's median is used.
-        extreme = np.flatnonzero(intensities > _MOST_WITHOUT_CROWD)
+        extreme = np.flatnonzero(intensities > _EXTREME_INTENSITY)
         middles = of_rank(extreme, (n_active[extreme] - 1) // 2) / median
         intensities[extreme] = np.clip(middles, 1, intensities[extreme])
-
-        # What the cap takes from an account is taken from its partners too. Otherwise one account
-        # that pays a million others would pass for a surge of the whole ledger.
-        levels = np.maximum(2 * capped - totals, np.minimum(capped, _CAP_RANK * caps))
-        is_few = levels < _CROWD * caps
-        levels[is_few] = np.minimum(levels[is_few], _MOST_WITHOUT_CROWD * np.median(levels))
-        # Without the floor, an account that kept its pace in a lull would seem to burst.
-        clock = np.cumsum(np.r_[0, np.maximum(levels, levels.mean() or 1)])
+        clock = np.cumsum(np.r_[0, _levels(totals, capped, caps)])
         return cls(clock / clock[-1], np.cumsum(np.r_[0, intensities]))
 
     def share(self, start: Any, end: Any) -> Floats:
@@ -80,6 +77,17 @@ class Rhythm:
     def intensity(self, start: Any, end: Any) -> Floats:
         """How many times more than usual an active account does in each window; at least 1."""
         return (self._intensities[end] - self._intensities[start]) / (end - start)
+
+
+def _levels(totals: Floats, capped: Floats, caps: Floats) -> Floats:
+    """Each period's *level*, max(2C − S, min(C, 5c)), with the two limits that are given below."""
+    # What the cap takes from an account is taken from its partners too. Otherwise one account
+    # that pays a million others would pass for a surge of the whole ledger.
+    levels = np.maximum(2 * capped - totals, np.minimum(capped, _CAP_RANK * caps))
+    is_few = levels < _CROWD * caps
+    levels[is_few] = np.minimum(levels[is_few], _MOST_WITHOUT_CROWD * np.median(levels))
+    # Without the floor, an account that kept its pace in a lull would seem to burst.
+    return np.maximum(levels, levels.mean() or 1)
 
 
 def _histograms(series: Sums) -> Sums:

@@ -57,6 +57,10 @@ class Tagger:
     def __call__(self, account: int) -> str:
         return self.name(account) + _TAGS[self.roles[account]]
 
+    def several(self, accounts: Ints) -> str:
+        """Such as "accounts a and b [service]"."""
+        return f"account{'s' * (len(accounts) > 1)} {listed(list(map(self, accounts)))}"
+
     def closing(self, sentence: str, accounts: Ints) -> str:
         """The sentence; and the roles among its ``accounts``, unless it shows them all already."""
         roles = self.roles[accounts]

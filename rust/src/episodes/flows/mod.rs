@@ -48,3 +48,16 @@ fn elapsed(earlier: i64, later: i64) -> i64 {
 fn check_at(row: usize, interrupt: &mut Interrupt) -> Result<(), Interrupted> {
     if row % 4096 == 0 { interrupt.check() } else { Ok(()) }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_every_4096th_row_checks_for_an_interrupt() {
+        let mut interrupt = Interrupt::new(|| true);
+        std::thread::sleep(std::time::Duration::from_millis(60));
+        assert_eq!(check_at(1, &mut interrupt), Ok(()));
+        assert_eq!(check_at(8192, &mut interrupt), Err(Interrupted));
+    }
+}

@@ -103,6 +103,22 @@ mod tests {
     }
 
     #[test]
+    fn a_tail_goes_edge_by_edge_and_its_cycle_stays() {
+        let pairs = [[0, 1], [1, 2], [2, 3], [3, 4], [4, 5], [5, 3], [7, 6], [6, 5]];
+        let mut edges: Vec<_> = pairs.into_iter().rev().zip(0..).collect();
+        drop_leaves(&mut edges, &mut [0; 8]);
+        assert_eq!(edges, [([5, 3], 2), ([4, 5], 3), ([3, 4], 4)]);
+    }
+
+    #[test]
+    fn a_hub_with_more_leaves_than_a_byte_counts_keeps_its_cycle() {
+        let mut edges: Vec<_> = (2..256).map(|leaf| ([0, leaf], ())).collect();
+        edges.extend([([0, 1], ()), ([1, 0], ())]);
+        drop_leaves(&mut edges, &mut [0; 256]);
+        assert_eq!(edges, [([0, 1], ()), ([1, 0], ())]);
+    }
+
+    #[test]
     fn a_bridge_separates_a_triangle_from_a_pair() {
         let mut found = components(&[[0, 1], [1, 2], [0, 2], [2, 3], [3, 4], [4, 3], [4, 5]], 7);
         found.sort();

@@ -1,5 +1,5 @@
-//! The score of a group: how surprising it is that its spells coincide. `docs/episodes.md` gives
-//! the formula.
+//! The score of a group: how surprising it is that its spells coincide.
+//! `docs/methods.md#episodes` gives the formula.
 
 use crate::episodes::shared::numbering::Numbering;
 use crate::interrupt::{Interrupt, Interrupted};
@@ -10,8 +10,8 @@ const CYCLE_REWARD: f64 = 3.5;
 /// An account with this many other spells in a window gains nothing from its timing.
 const BUSY_SPELLS: f64 = 5.0;
 
-/// The cost of each further *role*: an out-degree together with an in-degree.
-const ROLE_COST: f64 = 2.0;
+/// The cost of each distinct *degree pair* (an out-degree and an in-degree) after the first.
+const DEGREE_PAIR_COST: f64 = 2.0;
 
 /// Spells that are indexed between two checks for an interrupt.
 const RUN: usize = 1 << 16;
@@ -152,10 +152,10 @@ impl<'a> Model<'a> {
         let (start, end) = spells().fold((u32::MAX, 0), |(a, b), s| (a.min(s.start), b.max(s.end)));
         let share = self.share(start, end);
 
-        let mut roles = vec![[0; 2]; numbering.nodes.len()];
+        let mut degrees = vec![[0; 2]; numbering.nodes.len()];
         for &[source, target] in &edges {
-            roles[source][0] += 1;
-            roles[target][1] += 1;
+            degrees[source][0] += 1;
+            degrees[target][1] += 1;
         }
         let others = |(&account, [sent, received]): (&u32, &[usize; 2])| {
             let (account, in_group) = (account as usize, sent + received);
@@ -171,7 +171,7 @@ impl<'a> Model<'a> {
                 - before(n_accounts + account, start + 1);
             (in_all * share).max((begun - over - in_group) as f64 + tallied as f64)
         };
-        let others: Vec<f64> = numbering.nodes.iter().zip(&roles).map(others).collect();
+        let others: Vec<f64> = numbering.nodes.iter().zip(&degrees).map(others).collect();
         let busyness: Vec<f64> = others.iter().map(|own| log(1.0 + own)).collect();
 
         // An account's first two edges are judged by their timing. Each further one costs its
@@ -187,7 +187,7 @@ impl<'a> Model<'a> {
             gains[source] += gain;
             gains[target] += gain;
         }
-        evidence -= wiring_cost(&mut roles, edges.len(), log_factorials);
+        evidence -= wiring_cost(&mut degrees, edges.len(), log_factorials);
         Assessment {
             score: evidence / (edges.len() as f64).sqrt(),
             spell_gains: edges.iter().map(|edge| gains[edge[0]].min(gains[edge[1]])).collect(),
@@ -203,12 +203,26 @@ pub fn log_factorials(n: usize) -> Vec<f64> {
     sums
 }
 
-/// The log of the number of ways to join accounts with these roles, and the roles' own cost.
-fn wiring_cost(roles: &mut [[usize; 2]], n_edges: usize, log_factorials: &[f64]) -> f64 {
+/// The log of the number of ways to join accounts with these degrees, plus the degree pairs' cost.
+fn wiring_cost(degrees: &mut [[usize; 2]], n_edges: usize, log_factorials: &[f64]) -> f64 {
     let cost = |alike: &[[usize; 2]]| {
         let orders = log_factorials[alike[0][0]] + log_factorials[alike[0][1]];
-        ROLE_COST - log_factorials[alike.len()] - alike.len() as f64 * orders
+        DEGREE_PAIR_COST - log_factorials[alike.len()] - alike.len() as f64 * orders
     };
-    roles.sort_unstable();
-    log_factorials[n_edges] - ROLE_COST + roles.chunk_by(|a, b| a == b).map(cost).sum::<f64>()
+    degrees.sort_unstable();
+    log_factorials[n_edges] - DEGREE_PAIR_COST + degrees.chunk_by(|a, b| a == b).map(cost).sum::<f64>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn indexing_the_spells_can_be_interrupted() {
+        let spells = Spells { table: &[0, 1, 0, 1], weights: &[4.0] };
+        let tally = Tally { keys: &[], totals: &[0] };
+        let mut interrupt = Interrupt::new(|| true);
+        std::thread::sleep(std::time::Duration::from_millis(60));
+        assert!(Model::new((spells, tally), &[1, 1], &[0.0, 1.0], &mut interrupt).is_err());
+    }
 }
