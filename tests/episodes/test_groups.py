@@ -199,3 +199,47 @@ def test_a_faint_spell_is_ignored(count, n_spells):
     X[0, 1], X[0, 1, 40] = 1, count
     (spells,) = weighted_spells(Ledger(as_labelled(X), "python"))[0].items
     assert len(spells) == n_spells
+
+
+def windows_in(X):
+    return [(group.start, group.end) for group in tenseg.episodes(X, kind="group")]
+
+
+@pytest.mark.parametrize(("raised", "windows"), [(60, []), (150, [(40, 60)])])
+def test_a_busy_pair_must_double_its_rate(raised, windows):
+    X = np.zeros((2, 2, 300))
+    X[[0, 1], [1, 0]], X[[0, 1], [1, 0], 40:60] = 50, raised
+    assert windows_in(X) == windows
+
+
+def test_a_pairs_two_episodes_keep_their_own_windows():
+    X = np.zeros((2, 2, 1000))
+    X[[0, 1], [1, 0], 20] = X[[0, 1], [1, 0], 60] = 9
+    assert windows_in(X) == [(20, 21), (60, 61)]
+
+
+def test_a_pairs_spell_is_not_listed_again_in_a_weaker_ring():
+    X = np.zeros((3, 3, 300))
+    X[[0, 1], [1, 0], 45], X[[1, 2], [2, 0], 70] = 9, 10
+    assert windows_in(X) == [(45, 46)]
+
+
+def test_a_window_holds_some_of_every_edge():
+    X = np.zeros((4, 4, 300))
+    X[[0, 1, 2], [1, 2, 3], 40] = X[3, 0, 50] = 9
+    assert windows_in(X) == [(40, 51)]
+    assert windows_in(X[..., ::-1]) == [(249, 260)]
+
+
+def test_one_heavy_edge_does_not_set_the_window():
+    X = np.zeros((4, 4, 300))
+    X[[0, 1, 2], [1, 2, 3], 40:50], X[3, 0, 45] = 2, 900
+    assert windows_in(X) == [(40, 50)]
+
+
+def test_a_window_is_not_stretched_over_a_pairs_quiet_times():
+    """Those times are as far from the pair's average as its episodes are, but below it."""
+    X = np.zeros((2, 2, 300))
+    X[[0, 1], [1, 0]] = 3
+    X[[0, 1], [1, 0], 0], X[[0, 1], [1, 0], 280] = 900, 40
+    assert windows_in(X) == [(0, 1), (280, 281)]
