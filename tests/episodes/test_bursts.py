@@ -246,8 +246,8 @@ def test_where_amounts_are_all_alike_a_few_of_them_are_no_burst():
 
 def test_a_change_of_currency_does_not_move_a_score_by_its_rounding():
     X = steady() / 50
-    X[100, 100, 40] = 300
-    assert {bursts(X * unit)[0].score for unit in (0.1, 0.3, 0.7, 1.1, 1e18 / 3)} == {30}
+    X[100, 100, 40] = 30
+    assert {bursts(X * unit)[0].score for unit in (0.1, 0.27, 0.31, 1e18 / 3)} == {3}
 
 
 def test_a_layer_is_expected_to_rise_as_the_others_do():
@@ -319,3 +319,37 @@ def test_a_burst_of_amount_keeps_to_its_largest_layer():
     activity = activity_of(burst)
     assert (activity.periods.tolist(), activity.values.tolist()) == ([40, 90], [9e5, 7])
     assert (burst.layers, activity.quantity) == ((1, 0), "amount per period")
+
+
+def test_a_flood_in_a_period_with_few_accounts_is_no_surge_of_the_ledger():
+    X = np.zeros((4, 4, 100))
+    X[0, 1], X[2, 3, 40] = 1, 25
+    assert [(burst.accounts, burst.score) for burst in bursts(X)] == [((2,), 2.5)]
+
+
+def test_a_flood_among_six_accounts_is_no_surge_of_the_ledger():
+    X = steady()
+    X[[100, 102, 104], [101, 103, 105], 40] = 10**6
+    assert [burst.score for burst in bursts(X)] == [10**5] * 3
+
+
+def test_a_quiet_period_does_not_inflate_a_burst():
+    X = steady()
+    X[..., 40] //= 50
+    X[100, 100, 40] = 90
+    assert [burst.score for burst in bursts(X)] == [9]
+
+
+def test_a_layers_burst_goes_before_those_of_its_accounts_that_score_a_little_more():
+    """Each of three pairs scores 68. Their layer scores 37, against its usual 30 units."""
+    X = np.stack([steady(), steady() // 50 * 3])
+    X[1, [100, 102, 104], [101, 103, 105], 40] = 1000
+    assert [(b.accounts, b.score) for b in bursts(X)] == [((), score_of(330, 30))]
+
+
+@pytest.mark.parametrize(("n_usual", "who"), [(20, (100,)), (30, ())])
+def test_a_layers_burst_gives_way_only_to_an_account_with_half_its_score(n_usual, who):
+    """The layer scores 100. The account scores 56 or 48, as it is busy on the other layer."""
+    X = np.stack([steady(), steady() * 0])
+    X[0, 100, 100], X[1, 100, 100, 40] = n_usual, 1000
+    assert [burst.accounts for burst in bursts(X)] == [who]

@@ -2,7 +2,11 @@
 
 The same transfers can be a burst of their sender, their receiver and their layer, in each measure.
 So a chosen burst *claims* its entries, and a later candidate that lies mostly in claimed entries is
-*hidden*.
+*hidden*. So is one that overlaps a chosen burst of the same account or layer.
+
+A layer's burst goes before those of its accounts, unless they score twice as much. A burst is
+listed under the account that made most of it (a layer's main account, or a receiver's main sender)
+if that has a burst of its own then, with at least half the score.
 """
 
 from __future__ import annotations
@@ -162,21 +166,22 @@ class _Selection:
     def _of_sender(self, burst: Any, entries: Entries, values: Ints) -> Any:
         """The matching burst of another account that sent most of this one, if there is one.
 
-        The sender is the one who acted, so it is named unless it scores less than half as much.
+        The sender is named because it is the one who acted.
         """
         senders, sums = sums_by(entries.sources, values)
         if 2 * sums.max() <= values.sum() or (sender := senders[sums.argmax()]) == burst["who"]:
             return None
         own = self._matching(burst, sender)
-        own = own[(own["score"] <= burst["score"]) & (2 * own["score"] >= burst["score"])]
+        own = own[own["score"] <= burst["score"]]
         return own[own["score"].argmax()] if len(own) else None
 
     def _matching(self, burst: Any, account: int) -> Array:
-        """An account's candidates that overlap a burst, and are in its measure."""
+        """An account's candidates that overlap a burst, in its measure, with half its score."""
         shards = self._candidates[False, MEASURES[burst["measure"]]]
         shard = shards.only(shard_of(np.array([account]), len(shards)).tolist())
         (own,) = shard.look_up(_of_account, account)
-        return own[(own["start"] < burst["end"]) & (own["end"] > burst["start"])]
+        overlaps = (own["start"] < burst["end"]) & (own["end"] > burst["start"])
+        return own[overlaps & (2 * own["score"] >= burst["score"])]
 
 
 def _owner(burst: Any) -> Owner:
