@@ -234,6 +234,8 @@ def test_the_headings_of_the_table_of_tokens_stay_in_their_columns(visit, width)
 
 def test_the_page_reads_on_a_phone_in_print_and_with_scripts_off(visit, address):
     page = visit(width=360)
+    page.locator("#search").fill(address("mule 3"))
+    assert page.locator("#matches time").first.inner_text() == "2024-02-15"
     page.evaluate("document.querySelectorAll('details').forEach(own => own.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     lines = "[...document.querySelectorAll('time')].map(own => own.getClientRects().length)"

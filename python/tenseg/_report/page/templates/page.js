@@ -39,10 +39,13 @@ function copyButton(label, source) {
 }
 
 function listItem(words, id) {
-  const said = document.getElementById(id)?.querySelector(".said")?.cloneNode(true);
-  said?.querySelectorAll("q").forEach((name) => name.replaceWith(`“${name.textContent}”`));
+  // The finding's sentence as plain text, but for the dates, whose elements keep each on one line.
+  const said = [...(document.getElementById(id)?.querySelector(".said")?.childNodes ?? [])].map((node) => {
+    if (node.nodeName === "TIME") return node.cloneNode(true);
+    return node.nodeName === "Q" ? `“${node.textContent}”` : node.textContent;
+  });
   const link = element("a", { className: "id", href: `#${id}` }, id);
-  return element("li", {}, words, link, element("span", { className: "quiet" }, " ", said?.textContent));
+  return element("li", {}, words, link, element("span", { className: "quiet" }, " ", ...said));
 }
 
 function card(number) {
