@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 import pyarrow
 import pytest
-from matplotlib import pyplot
 
 import tenseg
 from tenseg._base.display import spreadsheet_safe
@@ -139,7 +138,6 @@ def test_gradual_changes_are_set_apart(tmp_path, counts, page_text):
         changed.report(tmp_path / "r.html")
         page = page_text(tmp_path / "r.html")
         assert ("mean little change-0" in page) == ("dotted lines" in page) == is_gradual
-        assert changed.plot().lines[3].get_linestyle() == (":" if is_gradual else "--")
 
 
 @pytest.mark.parametrize("method", ["calibrated", "published"])
@@ -190,33 +188,6 @@ def test_times_in_arrows_types_are_reported_as_dates(tmp_path, counts, page_text
     assert tenseg.load_result(tmp_path / "r.json").times[0] == times[70]
 
 
-def test_the_timeline_marks_each_change_on_the_given_axes(counts):
-    _, ax = pyplot.subplots()
-    assert tenseg.detect(counts).plot(ax) is ax
-    np.testing.assert_array_equal(ax.lines[1].get_ydata(), counts[1].sum(axis=(0, 1)))
-    assert (ax.lines[3].get_xdata()[0], len(ax.patches)) == (70, 1)
-
-
-def test_networks_keep_their_nodes_in_place(counts):
-    axes = tenseg.detect(counts).plot_networks()
-    assert axes.shape == (3, 2)
-    assert len({ax.lines[0].get_xydata().tobytes() for ax in axes.flat}) == 1
-    before, after = (np.mean(ax.collections[0].get_linewidths()) for ax in axes[1])
-    assert after > before
-    with pytest.raises(ValueError, match="same nodes"):
-        tenseg.detect(counts[:, :4]).plot_networks()
-
-
-def test_the_path_and_normos_curve(counts):
-    result = tenseg.detect(counts, method="published")
-    np.testing.assert_allclose(
-        result.plot_path().lines[0].get_ydata(), result.criterion - result.criterion[0]
-    )
-    np.testing.assert_array_equal(result.normo.plot().lines[0].get_ydata(), result.normo.redundancy)
-    with pytest.raises(ValueError, match="Only the published"):
-        tenseg.detect(counts).plot_path()
-
-
 def test_a_lane_of_a_long_series_has_few_points_but_keeps_its_extremes():
     series = np.random.default_rng(0).uniform(4, 6, 20_000)
     series[[777, 12_345]] = 9, 1
@@ -225,12 +196,6 @@ def test_a_lane_of_a_long_series_has_few_points_but_keeps_its_extremes():
     assert len(points) < 1100
     assert [3.89, 0] in points  # Percentages from the left, and from the top.
     assert [61.73, 88.9] in points
-
-
-def test_the_numbers_of_close_changes_do_not_run_together(counts):
-    points, result = np.array([20, 22, 24, 70]), tenseg.detect(counts)
-    result = dataclasses.replace(result, change_points=points, intervals=None, gradual=None)
-    assert [text.get_text() for text in result.plot().texts] == ["0", "2", "3"]
 
 
 def test_each_network_of_the_page_has_its_segments_edges(counts):

@@ -1,4 +1,4 @@
-"""What matplotlib's plots share: their layout, and the axis of time."""
+"""What matplotlib's plots share: their layout, their labels, and the axis of time."""
 
 from __future__ import annotations
 
@@ -9,8 +9,12 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from tenseg._base.display import printable
+from tenseg._base.types import Floats
 
 INK = "#1c2430"
+
+#: Users' labels are drawn with these options, so that a dollar sign starts no formula.
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def new_axes(size: tuple[float, float], rows: int = 1, columns: int = 1, **options: Any) -> Any:
@@ -19,17 +23,30 @@ def new_axes(size: tuple[float, float], rows: int = 1, columns: int = 1, **optio
     return pyplot.subplots(rows, columns, figsize=size, layout="constrained", **options)[1]
 
 
+def safe_divisor(values: Floats) -> float:
+    """1, unless the values are so near the limits of float64 that matplotlib would overflow."""
+    size = float(np.abs(values).max())
+    return size if size and not 1e-100 < size < 1e100 else 1.0
+
+
+def with_divisor(label: str, divisor: float) -> str:
+    return label if divisor == 1 else f"{label} (× {divisor:.1e})"
+
+
 def time_axis(labels: Any, n_times: int, ax: Axes, max_ticks: int = 10) -> Any:
     """Give ``ax`` ticks that suit the labels, and return the position of each time on it."""
-    if labels is not None and labels.dtype.kind == "M" and not labels.hasnans:
+    if labels is None:
+        ax.set_xlabel("time index")
+        return np.arange(n_times)
+    if labels.dtype.kind == "M" and not labels.hasnans:
         locator = dates.AutoDateLocator(minticks=min(3, max_ticks // 3), maxticks=max_ticks)
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
         return labels.tz_localize(None).to_numpy()
-    if labels is not None and labels.dtype.kind in "iuf" and labels.is_monotonic_increasing:
+    ax.set_xlabel(printable("time" if labels.name is None else labels.name), **AS_TEXT)
+    if labels.dtype.kind in "iuf" and labels.is_monotonic_increasing:
         return labels.to_numpy(float)
-    if labels is not None:
-        ticks = np.unique(np.linspace(0, len(labels) - 1, min(6, max_ticks // 2)).astype(int))
-        ax.set_xticks(ticks, [printable(labels[t], 20) for t in ticks], parse_math=False)
+    ticks = np.unique(np.linspace(0, n_times - 1, max_ticks // 2).astype(int))
+    ax.set_xticks(ticks, [printable(labels[t], 20) for t in ticks], **AS_TEXT)
     return np.arange(n_times)
 
 

@@ -9,7 +9,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from tenseg._decomposition import RankChoice
-from tenseg._report.axes import INK, new_axes
+from tenseg._report.axes import AS_TEXT, INK, new_axes
 from tenseg._report.result_text import time_text
 from tenseg._report.style import COLOURS
 from tenseg._result.record import Record
@@ -28,7 +28,7 @@ def solution_path(record: Record, ax: Axes | None) -> Axes:
     _curve(ax, np.arange(len(values)), values, int(values.argmin()))
     for count, point in enumerate(record.solution_path[:_MAX_NUMBERED], 1):
         offset = {"xytext": (3, 5), "textcoords": "offset points", "fontsize": 8, "rotation": 45}
-        ax.annotate(time_text(record, point), (count, values[count]), parse_math=False, **offset)  # type: ignore[arg-type]
+        ax.annotate(time_text(record, point), (count, values[count]), **offset, **AS_TEXT)  # type: ignore[arg-type]
     ax.margins(0.1, 0.2)
     ax.set(
         xlabel="changes kept, labelled with the last one added",

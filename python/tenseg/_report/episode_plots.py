@@ -14,7 +14,7 @@ from tenseg._base.display import number_text, printable
 from tenseg._base.short_names import short_names
 from tenseg._base.types import Floats
 from tenseg._episodes import Lead, activity_of
-from tenseg._report.axes import INK, new_axes, period_edges
+from tenseg._report.axes import AS_TEXT, INK, new_axes, period_edges, safe_divisor, with_divisor
 from tenseg._report.style import KIND_COLOURS
 from tenseg._result.sketch import CAPTION_LENGTH, Sketch, sketch
 
@@ -43,15 +43,14 @@ def activity(episode: Sketch, labels: Any, n_times: int, ax: Axes) -> None:
     periods, values, colour = episode.periods, episode.values, KIND_COLOURS[episode.kind]
     edges = period_edges(labels, n_times, ax, max_ticks=7)
     middles = edges[periods] + (edges[periods + 1] - edges[periods]) / 2
-    # Near the limits of float64, matplotlib's own arithmetic overflows.
-    unit = 1.0 if 1e-100 < values.max() < 1e100 else float(values.max())
+    divisor = safe_divisor(values)
     is_inside = (periods >= episode.start) & (periods < episode.end)
     width = float(np.clip(250 / n_times, 1.2, 8))
     for shown, ink in (~is_inside, "#8a93a0"), (is_inside, colour):
-        ax.vlines(middles[shown], 0, values[shown] / unit, color=ink, lw=width)
+        ax.vlines(middles[shown], 0, values[shown] / divisor, color=ink, lw=width)
     ax.axvspan(edges[episode.start], edges[episode.end], color=colour, alpha=0.15, lw=0)
     ax.set(xlim=(edges[0], edges[-1]), ylim=(0, None))
-    ax.set_ylabel(episode.quantity + ("" if unit == 1 else f" (× {unit:.1e})"), parse_math=False)
+    ax.set_ylabel(with_divisor(episode.quantity, divisor), **AS_TEXT)
     is_whole = bool((values == np.rint(values)).all())
     ax.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=is_whole, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number_text(value)))
@@ -154,6 +153,5 @@ def _name_nodes(ax: Axes, names: Sequence[str], places: Floats, degrees: Any) ->
             fontsize=8,
             color=INK,
             bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5},
-            parse_math=False,
-            usetex=False,
+            **AS_TEXT,
         )

@@ -10,15 +10,12 @@ from matplotlib.collections import LineCollection
 
 from tenseg._base.short_names import short_names
 from tenseg._base.types import Floats
-from tenseg._report.axes import INK, new_axes
+from tenseg._report.axes import AS_TEXT, INK, new_axes
 from tenseg._report.result_text import time_text
 from tenseg._report.style import COLOURS, layer_edges, node_places
-from tenseg._result.overview import Overview
 from tenseg._result.record import Record, overview_of
 
 _MAX_SEGMENTS = 60
-
-_TEXT: dict[str, Any] = {"fontsize": 9, "parse_math": False, "usetex": False}
 
 
 def networks(record: Record, axes: Any) -> Any:
@@ -41,23 +38,19 @@ def networks(record: Record, axes: Any) -> Any:
         edges, heaviness = layer_edges(overview, layer)
         if (shown := edges[:, 0] == segment).any():
             _draw_lines(ax, list(places[edges[shown, 2:]]), heaviness[shown], layer)
-        _draw_nodes(ax, places, overview)
+        ax.plot(*places.T, "o", ms=3 if len(places) < 30 else 1.2, color=INK, mew=0)
         ax.set(xlim=(-1.08, 1.08), ylim=(-1.08, 1.08), aspect="equal", xticks=[], yticks=[])
         ax.spines[:].set_visible(False)
         if layer == 0:
-            ax.set_title(_title(record, segment), **_TEXT)
+            ax.set_title(_title(record, segment), fontsize=9, **AS_TEXT)
         if segment == 0:
-            ax.set_ylabel(short_names(overview.layers, 20)[layer], **_TEXT)
+            ax.set_ylabel(short_names(overview.layers, 20)[layer], fontsize=9, **AS_TEXT)
     return axes
 
 
 def _draw_lines(ax: Axes, lines: list[Floats], heaviness: Floats, layer: int) -> None:
     style: dict[str, Any] = {"linewidths": 0.3 + 1.7 * heaviness, "alpha": 0.15 + 0.8 * heaviness}
     ax.add_collection(LineCollection(lines, color=COLOURS[layer], **style), autolim=False)
-
-
-def _draw_nodes(ax: Axes, places: Floats, overview: Overview) -> None:
-    ax.plot(*places.T, "o", ms=3 if len(overview.nodes) < 30 else 1.2, color=INK, mew=0)
 
 
 def _title(record: Record, segment: int) -> str:

@@ -11,15 +11,13 @@ from tenseg._base.display import counted, printable
 from tenseg._base.short_names import short_names
 from tenseg._base.types import Floats
 from tenseg._base.words import capitalised
-from tenseg._report.axes import new_axes
+from tenseg._report.axes import AS_TEXT, new_axes
 from tenseg._result.correlations import Correlations
 from tenseg._result.explanation import correlations_of
 from tenseg._result.record import Record
 
 #: A longer mode names only every second entry, or every third, and so on.
 _MOST_TICKS = 25
-
-_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def structure(record: Record, change: int, axes: Any) -> Any:
@@ -46,7 +44,7 @@ def structure(record: Record, change: int, axes: Any) -> Any:
         way = "cell by cell" if each.by_cells else "of their totals"
         way = "Correlation" if len(explanation.modes) == 1 else f"Correlation {way}"
         name = printable(capitalised(each.description(explanation.modes)))
-        row[0].set_ylabel(f"{name}\n{way}", **_TEXT)
+        row[0].set_ylabel(f"{name}\n{way}", **AS_TEXT)
     return axes
 
 
@@ -60,7 +58,7 @@ def _matrix(ax: Axes, found: Correlations, pairs: Floats, limit: float, title: s
     ticks = np.arange(0, n, -(-n // _MOST_TICKS))
     names = short_names(found.entries, 16)[:: ticks[1]]
     rotation = 90 if max(map(len, names)) > 2 else 0
-    ax.set_xticks(ticks, names, fontsize=7, rotation=rotation, **_TEXT)
-    ax.set_yticks(ticks, names, fontsize=7, **_TEXT)
+    ax.set_xticks(ticks, names, fontsize=7, rotation=rotation, **AS_TEXT)
+    ax.set_yticks(ticks, names, fontsize=7, **AS_TEXT)
     ax.set_title(title, fontsize=10)
     ax.set_facecolor("#d9d9d9")

@@ -1,7 +1,8 @@
-"""What the page and matplotlib's plots draw alike: colours, scales, labels and networks."""
+"""What the page and matplotlib's plots draw alike: colours, labels and networks."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -22,19 +23,29 @@ KIND_COLOURS = {
 }
 
 
-def log_threshold(activity: Floats) -> float | None:
-    """If a few peaks dwarf the rest, the value above which the scale should be logarithmic."""
-    positive = activity[activity > 0]
-    if activity.min() < 0 or not len(positive) or positive.max() / 20 <= np.quantile(positive, 0.5):
-        return None
-    return 10 ** np.floor(np.log10(max(np.quantile(positive, 0.1), positive.max() * 1e-12)))
+def spaced(places: Iterable[float], gap: float) -> list[bool]:
+    """Which of some ascending places have room for a label, so that 5 and 7 never read as 57."""
+    last, has_room = -np.inf, []
+    for place in places:
+        has_room.append(bool(place - last >= gap))
+        last = place if has_room[-1] else last
+    return has_room
+
+
+def sums_amounts(record: Record) -> bool:
+    """Whether a slice holds amounts, whose unit may differ from layer to layer."""
+    return _content_of(record) == "amount"
 
 
 def quantity_of(record: Record) -> str:
     """What a slice's total is, such as "events per day"."""
+    return f"{_content_of(record)} per {period_name(record.settings)}"
+
+
+def _content_of(record: Record) -> str:
+    """The first of these settings that the reader was given decides. An array has none."""
     names = {"normalise": "share", "binary": "active edges", "weight": "amount", "every": "events"}
-    what = next((name for key, name in names.items() if record.settings.get(key)), "total")
-    return f"{what} per {period_name(record.settings)}"
+    return next((name for key, name in names.items() if record.settings.get(key)), "total")
 
 
 def selection_of(record: Record) -> str | None:

@@ -1,71 +1,120 @@
 """Activity over time, with the changes marked.
 
-Users' labels are always drawn with ``parse_math=False``, so that they stay text.
+Series in one unit, such as counts, share a vertical axis. A matrix's columns, and the amounts of
+different layers, may each have their own unit, so each gets a *lane*: a strip with its own axis.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.transforms import blended_transform_factory
 
-from tenseg._base.display import number_text
+from tenseg._base.display import number_text, printable
 from tenseg._base.short_names import short_names
-from tenseg._report.axes import INK, new_axes, time_axis
-from tenseg._report.style import COLOURS, log_threshold, quantity_of, selection_of
+from tenseg._base.types import Floats
+from tenseg._report.axes import AS_TEXT, INK, new_axes, safe_divisor, time_axis, with_divisor
+from tenseg._report.scale import Scale, log_threshold
+from tenseg._report.style import COLOURS, quantity_of, selection_of, spaced, sums_amounts
+from tenseg._result.names import entries_name
 from tenseg._result.record import Record, overview_of, spikes_of
 
 _SPIKE_COLOUR = "#c1121f"
-_INTERVAL_STYLE: dict[str, Any] = {"color": INK, "alpha": 0.12, "lw": 0}
+
+#: The fraction of a lane's height that is left blank above it, and below it.
+_LANE_GAP = 0.12
 
 
 def timeline(record: Record, ax: Axes | None) -> Axes:
-    """The busiest layers on one pair of axes. Each mark is an artist that users can style."""
-    ax = ax or new_axes((10, 3.8))
-    layers, activity = overview_of(record).layers, overview_of(record).activity / _unit(record)
+    """Every line and mark is an artist of ``ax``, with or without lanes, so users can style it."""
+    overview = overview_of(record)
+    names = short_names(overview.layers, 24)
+    has_lanes = len(names) > 1 and (len(record.shape) == 2 or sums_amounts(record))
+    ax = ax or new_axes((10, max(3.8, 0.8 * len(names) * has_lanes)))
     x = time_axis(record.time_labels, record.shape[-1], ax)
-    lines = [ax.plot(x, row, color=COLOURS[layer], lw=1)[0] for layer, row in enumerate(activity)]
-    _set_scale(ax, log_threshold(activity), from_zero=activity.min() >= 0)
-    for point, style in zip(record.change_points, _line_styles(record), strict=True):
-        ax.axvline(x[point], color=INK, lw=1, ls=style)
-    for interval in () if record.intervals is None else record.intervals:
-        ax.axvspan(*x[interval], **_INTERVAL_STYLE)
+    (_draw_in_lanes if has_lanes else _draw_together)(record, ax, x, overview.activity, names)
+    ax.margins(x=0)
+    ax.spines[["top", "right"]].set_visible(False)
+    _mark_changes(record, ax, x)
     _mark_spikes(record, ax, x)
-    _number_changes(record, ax, x)
-    ax.set_ylabel(_quantity(record))
-    if len(lines) > 1:
-        legend = ax.legend(
-            lines,
-            ["label"] * len(lines),  # Set below: legend() would hide a label that starts with "_".
-            title=selection_of(record),
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.13),
-            ncols=4,
-            frameon=False,
-        )
-        for text, name in zip(legend.get_texts(), short_names(layers, 24), strict=True):
-            text.set(text=name, parse_math=False, usetex=False)
     return ax
 
 
-def _set_scale(ax: Axes, threshold: float | None, from_zero: bool) -> None:
-    if threshold:
+def _draw_together(record: Record, ax: Axes, x: Any, rows: Floats, names: Sequence[str]) -> None:
+    rows = rows / (divisor := safe_divisor(rows))
+    lines = [ax.plot(x, row, color=COLOURS[i], lw=1)[0] for i, row in enumerate(rows)]
+    if threshold := log_threshold(rows):
         ax.set_yscale("symlog", linthresh=threshold, linscale=0.6)
         ax.yaxis.get_major_locator().set_params(numticks=5)  # type: ignore[call-arg]
         ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number_text(value)))
-    if from_zero:
+    if rows.min() >= 0:
         ax.set_ylim(bottom=0)
-    ax.margins(x=0)
-    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_ylabel(with_divisor("value" if len(record.shape) == 2 else quantity_of(record), divisor))
+    if len(lines) > 1:
+        entries = printable(entries_name(record.modes[0]))
+        legend = ax.legend(
+            lines,
+            ["label"] * len(lines),  # Set below: legend() would hide a label that starts with "_".
+            title=", ".join(filter(None, [entries, selection_of(record)])),
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.16),
+            ncols=4,
+            frameon=False,
+        )
+        legend.get_title().set(**AS_TEXT)
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set(text=name, **AS_TEXT)
 
 
-def _line_styles(record: Record) -> list[Any]:
-    """Dashed for an abrupt change, and dotted for a gradual one."""
-    if record.gradual is None:
-        return ["--"] * len(record.change_points)
-    return [":" if is_gradual else "--" for is_gradual in record.gradual]
+def _draw_in_lanes(record: Record, ax: Axes, x: Any, rows: Floats, names: Sequence[str]) -> None:
+    """A lane is an inset that only supplies a vertical axis. The first is at the top."""
+    if len(record.shape) > 2:
+        names = [f"{name}\n{quantity_of(record)}" for name in names]
+    elif all(map(str.isdecimal, names)):  # A bare number would read as a tick.
+        names = [f"column {name}" for name in names]
+    for i, (row, name) in enumerate(zip(rows, names, strict=True)):
+        bottom, height = 1 - (i + 1 - _LANE_GAP) / len(rows), (1 - 2 * _LANE_GAP) / len(rows)
+        lane, divisor = ax.inset_axes((0, bottom, 1, height), facecolor="none"), safe_divisor(row)
+        lane.xaxis.set_visible(False)
+        lane.spines[["top", "right", "bottom"]].set_visible(False)
+        _set_scale(lane, scale := Scale.of(row), divisor)
+        label = name + "\nlog scale" * bool(scale.threshold)
+        lane.set_ylabel(label, rotation=0, ha="right", va="center", fontsize=9, **AS_TEXT)
+        in_lane = blended_transform_factory(ax.transData, lane.transData)
+        ax.plot(x, row / divisor, color=COLOURS[i], lw=1, transform=in_lane)
+    ax.yaxis.set_visible(False)
+    ax.spines["left"].set_visible(False)
+    if selection := selection_of(record):
+        ax.set_title(selection, loc="left", fontsize=9, pad=18)
+
+
+def _set_scale(lane: Axes, scale: Scale, divisor: float) -> None:
+    if scale.threshold:
+        lane.set_yscale("asinh", linear_width=scale.threshold / divisor)
+        lane.minorticks_off()
+    low, high = scale.low / divisor, scale.high / divisor
+    lane.set_ylim(low, high if high > low else low + max(abs(low), 1))
+    values, texts = zip(*scale.ticks(), strict=True)
+    lane.set_yticks(np.divide(values, divisor), texts, fontsize=8)
+
+
+def _mark_changes(record: Record, ax: Axes, x: Any) -> None:
+    """A dashed line, or a dotted one if it is gradual; its interval; and its number, if it fits."""
+    points = record.change_points
+    for change, point in enumerate(points):
+        is_gradual = record.gradual is not None and record.gradual[change]
+        ax.axvline(x[point], color=INK, lw=1, ls=":" if is_gradual else "--")
+    for interval in () if record.intervals is None else record.intervals:
+        ax.axvspan(*x[interval], color=INK, alpha=0.12, lw=0)
+    inches = points / len(x) * ax.bbox.width / ax.figure.dpi
+    above = ax.get_xaxis_transform()
+    for change in np.flatnonzero(spaced(inches, 0.08 + 0.1 * len(str(len(points) - 1)))):
+        place = x[points[change]], 1.01
+        ax.annotate(str(change), place, xycoords=above, ha="center", va="bottom", weight="bold")
 
 
 def _mark_spikes(record: Record, ax: Axes, x: Any) -> None:
@@ -73,26 +122,3 @@ def _mark_spikes(record: Record, ax: Axes, x: Any) -> None:
     if starts := [spike.start for spike in spikes_of(record) or ()]:
         style: dict[str, Any] = {"marker": "v", "s": 24, "color": _SPIKE_COLOUR, "clip_on": False}
         ax.scatter(x[starts], np.ones(len(starts)), transform=ax.get_xaxis_transform(), **style)
-
-
-def _number_changes(record: Record, ax: Axes, x: Any) -> None:
-    """A number is left out where it would run into the last, so that 5 and 7 never read as 57."""
-    times_per_inch, numbered = len(x) / (ax.bbox.width / ax.figure.dpi), -np.inf
-    above = ax.get_xaxis_transform()
-    for change, point in enumerate(record.change_points):
-        if point - numbered >= times_per_inch * (0.08 + 0.1 * len(str(change))):
-            numbered = point
-            place = x[point], 1.01
-            ax.annotate(str(change), place, xycoords=above, ha="center", va="bottom", weight="bold")
-
-
-def _unit(record: Record) -> float:
-    """What to divide by: near the limits of float64, matplotlib's own arithmetic overflows."""
-    activity = overview_of(record).activity
-    size = float(max(activity.max(), -activity.min()))
-    return size if size and not 1e-100 < size < 1e100 else 1.0
-
-
-def _quantity(record: Record) -> str:
-    scale = "" if (unit := _unit(record)) == 1 else f" (× {unit:.1e})"
-    return quantity_of(record) + scale

@@ -29,7 +29,7 @@ from tenseg._case.model import SPARK_HEIGHT, Case
 from tenseg._report.page import charts, diagrams, matrices, networks
 from tenseg._report.page.accounts import Accounts
 from tenseg._report.page.contents import Contents
-from tenseg._report.style import COLOURS, KIND_COLOURS
+from tenseg._report.style import COLOURS, KIND_COLOURS, spaced
 from tenseg._result.record import Record
 
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d(?: \d\d:\d\d:\d\d)?)")
@@ -81,6 +81,7 @@ def _environment() -> jinja2.Environment:
         "diagrams": diagrams,
         "matrices": matrices,
         "networks": networks,
+        "spaced": spaced,
         "COLOURS": COLOURS,
         "KIND_COLOURS": KIND_COLOURS,
         "SPARK_HEIGHT": SPARK_HEIGHT,

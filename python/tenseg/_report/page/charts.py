@@ -12,8 +12,7 @@ from tenseg._base.display import number_text, printable
 from tenseg._base.types import Floats, Ints
 from tenseg._case.model import SPARK_HEIGHT, Trace
 from tenseg._case.traces import extremes
-from tenseg._report.style import log_threshold
-from tenseg._result.precision import distinct_texts
+from tenseg._report.scale import Scale
 from tenseg._result.sketch import Sketch
 
 #: A place, and its label.
@@ -61,38 +60,6 @@ class Axis:
         place, room = self.edge(split), 4 * len(self.text(split)) - 2
         ends = (0, self.text(self.start)), (100, self.text(self.end - 1))
         return [(place, self.text(split)), *(own for own in ends if abs(own[0] - place) > room)]
-
-
-@dataclass(frozen=True)
-class Scale:
-    """From ``low`` at the bottom to ``high`` at the top; logarithmic above any ``threshold``."""
-
-    low: float
-    high: float
-    threshold: float | None
-
-    @classmethod
-    def of(cls, values: Any, may_be_log: bool = True) -> Scale:
-        """It starts from zero, unless that would hide how the values vary."""
-        values = np.asarray(values, float)
-        low, high = float(values.min()), float(values.max())
-        low = 0.0 if 0 <= low <= high / 2 or 0 < low == high else low
-        return cls(low, high, (log_threshold(values) or None) if may_be_log and not low else None)
-
-    def place(self, values: Any) -> Any:
-        """From the top. Halves cannot overflow."""
-        own, low, high = (np.asarray(x, float) / 2 for x in (values, self.low, self.high))
-        if self.threshold:
-            own, high = (np.arcsinh(2 * (x / self.threshold)) for x in (own, high))
-        shares = (own - low) / (high - low) if high > low else 0 * own
-        return np.round(100 - 100 * shares, 1)
-
-    def ticks(self) -> list[Tick]:
-        values = list(dict.fromkeys([self.low, self.high]))
-        if self.threshold:
-            powers = self.threshold * 10.0 ** np.arange(np.log10(self.high / self.threshold))
-            values.insert(1, float(powers[np.abs(self.place(powers) - 50).argmin()]))
-        return list(zip(self.place(values).tolist(), distinct_texts(values), strict=True))
 
 
 @dataclass(frozen=True)
@@ -166,15 +133,6 @@ def sparkline(heights: Sequence[int]) -> str:
             path, level, width = f"{path}{f'h{width}' * (width > 0)}v{level - height}", height, 0
         width += 1
     return path
-
-
-def spaced(places: Sequence[float], gap: float) -> list[bool]:
-    """Which of some ascending places have room for a label, so that 5 and 7 never read as 57."""
-    last, has_room = -np.inf, []
-    for place in places:
-        has_room.append(bool(place - last >= gap))
-        last = place if has_room[-1] else last
-    return has_room
 
 
 def brief(value: float, least: float = 0) -> str:
