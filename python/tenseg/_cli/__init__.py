@@ -1,4 +1,9 @@
-"""The command line. Results go to standard output, and everything else to standard error."""
+"""The command line. Results go to standard output, and everything else to standard error.
+
+Each command has a module of its name. It checks its `flags`, reads its files through `reading`,
+calls the library, and prints what its ``*_formats`` module makes of the answer. `messages` has the
+warnings and the progress, and `main` turns an error into one line and an exit status.
+"""
 
 from __future__ import annotations
 

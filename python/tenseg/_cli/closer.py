@@ -1,4 +1,4 @@
-"""Commands that look closer, reading the files as this command did."""
+"""The text of follow-up commands, which read the same files with the same flags."""
 
 import inspect
 import os
@@ -10,30 +10,33 @@ from typing import Any
 from typer import Context
 
 from tenseg._base.display import label_text, printable
-from tenseg._cli import flags as o
+from tenseg._cli import flags
 from tenseg._cli.reading import is_pipe
 
 
 def closer_command(
     context: Context, name: str, layer: Any, without: Collection[str], **more: Any
 ) -> str:
-    """For one layer. ``without`` are reading flags that it lacks, and ``more`` are other flags."""
+    """``tenseg NAME`` for one layer, with the reading flags but ``without``, and with ``more``."""
     only = None if layer is None else _as_one_name(label_text(layer))
     return _command(context, name, context.params["files"], without, more | {"only": only})
 
 
 def report_commands(context: Context) -> dict[str, str]:
-    """Those that find a report's leads and layers again. They name no folder outside this one."""
-    from tenseg._events.options import may_be_file
+    """By name, those that find a report's leads and layers again.
 
+    A report may be passed on, so they name no folder outside the current one.
+    """
     given = context.params
-    lists = [own for own in given["ignore"] or () if may_be_file(own)]
-    paths = _unprivate(["FILE" if is_pipe(own) else own for own in (*given["files"], *lists)])
+    lists = flags.ignore_files(given)
+    paths = _without_outer_folders(
+        ["FILE" if is_pipe(own) else own for own in (*given["files"], *lists)]
+    )
     files, ignored = paths[: len(given["files"])], list(given["ignore"] or ())
     for own, path in zip(lists, paths[len(files) :], strict=True):
         ignored[ignored.index(own)] = path
     amounts = {"amount": None if given["no_amount"] else given["amount"] or given["weight"]}
-    within = {"within": None if given["within"] == "30D" else given["within"]}
+    within = {"within": given_within(context)}
     tests = {name: given[name] for name in ("alpha", "period")}
     # The report screens what was searched, which without a weight is counts.
     counts = {"amount": None, "no_amount": True}
@@ -51,7 +54,12 @@ def report_commands(context: Context) -> dict[str, str]:
     }
 
 
-def _unprivate(paths: Iterable[Any]) -> list[str]:
+def given_within(context: Context) -> str | None:
+    """None if it is the default, which a follow-up command need not repeat."""
+    return None if (within := context.params["within"]) == flags.DEFAULT_WITHIN else within
+
+
+def _without_outer_folders(paths: Iterable[Any]) -> list[str]:
     """Relative to this folder if all are in it, and otherwise to the folder that they share."""
     whole = [Path(os.path.abspath(path)) for path in paths]
     folders = Path.cwd(), *whole[0].parents
@@ -66,13 +74,14 @@ def _command(
     without: Collection[str],
     more: dict[str, Any],
 ) -> str:
-    groups = o.row_flags, o.file_flags, o.amount_flags, o.item_flags
+    """The reading flags that differ from their defaults. A None in ``more`` removes a flag."""
+    groups = flags.row_flags, flags.file_flags, flags.amount_flags, flags.item_flags
     defaults = {n: p.default for g in groups for n, p in inspect.signature(g).parameters.items()}
     given = {n: context.params.get(n, defaults[n]) for n in defaults if n not in without}
     changed = {n: value for n, value in given.items() if value not in (defaults[n], [], ())}
-    flags = (word for pair in (changed | more).items() for word in _flag(*pair))
+    words = (word for pair in (changed | more).items() for word in _flag(*pair))
     paths = (f"./{path}" if str(path).startswith("-") else str(path) for path in files)
-    return " ".join(["tenseg", name, *map(_quoted, paths), *flags])
+    return " ".join(["tenseg", name, *map(_quoted, paths), *words])
 
 
 def _flag(name: str, value: Any) -> Iterator[str]:

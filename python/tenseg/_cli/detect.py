@@ -1,6 +1,5 @@
 """``tenseg detect``."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
@@ -11,29 +10,32 @@ from typer import Context, Option
 import tenseg
 from tenseg._base.checks import check_choice
 from tenseg._base.display import counted
-from tenseg._cli import flags as o
+from tenseg._cli import flags
 from tenseg._cli.closer import report_commands
+from tenseg._cli.formats import FORMATS
 from tenseg._cli.interrupt import prompt_interrupt
 from tenseg._cli.messages import print_message, printing_warnings, shows_progress, stage
 from tenseg._cli.reading import given_names, is_pipe, names_in, read, read_both
-from tenseg._cli.result_formats import FORMATS, formatted
+from tenseg._cli.result_formats import formatted
 from tenseg._methods import METHODS
 from tenseg._report.progress import ShowProgress, progress_bar
 from tenseg._result.record import is_export, overview_of
 
 
-@o.with_flags(o.row_flags, o.file_flags, o.item_flags)
+@flags.with_flags(flags.row_flags, flags.file_flags, flags.item_flags)
 def detect(
     context: Context,
-    files: o.Files,
-    report: Annotated[Path | None, o.text("Write an HTML report.", "FILE")] = None,
-    save: Annotated[Path | None, o.text("Save the result for tenseg.load_result.", "FILE")] = None,
-    names: o.Names = None,
-    explorer: Annotated[
-        str | None, o.text("Link the report's accounts and hashes to this explorer.", "URL")
+    files: flags.Files,
+    report: Annotated[Path | None, flags.text("Write an HTML report.", "FILE")] = None,
+    save: Annotated[
+        Path | None, flags.text("Save the result for tenseg.load_result.", "FILE")
     ] = None,
-    within: o.Within = "30D",
-    format: Annotated[str, Option(help="What to print.", metavar="table|json|csv")] = "table",
+    names: flags.Names = None,
+    explorer: Annotated[
+        str | None, flags.text("Link the report's accounts and hashes to this explorer.", "URL")
+    ] = None,
+    within: flags.Within = flags.DEFAULT_WITHIN,
+    format: flags.Format = "table",
     method: Annotated[
         str,
         Option(
@@ -43,39 +45,43 @@ def detect(
     ] = "calibrated",
     alpha: Annotated[
         float | None,
-        o.text(
+        flags.text(
             "The chance of reporting a change in data that has none. [default: 0.01]",
             "P",
         ),
     ] = None,
     min_size: Annotated[
-        int | None, o.text("The fewest periods between two changes. [default: 4]", "N")
+        int | None, flags.text("The fewest periods between two changes. [default: 4]", "N")
     ] = None,
     period: Annotated[
         str | None,
-        o.text("The length of a seasonal cycle to allow for, such as 7 for daily data.", "N|auto"),
+        flags.text(
+            "The length of a seasonal cycle to allow for, such as 7 for daily data.", "N|auto"
+        ),
     ] = None,
     rank: Annotated[
         str | None,
-        o.text("The number of components in the decomposition; normo chooses it.", "N|normo"),
+        flags.text("The number of components in the decomposition; normo chooses it.", "N|normo"),
     ] = None,
     decomposition: Annotated[
         str, Option(help="The tensor decomposition.", metavar="cp|hosvd|nonnegative")
     ] = "cp",
-    time_axis: Annotated[int | None, o.text("The axis of time in a .npy file.", "N")] = None,
+    time_axis: flags.TimeAxis = None,
     seed: Annotated[
         int, Option(help="The seed for the decomposition's random start.", metavar="N")
     ] = 0,
-    **flags: Any,
+    **_: Any,
 ) -> None:
     """Find the changes in an export of transfers, or in an array."""
     check_choice("--format", format, FORMATS)
-    chosen = _method(method, {"alpha": alpha, "min_size": min_size, "period": o.period_of(period)})
+    chosen = _method(
+        method, {"alpha": alpha, "min_size": min_size, "period": flags.period_of(period)}
+    )
     outputs = [path for path in (report, save) if path]
-    _check_outputs(outputs, [*files, *filter(None, [names])])
+    flags.check_outputs(outputs, context.params)
     if explorer is not None and not outputs:
         raise ValueError("--explorer makes links in a report, so it needs --report or --save.")
-    if within != "30D" and not outputs:
+    if within != flags.DEFAULT_WITHIN and not outputs:
         raise ValueError("--within is for a report's leads, so it needs --report or --save.")
     if outputs:
         from tenseg._case.labelling import check_explorer
@@ -163,16 +169,3 @@ def _method(name: str, options: Mapping[str, Any]) -> tenseg.Calibrated | tenseg
     for option in given.keys() - {field.name for field in fields(kind)}:
         raise ValueError(f"--{option.replace('_', '-')} does not apply to the {name} method.")
     return kind(**given)
-
-
-def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
-    """Refuse an output that cannot be written or is also an input, before any long work."""
-    from tenseg._events.formats.files import paths_of
-
-    found = (path for given in inputs if outputs for path, _ in paths_of(given, []))
-    taken = set(map(os.path.realpath, found))
-    for path in outputs:
-        if os.path.realpath(path) in taken:
-            raise ValueError(f"Writing {path} would overwrite another file of this command.")
-        o.check_writable(path)
-        taken.add(os.path.realpath(path))

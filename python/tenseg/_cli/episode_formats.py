@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import csv
-import io
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from tenseg import Episode, Episodes
-from tenseg._base.display import label_text, spreadsheet_safe
+from tenseg._cli.formats import csv_text, json_text
 from tenseg._episodes import sentence_in
 from tenseg._report.episode_text import FIELDS, plain_fields
 from tenseg._result.saved_labels import plain_values
@@ -44,21 +41,10 @@ def _as_json(found: Episodes, more: dict[str, Any]) -> str:
             "id": episode.id,
         }
 
-    document = {"episodes": list(map(described, found)), **more}
-    return json.dumps(document, indent=2, allow_nan=False)
-
-
-def csv_cell(value: Any) -> Any:
-    if isinstance(value, tuple):
-        # Each name is made safe, as a spreadsheet may split the cell at the semicolons.
-        return "; ".join(str(spreadsheet_safe(label_text(label))) for label in value)
-    return spreadsheet_safe(label_text(value) if hasattr(value, "isoformat") else value)
+    return json_text({"episodes": list(map(described, found)), **more})
 
 
 def _as_csv(found: Episodes) -> str:
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(["episode", *FIELDS, "id"])
-    for number, episode in enumerate(found):
-        writer.writerow([number, *(csv_cell(getattr(episode, name)) for name in (*FIELDS, "id"))])
-    return buffer.getvalue().removesuffix("\n")
+    columns = (*FIELDS, "id")
+    rows = ([number, *(getattr(own, name) for name in columns)] for number, own in enumerate(found))
+    return csv_text(["episode", *columns], rows)

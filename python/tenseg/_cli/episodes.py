@@ -6,28 +6,28 @@ from typer import Context, Option
 
 import tenseg
 from tenseg._base.checks import check_choice, check_integer
-from tenseg._cli import flags as o
+from tenseg._cli import flags
 from tenseg._cli.episode_formats import formatted
+from tenseg._cli.formats import FORMATS
 from tenseg._cli.lead_rows import Rows, rows_text, wanted_lead
 from tenseg._cli.messages import shows_progress, stage
 from tenseg._cli.reading import given_names, names_in, read, read_both
-from tenseg._cli.result_formats import FORMATS
 from tenseg._episodes import KINDS
 
 
-@o.with_flags(o.row_flags, o.file_flags, o.item_flags)
+@flags.with_flags(flags.row_flags, flags.file_flags, flags.item_flags)
 def episodes(
     context: Context,
-    files: o.Files,
+    files: flags.Files,
     kind: Annotated[
-        str | None, o.text("Search for only this kind of episode.", "burst|group")
+        str | None, flags.text("Search for only this kind of episode.", "burst|group")
     ] = None,
     limit: Annotated[int, Option(help="How many episodes of each kind to list.", metavar="N")] = 10,
-    format: Annotated[str, Option(help="What to print.", metavar="table|json|csv")] = "table",
-    names: o.Names = None,
+    format: flags.Format = "table",
+    names: flags.Names = None,
     rows: Rows = None,
-    time_axis: Annotated[int | None, o.text("The axis of time in a .npy file.", "N")] = None,
-    **flags: Any,
+    time_axis: flags.TimeAxis = None,
+    **_: Any,
 ) -> None:
     """Rank the bursts of single accounts, and the groups that deal among themselves."""
     check_choice("--format", format, FORMATS)

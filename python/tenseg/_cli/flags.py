@@ -1,7 +1,12 @@
-"""The flags that the commands share, most of which set how events are read."""
+"""The flags that the commands share, and their checks. Most of them set how events are read.
+
+A function such as `row_flags` is never called: its signature declares a group of flags, which
+`with_flags` adds to a command. Their values are read from the context's ``params``.
+"""
 
 import csv
 import inspect
+import os
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -17,6 +22,14 @@ Files = Annotated[
     list[Path],
     Argument(help="CSV, JSON, Parquet, Feather or xlsx files, folders, or one .npy array."),
 ]
+
+Format = Annotated[str, Option(help="What to print.", metavar="table|json|csv")]
+
+TimeAxis = Annotated[
+    int | None, Option(help="The axis of time in a .npy file.", metavar="N", show_default=False)
+]
+
+DEFAULT_WITHIN = "30D"
 
 Within = Annotated[
     str, Option(help="How long money is followed, or for how many blocks.", metavar="LENGTH")
@@ -135,7 +148,7 @@ def item_flags(
 def with_flags(
     *groups: Callable[..., None], without: Collection[str] = ()
 ) -> Callable[[Command], Command]:
-    """Give a command the parameters of ``groups`` in place of its ``**flags``.
+    """Give a command the parameters of ``groups`` in place of its ``**`` parameter.
 
     Typer makes flags from a signature, and has no other way to share them between commands.
     A parameter takes the place of any with the same name in an earlier group, and the command's
@@ -167,6 +180,41 @@ def period_of(given: str | None) -> int | str | None:
 def check_writable(path: Path) -> None:
     if path.is_dir() or not path.parent.is_dir():
         raise ValueError(f"{path} cannot be written: it is a folder, or its folder is missing.")
+
+
+def check_outputs(outputs: Collection[Path], given: Mapping[str, Any]) -> None:
+    """Refuse, before any long work, to write where that would fail or lose a command's input."""
+    from tenseg._events.formats.files import paths_of
+
+    if not outputs:
+        return
+    exports = (path for own in given["files"] for path, _ in paths_of(own, []))
+    inputs = *exports, *filter(None, [given["names"]]), *ignore_files(given)
+    taken = set(map(_identity, inputs))
+    for path in outputs:
+        check_writable(path)
+        if _identity(path) in taken:
+            raise ValueError(
+                f"{path} is the input, or another output, and this would overwrite it. "
+                "Choose another name."
+            )
+        taken.add(_identity(path))
+
+
+def _identity(path: str | Path) -> tuple[int, int] | str:
+    """The same for all the names of one file."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino
+
+
+def ignore_files(given: Mapping[str, Any]) -> list[str]:
+    """The values of ``--ignore`` that are files of accounts."""
+    from tenseg._events.options import may_be_file
+
+    return [own for own in given["ignore"] or () if may_be_file(own)]
 
 
 def row_options(given: Mapping[str, Any]) -> dict[str, Any]:

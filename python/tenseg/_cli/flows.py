@@ -10,12 +10,12 @@ from tenseg._base.atomic_write import write_atomically
 from tenseg._base.checks import check_choice, check_integer
 from tenseg._base.display import counted
 from tenseg._case.row_csv import rows_as_csv
-from tenseg._cli import flags as o
+from tenseg._cli import flags
 from tenseg._cli.episode_formats import formatted
+from tenseg._cli.formats import FORMATS
 from tenseg._cli.lead_rows import Rows, rows_text, wanted_lead
 from tenseg._cli.messages import print_message, stage
 from tenseg._cli.reading import given_names, names_in, read_transfers
-from tenseg._cli.result_formats import FORMATS
 from tenseg._cli.shares import ranked_shares, shares_table
 from tenseg._episodes import FLOW_KINDS
 
@@ -23,29 +23,31 @@ from tenseg._episodes import FLOW_KINDS
 _MAX_LAYERS = 30
 
 
-@o.with_flags(
-    o.row_flags,
-    o.file_flags,
-    o.amount_flags,
-    o.item_flags,
+@flags.with_flags(
+    flags.row_flags,
+    flags.file_flags,
+    flags.amount_flags,
+    flags.item_flags,
     without=("weight", "binary", "normalise", "top"),
 )
 def flows(
     context: Context,
-    files: o.Files,
-    kind: Annotated[str | None, o.text("Search for only this kind.", "round-trip|chain")] = None,
+    files: flags.Files,
+    kind: Annotated[
+        str | None, flags.text("Search for only this kind.", "round-trip|chain")
+    ] = None,
     limit: Annotated[int, Option(help="How many of each kind to list.", metavar="N")] = 10,
-    within: o.Within = "30D",
-    format: Annotated[str, Option(help="What to print.", metavar="table|json|csv")] = "table",
-    names: o.Names = None,
+    within: flags.Within = flags.DEFAULT_WITHIN,
+    format: flags.Format = "table",
+    names: flags.Names = None,
     rows: Rows = None,
     marked: Annotated[
-        Path | None, o.text("Write the rows that are in round trips to this CSV file.", "FILE")
+        Path | None, flags.text("Write the rows that are in round trips to this CSV file.", "FILE")
     ] = None,
     every: Annotated[
-        str | None, o.text("Any whole number says that the times count blocks or steps.", "N")
+        str | None, flags.text("Any whole number says that the times count blocks or steps.", "N")
     ] = None,
-    **flags: Any,
+    **_: Any,
 ) -> None:
     """Follow the money: rank the round trips and the chains."""
     from tenseg._episodes.flows.clock import parse_within
@@ -57,12 +59,7 @@ def flows(
         check_choice("--kind", kind.replace("-", " "), FLOW_KINDS)
     if rows is not None:
         kind, limit = wanted_lead(rows, FLOW_KINDS)
-    if marked is not None:
-        o.check_writable(marked)
-        if marked.exists() and any(
-            path.exists() and marked.samefile(path) for path in [*files, *filter(None, [names])]
-        ):
-            raise ValueError(f"{marked} is the input. Give --marked another name.")
+    flags.check_outputs([marked] if marked else [], context.params)
     named = given_names(names)
     transfers = read_transfers(context, files)
     with stage("Searching") as show:

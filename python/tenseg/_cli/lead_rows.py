@@ -8,9 +8,9 @@ from tenseg import Episode
 from tenseg._base.display import counted, listed
 from tenseg._base.identifiers import identifier
 from tenseg._case.row_csv import rows_as_csv
-from tenseg._cli import flags as o
+from tenseg._cli import flags
 
-Rows = Annotated[str | None, o.text("Print the transfers behind this lead, as CSV.", "ID")]
+Rows = Annotated[str | None, flags.text("Print the transfers behind this lead, as CSV.", "ID")]
 
 
 def wanted_lead(given: str, kinds: Sequence[str]) -> tuple[str, int]:

@@ -10,7 +10,7 @@ from typer import Context
 
 from tenseg._base.display import counted
 from tenseg._base.warn import noting
-from tenseg._cli import flags as o
+from tenseg._cli import flags
 from tenseg._cli.messages import print_message, stage
 from tenseg._tensor import LabelledTensor, account_names_of
 
@@ -32,7 +32,9 @@ _ROLES = (
 def read(context: Context, files: list[Path]) -> Any:
     """The events in ``files``, read according to the flags; or the array in a .npy file."""
     if _has_array(files):
-        given = o.row_options(context.params) | {name: context.params[name] for name in _SELECTION}
+        given = flags.row_options(context.params) | {
+            name: context.params[name] for name in _SELECTION
+        }
         defaults = {parameter.name: parameter.default for parameter in context.command.params}
         for name in (name for name, value in given.items() if value != defaults[name]):
             raise ValueError(f"--{name.replace('_', '-')} applies to events, not to a .npy array.")
@@ -112,7 +114,7 @@ def _read_with(
     from tenseg._events.periods import parse_every
     from tenseg._events.selection import Selection
 
-    options = RowOptions(**o.row_options(context.params))
+    options = RowOptions(**flags.row_options(context.params))
     chosen = {name: context.params[name] for name in _SELECTION if name in context.params}
     selection = Selection(**chosen | {"every": parse_every(chosen["every"])})
     with noting() as warned, stage("Reading") as show:

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-import csv
-import io
-import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 from tenseg import Result
-from tenseg._base.display import label_text, spreadsheet_safe
 from tenseg._base.identifiers import identifier
+from tenseg._cli.formats import csv_text, json_text
 from tenseg._methods import method_name
 from tenseg._report import result_text
 from tenseg._result.explanation import plain_explanation, sentence_of
 from tenseg._result.record import plain_sizes, spikes_of
 from tenseg._result.saved_labels import plain_label
-
-FORMATS = ("table", "json", "csv")
 
 
 def formatted(
@@ -38,13 +33,13 @@ def formatted(
 
 
 def _as_json(result: Result, summaries: Sequence[str]) -> str:
-    def listed(values: Any) -> Any:
+    def as_list(values: Any) -> Any:
         return None if values is None else values.tolist()
 
     document = {
         "change_points": result.change_points.tolist(),
         "times": None if result.times is None else [plain_label(time) for time in result.times],
-        **{n: listed(getattr(result, n)) for n in ("p_values", "intervals", "gradual")},
+        **{n: as_list(getattr(result, n)) for n in ("p_values", "intervals", "gradual")},
         "sizes": plain_sizes(result),
         "period": result.period,
         "changes": [
@@ -63,23 +58,19 @@ def _as_json(result: Result, summaries: Sequence[str]) -> str:
         "settings": dict(result.settings),
         "notes": result.notes,
     }
-    return json.dumps(document, indent=2, allow_nan=False)
+    return json_text(document)
 
 
 def _as_csv(result: Result, summaries: Sequence[str]) -> str:
-    frame, modes = result.to_frame(), result.modes[:-1]
-    # The size and the identifier come last, so that the other columns keep their places.
-    sizes, frame = plain_sizes(result), frame.drop(columns="size", errors="ignore")
-    last = [] if sizes is None else ["size"]
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    tops = (f"top_{mode}" for mode in modes)
-    writer.writerow(["change", *frame.columns, "kind", *tops, "summary", *last, "id"])
-    for change, *values in frame.itertuples():
-        explanation = result.explain(change)
-        leaders = [next(iter(explanation.top(mode, 1).index), "") for mode in modes]
-        values = [label_text(value) if hasattr(value, "isoformat") else value for value in values]
-        size = [] if sizes is None else [sizes[change]]
-        cells = [change, *values, explanation.kind, *leaders, summaries[change], *size]
-        writer.writerow([*map(spreadsheet_safe, cells), identifier("change", change)])
-    return buffer.getvalue().removesuffix("\n")
+    """The size and the identifier come last, so that the other columns keep their places."""
+    frame = result.to_frame().drop(columns="size", errors="ignore").reset_index()
+    explanations = list(map(result.explain, frame["change"].tolist()))
+    columns = {name: frame[name].tolist() for name in frame}
+    columns["kind"] = [own.kind for own in explanations]
+    for mode in result.modes[:-1]:
+        columns[f"top_{mode}"] = [next(iter(own.top(mode, 1).index), "") for own in explanations]
+    columns["summary"] = summaries
+    if (sizes := plain_sizes(result)) is not None:
+        columns["size"] = sizes
+    columns["id"] = [identifier("change", change) for change in columns["change"]]
+    return csv_text(columns, zip(*columns.values(), strict=True))

@@ -8,38 +8,41 @@ import tenseg
 from tenseg._api.flows import search_flows
 from tenseg._api.screen import screened
 from tenseg._base.checks import check_choice, check_integer
-from tenseg._cli import flags as o
-from tenseg._cli.closer import closer_command
+from tenseg._cli import flags
+from tenseg._cli.closer import closer_command, given_within
+from tenseg._cli.formats import FORMATS
 from tenseg._cli.messages import print_message, printing_warnings, shows_progress, stage
 from tenseg._cli.reading import given_names, names_in, read_both
-from tenseg._cli.result_formats import FORMATS
 from tenseg._cli.screen_formats import Screened
 from tenseg._cli.shares import ranked_shares
 from tenseg._screen import KINDS
 
-#: The rows of the short table.
+#: The rows of a table, unless ``--limit`` is given.
 _SHORT = 10
 
 
-@o.with_flags(o.row_flags, o.file_flags, o.amount_flags, o.item_flags, without=("weight",))
+@flags.with_flags(
+    flags.row_flags, flags.file_flags, flags.amount_flags, flags.item_flags, without=("weight",)
+)
 def screen(
     context: Context,
-    files: o.Files,
+    files: flags.Files,
     alpha: Annotated[
         float, Option(help="The chance of any false change in the whole table.", metavar="P")
     ] = 0.01,
     period: Annotated[
-        str | None, o.text("A cycle that is not a change, such as 7 for days.", "N|auto")
+        str | None, flags.text("A cycle that is not a change, such as 7 for days.", "N|auto")
     ] = None,
-    kind: Annotated[str | None, o.text("List only this kind.", "|".join(KINDS))] = None,
+    kind: Annotated[str | None, flags.text("List only this kind.", "|".join(KINDS))] = None,
     limit: Annotated[
-        int | None, o.text(f"How many rows to list. [default: {_SHORT} in a table, or all]", "N")
+        int | None,
+        flags.text(f"How many rows to list. [default: {_SHORT} in a table, or all]", "N"),
     ] = None,
-    within: o.Within = "30D",
-    format: Annotated[str, Option(help="What to print.", metavar="table|json|csv")] = "table",
-    names: o.Names = None,
-    time_axis: Annotated[int | None, o.text("The axis of time in a .npy file.", "N")] = None,
-    **flags: Any,
+    within: flags.Within = flags.DEFAULT_WITHIN,
+    format: flags.Format = "table",
+    names: flags.Names = None,
+    time_axis: flags.TimeAxis = None,
+    **_: Any,
 ) -> None:
     """Find which tokens, or other layers, changed or spiked, and when."""
     from tenseg._episodes.flows.clock import parse_within
@@ -49,7 +52,7 @@ def screen(
         check_integer("--limit", limit, 1)
     if kind is not None:
         check_choice("--kind", kind, KINDS)
-    method = tenseg.Calibrated(alpha=alpha, period=o.period_of(period))
+    method = tenseg.Calibrated(alpha=alpha, period=flags.period_of(period))
     parse_within(within)
     warned: list[str] = []
     with printing_warnings(warned):
@@ -62,7 +65,7 @@ def screen(
             table = screening.table.assign(summary=summaries, id=screening.ids)
             shares, more_notes = _shares(transfers, within, show)
     notes = [*screening.table.attrs["notes"], *more_notes]
-    if shares and flags["top"]:
+    if shares and context.params["top"]:
         notes.append("The round trips are of all accounts, whatever --top says.")
     news = [note for note in notes if note not in (*warned, *getattr(events, "notes", ()))]
     found = Screened(table if kind is None else table[table["kind"] == kind], shares, kind, limit)
@@ -111,7 +114,7 @@ def _commands(context: Context, found: Screened, settings: Any, transfers: Any) 
         commands.append(closer_command(context, name, first["layer"], unused, **more))
     if found.washed:
         unused = "binary", "normalise", "top"
-        within = None if given["within"] == "30D" else given["within"]
+        within = given_within(context)
         layer = found.washed[0].get("layer")
         commands.append(closer_command(context, "flows", layer, unused, within=within))
     return commands

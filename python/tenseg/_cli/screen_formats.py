@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
-import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,13 +10,13 @@ from typing import Any
 
 from tenseg._base.display import aligned, counted, p_value_text, percentage, printable
 from tenseg._base.short_names import ShortNames
-from tenseg._cli.episode_formats import csv_cell
+from tenseg._cli.formats import csv_text, json_text
 from tenseg._cli.shares import shares_table
 from tenseg._result.saved_labels import plain_values
 
 _SHARE = "round_trip_share"
 
-#: The table of round trips has at most so many layers.
+#: The most layers in the table of round trips.
 _MOST_WASHED = 5
 
 #: The longest name of a layer in the table.
@@ -28,6 +25,8 @@ _WIDEST = 40
 
 @dataclass(frozen=True)
 class Screened:
+    """What the command found: the table of `tenseg.screen`, with a column of identifiers."""
+
     table: Any
     #: From `ranked_shares`; empty if there was nothing to follow.
     shares: list[dict[str, Any]]
@@ -37,27 +36,23 @@ class Screened:
 
     @cached_property
     def washed(self) -> list[dict[str, Any]]:
-        """The layers with round trips. A high share of a handful of transfers does not lead."""
+        """The layers with round trips, by their share times the log of those transfers' number."""
         some = (own for own in self.shares if own["round_trip_transfers"])
         return sorted(some, key=lambda own: -own["share"] * math.log(own["round_trip_transfers"]))
 
     def as_json(self, settings: Mapping[str, Any], notes: Sequence[str]) -> str:
         rows = list(map(plain_values, self._rows(self.limit)))
         document = {"findings": rows, "layers": self.shares, "settings": settings, "notes": notes}
-        return json.dumps(document, indent=2, allow_nan=False)
+        return json_text(document)
 
     def as_csv(self) -> str:
         """Unless rows were picked out, a layer with no finding still gets a row for its share."""
-        rows, buffer = self._rows(self.limit), io.StringIO()
+        rows = self._rows(self.limit)
         if self.kind is None and self.limit is None:
             listed = {row["layer"] for row in rows}
             rows += [{"layer": k, _SHARE: v} for k, v in self._share_of.items() if k not in listed]
         columns = [*self.table.columns.drop("id"), *[_SHARE] * bool(self.shares), "id"]
-        writer = csv.DictWriter(buffer, columns, lineterminator="\n")
-        writer.writeheader()
-        for row in rows:
-            writer.writerow({name: csv_cell(value) for name, value in row.items()})
-        return buffer.getvalue().removesuffix("\n")
+        return csv_text(columns, (map(row.get, columns) for row in rows))
 
     def as_text(self, limit: int, notes: Sequence[str], commands: Sequence[str]) -> str:
         table, n_spikes = self.table, int((self.table["kind"] == "spike").sum())

@@ -91,7 +91,8 @@ def _write(scenario: str, path: Path, seed: int) -> Any:
     else:
         raise ValueError(f"{path} must end in .csv, .csv.gz, .parquet or .npy.")
     write_atomically(
-        path, gzip.compress(buffer.getvalue()) if name.endswith(".gz") else buffer.getvalue()
+        path,
+        gzip.compress(buffer.getvalue(), mtime=0) if name.endswith(".gz") else buffer.getvalue(),
     )
     print_message(f"Wrote {path}.")
     return truth
