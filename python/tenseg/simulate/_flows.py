@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from tenseg.simulate._export import DAY, times_at
+
 _Planted = tuple[Any, dict[str, Any]]
 
 
-def round_trip(rng: np.random.Generator, day_0: str) -> _Planted:
+def round_trip(rng: np.random.Generator) -> _Planted:
     """Three accounts send one stake round five times, and lose 0.3% of it at each hop."""
     who, stake = [f"acct-{number}" for number in range(7001, 7004)], rng.uniform(20_000, 40_000)
     hops = [(who[hop % 3], who[(hop + 1) % 3], stake * 0.997**hop) for hop in range(15)]
-    return _timed(rng, hops, who, "ALPHA", day_0, 210, 5)
+    return _timed(rng, hops, who, "ALPHA", 210, 5)
 
 
-def chain(rng: np.random.Generator, day_0: str) -> _Planted:
+def chain(rng: np.random.Generator) -> _Planted:
     """A theft passes through eight mules to an exchange, and splits in three on its way."""
     who, loot = [f"acct-{number}" for number in range(8001, 8009)], rng.uniform(50_000, 90_000)
     parts = list(zip(who[2:5], loot * rng.dirichlet([9, 9, 9]), strict=True))
@@ -29,7 +31,7 @@ def chain(rng: np.random.Generator, day_0: str) -> _Planted:
         (who[6], who[7], 0.97 * loot),
         (who[7], "exchange-2", 0.96 * loot),
     ]
-    return _timed(rng, hops, who, "GAMMA", day_0, 40, 3)
+    return _timed(rng, hops, who, "GAMMA", 40, 3)
 
 
 def _timed(
@@ -37,17 +39,15 @@ def _timed(
     hops: list[tuple[str, str, float]],
     accounts: list[str],
     token: str,
-    day_0: str,
     start: int,
     hours: float,
 ) -> _Planted:
-    """The hops follow each other from the day ``start``, about so many ``hours`` apart."""
+    """The hops follow each other from the day ``start``, on average ``hours`` apart."""
     import pandas as pd
 
-    seconds = start * 86_400 + np.cumsum(rng.uniform(0.5, 1.5, len(hops)) * hours * 3600).astype(
-        int
-    )
+    gaps = rng.uniform(0.5, 1.5, len(hops)) * hours * 3600
+    seconds = start * DAY + np.cumsum(gaps).astype(int)
     frame = pd.DataFrame(hops, columns=["sender", "receiver", "amount"]).round(2)
-    frame = frame.assign(time=pd.Timestamp(day_0) + pd.to_timedelta(seconds, unit="s"), token=token)
-    end = int(seconds[-1]) // 86_400 + 1
+    frame = frame.assign(time=times_at(seconds), token=token)
+    end = int(seconds[-1]) // DAY + 1
     return frame, {"accounts": tuple(accounts), "layers": (token,), "start": start, "end": end}

@@ -9,6 +9,7 @@ import numpy as np
 
 from tenseg._base.checks import check_choice, check_seed
 from tenseg._base.types import Array, Floats, Ints
+from tenseg.simulate._export import export
 
 _SHAPE = (4, 20, 20, 300)
 _TIMES = np.arange(_SHAPE[-1])
@@ -152,24 +153,12 @@ def transfers(name: str, *, seed: int = 0) -> tuple[Any, Ints]:
     >>> list(frame.columns)
     ['time', 'token', 'sender', 'receiver', 'amount']
     """
-    import pandas as pd
-
     recipe, truth = _RECIPES[check_choice("name", name, SCENARIOS)]
     draw = Draw(seed)
     counts = recipe(draw)
     if counts.dtype.kind == "f":
         raise ValueError(f"{name!r} is signed noise, not transfers. It exists only as a tensor.")
     cells = np.nonzero(counts)
-    layer, sender, receiver, day = np.repeat(cells, counts[cells].astype(int), axis=1)
-    seconds = day * 86_400 + draw.rng.integers(86_400, size=len(day))
-    accounts = np.array([f"acct-{number:02}" for number in range(20)])
-    frame = pd.DataFrame(
-        {
-            "time": pd.Timestamp("2024-01-01") + pd.to_timedelta(seconds, unit="s"),
-            "token": np.array(["ALPHA", "BETA", "DELTA", "GAMMA"])[layer],
-            "sender": accounts[sender],
-            "receiver": accounts[receiver],
-            "amount": np.ceil(draw.rng.lognormal(8, 2, len(day))) / 100,
-        }
-    )
+    rows = np.repeat(cells, counts[cells].astype(int), axis=1)
+    frame = export(draw.rng, rows, np.array([f"acct-{number:02}" for number in range(20)]))
     return frame.sort_values("time", kind="stable", ignore_index=True), np.array(truth, np.int64)

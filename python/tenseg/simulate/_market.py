@@ -8,11 +8,11 @@ import numpy as np
 
 from tenseg._base.checks import check_flag, check_seed
 from tenseg._base.types import Array, Floats, Ints
+from tenseg.simulate._export import TOKENS, export
 from tenseg.simulate._flows import chain, round_trip
 
-_TOKENS = ("ALPHA", "BETA", "DELTA", "GAMMA")
 _TOKEN_SHARES = (0.4, 0.3, 0.2, 0.1)
-_DAY_0, _N_DAYS = "2024-01-01", 270
+_N_DAYS = 270
 _N_HUBS = 4
 _N_USERS = 6000
 _N_PAIRS = 250
@@ -51,22 +51,12 @@ def market(*, seed: int = 0, flows: bool = False) -> tuple[Any, dict[str, dict[s
     rates[_PUMP[0], slice(*_PUMP[2])] *= _PUMP[1]
     ring = _N_HUBS + rng.choice(_N_USERS, 4, replace=False)
     rows = np.hstack([_everyday(rng, rates), _spells(rng, pace), _ring(rng, ring)])
-    layer, sender, receiver, day = rows[:, rows[1] != rows[2]]
 
     hubs = [f"exchange-{number}" for number in range(1, _N_HUBS + 1)]
     names = np.array([*hubs, *(f"acct-{number:04}" for number in range(_N_USERS))])
-    seconds = day * 86_400 + rng.integers(86_400, size=len(day))
-    frame = pd.DataFrame(
-        {
-            "time": pd.Timestamp(_DAY_0) + pd.to_timedelta(seconds, unit="s"),
-            "token": np.array(_TOKENS)[layer],
-            "sender": names[sender],
-            "receiver": names[receiver],
-            "amount": np.ceil(rng.lognormal(8, 2, len(day))) / 100,
-        }
-    )
+    frame = export(rng, rows[:, rows[1] != rows[2]], names)
     truth = {
-        name: {"accounts": who, "layers": (_TOKENS[token],), "start": start, "end": end}
+        name: {"accounts": who, "layers": (TOKENS[token],), "start": start, "end": end}
         for name, who, (token, _, (start, end)) in (
             ("pump", (), _PUMP),
             ("ring", tuple(names[ring].tolist()), _RING),
@@ -74,7 +64,7 @@ def market(*, seed: int = 0, flows: bool = False) -> tuple[Any, dict[str, dict[s
     }
     if check_flag("flows", flows):
         for name, plant in ("round trip", round_trip), ("chain", chain):
-            planted, truth[name] = plant(rng, _DAY_0)
+            planted, truth[name] = plant(rng)
             frame = pd.concat([frame, planted.astype(frame.dtypes)])
     return frame.sort_values("time", kind="stable", ignore_index=True), truth
 
@@ -100,7 +90,7 @@ def _everyday(rng: np.random.Generator, rates: Floats) -> Ints:
 def _spells(rng: np.random.Generator, pace: Floats) -> Ints:
     """Transfers of fixed pairs, in which one pays the other during a few short runs of days."""
     pairs = _N_HUBS + rng.integers(_N_USERS, size=(2, _N_PAIRS))
-    cells = np.vstack([rng.choice(len(_TOKENS), _N_PAIRS, p=_TOKEN_SHARES), pairs])
+    cells = np.vstack([rng.choice(len(TOKENS), _N_PAIRS, p=_TOKEN_SHARES), pairs])
     cells = np.repeat(cells, rng.geometric(0.3, _N_PAIRS), axis=1)
     starts = rng.choice(np.arange(_N_DAYS), (cells.shape[1],), p=pace / pace.sum())
     ends = np.minimum(starts + rng.geometric(0.2, len(starts)), _N_DAYS)
