@@ -21,7 +21,7 @@ from tenseg._search import select_backend
 from tenseg._tensor import LabelledTensor, Series
 
 #: These limits keep the page small. Of the findings, fewer have a summary, and fewer still a plot.
-_MOST_ROWS, _MOST_FINDINGS, _MOST_TOLD, _MOST_PLOTTED = 4000, 4000, 300, 60
+_MOST_ROWS, _MOST_FINDINGS, _MOST_SUMMARIES, _MOST_PLOTTED = 4000, 4000, 300, 60
 
 _SPARK_BINS = 50
 
@@ -30,7 +30,9 @@ def layer_table(
     record: Record, data: LabelledTensor, shares: Mapping[str, float], progress: Progress
 ) -> LayerTable:
     """The layers with the most notable findings come first, then those with the largest shares."""
-    method = record.method if isinstance(record.method, Calibrated) else Calibrated()
+    method = Calibrated()
+    if isinstance(record.method, Calibrated):  # Only `screen`'s options, so that the two agree.
+        method = Calibrated(alpha=record.method.alpha, period=record.method.period)
     with noting(quietly=True) as warned:
         found = screen_layers(data, method, select_backend(record.backend), progress)
     names = list(map(label_text, data.labels[data.modes[0]].tolist()))
@@ -63,7 +65,7 @@ def _finding(found: Screening, rank: int, row: int) -> LayerFinding:
         move = own.shown if isinstance(own.shown, Move) else None
         trace = around(Sentence(found.measure_names[own.measure]), values, own.start, move)
     p_value = None if math.isnan(own.p_value) else float(own.p_value)
-    summary = found.sentences[rank] if rank < _MOST_TOLD else None
+    summary = found.sentences[rank] if rank < _MOST_SUMMARIES else None
     return LayerFinding(found.ids[rank], row, own.kind, int(own.start), p_value, summary, trace)
 
 

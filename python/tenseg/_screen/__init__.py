@@ -1,7 +1,16 @@
-"""A timeline for each layer of a ledger, and one ranked table of them all."""
+"""A timeline for each layer of a ledger, and one ranked table of them all.
+
+`screen_layers` takes these steps:
+
+1. `measures` adds up each layer's series, in which `_methods.timelines` finds the changes.
+2. `changes` and `spikes` make a `Finding`, which is one row of the table, of each change and spike.
+3. `together` finds the layers that moved at one time, and `makers` the accounts behind each rise.
+4. `stories` orders the findings, and `wording` writes their summaries.
+"""
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,7 +26,7 @@ from tenseg._methods import Calibrated, timelines
 from tenseg._screen.changes import findings_of
 from tenseg._screen.finding import Finding
 from tenseg._screen.makers import find_makers
-from tenseg._screen.measures import for_tests, measures_of
+from tenseg._screen.measures import AMOUNT, for_tests, measures_of
 from tenseg._screen.spikes import find_spikes
 from tenseg._screen.stories import Story, notability, ranked, stories_of
 from tenseg._screen.together import find_clusters
@@ -27,7 +36,7 @@ from tenseg._tensor import LabelledTensor, Series
 
 KINDS = ("launch", "rise", "fall", "silence", "trend", "spike")
 
-#: So many of the largest clusters get a note.
+#: The number of clusters, largest first, that get a note.
 _NOTED = 5
 
 
@@ -38,15 +47,21 @@ class Screening:
     #: One of each for every row of the table.
     findings: list[Finding]
     sentences: list[Sentence]
-    #: The layers' series, what each kind is called, and what the first kind counts.
+    #: The layers' measures, their names, and what the first of them counts, such as "transfer".
     measures: list[Series]
     measure_names: tuple[str, ...]
     noun: str
 
     @cached_property
     def ids(self) -> list[str]:
+        """Only a spike in amounts can start with another of its layer, and then gets a suffix."""
         rows = zip(self.table["layer"].tolist(), self.findings, strict=True)
-        return [layer_identifier(label, own.layer, own.kind, own.start) for label, own in rows]
+        ids = [layer_identifier(label, own.layer, own.kind, own.start) for label, own in rows]
+        uses = Counter(ids)
+        return [
+            f"{name}-amount" if uses[name] > 1 and own.measure == AMOUNT else name
+            for name, own in zip(ids, self.findings, strict=True)
+        ]
 
 
 def screen_layers(
