@@ -61,7 +61,7 @@ def precision_recall(truth: Any, estimate: Any, *, margin: int = 5) -> Precision
     """
     margin = check_integer("margin", margin, 0)
     true, found = _points("truth", truth), _points("estimate", estimate)
-    pairs = unused = 0
+    pairs = unused = 0  # ``unused`` is the first estimate that is neither matched nor passed.
     for point in true:
         unused = max(unused, int(np.searchsorted(found, point - margin)))
         if unused < len(found) and found[unused] <= point + margin:

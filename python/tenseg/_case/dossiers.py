@@ -20,7 +20,7 @@ from tenseg._episodes.rows import rows_behind
 from tenseg._episodes.shared.services import SERVICE
 from tenseg._result.sketch import N_EDGES, Sketch
 
-#: All the leads together list so many accounts, and offer so many characters to download.
+#: The most accounts that all the leads together list, and the most characters of their CSV.
 _MOST_ACCOUNTS, _MOST_CSV = 9000, 1_000_000
 
 #: The best lead of each kind gets this multiple of the others' limits.

@@ -28,9 +28,10 @@ _ROUNDED = "Amounts are rounded to about 16 digits, in the rows too."
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """Where to seek a lead's funders and destinations: in ``rows``, so far before and after it."""
+    """Where to seek a lead's funders and destinations: in ``rows``, shortly before and after it."""
 
     rows: pd.DataFrame
+    #: How long before and after, in the unit of the rows' times, and in words.
     length: int
     text: str
     #: Rows among which are the ledger's first and last, which may cut the search short.

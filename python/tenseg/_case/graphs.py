@@ -16,12 +16,14 @@ import numpy as np
 from tenseg._base.types import Array, Floats, Ints
 from tenseg._case.model import MOST_COLUMNS, Arrow, Box, Graph
 
-#: The most boxes in a circle and in a column. The columns have one fewer each, if together they
-#: would have more than the third number.
-_IN_CIRCLE, _IN_COLUMN, _IN_ALL_COLUMNS = 9, 4, 14
+#: The most boxes in a circle, and in a column.
+_IN_CIRCLE, _IN_COLUMN = 9, 4
 
-#: Each box's heaviest arrows in and out are drawn, so that none looks like a dead end. Others are,
-#: up to so many arrows in all, if they have this share of the weight.
+#: If the columns together would have more boxes than this, each has one fewer.
+_IN_ALL_COLUMNS = 14
+
+#: Each box's heaviest arrows in and out are drawn, so that none looks like a dead end. Others are
+#: added, up to `_MOST_ARROWS` in all, if they carry `_LEAST_SHARE` of the weight.
 _MOST_ARROWS, _LEAST_SHARE = 14, 0.01
 
 #: A group stands in columns if this share of its weight runs one way, from an account that
@@ -51,7 +53,7 @@ class Edges:
 
 
 def folded(edges: Edges, kind: str, pattern: str, has_amounts: bool) -> Graph:
-    """The weights must be positive."""
+    """The graph of a lead of this kind and pattern. The weights must be positive."""
     ranks, is_circle = _ranks(edges), pattern in _CYCLIC
     if kind == "group" and not is_circle:
         sent, received = edges.sums()
@@ -144,10 +146,8 @@ def _depths(edges: Edges, ranks: Ints) -> Ints:
     inner = inner[np.argsort(ranks[edges.targets[inner]], kind="stable")]
     for source, target in np.column_stack([edges.sources[inner], edges.targets[inner]]).tolist():
         depths[target] = max(depths[target], depths[source] + 1)
-    half = edges.n // 2
-    return np.r_[depths, [0] * (half - edges.n_own), [max(depths, default=0) + 1] * half].astype(
-        int
-    )
+    half, last = edges.n // 2, max(depths, default=0) + 1  # `folded` has doubled the accounts.
+    return np.array(depths + [0] * (half - edges.n_own) + [last] * half, int)
 
 
 def _places(depths: Ints, busyness: Array) -> Ints:
@@ -155,7 +155,7 @@ def _places(depths: Ints, busyness: Array) -> Ints:
     used, places = np.unique(depths[busyness > 0], return_inverse=True)
     peaks = np.zeros(n := len(used))
     np.maximum.at(peaks, places, busyness[busyness > 0])
-    # Of depths that are about as busy, those near an end tell more.
+    # Among depths that are about as busy, prefer those near an end of the chain.
     to_end = np.minimum(np.arange(n), np.arange(n)[::-1])
     order = np.lexsort([to_end, -np.rint(5 * (peaks / peaks.max())), to_end > 0])
     starts = set(range(n)) if n <= MOST_COLUMNS else {0}

@@ -43,7 +43,7 @@ class LayerFinding:
     """A row of `tenseg.screen`. Only the leading ones have a summary, and fewer a trace."""
 
     id: str
-    #: Its place among the table's rows.
+    #: Its layer's place among the rows of the `LayerTable`.
     row: int
     kind: str
     start: int
@@ -56,7 +56,7 @@ class LayerFinding:
 class LayerRow:
     name: str
     transfers: float
-    #: The busiest period in each of some equal stretches of time, up to `SPARK_HEIGHT`.
+    #: Its sparkline: the peak in each of some equal bins of time, scaled to `SPARK_HEIGHT`.
     spark: tuple[int, ...]
     #: The share of its volume that is in round trips, if it has a volume.
     share: float | None
@@ -82,7 +82,7 @@ class LayerTable:
 
 @dataclass(frozen=True)
 class Box:
-    """One account; or a *crowd* of ``size`` accounts, which spans so many ``steps`` of a chain."""
+    """One account; or a *crowd* of ``size`` accounts, which spans ``steps`` hops of a chain."""
 
     account: str | None
     size: int = 1

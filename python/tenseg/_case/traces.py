@@ -18,7 +18,7 @@ from tenseg._tensor import LabelledTensor, tensor_of
 
 TOTAL = Sentence("total activity")
 
-#: A change's plot shows at least so many slices on each side, and keeps so many bins of time.
+#: The fewest slices that a change's plot shows on each side, and the bins of time that it keeps.
 _LEAST_REACH, _N_BINS = 4 * WEEK, 150
 
 
@@ -40,7 +40,7 @@ def whole(name: Sentence, row: Floats) -> Trace:
 def around(
     name: Sentence, row: Floats, split: int, move: Move | None = None, is_spread: bool = False
 ) -> Trace:
-    """It reaches beyond the slices that the ``move`` compares."""
+    """The series near ``split``, over half as many slices again as the ``move`` compares."""
     before, after = (max(3 * n // 2, _LEAST_REACH) for n in (move.lengths if move else (0, 0)))
     start = max(split - before, 0)
     times = start + extremes(row[start : split + after], _N_BINS)

@@ -19,7 +19,7 @@ from tenseg._cli.reading import given_names, names_in, read_transfers
 from tenseg._cli.shares import ranked_shares, shares_table
 from tenseg._episodes import FLOW_KINDS
 
-#: The table lists at most so many layers. JSON has them all.
+#: The most layers that the table lists. JSON has them all.
 _MAX_LAYERS = 30
 
 

@@ -18,7 +18,7 @@ from tenseg._report.axes import AS_TEXT, INK, new_axes, period_edges, safe_divis
 from tenseg._report.style import KIND_COLOURS
 from tenseg._result.sketch import CAPTION_LENGTH, Sketch, sketch
 
-#: A graph names all its accounts if it has at most so many.
+#: A graph names all its accounts if it has no more than this.
 _MAX_NAMED = 12
 
 

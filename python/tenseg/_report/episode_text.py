@@ -30,7 +30,7 @@ def one_line(lead: Lead) -> str:
 
 def as_text(leads: Sequence[Lead], kinds: Sequence[str], notes: Sequence[str]) -> str:
     lines = [_heading(leads, kinds), aligned(_rows(leads)), _CAUTION]
-    return "\n".join([*(lines if leads else lines[:1]), *notes])
+    return "\n".join([*(lines if leads else lines[:1]), *map(printable, notes)])
 
 
 def as_html(leads: Sequence[Lead], kinds: Sequence[str], notes: Sequence[str]) -> str:
@@ -41,7 +41,7 @@ def as_html(leads: Sequence[Lead], kinds: Sequence[str], notes: Sequence[str]) -
         for row, tag in zip(_rows(leads), ["th", *["td"] * len(leads)], strict=True)
     )
     details = f"<table>{table}</table><p>{_CAUTION}</p>" if leads else ""
-    details += "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+    details += "".join(f"<p>{html.escape(printable(note))}</p>" for note in notes)
     return notebook_block(f"<p>{_heading(leads, kinds)}</p>{details}")
 
 

@@ -14,14 +14,15 @@ from tenseg._screen.finding import Finding
 from tenseg._screen.measures import TRANSFERS
 from tenseg._search.calibrated.change import Change
 
-#: The transfers tell a change, unless another measure's fold is over this multiple of theirs.
+#: A change is described by its transfers, unless another measure's `Finding.fold` is more than this
+#: multiple of theirs.
 _CLEARER = 2
 
 
 def findings_of(
     layer: int, rows: Floats, changes: Sequence[Change], cycle: int
 ) -> Iterator[Finding]:
-    """``rows`` has the layer's measures."""
+    """A finding for each change. ``rows`` has the layer's measures: measures × periods."""
     bounds, week = [0, *(change.split for change in changes), rows.shape[1]], week_of(cycle)
     for change, ((start, split), (_, end)) in zip(changes, pairwise(pairwise(bounds)), strict=True):
         moves = _moves(rows, start, split, end, cycle, change.is_gradual)
@@ -35,19 +36,18 @@ def findings_of(
             kind = "trend" if change.is_gradual else "rise" if lead.half_shift > 0 else "fall"
         busier = max(before[-week:], after[:week], key=np.mean)
         same_way = (m for m in moves if (m.half_shift > 0) == (lead.half_shift > 0))
+        also = sorted(m.key for m in same_way if m is not lead and m.is_weekly >= lead.is_weekly)
         yield Finding(
             layer,
             kind,
-            split,
-            lead.key,
-            lead,
-            (range(start, split), range(split, end)),
-            float(busier.mean()),
-            float(busier.sum()),
-            change.p_value,
-            tuple(
-                sorted(m.key for m in same_way if m is not lead and m.is_weekly >= lead.is_weekly)
-            ),
+            start=split,
+            measure=lead.key,
+            shown=lead,
+            sides=(range(start, split), range(split, end)),
+            rate=float(busier.mean()),
+            transfers=float(busier.sum()),
+            p_value=change.p_value,
+            also=tuple(also),
         )
 
 

@@ -15,7 +15,7 @@ class Finding:
     #: "launch", "rise", "fall", "silence", "trend" or "spike".
     kind: str
     start: int
-    #: The measure that tells it, and what that measure did.
+    #: The measure that describes it, and what that measure did.
     measure: int
     shown: Move | Extreme
     #: The periods that it is compared with, and those that it affects.
@@ -43,4 +43,5 @@ class Finding:
 
     @property
     def fold(self) -> float:
+        """The log of the ratio of the higher level to the lower."""
         return fold_of(self.levels)

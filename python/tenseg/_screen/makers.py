@@ -25,10 +25,10 @@ from tenseg._screen.finding import Finding
 from tenseg._screen.measures import ACCOUNTS, AMOUNT, TRANSFERS
 from tenseg._tensor import Series
 
-#: A rise came from few accounts if at most so many have this share of it.
-FEW, _MOST = 10, 0.75
+#: A rise came from few accounts if at most `_FEW` of them made the share `_MOST` of it.
+_FEW, _MOST = 10, 0.75
 
-#: The new level, as an integer.
+#: Excesses are counted in a unit in which the level after the change is this integer.
 _LEVEL = 2**40
 
 #: A rise in accounts has makers only if the transfers grew by this factor.
@@ -37,7 +37,7 @@ _WITH_TRANSFERS = 1.5
 
 @dataclass(frozen=True)
 class Leaders:
-    """The few accounts that made most of a rise; or if there are no such few, the `FEW` largest."""
+    """The few accounts that made most of a rise; or failing those, the `_FEW` largest."""
 
     accounts: tuple[int, ...]
     share: float
@@ -59,12 +59,14 @@ class Makers:
 
 @dataclass(frozen=True, eq=False)
 class _Slots(Table):
-    """A row for each period that a rise compares, with what a unit there adds to an excess."""
+    """A row for each period that a rise compares. A value x there adds x / unit × weight."""
 
-    #: Of the layer and the period.
+    #: The layer times the number of periods, plus the period; and the rise's number.
     keys: Ints
     rises: Ints
+    #: Negative before the change.
     weights: Floats
+    #: The median after the change, which keeps the quotients small.
     units: Floats
     is_amount: Array
 
@@ -72,7 +74,7 @@ class _Slots(Table):
 def find_makers(
     ledger: Ledger, measures: Sequence[Series], findings: Sequence[Finding]
 ) -> dict[Finding, Makers]:
-    """Of all the findings that went up, in one pass over the ledger."""
+    """The makers of every finding that went up, in one pass over the ledger."""
     rises = [finding for finding in findings if finding.is_up]
     pieces = [own for i, rise in enumerate(rises) if (own := _slots(i, rise, measures))]
     if not pieces:
@@ -106,7 +108,7 @@ def _slots(number: int, rise: Finding, measures: Sequence[Series]) -> _Slots | N
     total = values[old].sum()
     usual, least = total / max(len(old), 1), _WITH_TRANSFERS
     if rise.measure != ACCOUNTS:
-        # After a busy week, its mean would leave less of a rise than the sentence tells.
+        # After a busy week, its mean would give a smaller rise than the summary states.
         usual, least = min(usual, rise.levels[0]), 1 + 1e-6
     if values[new].mean() <= least * usual:
         return None
@@ -144,7 +146,7 @@ def _leaders(shard: Sums) -> dict[int, Leaders]:
         excesses = shard.values[first:stop].astype(np.int64)
         if (rise := excesses.sum()) <= 0:
             continue
-        order = np.argsort(-excesses, kind="stable")[:FEW]
+        order = np.argsort(-excesses, kind="stable")[:_FEW]
         shares = (excesses[order] / rise).round(6)
         n = np.count_nonzero(shares > 0)
         if len(enough := np.flatnonzero(shares.cumsum() >= _MOST)):

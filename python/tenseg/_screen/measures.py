@@ -17,10 +17,11 @@ from tenseg._tensor import Series
 
 TRANSFERS, ACCOUNTS, AMOUNT = range(3)
 
-#: The tests take no period's amount for more than this multiple of the layer's median. Beside one
+#: The tests cap each period's amount at this multiple of the layer's median. Beside one
 #: amount of 10⁷⁷, as real ledgers have, all others would round to nothing.
 _WIDEST = 1e6
 
+#: Sums are capped here, so that sums of them stay finite.
 _LARGEST = 1e300
 
 

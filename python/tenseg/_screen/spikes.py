@@ -20,8 +20,8 @@ from tenseg._search.calibrated.change import Change
 from tenseg._tensor import Series
 
 #: Amounts have such heavy tails that four times the usual is common. So a spike in them must also
-#: be this multiple of all the layer's other periods, but for a few. Beside a spike in transfers,
-#: its ratio to the usual must be this multiple of theirs.
+#: be this multiple of all but the layer's `LONGEST` highest periods. If it overlaps a spike in
+#: transfers, its ratio to the usual must be this multiple of theirs.
 _TIMES_OTHERS = 20
 
 
@@ -43,21 +43,25 @@ def _spikes(
     cycle: int,
     layers: Ints,
 ) -> list[Finding]:
-    """Of a layer's spikes that overlap, the first measure's stands for all but a far larger one."""
+    """Where spikes in a layer's measures overlap, only the first measure's is listed.
+
+    The exception is a far larger spike in amounts. ``listed`` has the ratio to the usual level of
+    any spike that is already listed in each period.
+    """
     dense, found = [series.take(layers).to_dense() for series in measures], []
-    n, week, told = dense[0].shape[1], week_of(cycle), np.zeros(dense[0].shape)
+    n, week, listed = dense[0].shape[1], week_of(cycle), np.zeros(dense[0].shape)
     bounds = [np.array([0, *(c.split for c in changes.get(i, ())), n]) for i in layers.tolist()]
     for measure, values in enumerate(dense):
         search = _of_amounts if measure == AMOUNT else find_extremes
         for extreme in search(values, n_series, bounds, cycle):
             row, span = extreme.row, slice(extreme.start, extreme.end)
             ratio = extreme.peak / (extreme.usual or float(values[row][values[row] > 0].min()))
-            is_told = told[row, span].any() and (
-                measure != AMOUNT or ratio / _TIMES_OTHERS < told[row, span].max()
+            is_listed = listed[row, span].any() and (
+                measure != AMOUNT or ratio / _TIMES_OTHERS < listed[row, span].max()
             )
-            if is_told or _is_part_of_a_rise(extreme, values[row], bounds[row], week):
+            if is_listed or _is_part_of_a_rise(extreme, values[row], bounds[row], week):
                 continue
-            told[row, span], top = ratio, extreme.start + int(values[row, span].argmax())
+            listed[row, span], top = ratio, extreme.start + int(values[row, span].argmax())
             # It is compared with the week before it, or at the very start with the week after.
             before = range(max(extreme.start - week, 0), extreme.start)
             before = before or range(extreme.end, min(extreme.end + week, n))
@@ -66,12 +70,12 @@ def _spikes(
                 Finding(
                     int(layers[row]),
                     "spike",
-                    extreme.start,
-                    measure,
-                    extreme,
-                    (before, range(top, top + 1)),
-                    float(transfers.mean()),
-                    float(transfers.sum()),
+                    start=extreme.start,
+                    measure=measure,
+                    shown=extreme,
+                    sides=(before, range(top, top + 1)),
+                    rate=float(transfers.mean()),
+                    transfers=float(transfers.sum()),
                 )
             )
     return found

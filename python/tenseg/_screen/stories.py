@@ -12,21 +12,21 @@ from tenseg._screen.together import Cluster
 
 Story = tuple[Finding, ...]
 
-#: A surge or a lull lasts at most so many periods, or this share of all.
+#: The longest surge or lull is this many periods, or this share of them all if that is more.
 _LONGEST, _LONGEST_SHARE = 64, 0.25
 
-#: What these kinds count for. Every token has a launch, and the others are brief or slow.
+#: The weights of these kinds; the rest have 1. Every token has a launch, and the others are brief or slow.
 _WEIGHTS = {"launch": 0.5, "trend": 0.5, "spike": 0.5}
 
-#: What the layers of a cluster have in common counts, between them, as so many layers' would.
+#: The fold that a cluster's layers share is divided among them, as if only this many had it.
 _SHARED = 3
 
 
 def notability(finding: Finding, shared: float = 0.0, n_sharing: int = 1) -> float:
-    """The fold of its levels, times the log of its transfers.
+    """`Finding.fold` times the log of its transfers.
 
-    A fold counts only as far as the transfers could show it, so a tiny layer cannot lead. The part
-    that it shares with other layers is discounted.
+    The fold is capped at log(1 + transfers per period), so a tiny layer cannot lead. The part that
+    is ``shared`` by the ``n_sharing`` layers of its cluster is discounted.
     """
     fold = min(finding.fold, math.log1p(finding.rate))
     fold -= min(fold, shared) * max(1 - _SHARED / n_sharing, 0)

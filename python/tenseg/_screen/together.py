@@ -15,10 +15,10 @@ import numpy as np
 from tenseg._base.types import Ints
 from tenseg._screen.finding import Finding
 
-#: The lengths of the windows, and the chance of any false cluster among findings of one way.
+#: The lengths of the windows, and the chance of any false cluster in each direction.
 _WIDTHS, _LEVEL = (3, 1), 0.05
 
-#: A window must also stand out from so many periods on each side, as a market has busy seasons.
+#: A window must also stand out from this many periods on each side, as a market has busy seasons.
 _NEARBY = 14
 
 #: Findings of different layers, the most notable first.
@@ -64,7 +64,7 @@ def _crowds(times: Ints, n_times: int) -> Iterator[Ints]:
         nearby = ordered.searchsorted(high) - ordered.searchsorted(low) - counts
         local = nearby / np.maximum(high - low - width, 1) / size
         chance = np.minimum(width * np.maximum(local, 1 / n_times), 1)
-        # Any of them might begin the window, and so many of the others would have to be in it.
+        # Given one at the start, the binomial tail for the others, with a Bonferroni correction.
         p_values = size * bdtrc(counts - 2, size - 1, chance) * len(sizes) * len(_WIDTHS)
         order = np.argsort(-counts, kind="stable")
         for start in starts[order[p_values[order] < _LEVEL]].tolist():

@@ -17,7 +17,7 @@ from tenseg._screen.stories import Story
 from tenseg._screen.together import Cluster
 from tenseg._tensor import top_caveat
 
-#: A sentence names at most so many of a cluster's layers.
+#: The most layers of a cluster that a sentence names.
 _NAMED = 3
 
 

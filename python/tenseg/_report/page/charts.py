@@ -18,7 +18,7 @@ from tenseg._result.sketch import Sketch
 #: A place, and its label.
 Tick = tuple[float, str]
 
-#: Each value of a series with no more than so many gets a dot.
+#: A series with no more values than this gets a dot on each.
 _DOTTED = 70
 
 

@@ -42,7 +42,7 @@ _KINDS = {
     "trend": "Gradual",
 }
 
-#: The first screen lists so many findings of an export, and so many changes of an array.
+#: The most findings of an export, and the most changes of an array, on the first screen.
 _N_STRONGEST, _MOST_CHANGES = 7, 15
 
 
@@ -83,6 +83,7 @@ class Contents:
         self.unit, self.quantity = period_name(record.settings), quantity_of(record)
         self.overview, self.selection = overview_of(record), selection_of(record)
         self.is_export, self.has_episodes = is_export(record), episodes_of(record) is not None
+        #: The formats that had no spikes also measured sizes between whole segments.
         self.has_old_sizes = spikes_of(record) is None
         self.change_groups = change_groups(record)
         self.alpha = getattr(record.method, "alpha", None)
@@ -116,7 +117,7 @@ class Contents:
     @property
     def lanes(self) -> str:
         """What the timeline shows."""
-        shape, quantity = self._record.shape, capitalised(quantity_of(self._record))
+        shape, quantity = self._record.shape, capitalised(self.quantity)
         if self._case.total:
             return f"{quantity}, all {self.layer_noun}s together"
         if len(self.overview.layers) == 1:
@@ -141,7 +142,11 @@ class Contents:
         for i, split in enumerate(record.change_points.tolist()):
             explanation, segments = record.explain(i), record.segments[i : i + 2]
             change = Change(
-                *(identifier("change", i), self.when(split), sentence_of(explanation), i, split),
+                id=identifier("change", i),
+                about=self.when(split),
+                sentence=sentence_of(explanation),
+                number=i,
+                split=split,
                 kind=_KINDS.get(explanation.kind, explanation.kind),
                 size=size_text(record, i),
                 p_value=None if record.p_values is None else record.p_values[i],

@@ -61,9 +61,8 @@ def lay_out(graph: Graph) -> Diagram:
     lines, taken, n_skipping = [], np.empty((0, 2)), Counter[tuple[int, bool]]()
     for arrow in sorted(graph.arrows, key=lambda arrow: -arrow.weight):
         path, places = routes.get(arrow) or _loop(centres[arrow.source])
-        is_free = _are_clear(places, taken, _LABEL) & _are_clear(
-            places, centres, _HALF + _LABEL / 3
-        )
+        is_free = _are_clear(places, taken, _LABEL)
+        is_free &= _are_clear(places, centres, _HALF + _LABEL / 3)
         label = None
         if is_free.any():
             taken = np.vstack([taken, places[is_free][0]])
@@ -77,40 +76,43 @@ def lay_out(graph: Graph) -> Diagram:
 
 
 def _in_circle(graph: Graph) -> tuple[Floats, dict[Arrow, _Route], Floats]:
-    """A tall ellipse, which suits a phone. An arrow bends inwards until it clears the boxes."""
+    """A tall ellipse, which suits a phone."""
     n = len(graph.boxes)
     angles = 2 * np.pi * (_seats(graph) + 0.5 * (n % 2 == 0)) / n
-    sines, rows = (
-        np.sin(angles).round(9),
-        np.unique(-np.cos(angles).round(9), return_inverse=True)[1],
-    )
+    sines = np.sin(angles).round(9)
+    _, rows = np.unique(-np.cos(angles).round(9), return_inverse=True)
     widths = np.maximum(_RADIUS * abs(sines) / (abs(sines).max() or 1), _PITCH / 2 + 6)
     centres = np.column_stack([np.sign(sines) * widths, _CIRCLE_ROW * (rows - rows.max() / 2)])
-    middle = centres.min(axis=0) - _HALF - _MARGIN
-    centres, middle = centres - middle, -middle
-    pairs, routes = {(arrow.source, arrow.target) for arrow in graph.arrows}, {}
-    for arrow in graph.arrows:
-        if arrow.source == arrow.target:
-            continue
-        start, end = centres[[arrow.source, arrow.target]]
-        others = np.delete(centres, [arrow.source, arrow.target], axis=0)
-        for pull in np.linspace(0, 1.2, 7):
-            bend = (1 - pull) * (start + end) / 2 + pull * middle
-            curve = _curve(start, bend, end, np.linspace(0, 1, 30)[:, None])
-            if _are_clear(curve, others, _HALF + 14).all():
-                break
-        across = (end - start)[::-1] * [1, -1] / np.hypot(*(end - start))
-        across = across * ((arrow.target, arrow.source) in pairs)
-        start, bend, end = start + 6 * across, bend + 16 * across, end + 6 * across
-        start = _leaving(start, bend, centres[arrow.source])
-        end = _leaving(end, bend, centres[arrow.target])
-        places = _curve(start, bend, end, _ALONG)
-        routes[arrow] = f"M{_text(start)}Q{_text(bend)} {_text(end)}", places
+    middle = _HALF + _MARGIN - centres.min(axis=0)
+    centres += middle
+    pairs = {(arrow.source, arrow.target) for arrow in graph.arrows}
+    routes = {
+        arrow: _bent(arrow, centres, middle, has_reverse=(arrow.target, arrow.source) in pairs)
+        for arrow in graph.arrows
+        if arrow.source != arrow.target
+    }
     return centres, routes, centres.max(axis=0) + _HALF + _MARGIN
 
 
+def _bent(arrow: Arrow, centres: Floats, middle: Floats, has_reverse: bool) -> _Route:
+    """A quadratic curve, pulled towards the middle of the circle until it clears the boxes."""
+    start, end = centres[[arrow.source, arrow.target]]
+    others = np.delete(centres, [arrow.source, arrow.target], axis=0)
+    for pull in np.linspace(0, 1.2, 7):
+        bend = (1 - pull) * (start + end) / 2 + pull * middle
+        curve = _curve(start, bend, end, np.linspace(0, 1, 30)[:, None])
+        if _are_clear(curve, others, _HALF + 14).all():
+            break
+    if has_reverse:  # Each of the two keeps to its own left.
+        left = (end - start)[::-1] * [1, -1] / np.hypot(*(end - start))
+        start, bend, end = start + 6 * left, bend + 16 * left, end + 6 * left
+    start = _leaving(start, bend, centres[arrow.source])
+    end = _leaving(end, bend, centres[arrow.target])
+    return f"M{_text(start)}Q{_text(bend)} {_text(end)}", _curve(start, bend, end, _ALONG)
+
+
 def _are_clear(points: Floats, centres: Floats, reach: Floats) -> Array:
-    """Whether each point is outside all the rectangles that reach so far from the centres."""
+    """Whether each point is outside all the rectangles with these centres and half-sizes."""
     return ~np.any(np.all(abs(points[:, None] - centres) < reach, axis=2), axis=1)
 
 

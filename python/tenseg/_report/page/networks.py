@@ -7,7 +7,7 @@ import numpy as np
 from tenseg._report.style import layer_edges, node_places
 from tenseg._result.overview import Overview
 
-#: The heaviness of a line is rounded to one of so many steps, each of which is one path.
+#: The heaviness of a line is rounded to one of this many steps, each of which is one path.
 _N_STEPS = 6
 
 
