@@ -41,7 +41,7 @@ class Leaders:
 
     accounts: tuple[int, ...]
     share: float
-    #: How many accounts have any excess, of either sign.
+    #: The number of accounts from which they were chosen.
     among: int
 
     @property
@@ -55,6 +55,8 @@ class Makers:
     measure: int
     senders: Leaders
     receivers: Leaders
+    #: All who sent in the periods that are compared, whether or not they sent any more.
+    n_senders: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +87,9 @@ def find_makers(
     shards = sharded_sums(ledger.blocks, _excesses, ledger.n_shards(ledger.n_accounts), *arguments)
     leaders = {row: own for part in shards.stream(_leaders) for row, own in part.items()}
     return {
-        rise: Makers(_measure(rise), leaders[2 * i], leaders[2 * i + 1])
+        rise: Makers(_measure(rise), leaders[3 * i], leaders[3 * i + 1], leaders[3 * i + 2].among)
         for i, rise in enumerate(rises)
-        if 2 * i in leaders
+        if 3 * i in leaders
     }
 
 
@@ -123,7 +125,10 @@ def _slots(number: int, rise: Finding, measures: Sequence[Series]) -> _Slots | N
 
 
 def _excesses(block: Block, slots: _Slots, layers: Ints, n_times: int) -> Terms:
-    """Row 2i has the senders of rise i, and row 2i + 1 its receivers."""
+    """Rows 3i and 3i + 1 have the excesses of the senders and receivers of rise i.
+
+    An excess of zero is not stored, so row 3i + 2 has a count for every sender.
+    """
     entries = block.of_layers(layers)
     keys = entries.layers * n_times + entries.times
     is_wanted = np.isin(keys, slots.keys)
@@ -136,8 +141,9 @@ def _excesses(block: Block, slots: _Slots, layers: Ints, n_times: int) -> Terms:
             slots.is_amount, np.minimum(entries.sizes, TIMES_USUAL * slots.units), values
         )
     excesses = np.rint(values / slots.units * slots.weights).astype(np.int64)
-    rows, accounts = np.r_[2 * slots.rises, 2 * slots.rises + 1], [entries.sources, entries.targets]
-    return Terms.compact(rows, np.concatenate(accounts), np.tile(excesses, 2))
+    rows = np.concatenate([3 * slots.rises + part for part in range(3)])
+    accounts = np.concatenate([entries.sources, entries.targets, entries.sources])
+    return Terms.compact(rows, accounts, np.r_[excesses, excesses, np.ones_like(excesses)])
 
 
 def _leaders(shard: Sums) -> dict[int, Leaders]:

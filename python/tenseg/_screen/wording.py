@@ -85,7 +85,7 @@ class Wording:
         extra = f"of the extra {self.measures[makers.measure]}"
         senders, receivers = makers.senders, makers.receivers
         if senders.are_most:
-            is_general = 2 * len(senders.accounts) > senders.among and finding.kind != "launch"
+            is_general = 2 * len(senders.accounts) > makers.n_senders and finding.kind != "launch"
             few = "most of its senders" if is_general else "few accounts"
             few = "one account" if len(senders.accounts) == 1 else few
             share = share_text(senders.share)
