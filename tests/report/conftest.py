@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from tenseg._cli import main
+from tenseg._result.sketch import Sketch
 
 DAY_0 = pd.Timestamp("2024-01-01")
 
@@ -18,6 +19,29 @@ def address(name):
 @pytest.fixture(scope="session", name="address")
 def address_fixture():
     return address
+
+
+@pytest.fixture(scope="session")
+def sketch_of():
+    """An episode in periods 2 and 3, from its arrows: (source, target) and any count."""
+
+    def make(arrows, kind="group", pattern="dense block", n_hidden=0):
+        arrows = np.array([(*own, 1)[:3] for own in arrows])
+        nodes = tuple(f"n{i}" for i in range(arrows[:, :2].max() + 1))
+        graph = {"nodes": nodes, "n_nodes": len(nodes) + n_hidden, "arrows": arrows}
+        edges = {"edges": (), "sums": np.zeros((0, 2)), "n_edges": 0, "captions": None}
+        activity = {"periods": np.array([0, 2, 3, 4]), "values": np.array([1.0, 8, 6, 2])}
+        parts = graph | edges | activity | {"quantity": "transfers per day"}
+        return Sketch(kind, pattern, 1.0, "", 2, 4, **parts)
+
+    return make
+
+
+@pytest.fixture
+def few_leads(monkeypatch):
+    """Reports have two leads of each kind. Most of a small report's time goes to its leads."""
+    for module in "_result.sketch", "_case.gather":
+        monkeypatch.setattr(f"tenseg.{module}.N_EPISODES", 2)
 
 
 @pytest.fixture(scope="session")

@@ -215,6 +215,7 @@ def test_a_search_finds_an_identifier_and_a_hash_beyond_the_listed_rows(visit, l
     assert "“Second Hand”" in page.locator("#matches").inner_text()
 
 
+@pytest.mark.usefixtures("few_leads")
 def test_long_names_push_no_hash_off_the_paper_and_stay_in_their_boxes(visit, ledger, tmp_path):
     names = dict.fromkeys(ledger["From"], "W" * 60)
     result = tenseg.detect(tenseg.read_events(ledger))
@@ -226,10 +227,11 @@ def test_long_names_push_no_hash_off_the_paper_and_stay_in_their_boxes(visit, le
         assert box["x"] + box["width"] <= most if most else box["width"] < 118
 
 
-@pytest.mark.parametrize("width", [360, 600, 900, 1000, 1280])
-def test_the_headings_of_the_table_of_tokens_stay_in_their_columns(visit, width):
-    spill = "cells => cells.map(own => own.scrollWidth - own.clientWidth)"
-    assert visit(width=width).locator("#layers th").evaluate_all(spill) == [0] * 5
+def test_the_headings_of_the_table_of_tokens_stay_in_their_columns(visit):
+    page, spill = visit(), "cells => cells.map(own => own.scrollWidth - own.clientWidth)"
+    for width in 360, 600, 900, 1000, 1280:
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.locator("#layers th").evaluate_all(spill) == [0] * 5, width
 
 
 def test_the_page_reads_on_a_phone_in_print_and_with_scripts_off(visit, address):
@@ -254,6 +256,7 @@ def test_the_page_reads_on_a_phone_in_print_and_with_scripts_off(visit, address)
     assert not page.locator("nav").is_visible()
 
 
+@pytest.mark.usefixtures("few_leads")
 def test_users_text_stays_text_in_the_script_the_links_and_the_downloads(
     visit, ledger, address, tmp_path
 ):

@@ -14,6 +14,8 @@ from tenseg._case.gather import gather
 from tenseg._case.index import PARTS, index_of
 from tenseg._case.model import Party, Position
 
+pytestmark = pytest.mark.usefixtures("few_leads")
+
 
 def transfers(rows, *more):
     frame = pd.DataFrame(rows, columns=["time", "source", "target", "amount", *more])
@@ -100,9 +102,11 @@ def test_a_graph_of_amounts_says_that_it_has_only_one_token(ledger, tmp_path, ad
     assert "is drawn, as amounts of different" in page_text(tmp_path / "r.html", "bursts")
 
 
-def test_the_reach_is_given_in_plain_units(ledger):
-    case = gather(tenseg.detect(tenseg.read_events(ledger)), ledger, pd.Timedelta("36h"))
-    assert case.dossiers[0].evidence.reach == "36 hours"
+@pytest.mark.parametrize("reach", ["2 days", "36 hours", "90 seconds"])
+def test_the_reach_is_given_in_plain_units(ledger, reach):
+    rows = ledger[(ledger["Token"] == "AAA") & (ledger["DateTime (UTC)"] < "2024-02-10")]
+    case = gather(tenseg.detect(tenseg.read_events(rows)), rows, pd.Timedelta(reach))
+    assert case.dossiers[0].evidence.reach == reach
 
 
 @pytest.mark.parametrize(

@@ -11,19 +11,24 @@ from tenseg._case.labelling import check_explorer
 from tenseg._events.account_names import read_names
 
 
-@pytest.mark.parametrize("command", ["detect", "episodes", "flows", "screen"])
-def test_a_finding_has_one_identifier_and_one_sentence_everywhere(
-    folder, ledger, tmp_path, cli, page_text, command
-):
+@pytest.fixture(scope="module")
+def named(folder, ledger, page_text):
+    """A file that names every account; and with those names, the text of each finding's article."""
     accounts = pd.concat([ledger["From"], ledger["To"]]).drop_duplicates()
-    pd.DataFrame({"address": accounts, "name": "N" + accounts.str[2:6]}).to_csv(tmp_path / "n.csv")
-    tenseg.load_result(folder / "r.json").report(tmp_path / "r.html", names=tmp_path / "n.csv")
-    flags = (
-        folder / "t.csv",
-        "--names",
-        tmp_path / "n.csv",
-        *["--no-amount"] * (command == "screen"),
-    )
+    names, page = folder / "all-names.csv", folder / "named.html"
+    pd.DataFrame({"address": accounts, "name": "N" + accounts.str[2:6]}).to_csv(names)
+    tenseg.load_result(folder / "r.json").report(page, names=names)
+    articles = {}
+    for article, name in re.findall(r'(?s)(<article id="(.*?)".*?</p>)', page.read_text("utf-8")):
+        page.write_text(article, "utf-8")
+        articles[name] = page_text(page)
+    return names, articles
+
+
+@pytest.mark.parametrize("command", ["detect", "episodes", "flows", "screen"])
+def test_a_finding_has_one_identifier_and_one_sentence_everywhere(folder, named, cli, command):
+    names, articles = named
+    flags = folder / "t.csv", "--names", names, *["--no-amount"] * (command == "screen")
     table, as_csv, as_json = (
         cli(command, *flags, "--format", f)[1] for f in ("table", "csv", "json")
     )
@@ -35,7 +40,7 @@ def test_a_finding_has_one_identifier_and_one_sentence_everywhere(
     assert any("“" in own for own in found.values())
     for name, summary in found.items():
         assert re.search(rf" {name} +{re.escape(summary)}", table)
-        assert summary in page_text(tmp_path / "r.html", name)
+        assert summary in articles[name]
 
 
 def test_an_identifier_does_not_depend_on_what_else_is_listed(folder, cli):
@@ -142,6 +147,7 @@ def test_names_of_no_account_get_a_warning(export, tmp_path):
         result.report(tmp_path / "r.html", names={"Alice": "0xabc"})
 
 
+@pytest.mark.usefixtures("few_leads")
 def test_a_name_of_an_account_that_top_pools_gets_no_warning(
     folder, ledger, cli, tmp_path, address
 ):

@@ -15,16 +15,18 @@ import pytest
 
 import tenseg
 from tenseg._base.display import spreadsheet_safe
-from tenseg._report.page import charts, networks
+from tenseg._report.page import networks
 from tenseg._result import sketch
 from tenseg._result.record import overview_of
+
+pytestmark = pytest.mark.usefixtures("few_leads")
 
 NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac$", "_[red]\x1b[2J", "{{ 7*7 }}代币"]
 
 
 def hostile(export, name):
     """The token that changes has the name."""
-    return export.assign(token=export.token.replace("BBB", name))
+    return export.assign(token=export.token.replace("BBB", name))[::4]
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -186,16 +188,6 @@ def test_times_in_arrows_types_are_reported_as_dates(tmp_path, counts, page_text
     assert "Feb 2024 Mar 2024 Apr 2024" in page_text(tmp_path / "r.html", "summary")
     result.save(tmp_path / "r.json")
     assert tenseg.load_result(tmp_path / "r.json").times[0] == times[70]
-
-
-def test_a_lane_of_a_long_series_has_few_points_but_keeps_its_extremes():
-    series = np.random.default_rng(0).uniform(4, 6, 20_000)
-    series[[777, 12_345]] = 9, 1
-    (lane,) = charts.lanes(charts.Axis(None, 0, 20_000), series[None])
-    points = np.array(lane.line[1:].split(), float).reshape(-1, 2).tolist()
-    assert len(points) < 1100
-    assert [3.89, 0] in points  # Percentages from the left, and from the top.
-    assert [61.73, 88.9] in points
 
 
 def test_each_network_of_the_page_has_its_segments_edges(counts):

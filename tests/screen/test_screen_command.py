@@ -111,7 +111,7 @@ def test_a_least_amount_contradicts_leaving_amounts_out(cli, path, command):
 
 @pytest.mark.parametrize("name", ["=1+1\x1b[2J", "-a, \"b\" $(c) 'd'", "two\nlines"])
 def test_a_name_stays_text(cli, tmp_path, token, name):
-    rows = pd.concat([token(name, times=[(40, None, 9)]), token("OTHER")])
+    rows = pd.concat([token(name, 5, [(40, None, 9)]), token("OTHER", 5)])
     rows.drop(columns="amount").to_csv(path := tmp_path / "t.csv", index=False)
     out = cli("screen", path)[1]
     assert "\x1b" not in out

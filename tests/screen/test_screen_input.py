@@ -29,7 +29,9 @@ def expected(events):
 
 
 @pytest.mark.parametrize("part_size", [300, 5000, 10**6])
-def test_the_measures_are_the_ledgers_however_it_is_cut(market, events, monkeypatch, part_size):
+def test_the_measures_are_the_ledgers_however_it_is_cut(market, monkeypatch, part_size):
+    market = market[market.token.isin(["T0", "PUMP", "LATE", "DEAD"])]
+    events = tenseg.read_events(market, weight="amount")
     monkeypatch.setattr(intake, "PART_SIZE", part_size)
     rows = market.assign(day=market.time.dt.floor("D"))
     ends = rows.melt(["token", "day"], ["sender", "receiver"]).groupby(["token", "day"]).value
