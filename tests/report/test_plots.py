@@ -10,7 +10,6 @@ from matplotlib import dates, pyplot
 import tenseg
 from tenseg._report import episode_plots
 from tenseg._report.axes import period_edges, time_axis
-from tenseg._result.sketch import Sketch
 
 
 @pytest.fixture(scope="module")
@@ -181,17 +180,7 @@ def test_the_path_and_normos_curve(result, counts):
         result.plot_path()
 
 
-def sketch_of(arrows, kind="group", pattern="dense block", n_hidden=0):
-    arrows = np.array([(*own, 1)[:3] for own in arrows])
-    nodes = tuple(f"n{i}" for i in range(arrows[:, :2].max() + 1))
-    periods, values = np.array([0, 2, 3, 4]), np.array([1.0, 8, 6, 2])
-    return Sketch(
-        *(kind, pattern, 1.0, "", 2, 4, nodes, len(nodes) + n_hidden, arrows, (), np.zeros(0), 0),
-        *(periods, values, "transfers per day", None),
-    )
-
-
-def test_an_episodes_stems_stand_in_the_middle_of_their_periods(ax):
+def test_an_episodes_stems_stand_in_the_middle_of_their_periods(ax, sketch_of):
     episode_plots.activity(sketch_of([(0, 1)]), pd.Index(range(100, 160, 10)), 6, ax)
     outside, inside = (np.array(own.get_segments()).tolist() for own in ax.collections)
     assert outside == [[[105, 0], [105, 1]], [[145, 0], [145, 2]]]
@@ -223,7 +212,7 @@ TOP, RIGHT, BOTTOM, LEFT = (0, 1), (1, 0), (0, -1), (-1, 0)
     ],
     ids=["pair", "ring", "star", "fan", "relay", "chain"],
 )
-def test_an_episodes_accounts_stand_as_its_shape_suggests(ax, arrows, shape, places):
+def test_an_episodes_accounts_stand_as_its_shape_suggests(ax, sketch_of, arrows, shape, places):
     episode_plots.graph(sketch_of(arrows, *shape), ax)
     np.testing.assert_allclose(ax.lines[0].get_xydata(), places, atol=1e-9)
     assert texts(ax.texts) == [f"n{i}" for i in range(len(places))]
@@ -234,7 +223,7 @@ def test_an_episodes_accounts_stand_as_its_shape_suggests(ax, arrows, shape, pla
         assert bool(patch.get_connectionstyle().rad) == ((target, source) in arrows)
 
 
-def test_an_arrows_width_follows_its_transfers_and_a_self_trade_is_a_loop(ax):
+def test_an_arrows_width_follows_its_transfers_and_a_self_trade_is_a_loop(ax, sketch_of):
     episode_plots.graph(sketch_of([(0, 1, 16), (1, 0, 1), (1, 1, 4)]), ax)
     assert [own.get_linewidth() for own in ax.patches] == [2.4, 0.9]
     loop, _ = ax.lines
@@ -242,12 +231,12 @@ def test_an_arrows_width_follows_its_transfers_and_a_self_trade_is_a_loop(ax):
     assert loop.get_markeredgewidth() == 1.4
 
 
-def test_a_large_graph_names_only_its_hub_and_says_what_it_lacks(ax):
+def test_a_large_graph_names_only_its_hub_and_says_what_it_lacks(ax, sketch_of):
     episode_plots.graph(sketch_of([(i, 12) for i in range(12)], n_hidden=1000), ax)
     assert texts(ax.texts) == ["n12", "13 of the 1,013 accounts"]
 
 
-def test_a_crowded_column_has_its_names_at_its_side_or_in_the_middle_none(ax):
+def test_a_crowded_column_has_its_names_at_its_side_or_in_the_middle_none(ax, sketch_of):
     arrows = [(0, i) for i in range(1, 7)]
     episode_plots.graph(sketch_of(arrows), ax)
     assert [own.get_ha() for own in ax.texts] == ["center", *["left"] * 6]

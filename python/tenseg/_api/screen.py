@@ -27,7 +27,7 @@ def screen(
     """Find which layers of a ledger changed or spiked, and when, with the most notable first.
 
     Each layer, such as a token, gets a timeline of its own, from its transfers, its distinct
-    accounts and any amounts. The manual's page on screening gives the rules.
+    accounts and any amounts. The manual's page on the methods gives the rules.
 
     Parameters
     ----------

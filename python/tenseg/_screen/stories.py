@@ -15,7 +15,7 @@ Story = tuple[Finding, ...]
 #: The longest surge or lull is this many periods, or this share of them all if that is more.
 _LONGEST, _LONGEST_SHARE = 64, 0.25
 
-#: The weights of these kinds; the rest have 1. Every token has a launch, and the others are brief or slow.
+#: Other kinds have a weight of 1. Every token has a launch, and these others are brief or slow.
 _WEIGHTS = {"launch": 0.5, "trend": 0.5, "spike": 0.5}
 
 #: The fold that a cluster's layers share is divided among them, as if only this many had it.
