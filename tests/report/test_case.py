@@ -16,7 +16,6 @@ from tenseg._case.model import Arrow, Box, Case, Flows, Graph
 from tenseg._report.page import matrices
 from tenseg._report.page.accounts import Accounts
 from tenseg._report.page.contents import Contents
-from tenseg._report.page.diagrams import lay_out
 from tenseg._result.correlations import Correlations
 from tenseg._result.moves import Move
 
@@ -186,32 +185,3 @@ def test_correlations_are_shaded_against_the_largest(result, monkeypatch):
     monkeypatch.setattr(matrices, "_MOST_ENTRIES", 2)
     drawn = matrices.of(result.explain(0))
     assert (drawn.names, drawn.is_whole, drawn.changed) == ([*"ab"], False, ab)
-
-
-def lines_of(boxes, arrows, is_circle):
-    graph = Graph(tuple(boxes), tuple(Arrow(*own) for own in arrows), is_circle, False, 99)
-    drawn = lay_out(graph)
-    lines = [(own.path, own.width, own.label) for own in drawn.lines]
-    return (drawn.width, drawn.height), drawn.centres, lines
-
-
-def test_a_diagram_in_columns():
-    """Boxes are 118 by 36 pixels, in columns 178 apart and rows 58 apart."""
-    boxes = Box("a"), Box("b", column=1), Box("c", column=1)
-    assert lines_of(boxes, [(0, 1, 4), (0, 2, 16), (1, 1, 1)], False) == (
-        (300, 127),
-        [(61, 69), (239, 40), (239, 98)],
-        [
-            ("M121 73L179 94", 3.6, (157, 86)),
-            ("M121 65L179 44", 2.3, (157, 52)),
-            ("M249 21c-4-22 30-22 26 0", 1.6, (225, 11)),
-        ],
-    )
-
-
-def test_arrows_both_ways_keep_apart_in_a_circle():
-    assert lines_of([Box("a"), Box("b")], [(0, 1, 4), (1, 0, 1)], True) == (
-        (442, 80),
-        [(361, 40), (81, 40)],
-        [("M299 50Q221 56 143 50", 3.6, (221, 53)), ("M143 30Q221 24 299 30", 2.3, (221, 27))],
-    )

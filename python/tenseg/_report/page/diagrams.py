@@ -167,7 +167,8 @@ def _in_columns(graph: Graph) -> tuple[Floats, dict[Arrow, _Route], Floats]:
     heights = _heights(columns, n, [pair for own in stops.values() for pair in pairwise(own)])
     centres = np.column_stack([np.array(columns) * _PITCH + _HALF[0] + 2, heights])
     routes = {}
-    n_out, n_in = (Counter(own[end] for own in stops.values()) for end in (0, 1))
+    n_out = Counter(own[0] for own in stops.values())
+    n_in = Counter(stop for own in stops.values() for stop in own[1:])
     for arrow, own in stops.items():
         side = np.array([np.sign(columns[own[-1]] - columns[own[0]]) * (_HALF[0] + 1), 0])
         points = centres[own].copy()
