@@ -291,6 +291,19 @@ def test_a_file_with_a_case_opens_whole(fixtures, tmp_path, page_text):
         ("layers.findings.0.start", 999, "outside the times"),
         ("layers.rows.0.share", np.inf, "out of range"),
         ("flows.sketches.0.kind", "group", "must be one of 'round trip', 'chain'"),
+        ("traces.0.0.lengths", None, "they need lengths"),
+        ("traces.0.0.levels", [1, 2, 3], "it is not 2"),
+        ("traces.0.0.times.0", 999, "do not ascend"),
+        ("dossiers", [], "each episode needs one"),
+        ("dossiers.0.edges.0", ["a"], "lacks an end"),
+        ("dossiers.0.graph.boxes", [], "too many"),
+        ("dossiers.0.graph.boxes.0.column", 7, "too many"),
+        ("dossiers.0.graph.arrows.0.target", 3, "refers to nothing"),
+        ("dossiers.0.graph.arrows.0.weight", 0, "has no weight"),
+        ("dossiers.0.evidence.n_rows", 2**63, "out of range"),
+        ("dossiers.0.evidence.balances.0.positions", [], "there are none"),
+        ("layers.rows.0.spark", [21], "too high"),
+        ("flows.dossiers", [], "each sketch needs one"),
         ("roles.a", 3, "one is unknown"),
         ("explorer", "javascript:alert(1)", "must be an explorer's base URL"),
     ],
@@ -305,6 +318,33 @@ def test_a_damaged_case_is_refused(fixtures, tmp_path, field, value, cause):
     (tmp_path / "r.json").write_text(json.dumps(saved))
     with pytest.raises(ValueError, match=f"saved by tenseg: case.*{cause}"):
         tenseg.load_result(tmp_path / "r.json")
+
+
+def test_what_the_page_lists_is_capped_and_the_rest_is_counted():
+    rows = [(i, f"s{i}", "a", 100 + i, "W") for i in range(70)]
+    rows += [(99, "s0", "a", 1, layer) for layer in "XXXYYZ"]
+    evidence = evidence_of(transfers(rows, "layer"), "a", 30, None)
+    assert (evidence.n_rows, len(evidence.rows), evidence.n_in_csv) == (76, 25, 30)
+    assert evidence.rows[1] == ("1", "s1", "a", "W", "101")
+    assert ([own.layer for own in evidence.balances], evidence.n_balances) == ([*"WXY"], 4)
+    *alone, others = evidence.balances[0].positions
+    assert [own.account for own in alone] == ["a", *(f"s{i}" for i in range(69, 63, -1))]
+    assert others == Position(None, 64, sum(range(100, 164)), 0, -sum(range(100, 164)))
+    funders = evidence.funders
+    assert [own.amount for own in funders.parties] == [169, 168, 167, 166, 165]
+    assert (len(funders.accounts), funders.n_accounts) == (60, 70)
+
+
+def test_odd_amounts_are_counted_from_their_exact_limits():
+    amounts = None, 1e60, 0, -1, 2**53
+    evidence = evidence_of(transfers([(1, "a", "b", own) for own in amounts]), "ab", 9, None)
+    assert evidence.remarks[:3] == (
+        "There is no amount in 1 row.",
+        "The sums leave out 1 impossible amount of 1e60 or more.",
+        "The sums take 1 negative amount as sent by the row's sender.",
+    )
+    assert (evidence.n_amounts, evidence.balances[0].transfers) == (3, 2)
+    assert evidence_of(transfers([(1, "a", "b", 2**53)]), "ab", 9, None).remarks == ()
 
 
 def test_without_amounts_the_busiest_layers_parties_come_first():

@@ -1,6 +1,7 @@
 """matplotlib's plots: where each mark lands against the data, and what the axes say."""
 
 from dataclasses import replace
+from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,9 @@ import pytest
 from matplotlib import dates, pyplot
 
 import tenseg
-from tenseg._report import episode_plots
+from tenseg._report import episode_plots, structure
 from tenseg._report.axes import period_edges, time_axis
+from tenseg._result.correlations import Correlations
 
 
 @pytest.fixture(scope="module")
@@ -180,6 +182,39 @@ def test_the_path_and_normos_curve(result, counts):
         result.plot_path()
 
 
+def test_correlations_are_drawn_on_scales_that_follow_them(result, monkeypatch):
+    """The pairs are (a, b), (a, long) and (b, long)."""
+    before, after, scores = np.array([[0.3, 0.1, -0.7], [0.4, 0.1, -0.8], [9, 0, 0]])
+    clear = Correlations(1, pd.Index(["a", "b", "long"]), 3, True, before, after, scores, chance=5)
+    monkeypatch.setattr(structure, "correlations_of", lambda _: [replace(clear, chance=10), clear])
+    (row,) = result.plot_structure(0)
+    assert [(ax.get_title(), ax.images[0].get_clim()) for ax in row] == [
+        ("Before", (-0.8, 0.8)),
+        ("After", (-0.8, 0.8)),
+        ("After − before: 1 pair changed clearly", (-0.4, 0.4)),
+    ]
+    difference = [[np.nan, 0.1, 0], [0.1, np.nan, -0.1], [0, -0.1, np.nan]]
+    np.testing.assert_allclose(row[2].images[0].get_array().filled(np.nan), difference)
+    assert [ax.get_ylabel() for ax in row] == [
+        "Entries of mode 1\nCorrelation cell by cell",
+        "",
+        "",
+    ]
+    assert texts(row[0].get_xticklabels()) == texts(row[0].get_yticklabels()) == [*clear.entries]
+    assert row[0].get_xticklabels()[0].get_rotation() == 90
+
+
+@pytest.mark.parametrize(("n", "step"), [(25, 1), (26, 2)])
+def test_a_long_mode_names_every_second_entry(result, monkeypatch, n, step):
+    zeros = np.zeros(n * (n - 1) // 2)
+    found = Correlations(0, pd.RangeIndex(n), n, False, zeros, zeros, zeros, chance=5)
+    monkeypatch.setattr(structure, "correlations_of", lambda _: [found])
+    ax = result.plot_structure(0)[0, 0]
+    assert texts(ax.get_xticklabels()) == [str(i) for i in ax.get_xticks()]
+    assert (ax.get_xticks().tolist(), ax.images[0].get_clim()) == ([*range(0, n, step)], (-1, 1))
+    assert ax.get_xticklabels()[0].get_rotation() == 0
+
+
 def test_an_episodes_stems_stand_in_the_middle_of_their_periods(ax, sketch_of):
     episode_plots.activity(sketch_of([(0, 1)]), pd.Index(range(100, 160, 10)), 6, ax)
     outside, inside = (np.array(own.get_segments()).tolist() for own in ax.collections)
@@ -244,3 +279,25 @@ def test_a_crowded_column_has_its_names_at_its_side_or_in_the_middle_none(ax, sk
     arrows += [(i, 7) for i in range(1, 7)]
     episode_plots.graph(sketch_of(arrows, "group", "scatter and gather"), ax)
     assert texts(ax.texts) == ["n0", "n7"]
+
+
+@pytest.mark.parametrize(
+    ("arrows", "shape"),
+    [
+        ([(i, (i + 1) % 12) for i in range(12)], ()),
+        ([(0, i) for i in range(1, 12)], ()),
+        (list(pairwise(range(6))), ("chain", "branching")),
+    ],
+    ids=["ring", "fan", "chain"],
+)
+def test_names_are_clear_of_each_other_and_close_to_their_nodes(sketch_of, arrows, shape):
+    _, ax = pyplot.subplots(figsize=(4, 3.4))
+    episode_plots.graph(episode := sketch_of(arrows, *shape), ax)
+    ax.figure.draw_without_rendering()
+    boxes = [own.get_window_extent() for own in ax.texts]
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+    nodes = ax.transData.transform(ax.lines[0].get_xydata())
+    assert len(nodes) == len(episode.nodes)
+    for box, node in zip(boxes, nodes, strict=True):
+        assert (box.contains(*node), box.padded(12).contains(*node)) == (False, True)
+        assert ax.bbox.contains(*node)

@@ -3,17 +3,23 @@
 import json
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import tenseg
 from tenseg._cli.screen_formats import Screened
 from tenseg._result.moves import Move
+from tenseg._screen.changes import findings_of
 from tenseg._screen.finding import Finding
+from tenseg._screen.measures import for_tests
+from tenseg._screen.spikes import find_spikes
 from tenseg._screen.stories import notability, ranked, stories_of
 from tenseg._screen.together import find_clusters
+from tenseg._tensor import Series
 
 
 def finding(start=0, levels=(10, 40), kind=None, layer=0, rate=99):
@@ -111,6 +117,87 @@ def test_spikes_do_not_hide_a_cluster_of_modest_rises():
     assert clusters_of([*spikes, finding(151, layer=100), finding(151, layer=101)], 300) == [
         [100, 101]
     ]
+
+
+def change_at(split):
+    return SimpleNamespace(split=split, is_gradual=False, p_value=0.001)
+
+
+def measures(*rows):
+    return [Series.from_csr(sparse.csr_array(np.array([row], float))) for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("after", "kind", "measure", "also"),
+    [
+        ((30, 10, 89), "rise", 0, (2,)),
+        ((30, 40, 91), "rise", 2, (0, 1)),
+        ((30, 2, 10), "rise", 0, ()),
+        ((30, 1, 10), "fall", 1, ()),
+        ((0, 0, 0), "silence", 0, (1, 2)),
+    ],
+)
+def test_transfers_describe_a_change_unless_another_fold_is_twice_theirs(
+    after, kind, measure, also
+):
+    rows = np.repeat(np.column_stack([(10, 10, 10), after]), [20, 30], axis=1).astype(float)
+    (own,) = findings_of(5, rows, [change_at(20)], 1)
+    assert (own.layer, own.kind, own.measure, own.also) == (5, kind, measure, also)
+    assert (own.levels, own.sides) == ((10, after[measure]), (range(20), range(20, 50)))
+    assert (own.rate, own.transfers) == (busier := max(10, after[0]), 7 * busier)
+
+
+def test_a_launch_too_sparse_for_medians_is_described_by_its_means():
+    rows = np.zeros((2, 60))
+    rows[:, 59] = 10, 2
+    (own,) = findings_of(0, rows, [change_at(20)], 1)
+    assert (own.kind, own.measure, own.levels) == ("launch", 0, (0, 0.25))
+
+
+def peaked(**peaks):
+    """60 periods of 100, but for those named like ``at30``."""
+    return [peaks.get(f"at{time}", 100) for time in range(60)]
+
+
+@pytest.mark.parametrize(
+    ("transfers", "amounts", "found"),
+    [
+        ({}, {"at30": 1999}, []),
+        ({}, {"at30": 2000}, [(2, 30)]),
+        ({}, {"at29": 1000, "at30": 2000}, [(2, 30)]),
+        ({"at30": 1000}, {"at30": 19_999}, [(0, 30)]),
+        ({"at30": 1000}, {"at30": 20_000}, [(0, 30), (2, 30)]),
+    ],
+)
+def test_a_spike_in_amounts_needs_twenty_times_the_rest(transfers, amounts, found):
+    series = measures(peaked(**transfers), peaked(**transfers), peaked(**amounts))
+    assert [(own.measure, own.start) for own in find_spikes(series, {}, 1)] == found
+
+
+@pytest.mark.parametrize(("start", "usual"), [(30, (23, 30)), (3, (0, 3)), (0, (2, 9))])
+def test_a_spikes_peak_is_compared_with_the_week_beside_it(start, usual):
+    row = peaked(**{f"at{start}": 1000, f"at{start + 1}": 3000})
+    (own,) = find_spikes(measures(row, peaked()), {}, 1)
+    assert (own.start, own.sides) == (start, (range(*usual), range(start + 1, start + 2)))
+    assert (own.levels, own.rate, own.transfers) == ((100, 3000), 2000, 4000)
+
+
+def test_the_tests_see_amounts_capped_at_a_million_times_their_median():
+    row = [0, 0, 0, 1, 2, 1e77]
+    tested = [own.to_dense()[0, -1] for own in for_tests(measures(row, row, row))]
+    assert tested == [1e77, 1e77, 2e6]
+
+
+def test_five_clusters_get_a_note_and_the_rest_are_counted():
+    X = np.full((18, 1, 1, 2000), 10.0)
+    X[np.arange(18), ..., 100 * (1 + np.arange(18) // 3)] = 1000
+    table = tenseg.screen(X, time_axis=-1)
+    *notes, rest = table.attrs["notes"][-6:]
+    assert notes == [
+        f"3 layers spiked together in period {100 * (1 + i // 3)}: {i}, {i + 1} and {i + 2}."
+        for i in range(0, 15, 3)
+    ]
+    assert rest == "Layers changed together at 1 other time."
 
 
 def steady(n_accounts=4, n_layers=1):

@@ -112,7 +112,8 @@ def _mark_changes(record: Record, ax: Axes, x: Any) -> None:
         ax.axvspan(*x[interval], color=INK, alpha=0.12, lw=0)
     inches = points / len(x) * ax.bbox.width / ax.figure.dpi
     above = ax.get_xaxis_transform()
-    for change in np.flatnonzero(spaced(inches, 0.08 + 0.1 * len(str(len(points) - 1)))):
+    gap = 0.08 + 0.1 * len(str(len(points) - 1))
+    for change in np.flatnonzero(spaced(inches, gap)).tolist():
         place = x[points[change]], 1.01
         ax.annotate(str(change), place, xycoords=above, ha="center", va="bottom", weight="bold")
 
