@@ -25,10 +25,10 @@ from tenseg._screen.finding import Finding
 from tenseg._screen.measures import ACCOUNTS, AMOUNT, TRANSFERS
 from tenseg._tensor import Series
 
-#: A rise came from few accounts if at most so many have this share of it.
-FEW, _MOST = 10, 0.75
+#: A rise came from few accounts if at most `_FEW` of them made the share `_MOST` of it.
+_FEW, _MOST = 10, 0.75
 
-#: The new level, as an integer.
+#: Excesses are counted in a unit in which the level after the change is this integer.
 _LEVEL = 2**40
 
 #: A rise in accounts has makers only if the transfers grew by this factor.
@@ -37,11 +37,11 @@ _WITH_TRANSFERS = 1.5
 
 @dataclass(frozen=True)
 class Leaders:
-    """The few accounts that made most of a rise; or if there are no such few, the `FEW` largest."""
+    """The few accounts that made most of a rise; or failing those, the `_FEW` largest."""
 
     accounts: tuple[int, ...]
     share: float
-    #: How many accounts have any excess, of either sign.
+    #: The number of accounts from which they were chosen.
     among: int
 
     @property
@@ -55,16 +55,20 @@ class Makers:
     measure: int
     senders: Leaders
     receivers: Leaders
+    #: All who sent in the periods that are compared, whether or not they sent any more.
+    n_senders: int
 
 
 @dataclass(frozen=True, eq=False)
 class _Slots(Table):
-    """A row for each period that a rise compares, with what a unit there adds to an excess."""
+    """A row for each period that a rise compares. A value x there adds x / unit × weight."""
 
-    #: Of the layer and the period.
+    #: The layer times the number of periods, plus the period; and the rise's number.
     keys: Ints
     rises: Ints
+    #: Negative before the change.
     weights: Floats
+    #: The median after the change, which keeps the quotients small.
     units: Floats
     is_amount: Array
 
@@ -72,7 +76,7 @@ class _Slots(Table):
 def find_makers(
     ledger: Ledger, measures: Sequence[Series], findings: Sequence[Finding]
 ) -> dict[Finding, Makers]:
-    """Of all the findings that went up, in one pass over the ledger."""
+    """The makers of every finding that went up, in one pass over the ledger."""
     rises = [finding for finding in findings if finding.is_up]
     pieces = [own for i, rise in enumerate(rises) if (own := _slots(i, rise, measures))]
     if not pieces:
@@ -83,9 +87,9 @@ def find_makers(
     shards = sharded_sums(ledger.blocks, _excesses, ledger.n_shards(ledger.n_accounts), *arguments)
     leaders = {row: own for part in shards.stream(_leaders) for row, own in part.items()}
     return {
-        rise: Makers(_measure(rise), leaders[2 * i], leaders[2 * i + 1])
+        rise: Makers(_measure(rise), leaders[3 * i], leaders[3 * i + 1], leaders[3 * i + 2].among)
         for i, rise in enumerate(rises)
-        if 2 * i in leaders
+        if 3 * i in leaders
     }
 
 
@@ -106,7 +110,7 @@ def _slots(number: int, rise: Finding, measures: Sequence[Series]) -> _Slots | N
     total = values[old].sum()
     usual, least = total / max(len(old), 1), _WITH_TRANSFERS
     if rise.measure != ACCOUNTS:
-        # After a busy week, its mean would leave less of a rise than the sentence tells.
+        # After a busy week, its mean would give a smaller rise than the summary states.
         usual, least = min(usual, rise.levels[0]), 1 + 1e-6
     if values[new].mean() <= least * usual:
         return None
@@ -121,7 +125,10 @@ def _slots(number: int, rise: Finding, measures: Sequence[Series]) -> _Slots | N
 
 
 def _excesses(block: Block, slots: _Slots, layers: Ints, n_times: int) -> Terms:
-    """Row 2i has the senders of rise i, and row 2i + 1 its receivers."""
+    """Rows 3i and 3i + 1 have the excesses of the senders and receivers of rise i.
+
+    An excess of zero is not stored, so row 3i + 2 has a count for every sender.
+    """
     entries = block.of_layers(layers)
     keys = entries.layers * n_times + entries.times
     is_wanted = np.isin(keys, slots.keys)
@@ -134,8 +141,9 @@ def _excesses(block: Block, slots: _Slots, layers: Ints, n_times: int) -> Terms:
             slots.is_amount, np.minimum(entries.sizes, TIMES_USUAL * slots.units), values
         )
     excesses = np.rint(values / slots.units * slots.weights).astype(np.int64)
-    rows, accounts = np.r_[2 * slots.rises, 2 * slots.rises + 1], [entries.sources, entries.targets]
-    return Terms.compact(rows, np.concatenate(accounts), np.tile(excesses, 2))
+    rows = np.concatenate([3 * slots.rises + part for part in range(3)])
+    accounts = np.concatenate([entries.sources, entries.targets, entries.sources])
+    return Terms.compact(rows, accounts, np.r_[excesses, excesses, np.ones_like(excesses)])
 
 
 def _leaders(shard: Sums) -> dict[int, Leaders]:
@@ -144,7 +152,7 @@ def _leaders(shard: Sums) -> dict[int, Leaders]:
         excesses = shard.values[first:stop].astype(np.int64)
         if (rise := excesses.sum()) <= 0:
             continue
-        order = np.argsort(-excesses, kind="stable")[:FEW]
+        order = np.argsort(-excesses, kind="stable")[:_FEW]
         shares = (excesses[order] / rise).round(6)
         n = np.count_nonzero(shares > 0)
         if len(enough := np.flatnonzero(shares.cumsum() >= _MOST)):
