@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 import tenseg
 from tenseg._search import select_backend
-from tenseg._search.calibrated import dependence, locate
+from tenseg._search.calibrated import corrections, locate
 from tenseg._search.calibrated.families import Evidence
 from tenseg._search.calibrated.plan import Plan
 from tenseg._search.calibrated.segment import prune
@@ -29,7 +29,7 @@ def evidence_of(*matrices):
 def test_the_streams_shares_of_alpha_add_up_to_one():
     sizes = [("a", 2), ("a", 5), ("b", 1)]
     families = [Family(name, as_streams(noise((9, size)))) for name, size in sizes]
-    shares = np.exp(-dependence.costs(families))
+    shares = np.exp(-corrections.costs(families))
     assert shares == pytest.approx([1 / 8] * 2 + [1 / 20] * 5 + [1 / 2])
 
 
@@ -51,7 +51,7 @@ def test_autocorrelation_decays_as_its_root_or_as_the_totals(of_total):
 def test_overdispersion_is_the_length_of_the_bursts(burst):
     active = np.repeat(np.random.default_rng(0).random((200, 1600 // burst)) < 0.1, burst, axis=1)
     family = Family("cells", Series.from_dense(1.0 * active), is_intermittent=True)
-    assert dependence.overdispersion(family) == pytest.approx(burst, rel=0.15)
+    assert corrections.overdispersion(family) == pytest.approx(burst, rel=0.15)
 
 
 def test_pruning_drops_false_candidates_and_moves_the_true_one():

@@ -3,7 +3,7 @@ import pytest
 import pywt
 
 from tenseg._search import select_backend
-from tenseg._search.calibrated.dependence import Autocorrelation
+from tenseg._search.calibrated.corrections import Autocorrelation
 from tenseg._streams.family import Family, as_streams
 from tenseg._streams.periodogram import haar_coefficients, periodograms
 from tenseg._streams.stabilise import Stabiliser

@@ -9,9 +9,9 @@ use std::sync::{Arc, Mutex};
 
 use super::dependence::Adjustment;
 use super::evidence::LogFactorials;
+use super::plan::{Plan, Slide};
 use super::ranks::Ranks;
-use super::scan::Plan;
-use super::windows::{Slide, Sums};
+use super::windows::Sums;
 
 /// For each slide of a plan: a window's score is at most the plan's floor, unless its sum is above
 /// the first of these or below minus the second.

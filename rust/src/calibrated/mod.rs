@@ -9,6 +9,7 @@ mod bounds;
 pub mod dependence;
 mod evidence;
 pub mod permutations;
+pub mod plan;
 mod ranks;
 pub mod scan;
 pub mod steps;

@@ -5,26 +5,12 @@ use multiversion::multiversion;
 use super::bounds::{Bounds, LimitCache};
 use super::dependence::Adjustment;
 use super::evidence::{LogFactorials, Test};
+use super::plan::{Plan, Slide};
 use super::ranks::Ranks;
 use super::streams::Streams;
-pub use super::windows::Slide;
 use super::windows::Sums;
 use crate::interrupt::{Interrupt, Interrupted};
 use crate::threads;
-
-/// The tests of one segment. Their positions count from its start.
-pub struct Plan {
-    pub start: usize,
-    pub end: usize,
-    /// Each window is tested against the rest of the segment.
-    pub windows: Vec<Slide>,
-    /// Each window's second half is tested against its first.
-    pub steps: Vec<Slide>,
-    /// Tests whose estimated score is no higher than this are skipped.
-    pub floor: f64,
-    /// How many of the best estimates to compute exactly.
-    pub keep: usize,
-}
 
 /// The times `[from, to)` against the rest of `[start, end)`, in one stream.
 #[derive(Clone, Copy)]

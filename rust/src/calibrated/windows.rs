@@ -1,17 +1,7 @@
 //! Sliding a window, or a pair of adjacent windows, over a stream's scores.
 
+use super::plan::Slide;
 use super::ranks::Ranks;
-
-/// Windows of one length that start at `first`, `first + stride`… up to `last`.
-#[derive(Clone, Copy)]
-pub struct Slide {
-    pub length: usize,
-    pub first: usize,
-    pub last: usize,
-    pub stride: usize,
-    /// The log of each test's Bonferroni factor.
-    pub cost: f64,
-}
 
 /// Prefix sums of one stream's scores. A stream is *dense* if an eighth of its times or more are
 /// non-zero, and otherwise *sparse*.

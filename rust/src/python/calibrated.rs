@@ -8,7 +8,8 @@ use pyo3::prelude::*;
 
 use super::{released, require, rows};
 use crate::calibrated::dependence::{Adjustment, block_correlations};
-use crate::calibrated::scan::{Plan, Scanner, Slide};
+use crate::calibrated::plan::{Plan, Slide};
+use crate::calibrated::scan::Scanner;
 use crate::calibrated::streams::Unranked;
 use crate::calibrated::{permutations, steps};
 

@@ -2,7 +2,7 @@
 
 - The size test starts at `abrupt`, and uses `jumps`, `steps` and `wald_wolfowitz`.
 - The rank test starts at `segment`, and uses `plan`, `families`, `scan`, `ranks`, `evidence`,
-  `dependence`, `locate` and `drift`.
+  `dependence`, `corrections`, `locate` and `drift`.
 - The whole-slice test starts at `whole_slices`, and uses `permutations`.
 
 A file of the same name in ``rust/src/calibrated`` has the Rust twins of a module's inner loops.

@@ -12,9 +12,9 @@ import numpy as np
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats, Ints
 from tenseg._search.backend import Backend
-from tenseg._search.calibrated import dependence
+from tenseg._search.calibrated import corrections
+from tenseg._search.calibrated.plan import Slide
 from tenseg._search.calibrated.ranks import follows_cycle, rank_scores
-from tenseg._search.calibrated.scan import Slide
 from tenseg._streams.family import Family
 from tenseg._tensor import Series
 
@@ -61,20 +61,20 @@ class Evidence:
         self._period, self._is_cyclic = period, follows_cycle(self._streams, period)
         self._backend, self._firsts = backend, np.cumsum([0, *sizes])
         self._search = backend.rank_search(self._streams, period, self._is_cyclic)
-        self._autocorrelations: list[dependence.Autocorrelation] = []
+        self._autocorrelations: list[corrections.Autocorrelation] = []
         floors = [1.0] * len(families)
         if not independent:
             firsts = self._firsts.tolist()
             apply = map_in_order if len(self._streams.values) >= _LARGE else map
             self._autocorrelations = list(
                 apply(
-                    lambda at: dependence.Autocorrelation(families[at], self._search, firsts[at]),
+                    lambda at: corrections.Autocorrelation(families[at], self._search, firsts[at]),
                     range(len(families)),
                 )
             )
-            floors = list(apply(dependence.overdispersion, families))
+            floors = list(apply(corrections.overdispersion, families))
         #: The log of each stream's Bonferroni factor.
-        self.costs = dependence.costs(families)
+        self.costs = corrections.costs(families)
         self._floors = np.repeat(floors, sizes)
         self.is_lagged = np.repeat([family.is_lagged for family in families], sizes)
         self._factors = next((f.factors for f in families if f.factors is not None), None)

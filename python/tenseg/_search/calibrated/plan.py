@@ -11,7 +11,8 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
-from tenseg._search.calibrated.scan import Slide
+#: A sliding window: (length, first start, last start, stride, cost of each test).
+Slide = tuple[int, int, int, int, float]
 
 #: Splits, windows and steps have equal shares, and each test has two sides.
 _KINDS_AND_SIDES = 3 * 2

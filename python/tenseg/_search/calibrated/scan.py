@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._search.calibrated.dependence import inflation
+from tenseg._search.calibrated.dependence import block_correlations, inflation
 from tenseg._search.calibrated.evidence import evidence, extremes, log_choose
+from tenseg._search.calibrated.plan import Slide
 from tenseg._search.calibrated.ranks import rank_scores
-
-#: A sliding window: (length, first start, last start, stride, cost of each test).
-Slide = tuple[int, int, int, int, float]
 
 #: (score, stream, start, from, to, end): the times [from, to) against the rest of [start, end).
 RawFinding = tuple[float, int, int, int, int, int]
@@ -42,18 +40,11 @@ class RankSearch:
         """
         owners, numbers, correlations = [], [], []
         for stream in range(*chosen):
-            scores = self._scores(stream, 0, self._n_times)
-            blocks = scores[: len(scores) // size * size].reshape(-1, size)
-            blocks = blocks[varying := np.flatnonzero(np.ptp(blocks, axis=1))]
+            varying, own = block_correlations(self._scores(stream, 0, self._n_times), size)
+            owners += [stream - chosen[0]] * len(own)
             numbers += varying.tolist()
-            ranks = np.sign(blocks[:, :, None] - blocks[:, None, :]).sum(axis=2)
-            correlations.append((ranks[:, 1:] * ranks[:, :-1]).sum(1) / (ranks**2).sum(1))
-            owners += [stream - chosen[0]] * len(blocks)
-        return (
-            np.array(owners, np.int64),
-            np.array(numbers, np.int64),
-            np.concatenate([[], *correlations]),
-        )
+            correlations += own.tolist()
+        return np.array(owners, np.int64), np.array(numbers, np.int64), np.array(correlations)
 
     def scan(
         self,
