@@ -109,7 +109,7 @@ class RankSearch:
         adjustments: Floats,
         segment: tuple[int, int],
         windows: Sequence[tuple[int, int, int, int, float]],
-        steps: Sequence[tuple[int, int, int, int, float]],
+        pairs: Sequence[tuple[int, int, int, int, float]],
         floor: float,
         keep: int,
     ) -> list[tuple[float, int, int, int, int, int]]: ...

@@ -62,7 +62,7 @@ def test_scan(matrix, period, min_size, floor, data):
     rng, plan = np.random.default_rng(n), Plan(n, min_size)
     adjustments = rng.choice([0, 0, 0.3, 0.9], (count, 4)) + np.array([0, 0, 0, 1])
     adjustments[rng.integers(count), 0] = np.inf
-    tests = plan.splits(end - start) + plan.windows(end - start), plan.steps(end - start)
+    tests = plan.splits(end - start) + plan.windows(end - start), plan.pairs(end - start)
     ours, expected = (
         s.scan(adjustments, (start, end), *tests, floor, 6) for s in both(matrix, period)
     )
@@ -112,7 +112,7 @@ def test_the_tests_of_a_series_share_at_most_alpha(n, min_size):
     plan = Plan(n, min_size)
 
     def spent(length):
-        slides = plan.splits(length) + plan.windows(length) + plan.steps(length)
+        slides = plan.splits(length) + plan.windows(length) + plan.pairs(length)
         return sum(
             2 * len(range(a, b + 1, step)) * math.exp(-cost) for _, a, b, step, cost in slides
         )

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 import tenseg
 from tenseg._search import select_backend
 from tenseg._search.calibrated import corrections, locate
-from tenseg._search.calibrated.families import Evidence
+from tenseg._search.calibrated.families import RankTest
 from tenseg._search.calibrated.plan import Plan
 from tenseg._search.calibrated.segment import prune
 from tenseg._streams.cells import total_families
@@ -21,9 +21,9 @@ def noise(shape, coefficient=0.0, seed=0):
     return lfilter([1], [1, -coefficient], np.random.default_rng(seed).standard_normal(shape), 0)
 
 
-def evidence_of(*matrices):
+def rank_test_of(*matrices):
     families = [Family(str(i), as_streams(matrix)) for i, matrix in enumerate(matrices)]
-    return Evidence(families, 1, select_backend(None))
+    return RankTest(families, 1, select_backend(None))
 
 
 def test_the_streams_shares_of_alpha_add_up_to_one():
@@ -34,16 +34,18 @@ def test_the_streams_shares_of_alpha_add_up_to_one():
 
 
 def test_a_segment_with_more_autocorrelation_gets_a_larger_correction():
-    evidence = evidence_of(np.vstack([noise((600, 30)), noise((200, 30), 0.7, seed=1)]))
-    calm, persistent = (np.median(evidence.adjustments(*at)[:, 1]) for at in [(0, 600), (600, 800)])
+    rank_test = rank_test_of(np.vstack([noise((600, 30)), noise((200, 30), 0.7, seed=1)]))
+    calm, persistent = (
+        np.median(rank_test.adjustments(*at)[:, 1]) for at in [(0, 600), (600, 800)]
+    )
     assert calm < 0.25
     assert persistent == pytest.approx(0.7, abs=0.1)
 
 
 @pytest.mark.parametrize("of_total", [0.0, 0.8])
 def test_autocorrelation_decays_as_its_root_or_as_the_totals(of_total):
-    evidence = evidence_of(noise((2000, 1), of_total), noise((2000, 20), 0.25, seed=1))
-    decay = np.median(evidence.adjustments(0, 2000)[1:, 2])
+    rank_test = rank_test_of(noise((2000, 1), of_total), noise((2000, 20), 0.25, seed=1))
+    decay = np.median(rank_test.adjustments(0, 2000)[1:, 2])
     assert decay == pytest.approx(max(0.25**0.5, of_total), abs=0.07)
 
 
@@ -55,8 +57,8 @@ def test_overdispersion_is_the_length_of_the_bursts(burst):
 
 
 def test_pruning_drops_false_candidates_and_moves_the_true_one():
-    evidence = evidence_of(noise((300, 1)) + 4.0 * (np.arange(300) >= 150)[:, None])
-    changes = prune(evidence, Plan(300, 4), 0.01, [40, 146, 220], set())
+    rank_test = rank_test_of(noise((300, 1)) + 4.0 * (np.arange(300) >= 150)[:, None])
+    changes = prune(rank_test, Plan(300, 4), 0.01, [40, 146, 220], set())
     assert [change.split for change in changes] == [150]
 
 
@@ -70,8 +72,8 @@ def test_a_reported_p_value_allows_for_the_rank_tests_share_of_alpha(monkeypatch
 def test_intervals_cover_a_faint_change():
     covered = []
     for seed in range(40):
-        evidence = evidence_of(noise((300, 1), seed=seed) + (np.arange(300) >= 150)[:, None])
-        (change,) = prune(evidence, Plan(300, 4), 0.01, [150], set())
+        rank_test = rank_test_of(noise((300, 1), seed=seed) + (np.arange(300) >= 150)[:, None])
+        (change,) = prune(rank_test, Plan(300, 4), 0.01, [150], set())
         covered.append(change.interval[0] <= 150 <= change.interval[1] and change.width < 60)
     assert sum(covered) >= 34
 

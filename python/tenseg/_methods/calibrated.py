@@ -21,7 +21,7 @@ from tenseg._search import Backend
 from tenseg._search.calibrated.abrupt import find_abrupt
 from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.evidence import log_choose
-from tenseg._search.calibrated.families import Evidence
+from tenseg._search.calibrated.families import RankTest
 from tenseg._search.calibrated.plan import Plan
 from tenseg._search.calibrated.segment import isolate, prune
 from tenseg._search.calibrated.whole_slices import WholeSlices
@@ -132,9 +132,9 @@ def search(
     )
 
     # 2. Changes in any one stream, between those.
-    evidence = Evidence(data.families, period, backend)
+    rank_test = RankTest(data.families, period, backend)
     data.families.clear()
-    changes += rank_changes(evidence, Plan(tensor.n_times, min_size), alpha, changes)
+    changes += rank_changes(rank_test, Plan(tensor.n_times, min_size), alpha, changes)
 
     # 3. Changes that are spread thinly over many cells, between all of those.
     slices = WholeSlices(
@@ -160,12 +160,12 @@ def search(
 
 
 def rank_changes(
-    evidence: Evidence, plan: Plan, alpha: float, known: Sequence[Change]
+    rank_test: RankTest, plan: Plan, alpha: float, known: Sequence[Change]
 ) -> list[Change]:
     """What the rank test finds between the ``known`` changes, with its share of ``alpha``."""
     splits = [change.split for change in known]
-    points = isolate(evidence, plan, alpha * RANK_SHARE, splits)
-    found = prune(evidence, plan, alpha * RANK_SHARE, points, set(splits))
+    points = isolate(rank_test, plan, alpha * RANK_SHARE, splits)
+    found = prune(rank_test, plan, alpha * RANK_SHARE, points, set(splits))
     return [replace(change, score=change.score + math.log(RANK_SHARE)) for change in found]
 
 

@@ -24,7 +24,7 @@ from tenseg._search import Backend
 from tenseg._search.calibrated.abrupt import find_abrupt_by_row
 from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.evidence import log_choose
-from tenseg._search.calibrated.families import Evidence
+from tenseg._search.calibrated.families import RankTest
 from tenseg._search.calibrated.plan import Plan
 from tenseg._streams.cells import LEAST_ACTIVE
 from tenseg._streams.rows import row_families
@@ -111,9 +111,9 @@ def _with_ranks(
 ) -> Iterator[tuple[int, list[Change]]]:
     """Each row's ``known`` changes, with the rank test's. One scan of all rules most rows out."""
     (families, owners), n_times = row_families(measures), measures[0].n_times
-    evidence, plan = Evidence(families, period, backend), Plan(n_times, method.min_size)
+    rank_test, plan = RankTest(families, period, backend), Plan(n_times, method.min_size)
     del families
-    suspects = evidence.suspects(*plan.tests(n_times), -math.log(method.alpha * RANK_SHARE))
+    suspects = rank_test.suspects(*plan.tests(n_times), -math.log(method.alpha * RANK_SHARE))
     for row in sorted({*known, *owners[suspects].tolist()}):
-        own, steps = evidence.only(np.flatnonzero(owners == row)), known.get(row, [])
+        own, steps = rank_test.only(np.flatnonzero(owners == row)), known.get(row, [])
         yield row, sorted(steps + calibrated.rank_changes(own, plan, method.alpha, steps))

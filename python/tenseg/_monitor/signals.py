@@ -22,7 +22,7 @@ from tenseg._monitor.window import last
 from tenseg._search import Backend
 from tenseg._search.calibrated.abrupt import newest_score
 from tenseg._search.calibrated.evidence import log_choose
-from tenseg._search.calibrated.families import Evidence
+from tenseg._search.calibrated.families import RankTest
 from tenseg._search.calibrated.locate import locate
 from tenseg._search.calibrated.plan import lengths
 from tenseg._search.calibrated.steps import WIDTH
@@ -117,7 +117,7 @@ def _rank_signals(state: State, threshold: float, backend: Backend) -> Iterator[
     yield from _rank_test(families, _CELLS_WEIGHT, threshold, state.period, backend)
 
     if (n_read := min(n, len(state.model.readings))) >= _MIN_SLICES:
-        # `Evidence` needs the total first: its autocorrelation is a floor for the other streams'.
+        # `RankTest` needs the total first: its autocorrelation is a floor for the other streams'.
         total = Family("level", volume.streams.take(np.array([0])).between(n - n_read, n))
         families = [total, *state.model.families(n_read)]
         yield from _rank_test(families, _MODEL_WEIGHT, threshold, state.period, backend)
@@ -129,7 +129,7 @@ def _rank_test(
     """Compare the last m of n slices with the rest, for m on a geometric grid from 2 to n / 2.
 
     With L lengths on the grid, each two-sided test has the Bonferroni factor 2 L / ``weight``.
-    `Evidence` adds the factor for the number of streams.
+    `RankTest` adds the factor for the number of streams.
     """
     n = families[0].streams.n_times
     sizes = lengths(_MIN_CHANGED, n // 2)
@@ -138,7 +138,7 @@ def _rank_test(
     # Allowing for autocorrelation is slow, and can only lower a score. So it is done only if some
     # score passes the threshold without it.
     for independent in True, False:
-        evidence = Evidence(families, period, backend, independent)
+        evidence = RankTest(families, period, backend, independent)
         if not (found := evidence.scan(0, n, windows, threshold=threshold)):
             return
     # The first stream to pass often does so because one slice from before the change was extreme

@@ -6,8 +6,8 @@ pub struct Plan {
     pub end: usize,
     /// Each window is tested against the rest of the segment.
     pub windows: Vec<Slide>,
-    /// Each window's second half is tested against its first.
-    pub steps: Vec<Slide>,
+    /// Two adjacent windows, as one of twice the length. The second is tested against the first.
+    pub pairs: Vec<Slide>,
     /// Tests whose estimated score is no higher than this are skipped.
     pub floor: f64,
     /// How many of the best estimates to compute exactly.

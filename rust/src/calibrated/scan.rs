@@ -45,7 +45,7 @@ impl Scanner {
     ) -> Result<Vec<Finding>, Interrupted> {
         let jobs = self.streams.jobs(0..self.streams.n_streams(), plan.end - plan.start);
         let (mut found, cache) = (vec![Vec::new(); jobs.len()], LimitCache::default());
-        let slides = !plan.steps.is_empty() || plan.windows.iter().any(|s| s.first < s.last);
+        let slides = !plan.pairs.is_empty() || plan.windows.iter().any(|s| s.first < s.last);
         let jobs = jobs.into_iter().zip(&mut found).collect();
         threads::run(jobs, n_threads, interrupt, |(job, found)| {
             let (mut ranks, mut sums) = (Ranks::default(), Sums::default());
@@ -96,7 +96,7 @@ impl Scanner {
     }
 }
 
-/// One stream's most promising window and step, by their estimated scores.
+/// One stream's most promising window and pair, by their estimated scores.
 #[multiversion(targets("x86_64+avx2"))]
 fn screen(
     plan: &Plan,
@@ -142,8 +142,8 @@ fn screen(
         finding(best, slide, [0, from, from + slide.length, ranks.length])
     });
 
-    let (mut best, mut step) = (floor, None);
-    for slide in plan.steps.iter().filter(|_| sums.is_dense) {
+    let (mut best, mut pair) = (floor, None);
+    for slide in plan.pairs.iter().filter(|_| sums.is_dense) {
         let half = slide.length / 2;
         let (needed, ceiling) =
             (adjustment.least_evidence(best, slide.cost), logs.choose(slide.length, half));
@@ -151,14 +151,14 @@ fn screen(
             continue;
         }
         let least = if needed > 0.0 { -(-needed / half as f64).exp_m1() - 1e-9 } else { -1.0 };
-        let Some((start, share)) = sums.sharpest_step(slide, least) else { continue };
+        let Some((start, share)) = sums.sharpest_pair(slide, least) else { continue };
         let normal = -(half as f64) * (1.0 - share).max(1e-300).ln();
         if let Some(score) = beats(best, normal.min(ceiling), slide, half) {
             let end = start + slide.length;
-            (best, step) = (score, Some(finding(score, slide, [start, start + half, end, end])));
+            (best, pair) = (score, Some(finding(score, slide, [start, start + half, end, end])));
         }
     }
-    [window, step]
+    [window, pair]
 }
 
 fn sort_best_first(findings: &mut [Finding]) {
@@ -176,7 +176,7 @@ mod tests {
             Unranked::new(vec![0, 5], (40..45).collect(), &[1.0; 5], 100, (1, vec![false]));
         let streams = streams.unwrap().ranked(1, &mut Interrupt::never()).unwrap();
         let windows = vec![Slide { length: 5, first: 0, last: 95, stride: 1, cost: 2.0 }];
-        let plan = Plan { start: 0, end: 100, windows, steps: vec![], floor: 0.0, keep: 4 };
+        let plan = Plan { start: 0, end: 100, windows, pairs: vec![], floor: 0.0, keep: 4 };
         let plain = Adjustment { cost: 1.0, correlation: 0.0, decay: 0.0, least_inflation: 1.0 };
         let found =
             Scanner::new(streams).scan(&plan, &[plain], 2, &mut Interrupt::never()).unwrap();

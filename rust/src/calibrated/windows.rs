@@ -112,7 +112,7 @@ impl Sums {
     /// The start of the window whose halves differ most for its own spread, and the share of that
     /// spread which the difference explains, if that is above `least`. Needs a dense stream.
     #[inline(always)]
-    pub fn sharpest_step(&self, slide: &Slide, least: f64) -> Option<(usize, f64)> {
+    pub fn sharpest_pair(&self, slide: &Slide, least: f64) -> Option<(usize, f64)> {
         let (mut best, mut share, span) = (None, least, slide.last - slide.first + 1);
         let [starts, middles, ends] =
             [0, slide.length / 2, slide.length].map(|at| &self.sums[slide.first + at..][..span]);

@@ -144,7 +144,7 @@ impl RankSearch {
         adjustments: PyReadonlyArray2<'_, f64>,
         segment: (usize, usize),
         windows: Vec<SlideFields>,
-        steps: Vec<SlideFields>,
+        pairs: Vec<SlideFields>,
         floor: f64,
         keep: usize,
     ) -> PyResult<Vec<FindingFields>> {
@@ -154,10 +154,10 @@ impl RankSearch {
             adjustments.shape() == [streams.n_streams(), 4],
             "adjustments must be streams × 4",
         )?;
-        require(steps.iter().all(|step| step.0 % 2 == 0), "a step's length must be even")?;
+        require(pairs.iter().all(|pair| pair.0 % 2 == 0), "a pair's length must be even")?;
         let windows = slides(windows, end - start, end - start - 1)?;
-        let steps = slides(steps, end - start, end - start)?;
-        let plan = Plan { start, end, windows, steps, floor, keep };
+        let pairs = slides(pairs, end - start, end - start)?;
+        let plan = Plan { start, end, windows, pairs, floor, keep };
         let adjustment = |d: &[f64]| Adjustment {
             cost: d[0],
             correlation: d[1],

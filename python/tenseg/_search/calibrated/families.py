@@ -45,7 +45,7 @@ class Finding(NamedTuple):
     end: int
 
 
-class Evidence:
+class RankTest:
     """The rank test of some families. The first stream of the first must be the slices' total.
 
     With ``independent``, there is no correction for autocorrelation. That is quicker and gives
@@ -79,7 +79,7 @@ class Evidence:
         self.is_lagged = np.repeat([family.is_lagged for family in families], sizes)
         self._factors = next((f.factors for f in families if f.factors is not None), None)
 
-    def only(self, streams: Ints) -> Evidence:
+    def only(self, streams: Ints) -> RankTest:
         """The test of some ascending streams, with the corrections that they have among all."""
         some = copy.copy(self)
         some._streams, some._is_cyclic = self._streams.take(streams), self._is_cyclic[streams]
@@ -105,11 +105,11 @@ class Evidence:
         decay = np.maximum(np.where(self.is_lagged, rho, np.sqrt(rho)), rho[0] * follows_total)
         return np.column_stack([self.costs, rho, decay.clip(0, 0.9), self._floors])
 
-    def suspects(self, windows: Sequence[Slide], steps: Sequence[Slide], threshold: float) -> Ints:
+    def suspects(self, windows: Sequence[Slide], pairs: Sequence[Slide], threshold: float) -> Ints:
         """The streams that a `scan` of the whole series might find, whichever is their total."""
         whole, floor = (0, self._streams.n_times), threshold - _SLACK
         adjustments = self.adjustments(*whole, follows_total=False)
-        found = self._search.scan(adjustments, whole, windows, steps, floor, 2 * len(self.costs))
+        found = self._search.scan(adjustments, whole, windows, pairs, floor, 2 * len(self.costs))
         return np.array([finding[1] for finding in found], np.int64)
 
     def scan(
@@ -117,12 +117,12 @@ class Evidence:
         start: int,
         end: int,
         windows: Sequence[Slide],
-        steps: Sequence[Slide] = (),
+        pairs: Sequence[Slide] = (),
         threshold: float = -math.inf,
     ) -> list[Finding]:
         """The strongest findings that score above ``threshold``, best first."""
         found = self._search.scan(
-            self.adjustments(start, end), (start, end), windows, steps, threshold - _SLACK, _KEEP
+            self.adjustments(start, end), (start, end), windows, pairs, threshold - _SLACK, _KEEP
         )
         return [Finding(*finding) for finding in found if finding[0] > threshold]
 

@@ -10,7 +10,7 @@ import numpy as np
 from tenseg._base.types import Floats
 from tenseg._search.calibrated.change import INTERVAL_DROP
 from tenseg._search.calibrated.dependence import inflation
-from tenseg._search.calibrated.families import Evidence, Finding
+from tenseg._search.calibrated.families import Finding, RankTest
 
 #: As `INTERVAL_DROP`, for a confidence of 99.99%.
 _WIDE_DROP = -math.log(1 - math.sqrt(0.9999))
@@ -26,20 +26,22 @@ class Location:
 
 
 def locate(
-    evidence: Evidence, support: list[Finding], start: int, split: int, end: int, min_size: int
+    rank_test: RankTest, support: list[Finding], start: int, split: int, end: int, min_size: int
 ) -> Location:
     """The maximum-likelihood split of ``[start, end)``, from the streams in ``support``.
 
     The streams are combined into one signal, the two sides' distributions are estimated at the
     present ``split``, and the split is moved to the maximum. That is repeated up to three times.
     """
-    streams = leading_streams(evidence, support)
+    streams = leading_streams(rank_test, support)
     shorter = min(split - start, end - split)
-    inflations = [inflation(shorter, *row[1:]) for row in evidence.adjustments(start, end)[streams]]
-    series = [evidence.scores(stream, start, end) for stream in streams]
+    inflations = [
+        inflation(shorter, *row[1:]) for row in rank_test.adjustments(start, end)[streams]
+    ]
+    series = [rank_test.scores(stream, start, end) for stream in streams]
     if (
-        evidence.is_lagged[streams[0]]
-        and (mixture := evidence.covariance_scores(start, split, end)) is not None
+        rank_test.is_lagged[streams[0]]
+        and (mixture := rank_test.covariance_scores(start, split, end)) is not None
     ):
         series, inflations = [mixture, *series], [inflations[0], *inflations]
     candidates = np.arange(min_size, end - start - min_size + 1)
@@ -71,23 +73,23 @@ def locate(
     allowed = (
         start + candidates[cautious >= cautious[offset - min_size] - INTERVAL_DROP * inflations[0]]
     )
-    interval = int(allowed[0] - evidence.is_lagged[streams].any()), int(allowed[-1])
+    interval = int(allowed[0] - rank_test.is_lagged[streams].any()), int(allowed[-1])
     return Location(start + offset, interval)
 
 
-def leading_streams(evidence: Evidence, support: list[Finding]) -> list[int]:
+def leading_streams(rank_test: RankTest, support: list[Finding]) -> list[int]:
     """The streams with at least half the evidence of the best, strongest first.
 
     Lagged streams blur a change by one time, and are left out when another does nearly as well.
     """
-    support = evidence.datable(support) or support
-    best = max(support[0].score + evidence.costs[support[0].stream], 0)
+    support = rank_test.datable(support) or support
+    best = max(support[0].score + rank_test.costs[support[0].stream], 0)
 
     def within(share: float) -> list[int]:
         return [found.stream for found in support if found.score >= support[0].score - share * best]
 
-    keep_lagged = evidence.is_lagged[within(0.2)].all()
-    return [stream for stream in within(0.5) if keep_lagged or not evidence.is_lagged[stream]]
+    keep_lagged = rank_test.is_lagged[within(0.2)].all()
+    return [stream for stream in within(0.5) if keep_lagged or not rank_test.is_lagged[stream]]
 
 
 def _quantiles(values: Floats, split: int) -> Floats:

@@ -14,7 +14,7 @@ from functools import lru_cache
 #: A sliding window: (length, first start, last start, stride, cost of each test).
 Slide = tuple[int, int, int, int, float]
 
-#: Splits, windows and steps have equal shares, and each test has two sides.
+#: Splits, windows and pairs have equal shares, and each test has two sides.
 _KINDS_AND_SIDES = 3 * 2
 
 #: The ratio of successive window lengths.
@@ -32,8 +32,8 @@ class Plan:
     min_size: int
 
     def tests(self, length: int) -> tuple[list[Slide], list[Slide]]:
-        """All of a segment's windows, and its steps."""
-        return self.splits(length) + self.windows(length), self.steps(length)
+        """All of a segment's windows, and its pairs."""
+        return self.splits(length) + self.windows(length), self.pairs(length)
 
     def splits(self, length: int) -> list[Slide]:
         """Windows that start with the segment, and so split it in two."""
@@ -56,8 +56,8 @@ class Plan:
         n_lengths = max(len(lengths(self.min_size, self.n_times - 2 * self.min_size)), 1)
         return math.log(_KINDS_AND_SIDES * n_lengths * math.ceil(self.n_times / _stride(size)))
 
-    def steps(self, length: int) -> list[Slide]:
-        """Pairs of adjacent windows. They find a change when many cancel over the whole segment."""
+    def pairs(self, length: int) -> list[Slide]:
+        """Two adjacent windows, as one. They find changes that cancel over the whole segment."""
         halves = lengths(max(self.min_size, _SHORTEST_HALF), self.n_times // 2)
         return [
             (2 * half, 0, length - 2 * half, stride, math.log(count * self.n_times / stride))

@@ -51,18 +51,18 @@ class RankSearch:
         adjustments: Floats,
         segment: tuple[int, int],
         windows: Sequence[Slide],
-        steps: Sequence[Slide],
+        pairs: Sequence[Slide],
         floor: float,
         keep: int,
     ) -> list[RawFinding]:
         """The strongest findings in a segment, best first.
 
         ``windows`` are tested against the rest of the segment, and the second half of each of
-        ``steps`` against its first. A quick estimate of the score picks each stream's best window
-        and best step. Of those above ``floor``, the ``keep`` best are then computed exactly. A row
+        ``pairs`` against its first. A quick estimate of the score picks each stream's best window
+        and best pair. Of those above ``floor``, the ``keep`` best are then computed exactly. A row
         of ``adjustments`` is a stream's cost, then the last three arguments of `inflation`.
         """
-        kinds = [(f, _Slides(s)) for f, s in ((_best_window, windows), (_best_step, steps)) if s]
+        kinds = [(f, _Slides(s)) for f, s in ((_best_window, windows), (_best_pair, pairs)) if s]
         candidates = []
         for stream in np.flatnonzero(np.isfinite(adjustments[:, 0])).tolist():
             scores = self._scores(stream, *segment)
@@ -147,7 +147,7 @@ def _best_window(scores: Floats, slides: _Slides, adjustment: Floats) -> _Candid
     return candidates.max(), slides.costs[slide], [0, first, last, n]
 
 
-def _best_step(scores: Floats, slides: _Slides, adjustment: Floats) -> _Candidate:
+def _best_pair(scores: Floats, slides: _Slides, adjustment: Floats) -> _Candidate:
     """The window whose halves differ most, by the normal likelihood ratio."""
     sums, squares = np.r_[0, np.cumsum(scores)], np.r_[0, np.cumsum(scores**2)]
     starts, ends, halves = slides.starts, slides.ends, slides.lengths // 2

@@ -11,26 +11,26 @@ import numpy as np
 
 from tenseg._search.calibrated import drift
 from tenseg._search.calibrated.change import Change
-from tenseg._search.calibrated.families import Evidence, Finding
+from tenseg._search.calibrated.families import Finding, RankTest
 from tenseg._search.calibrated.locate import Location, leading_streams, locate
 from tenseg._search.calibrated.plan import Plan
 
 
-def isolate(evidence: Evidence, plan: Plan, alpha: float, known: Sequence[int]) -> list[int]:
+def isolate(rank_test: RankTest, plan: Plan, alpha: float, known: Sequence[int]) -> list[int]:
     """Cut the segments between ``known`` changes at their strongest findings, while any is left."""
     points = list(known)
     segments = list(pairwise([0, *known, plan.n_times]))
     while segments:
         start, end = segments.pop()
-        found = evidence.scan(start, end, *plan.tests(end - start), -math.log(alpha))
+        found = rank_test.scan(start, end, *plan.tests(end - start), -math.log(alpha))
         if not found:
             continue
         best = found[0]
         bounds = sorted({best.start, best.first, best.last, best.end})
-        support = evidence.test(best.start, best.first, best.last, best.end, 0.0) or found[:1]
+        support = rank_test.test(best.start, best.first, best.last, best.end, 0.0) or found[:1]
         for i in range(1, len(bounds) - 1):
             left, split, right = bounds[i - 1 : i + 2]
-            bounds[i] = locate(evidence, support, left, split, right, plan.min_size).split
+            bounds[i] = locate(rank_test, support, left, split, right, plan.min_size).split
         cuts = [start, *bounds[1:-1], end]
         points += cuts[1:-1]
         segments += pairwise(cuts)
@@ -38,7 +38,7 @@ def isolate(evidence: Evidence, plan: Plan, alpha: float, known: Sequence[int]) 
 
 
 def prune(
-    evidence: Evidence, plan: Plan, alpha: float, points: list[int], known: Collection[int]
+    rank_test: RankTest, plan: Plan, alpha: float, points: list[int], known: Collection[int]
 ) -> list[Change]:
     """Locate each change between its neighbours, and drop the weakest until all are significant.
 
@@ -47,14 +47,14 @@ def prune(
 
     @cache
     def support(start: int, split: int, end: int) -> list[Finding]:
-        return evidence.test(start, start, split, end, 0.0)
+        return rank_test.test(start, start, split, end, 0.0)
 
     @cache
     def place(start: int, split: int, end: int) -> Location:
         streams = support(start, split, end)
         if not streams:
             return Location(split, (split, split))
-        return locate(evidence, streams, start, split, end, plan.min_size)
+        return locate(rank_test, streams, start, split, end, plan.min_size)
 
     @cache
     def score(start: int, split: int, end: int, outer: tuple[int | None, int | None]) -> float:
@@ -69,8 +69,8 @@ def prune(
             low, first, last, high = excursion
             if low is None or high is None or best > -2 * math.log(alpha) + split_cost:
                 continue
-            for found in evidence.test(low, first, last, high, plan.window_cost(last - first))[:1]:
-                edge = evidence.test(start, start, split, end, split_cost, only=found.stream)
+            for found in rank_test.test(low, first, last, high, plan.window_cost(last - first))[:1]:
+                edge = rank_test.test(start, start, split, end, split_cost, only=found.stream)
                 best = max(best, min(found.score, edge[0].score if edge else 0.0))
         return best
 
@@ -90,20 +90,20 @@ def prune(
     changes = []
     for i, location, value in zip(inner, locations, scores, strict=True):
         found = support(*bounds[i - 1 : i + 2])
-        if found and not evidence.datable(found):
+        if found and not rank_test.datable(found):
             continue
-        streams = leading_streams(evidence, found) if found else []
-        is_gradual = _is_gradual(evidence, streams, bounds[max(i - 2, 0) : i + 3], bounds[i])
+        streams = leading_streams(rank_test, found) if found else []
+        is_gradual = _is_gradual(rank_test, streams, bounds[max(i - 2, 0) : i + 3], bounds[i])
         changes.append(Change(location.split, location.interval, value, is_gradual))
     return changes
 
 
-def _is_gradual(evidence: Evidence, streams: list[int], bounds: list[int], split: int) -> bool:
+def _is_gradual(rank_test: RankTest, streams: list[int], bounds: list[int], split: int) -> bool:
     """Whether drift explains the sum of ``streams``, over the segments in ``bounds``."""
     if not streams:
         return False
     start, end = bounds[0], bounds[-1]
-    scores = np.array([evidence.scores(stream, start, end) for stream in streams])
+    scores = np.array([rank_test.scores(stream, start, end) for stream in streams])
     at = bounds.index(split)
     before, after = (scores[:, a - start : b - start] for a, b in pairwise(bounds[at - 1 : at + 2]))
     weights = np.sign(after.mean(axis=1) - before.mean(axis=1)) / scores.std(axis=1).clip(1)
