@@ -12,9 +12,8 @@ from tenseg._search.calibrated import corrections, locate
 from tenseg._search.calibrated.families import RankTest
 from tenseg._search.calibrated.plan import Plan
 from tenseg._search.calibrated.segment import prune
-from tenseg._streams.cells import total_families
 from tenseg._streams.family import Family, as_streams
-from tenseg._tensor import Dense, Series
+from tenseg._tensor import Series
 
 
 def noise(shape, coefficient=0.0, seed=0):
@@ -84,8 +83,11 @@ def test_a_time_is_left_out_of_its_own_sides_histogram():
     assert odds == pytest.approx(np.repeat([math.log(4 / 5), math.log(5 / 4)], 4))
 
 
-def test_an_entry_that_starts_late_has_a_presence_stream():
-    totals = np.exp(noise((2, 100)))
-    totals[1, :60] = 0
-    (presence,) = (each for each in total_families([Dense(totals)]) if each.name == "presence")
-    assert presence.streams.to_dense().tolist() == [[0] * 60 + [1] * 40]
+@pytest.mark.parametrize("rho", [0.0, 0.3, 0.6])
+def test_the_correlation_is_nearly_unbiased_and_ignores_steps(rho):
+    series = lfilter([1], [1, -rho], np.random.default_rng(0).standard_normal((600, 200)), axis=0)
+    series[310:] += 100
+    streams = as_streams(series)
+    search = select_backend(None).rank_search(streams, 1, np.zeros(200, bool))
+    estimates = corrections.Autocorrelation(Family("test", streams), search, 0).correlations
+    assert np.median(estimates) == pytest.approx(rho, abs=0.05)

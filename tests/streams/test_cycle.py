@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.signal import lfilter
 
 import tenseg
-from tenseg._streams.cycle import candidate_periods, find_cycle
+from tenseg._streams.cycle import Cycle, candidate_periods, find_cycle, without_cycle
 
 AUTO = tenseg.Calibrated(period="auto")
 HOURS = np.arange(24 * 7 * 8)
@@ -82,3 +83,41 @@ def test_a_period_does_not_cost_a_launch():
     rates[1, ..., :20] = 0
     result = tenseg.detect(rng.poisson(rates), method=tenseg.Calibrated(period=7))
     assert result.change_points.tolist() == [20]
+
+
+@pytest.mark.parametrize(("n_times", "is_found"), [(20, False), (21, True)])
+def test_a_cycle_must_repeat_three_times(n_times, is_found):
+    levels = 1.0 * (np.arange(n_times) % 7 < 2)
+    expected = Cycle(7, "weekly", pytest.approx(1)) if is_found else None
+    assert find_cycle(levels[None], {7: "weekly"}) == expected
+
+
+def test_a_cycles_strength_is_its_share_of_the_variance_and_any_row_may_show_it():
+    rows = np.random.default_rng(0).standard_normal((2, 4800))
+    rows[1] += np.sin(np.arange(4800) * np.pi / 12)
+    assert find_cycle(rows, {24: None}).strength == pytest.approx(0.5 / 1.5, abs=0.03)
+
+
+def test_a_cycle_is_found_at_the_level_of_its_f_test():
+    """A period of 3 has one harmonic. Its power is compared with that of 20 neighbours."""
+    critical = stats.f.isf(1e-3 / 2 / 2, 2, 40)  # For two rows, and two candidates.
+    for ratio in 0.99, 1.01:
+        spectrum = np.ones(151)
+        spectrum[[89, 100, 111]] = 99, np.sqrt(ratio * critical), 99
+        rows = np.vstack([np.fft.irfft(spectrum), np.zeros(300)])
+        assert (find_cycle(rows, {3: None, 168: None}) is not None) == (ratio > 1)
+
+
+def test_a_cycle_is_removed_at_its_local_depth_and_only_where_that_helps():
+    week = np.tile([1.0, 1, 0, 0, 0, -1, -1], 30)
+    noise = np.random.default_rng(0).standard_normal(210)
+    rows = np.vstack([5 + week * np.repeat([1, 3], 105), noise])
+    flat, same = without_cycle(rows, 7, 4)
+    assert np.r_[flat[:84], flat[126:]] == pytest.approx(5)
+    assert same.tolist() == noise.tolist()
+
+
+def test_a_cycle_is_measured_from_two_or_more_other_cycles():
+    week = np.tile([1.0, 1, 0, 0, 0, -1, -1], 3)[None]
+    assert not without_cycle(week, 7, 4).any()
+    assert without_cycle(week[:, :20], 7, 4).tolist() == week[:, :20].tolist()

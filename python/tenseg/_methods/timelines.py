@@ -26,12 +26,10 @@ from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.evidence import log_choose
 from tenseg._search.calibrated.families import RankTest
 from tenseg._search.calibrated.plan import Plan
+from tenseg._streams.batches import batches
 from tenseg._streams.cells import LEAST_ACTIVE
 from tenseg._streams.rows import row_families
 from tenseg._tensor import Series
-
-#: About so many values of a measure are made dense at a time.
-_BATCH = 2**16
 
 #: There is a warning if an excursion this long could not be found.
 _WEEK = 7
@@ -82,12 +80,6 @@ def _warn_if_short(alpha: float, n_times: int, n_rows: int, n_measures: int) -> 
             f"test, a surge of {length} periods cannot reach alpha={alpha:g}, however large it is. "
             'Use shorter periods: every="auto" (--every auto) gives a few hundred.'
         )
-
-
-def batches(n_rows: int, n_times: int) -> Iterator[Ints]:
-    """Runs of rows, each of which is small enough to be made dense."""
-    step = max(_BATCH // n_times, 1)
-    return (np.arange(i, min(i + step, n_rows)) for i in range(0, n_rows, step))
 
 
 def _abrupt(

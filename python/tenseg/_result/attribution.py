@@ -21,10 +21,10 @@ from tenseg._base.threads import one_blas_thread
 from tenseg._base.types import Floats, Ints
 from tenseg._result import sparse_moments
 from tenseg._result.candidates import Candidates
-from tenseg._result.column_units import column_runs, stabilised_rows, unit_rows
+from tenseg._result.column_units import column_runs, unit_rows
 from tenseg._result.correlations import Correlations, correlate
 from tenseg._result.scores import MOMENTS, Leaders, find_leaders, moments
-from tenseg._streams.stabilise import Stabiliser
+from tenseg._streams.stabilise import Stabiliser, stabilised_rows
 from tenseg._tensor import CellTable, Dense, Series, Sparse, Tensor
 
 COLUMNS = ("before", "after", "change", "sd_before", "sd_after", "score")

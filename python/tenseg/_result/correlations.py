@@ -21,12 +21,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._result.column_units import stabilised_rows
 from tenseg._result.names import entries_name
 from tenseg._result.noise import autocorrelations
 from tenseg._result.scores import largest
 from tenseg._result.sparse_moments import entry_totals
 from tenseg._streams.cells import busyness
+from tenseg._streams.stabilise import stabilised_rows
 from tenseg._tensor import CellTable, Tensor
 from tenseg._tensor.cell_table import keys_of
 

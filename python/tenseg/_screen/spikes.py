@@ -11,12 +11,12 @@ import numpy as np
 from tenseg._base.median import median
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats, Ints
-from tenseg._methods.timelines import batches
 from tenseg._result.extremes import FEWEST_TIMES, LONGEST, TIMES_USUAL, Extreme, find_extremes
 from tenseg._result.moves import week_of
 from tenseg._screen.finding import Finding
 from tenseg._screen.measures import AMOUNT, TRANSFERS
 from tenseg._search.calibrated.change import Change
+from tenseg._streams.batches import batches
 from tenseg._tensor import Series
 
 #: Amounts have such heavy tails that four times the usual is common. So a spike in them must also

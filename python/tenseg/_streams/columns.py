@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from tenseg._base.types import Floats, Ints
 from tenseg._streams.activity import Activity, Group
-from tenseg._streams.stabilise import SIGNED_WIDTH, Stabiliser
+from tenseg._streams.batches import batches
+from tenseg._streams.stabilise import stabilised_rows
 from tenseg._tensor import CellTable, Dense, Tensor
 from tenseg._tensor.base import Block, is_active
 
@@ -20,9 +20,6 @@ _SMALL = 2**24
 
 #: A column is far from zero if its mean is this many standard deviations.
 _DISTANT = 1000
-
-#: Values that are stabilised at a time.
-_PIECE = 2**18
 
 
 def has_few_columns(tensor: Tensor) -> bool:
@@ -64,25 +61,8 @@ def column_groups(tensor: Tensor, columns: Activity) -> list[Group]:
 
 
 def stabilised_columns(tensor: Tensor) -> Dense:
-    """``asinh((x - m) / (3 s))``, where m is each column's median and s is that of ``|x - m|``.
-
-    The deviations that are zero are left out of s, so that it is positive unless x is constant.
-    """
-    n_columns, n_times = tensor.shape
-    result, step = np.empty(tensor.shape, np.float32), max(_PIECE // n_times, 1)
-    for first in range(0, n_columns, step):
-        keys: Ints = np.arange(first, min(first + step, n_columns))
-        result[keys] = _stabilised_rows(tensor.series(keys).to_dense())
+    """Each column stabilised in its own units. A tensor holds a matrix's columns as its rows."""
+    result = np.empty(tensor.shape, np.float32)
+    for keys in batches(*tensor.shape, size=2**18):
+        result[keys] = stabilised_rows(tensor.series(keys)).to_dense()
     return Dense(result)
-
-
-def _stabilised_rows(rows: Floats) -> Floats:
-    sizes = np.abs(rows).max(axis=1, keepdims=True)
-    rows = rows / np.where(sizes > 0, sizes, 1.0)
-    rows -= np.median(rows, axis=1, keepdims=True)
-    n, deviations = rows.shape[1], np.sort(np.abs(rows), axis=1)
-    n_zeros = np.count_nonzero(deviations == 0, axis=1, keepdims=True)
-    middle = np.minimum((n + n_zeros + np.array([-1, 0])) // 2, n - 1)
-    scales = SIGNED_WIDTH * np.take_along_axis(deviations, middle, 1).mean(axis=1, keepdims=True)
-    with np.errstate(over="ignore"):
-        return Stabiliser(0.0, 1.0)(rows / np.where(scales > 0, scales, 1.0))

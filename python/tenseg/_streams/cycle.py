@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.types import Floats
+from tenseg._streams.batches import batches
 
 #: The cycles that are tried when the times are not dates: a week of days, and a day or a week of
 #: hours.
@@ -24,9 +25,6 @@ _HARMONICS = 3
 
 #: The seasonal effect at a time is the median at the same phase of this many nearby cycles.
 _NEIGHBOURS = 6
-
-#: Values from which a cycle is taken at a time.
-_PIECE = 2**16
 
 
 @dataclass(frozen=True)
@@ -98,12 +96,12 @@ def without_cycle(levels: Floats, period: int, lag: int) -> Floats:
     n_cycles = (n - 1 - phases) // period + 1
     others = (cycles - count // 2).clip(0, n_cycles - count - 1)[:, None] + np.arange(count)
     others = (others + (others >= cycles[:, None])) * period + phases[:, None]
-    result = levels.copy()
-    step = max(_PIECE // n, 1)
-    for rows in (result[first : first + step] for first in range(0, len(result), step)):
+    result = np.empty(levels.shape)
+    for batch in batches(*levels.shape):
+        rows = levels[batch]
         adjusted = rows - np.median(_within_cycles(rows, period)[:, others], axis=2)
         moves = [np.square(each[:, lag:] - each[:, :-lag]).sum(axis=1) for each in (rows, adjusted)]
-        np.copyto(rows, adjusted.round(10), where=(moves[1] < moves[0])[:, None])
+        result[batch] = np.where((moves[1] < moves[0])[:, None], adjusted.round(10), rows)
     return result
 
 

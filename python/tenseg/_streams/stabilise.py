@@ -1,6 +1,7 @@
 """The transform ``asinh(x / scale)``, applied to each value before anything is summed.
 
 It shortens heavy tails as a logarithm would, keeps zeros, and does not depend on the data's units.
+`Stabiliser` gives all the cells of a tensor one scale, and `stabilised_rows` gives each its own.
 """
 
 from __future__ import annotations
@@ -14,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.types import Floats
-from tenseg._tensor import Tensor
+from tenseg._tensor import Series, Tensor
 
 #: Signed data is left nearly linear over this many typical magnitudes, as suits normal noise.
-SIGNED_WIDTH = 3.0
+_SIGNED_WIDTH = 3.0
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Stabiliser:
         low, high = tensor.value_range()
         origin = 0.0 if keep_origin else min(max(0.0, low), high)
         logs, count = tensor.total(partial(_log_sum, origin=origin))
-        width = SIGNED_WIDTH if low < 0 < high else 1.0
+        width = _SIGNED_WIDTH if low < 0 < high else 1.0
         return cls(origin, min(width * math.exp(min(logs / max(count, 1), 709.0)), 1e308))
 
     def __call__(self, values: Floats, dtype: Any = np.float64) -> Floats:
@@ -60,6 +61,31 @@ class Stabiliser:
     def apply(self, tensor: Tensor) -> Tensor:
         """Rounding to float32 halves the copy, and gives data in any units the same values."""
         return tensor.transform(partial(self, dtype=np.float32), np.float32)
+
+
+def stabilised_rows(rows: Series) -> Series:
+    """Each row less its median, then stabilised on its own as signed data is.
+
+    A row that is mostly zero has a median of zero, so sparse data stays sparse.
+    """
+    # The division is exact, and keeps the sums and differences of the largest floats finite.
+    rows = _less_medians(rows.with_values(rows.values / 4))
+    owners = np.repeat(np.arange(len(rows)), rows.counts)
+    logs = np.bincount(owners, np.log(np.abs(rows.values)), len(rows))
+    scales = np.exp(logs / np.maximum(rows.counts, 1))
+    with np.errstate(over="ignore"):
+        return rows.with_values(Stabiliser(0.0, _SIGNED_WIDTH)(rows.values / scales[owners]))
+
+
+def _less_medians(rows: Series) -> Series:
+    """The result stores no zeros."""
+    is_full = 2 * rows.counts >= rows.n_times
+    full = rows.only(is_full).to_dense()
+    centred = Series.from_dense(full - np.median(full, axis=1, keepdims=True))
+    if is_full.all():
+        return centred
+    order = np.r_[np.flatnonzero(is_full), np.flatnonzero(~is_full)].argsort()
+    return Series.stack([centred, rows.only(~is_full).without_zeros()]).take(order)
 
 
 def _log_sum(values: Floats, origin: float) -> Floats:
