@@ -8,8 +8,8 @@ from tenseg._streams.columns import has_few_columns
 from tenseg._tensor import Dense, Tensor
 from tenseg._tensor.base import is_active
 
-#: Both methods keep some thousands of bytes of streams for every slice, even an empty one. That is
-#: over a gigabyte from this many slices, and is refused if more than this share of them is empty.
+#: Both methods keep a kilobyte or more of streams for every slice, even an empty one. So a series
+#: of over this many slices is refused if more than this share of them is empty.
 _MANY_SLICES = 200_000
 _MOSTLY_EMPTY = 0.95
 
@@ -22,6 +22,6 @@ def refuse_empty_length(tensor: Tensor) -> None:
     if n_empty > _MOSTLY_EMPTY * tensor.n_times:
         raise ValueError(
             f"The series has {tensor.n_times:,} periods, of which {n_empty:,} are empty. "
-            "The search would need gigabytes of memory for them, and could find little. Use "
+            "The search would need much memory for them, and could find little. Use "
             'longer periods. For events, every="auto" (--every auto) gives a few hundred.'
         )

@@ -49,7 +49,7 @@ class Prepared:
 
 
 def bytes_per_time(shape: Sequence[int]) -> float:
-    """A lower bound on the memory that `prepare` and the tests need for each slice."""
+    """About the memory that `prepare` and the tests need for each slice."""
     if len(shape) == 2 and shape[0] <= FEW_COLUMNS:
         return 32.0 * n_streams(shape[0])
     return 16.0 * n_streams(min(max(shape[:-1]), N_DIRECTIONS))

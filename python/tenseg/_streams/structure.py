@@ -10,16 +10,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenseg._base.types import Floats
+from tenseg._base.types import Floats, Ints
 from tenseg._decomposition.hosvd import gram_directions, leading_directions
 from tenseg._tensor import Tensor
-from tenseg._tensor.base import upper_triangle
+from tenseg._tensor.base import is_active, upper_triangle
 
 #: A longer mode is projected on this many of its leading singular vectors.
 N_DIRECTIONS = 24
 
 #: The number of principal components that is kept for each mode.
 _N_SERIES = 8
+
+#: From this many slices, the memory that empty ones would take is worth a pass to find them.
+_LONG = 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,27 +42,51 @@ class Structure:
 
         Also returns the mode's leading directions, for a CP of the given rank to start from.
         """
-        length = tensor.shape[mode]
+        length, (distinct, rows) = tensor.shape[mode], _distinct_slices(tensor)
         if length > N_DIRECTIONS:
             directions = leading_directions(tensor, totals, mode, max(rank, N_DIRECTIONS))
             basis = directions[:, :N_DIRECTIONS]
-            entries = tensor.slice_grams(mode, basis)
+            entries = distinct.slice_grams(mode, basis)
         else:
-            basis, entries, gram = None, tensor.slice_grams(mode), np.zeros((length, length))
+            basis, entries, gram = None, distinct.slice_grams(mode), np.zeros((length, length))
             gram.T[upper_triangle(length)] = entries.sum(axis=0)
             directions = gram_directions(gram, rank)
         entries = _over_traces(entries)
-        centre, spread = entries.mean(axis=0), entries.std(axis=0)
-        weights = 1 / np.where(spread > 1e-6, spread, np.inf)  # Less than that is rounding.
+        centre = entries.sum(axis=0) / tensor.n_times
         entries -= centre
-        entries *= weights
-        values, vectors = np.linalg.eigh(entries.T @ entries)
-        vectors = vectors[:, values > 1e-9 * values[-1]][:, ::-1][:, :_N_SERIES]
-        return cls(mode, basis, centre, weights[:, None] * vectors), entries @ vectors, directions
+        # Each slice that was left out is a row of zeros, and so deviates by minus the centre.
+        n_left_out = tensor.n_times - len(entries)
+        covariance = (entries.T @ entries + n_left_out * np.outer(centre, centre)) / tensor.n_times
+        loadings = _principal_loadings(covariance)
+        return cls(mode, basis, centre, loadings), (entries @ loadings)[rows], directions
 
     def series(self, tensor: Tensor) -> Floats:
         entries = _over_traces(tensor.slice_grams(self.mode, self.basis))
         return (entries - self.centre) @ self.loadings
+
+
+def _distinct_slices(tensor: Tensor) -> tuple[Tensor, Ints | slice]:
+    """The slices whose Gram matrices are needed, and the index that restores all times from them.
+
+    Each takes up to 300 numbers. So in a long series that is mostly empty, the first empty slice
+    stands for all the others.
+    """
+    if tensor.n_times < _LONG:
+        return tensor, slice(None)
+    (is_empty,) = tensor.slice_sums(is_active) == 0
+    if is_empty.mean() < 0.5:
+        return tensor, slice(None)
+    stand_ins = np.where(is_empty, is_empty.argmax(), np.arange(tensor.n_times))
+    times, rows = np.unique(stand_ins, return_inverse=True)
+    return tensor.at(times), rows
+
+
+def _principal_loadings(covariance: Floats) -> Floats:
+    """The weights that give the leading principal components of the standardised variables."""
+    spread = np.sqrt(covariance.diagonal())
+    weights = 1 / np.where(spread > 1e-6, spread, np.inf)  # Less than that is rounding.
+    values, vectors = np.linalg.eigh(covariance * np.outer(weights, weights))
+    return weights[:, None] * vectors[:, values > 1e-9 * values[-1]][:, ::-1][:, :_N_SERIES]
 
 
 def _over_traces(grams: Floats) -> Floats:

@@ -15,6 +15,7 @@ from tenseg._search.backend import Backend
 from tenseg._search.calibrated.change import INTERVAL_DROP
 from tenseg._search.calibrated.steps import JUMP_PER_MOVE, WEIGHTS, WIDTH, Window
 from tenseg._streams.activity import Group
+from tenseg._streams.batches import batches
 from tenseg._streams.cycle import without_cycle
 from tenseg._streams.levels import levels_of
 
@@ -32,6 +33,9 @@ _MOST_PER_HELD = 1.5
 
 #: A jump with a lower z-score is not tested, even at the edge of a silence.
 _LEAST_Z = 2.5
+
+#: Values that are measured at a time. The work needs about ten copies of them.
+_BATCH = 2**19
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,8 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Stream:
-    values: Floats
+    """One stream of the size test, with its steps."""
+
     #: The values on the scale of `levels_of`, with any cycle and without it.
     raw_levels: Floats
     levels: Floats
@@ -62,6 +67,10 @@ class Stream:
     row: int
     #: The log of its Bonferroni factor.
     cost: float
+
+    @property
+    def values(self) -> Floats:
+        return self.group.values[self.row]
 
     def moved(self, time: int) -> float:
         """The shift in the mean value at ``time``, over the next few slices or twice as many."""
@@ -82,43 +91,52 @@ def measure(
     """The streams that have a step worth testing; with ``only_newest``, at their very end."""
     streams = []
     for group in groups:
-        raw, variances = levels_of(group.values)
-        levels, values = without_cycle(raw, period, WIDTH), group.values
-        rows = np.arange(len(values))
-        if only_newest:
-            rows = rows[_may_have_just_jumped(levels)]
-            values, raw, levels, variances = (a[rows] for a in (values, raw, levels, variances))
-        if not len(levels):
-            continue
-        levels, active = np.ascontiguousarray(levels), np.ascontiguousarray(values != 0)
-        table = backend.find_steps(levels, active, shortest, (WIDE, _NARROW), n_threads())
-        table = table[table[:, 5] >= WIDTH]
-        (owners, times), (jumps, held) = table[:, :2].T.astype(int), table[:, 2:4].T
-
-        # A signed stream's variance may change freely, so the noisiest nearby window is used.
-        # Where a stream has empty slices, a narrow window mostly measures the edges of its gaps.
-        wide, narrow = _deviation(table[:, 4:6], WIDE), _deviation(table[:, 6:8], _NARROW)
-        lowest = values.min(axis=1)[owners]
-        is_uneven = (table[:, 7] > 0) & ((lowest < 0) | (lowest > 0) & (narrow > _UNEVEN * wide))
-        counts = np.where(is_uneven, table[:, 7], table[:, 5])
-        measured = np.maximum([wide, _deviation(table[:, 4:6], WIDE, WIDTH)], narrow * is_uneven)
-        # The moves nearby understate the noise where a step takes a stream down to a few counts.
-        around = owners[:, None], times[:, None] + np.arange(-WIDTH, WIDTH)
-        counting = 2 * variances[around].mean(axis=1)
-        usual = np.sqrt(measured**2 + counting)
-
-        sizes = np.minimum(np.abs(jumps), _MOST_PER_HELD * held * np.sign(jumps))
-        z, z_as_end = (sizes / (JUMP_PER_MOVE * usual)).round(6)
-        steps: dict[int, list[Step]] = {}
-        for i in np.flatnonzero(z > _LEAST_Z):
-            place = _place(levels[owners[i]], times[i], usual[0, i], shortest)
-            step = Step(*place, jumps[i] > 0, z[i], z_as_end[i], int(counts[i]))
-            steps.setdefault(owners[i], []).append(step)
         cost = math.log(len(groups) * len(group.values))
-        streams += [
-            Stream(values[i], raw[i], levels[i], steps[i], group, int(rows[i]), cost) for i in steps
-        ]
+        for rows in batches(*group.values.shape, size=_BATCH):
+            raw, variances = levels_of(group.values[rows])
+            levels = without_cycle(raw, period, WIDTH)
+            if only_newest:
+                kept = _may_have_just_jumped(levels)
+                rows, raw, levels, variances = (a[kept] for a in (rows, raw, levels, variances))
+            if len(rows):
+                found = _steps(group.values[rows], levels, variances, shortest, backend)
+                streams += [
+                    Stream(raw[i], levels[i], steps, group, int(rows[i]), cost)
+                    for i, steps in found.items()
+                ]
     return streams
+
+
+def _steps(
+    values: Floats, levels: Floats, variances: Floats, shortest: int, backend: Backend
+) -> dict[int, list[Step]]:
+    """The steps of each row that has any. ``variances`` are the least that the levels can have."""
+    levels, active = np.ascontiguousarray(levels), np.ascontiguousarray(values != 0)
+    table = backend.find_steps(levels, active, shortest, (WIDE, _NARROW), n_threads())
+    table = table[table[:, 5] >= WIDTH]  # Fewer moves say nothing of the noise.
+    (owners, times), (jumps, held) = table[:, :2].T.astype(int), table[:, 2:4].T
+    wide_moves, narrow_moves = table[:, 4:6].T, table[:, 6:8].T
+
+    # A signed stream's variance may change freely, so the noisiest nearby window is used.
+    # Where a stream has empty slices, a narrow window mostly measures the edges of its gaps.
+    wide, narrow = _deviation(*wide_moves, WIDE), _deviation(*narrow_moves, _NARROW)
+    lowest = values.min(axis=1)[owners]
+    is_uneven = (narrow_moves[1] > 0) & ((lowest < 0) | (lowest > 0) & (narrow > _UNEVEN * wide))
+    n_moves = np.where(is_uneven, narrow_moves[1], wide_moves[1])
+    # Two rows: for a step on its own, and for one end of an excursion.
+    measured = np.maximum([wide, _deviation(*wide_moves, WIDE, WIDTH)], narrow * is_uneven)
+    # The moves nearby understate the noise where a step takes a stream down to a few counts.
+    around = owners[:, None], times[:, None] + np.arange(-WIDTH, WIDTH)
+    usual = np.sqrt(measured**2 + 2 * variances[around].mean(axis=1))
+
+    sizes = np.minimum(np.abs(jumps), _MOST_PER_HELD * held * np.sign(jumps))
+    z, z_as_end = (sizes / (JUMP_PER_MOVE * usual)).round(6)
+    steps: dict[int, list[Step]] = {}
+    for i in np.flatnonzero(z > _LEAST_Z):
+        place = _place(levels[owners[i]], times[i], usual[0, i], shortest)
+        step = Step(*place, jumps[i] > 0, z[i], z_as_end[i], int(n_moves[i]))
+        steps.setdefault(owners[i], []).append(step)
+    return steps
 
 
 def _may_have_just_jumped(levels: Floats) -> Array:
@@ -148,14 +166,14 @@ def _place(
     return int(tied[np.abs(tied - peak).argmin()]), (int(allowed[0]), int(allowed[-1]))
 
 
-def _deviation(moves: Floats, window: Window, n_foreign: int = 0) -> Floats:
+def _deviation(mean_square: Floats, count: Floats, window: Window, n_foreign: int = 0) -> Floats:
     """The standard deviation of normal moves that have these trimmed mean squares and counts.
 
     ``n_foreign`` of the trimmed moves are known to belong to another change.
     """
     from scipy.special import ndtri
 
-    mean_square, count = moves[:, 0], moves[:, 1].clip(WIDTH)
+    count = count.clip(WIDTH)
     n_kept = count - np.ceil(window[1] * count)
     kept = n_kept / (np.maximum(count - n_foreign, n_kept) + 0.5)
     limit = ndtri((1 + kept) / 2)
