@@ -149,4 +149,79 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn the_limit_is_the_least_sum_with_which_the_estimate_could_pass() {
+        // Two of ten times are positive. A window of two has a highest sum of 16, a variance of
+        // 256 / 9, and a ceiling of ln 45.
+        let (logs, ceiling) = (LogFactorials::up_to(10), 45_f64.ln());
+        let limit = |share: f64| least_sum(10, 2, 2, share * ceiling, &logs) + 1.0;
+        assert!((limit(0.25) - (2.0 * 256.0 / 9.0 * ceiling / 4.0).sqrt()).abs() < 1e-9);
+        assert!((limit(0.9) - 16.0 * 0.9_f64.powf(2.0 / 3.0)).abs() < 1e-9);
+        assert_eq!((limit(-1.0), limit(1.01)), (0.0, f64::INFINITY));
+        // With fifty of a hundred, the ceiling is above the normal estimate.
+        let logs = LogFactorials::up_to(100);
+        let needed = logs.choose(100, 50) / 4.0;
+        assert!((least_sum(100, 50, 50, needed, &logs) + 1.0 - 1250.0).abs() < 1e-6);
+    }
+
+    const PLAIN: Adjustment =
+        Adjustment { cost: 0.0, correlation: 0.0, decay: 0.0, least_inflation: 1.0 };
+
+    fn stream(times: &[u32], key: i64) -> (Ranks, Sums) {
+        let (mut ranks, mut sums) = (Ranks::default(), Sums::default());
+        ranks.rank(times.iter().copied(), times.iter().map(|_| key), 100);
+        sums.fill(&ranks, true);
+        (ranks, sums)
+    }
+
+    fn plan(floor: f64) -> Plan {
+        let windows = vec![Slide { length: 5, first: 0, last: 95, stride: 1, cost: 0.0 }];
+        Plan { start: 0, end: 100, windows, pairs: vec![], floor, keep: 1 }
+    }
+
+    /// Whether `allow` passes a slide, given the limits on its sums.
+    fn allows(times: &[u32], (length, first, last): (usize, usize, usize), at: [f64; 2]) -> bool {
+        let ((ranks, sums), logs) = (stream(times, 1), LogFactorials::up_to(100));
+        let tables = (&LimitCache::default(), &logs);
+        let mut bounds = Bounds::new((&ranks, &sums), &plan(0.0), &PLAIN, tables).unwrap();
+        bounds.limits = Arc::new([at]);
+        bounds.allow(0, &Slide { length, first, last, stride: 1, cost: 0.0 })
+    }
+
+    #[test]
+    fn only_a_stream_with_zeros_and_no_negative_value_has_bounds_and_only_under_a_floor() {
+        let (all, logs): (Vec<u32>, _) = ((0..100).collect(), LogFactorials::up_to(100));
+        let has_bounds = |times: &[u32], key, floor| {
+            let ((ranks, sums), cache) = (stream(times, key), LimitCache::default());
+            Bounds::new((&ranks, &sums), &plan(floor), &PLAIN, (&cache, &logs)).is_some()
+        };
+        assert!(has_bounds(&[3], 1, 0.0));
+        assert!(!has_bounds(&[3], -1, 0.0) && !has_bounds(&all, 1, 0.0));
+        assert!(!has_bounds(&[3], 1, f64::NEG_INFINITY));
+    }
+
+    #[test]
+    fn a_slide_is_allowed_exactly_when_a_bound_on_its_sums_passes_a_limit() {
+        let tips_at = |times: &[u32], slide, is_low: bool, bound: f64| {
+            let limits = |limit| if is_low { [1e9, limit] } else { [limit, 1e9] };
+            assert!(allows(times, slide, limits(bound - 1.0)), "{slide:?} under {bound}");
+            assert!(!allows(times, slide, limits(bound)), "{slide:?} at {bound}");
+        };
+        // A non-zero scores 96 and a zero −4. The prefix sums range from −60 to 136.
+        let sparse = [10, 15, 45, 90];
+        // A single window's sum is computed.
+        tips_at(&sparse, (5, 8, 8), false, 80.0);
+        tips_at(&sparse, (5, 20, 20), true, 20.0);
+        // No window is lower than an empty one, or further from zero than the range.
+        tips_at(&sparse, (5, 0, 95), true, 20.0);
+        tips_at(&sparse, (50, 0, 50), true, 196.0);
+        tips_at(&[10, 35, 60, 85], (20, 0, 80), false, 96.0);
+        // No window has more non-zeros than the fullest that is three times as long.
+        tips_at(&sparse, (1, 0, 99), false, 96.0);
+        tips_at(&sparse, (2, 0, 98), false, 192.0);
+        tips_at(&[40, 46, 47, 48], (2, 0, 98), false, 292.0);
+        // A dense stream has only the range: 20 non-zeros in a row score 80 each.
+        tips_at(&Vec::from_iter(40..60), (5, 0, 95), false, 1600.0);
+    }
 }

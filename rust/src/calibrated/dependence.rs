@@ -119,4 +119,27 @@ mod tests {
         let expected = 1.0 + 2.0 * (2.0 * 0.3 + 0.15) / 3.0;
         assert!((adjustment.inflation(3) - expected).abs() < 1e-12);
     }
+
+    #[test]
+    fn a_score_is_the_deflated_evidence_less_both_costs() {
+        let adjustment =
+            Adjustment { cost: 1.0, correlation: 0.0, decay: 0.0, least_inflation: 3.0 };
+        assert_eq!(adjustment.score(10.0, 2.0, 5), 0.3333);
+        assert!((adjustment.least_evidence(4.0, 2.0) - 6.999 * 3.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn the_sparse_correlations_equal_those_of_the_dense_scores() {
+        let (mut ranks, mut dense) = (Ranks::default(), Vec::new());
+        for times in [&[0][..], &[2], &[5], &[0, 1, 3], &[2, 4, 5]] {
+            ranks.rank(times.iter().copied(), [3, -1, 2].into_iter().take(times.len()), 6);
+            ranks.write_dense(&mut dense);
+            let products: f64 = dense.windows(2).map(|pair| pair[0] * pair[1]).sum();
+            assert_eq!(lag_products(&ranks), products);
+            if let &[time] = times {
+                let expected = products / ranks.sum_of_squares();
+                assert!((of_one_value(time as usize, 6) - expected).abs() < 1e-12);
+            }
+        }
+    }
 }

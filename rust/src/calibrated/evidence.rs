@@ -151,4 +151,26 @@ mod tests {
             assert!((evidence + share.ln()).abs() < 0.4, "{evidence} for {}", -share.ln());
         }
     }
+
+    #[test]
+    fn the_fit_has_the_logistic_likelihood_and_newton_solves_its_normal_equations() {
+        let ties =
+            [(-2.0, 3), (1.0, 2), (4.0, 1)].map(|(score, count)| Tie { score, count, below: 0 });
+        let fit = Fit::at(&ties, 2.0, 3.0, -0.3, 0.4);
+        let total = |term: &dyn Fn(f64, f64) -> f64| -> f64 {
+            let chance = |score: f64| 1.0 / (1.0 + (0.3 - 0.4 * score).exp());
+            ties.iter().map(|tie| tie.count as f64 * term(tie.score, chance(tie.score))).sum()
+        };
+        let hessian = [0, 1, 2].map(|power| total(&|x, p| p * (1.0 - p) * x.powi(power)));
+        let gradient = [2.0 - total(&|_, p| p), 3.0 - total(&|x, p| x * p)];
+        let (intercept, slope, gain) = fit.newton_step();
+        for (ours, expected) in [
+            (fit.log_likelihood, -0.6 + 1.2 + total(&|_, p| (1.0 - p).ln())),
+            (hessian[0] * intercept + hessian[1] * slope, gradient[0]),
+            (hessian[1] * intercept + hessian[2] * slope, gradient[1]),
+            (gain, gradient[0] * intercept + gradient[1] * slope),
+        ] {
+            assert!((ours - expected).abs() < 1e-12, "{ours} for {expected}");
+        }
+    }
 }

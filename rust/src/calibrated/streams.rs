@@ -139,4 +139,39 @@ mod tests {
         assert_eq!(streams.between(0, 2, 7), (&[4, 5, 6][..], &[-1, 1, 2][..]));
         assert!(new(vec![4, 1, 5, 6]).is_err());
     }
+
+    #[test]
+    fn arrays_that_do_not_fit_are_refused() {
+        let is_refused = |offsets: &[usize], times: &[u32], values: &[f64], period, n_streams| {
+            let cycle = (period, vec![false; n_streams]);
+            Unranked::new(offsets.to_vec(), times.to_vec(), values, 8, cycle).is_err()
+        };
+        assert!(!is_refused(&[0, 2], &[1, 7], &[1.0, 2.0], 1, 1));
+        for offsets in [&[1, 2][..], &[0, 1], &[0, 3, 2]] {
+            assert!(is_refused(offsets, &[1, 7], &[1.0, 2.0], 1, offsets.len() - 1));
+        }
+        for times in [[1, 8], [1, 1]] {
+            assert!(is_refused(&[0, 2], &times, &[1.0, 2.0], 1, 1));
+        }
+        for values in [&[1.0][..], &[1.0, 0.0], &[1.0, f64::NAN]] {
+            assert!(is_refused(&[0, 2], &[1, 7], values, 1, 1));
+        }
+        assert!(is_refused(&[0, 2], &[1, 7], &[1.0, 2.0], 0, 1));
+        assert!(is_refused(&[0, 2], &[1, 7], &[1.0, 2.0], 1, 2));
+    }
+
+    #[test]
+    fn each_job_has_enough_non_zeros_in_the_segment_and_grades_its_own_streams() {
+        let (n, count) = (1 << 13, 5);
+        let times = (0..count * n).map(|at| (at % n) as u32).collect();
+        let values: Vec<f64> = (0..count * n).map(|at| (at % (2 + at / n) + 1) as f64).collect();
+        let (offsets, cycle) = ((0..=count).map(|i| i * n).collect(), (1, vec![true; count]));
+        let streams = Unranked::new(offsets, times, &values, n, cycle).unwrap();
+        let streams = streams.ranked(2, &mut Interrupt::never()).unwrap();
+        assert!(streams.grades.iter().zip(&values).all(|(&grade, &x)| f64::from(grade) == x));
+        assert_eq!(streams.jobs(0..5, n), [0..2, 2..4, 4..5]);
+        assert_eq!(streams.jobs(0..5, n / 2), [0..4, 4..5]);
+        assert_eq!(streams.jobs(1..4, n), [1..3, 3..4]);
+        assert!(!streams.is_cyclic(0));
+    }
 }

@@ -159,4 +159,38 @@ mod tests {
             [48, 2]
         );
     }
+
+    #[test]
+    fn every_way_of_sliding_agrees_with_adding_up_each_window() {
+        let (mut ranks, mut sums, mut dense) = (Ranks::default(), Sums::default(), Vec::new());
+        for (gap, stride) in [(1, 1), (2, 3), (8, 2), (9, 1), (13, 3)] {
+            let times = (2..120).step_by(gap);
+            ranks.rank(times.clone(), times.map(|t| i64::from(t * t % 23) * 2 - 9), 120);
+            ranks.write_dense(&mut dense);
+            sums.fill(&ranks, true);
+            assert_eq!(sums.is_dense, gap <= 8);
+            let slide = Slide { length: 10, first: 3, last: 109, stride, cost: 0.0 };
+            let starts = (3..=109).step_by(stride);
+            let sum = |start: usize, length| dense[start..][..length].iter().sum::<f64>();
+            let all = starts.clone().map(|start| sum(start, 10));
+            let expected = [f64::max, f64::min].map(|pick| all.clone().reduce(pick).unwrap());
+            assert_eq!(sums.extremes(&ranks, &slide), expected);
+            for wanted in expected {
+                let start = sums.find(&ranks, &slide, wanted);
+                assert_eq!(Some(start), starts.clone().find(|&start| sum(start, 10) == wanted));
+                assert_eq!(sums.window(&ranks, start, 10), wanted);
+            }
+        }
+    }
+
+    #[test]
+    fn the_sharpest_pair_has_the_largest_share_of_variance_between_its_halves() {
+        let (mut ranks, mut sums) = (Ranks::default(), Sums::default());
+        // From time 2 the ranks are 1, 2 and 4, 5: 9 of their sum of squares of 10 is between.
+        ranks.rank(0..7, [3, 7, 1, 2, 4, 5, 6].into_iter(), 7);
+        sums.fill(&ranks, true);
+        let slide = Slide { length: 4, first: 1, last: 3, stride: 1, cost: 0.0 };
+        assert_eq!(sums.sharpest_pair(&slide, 0.899), Some((2, 0.9)));
+        assert_eq!(sums.sharpest_pair(&slide, 0.9), None);
+    }
 }

@@ -83,4 +83,18 @@ mod tests {
             );
         }
     }
+
+    #[test]
+    fn a_blocks_slack_is_the_larger_halfs_plus_the_bend_between_them() {
+        // One value at the start of a leaf of 8 puts its sums at most 7/8 of it above the line.
+        let mut values = [0.0; 32];
+        (values[0], values[8], values[31]) = (8.0, 16.0, 40.0);
+        let mut prefix = Prefix::new(Rows { values: &values, width: 1 }, Anchor::Start(0));
+        let mut slack = Slack::new(1);
+        for length in [17, 32] {
+            prefix.grow(length);
+            slack.grow(&prefix, length);
+        }
+        assert_eq!(slack.levels, [&[7.0, 14.0, 0.0, 35.0][..], &[18.0, 55.0], &[63.0]]);
+    }
 }

@@ -177,4 +177,29 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn a_blocks_bound_is_its_worse_end_plus_its_slack_at_its_highest_weight() {
+        let mut values = [1.0; 32];
+        values[9] = 9.0;
+        let rows = Rows { values: &values, width: 1 };
+        let mut interval = Expanding::new(rows, Anchor::Start(0), Norm::Linf, 1e9);
+        assert_eq!(interval.hit(32), None);
+        // The sums at 8 and 16 are 2 below and 4 above the line, and the slack between them is 6.
+        let cusum = [Cusum::new(&[40.0], 32)];
+        let expected = (4.0 + 6.0) / 40.0 * 32.0 * (32.0_f64 / (8.0 * 24.0)).sqrt();
+        assert!((interval.bound(&cusum, 0, 1) / expected - 1.0 - TIE).abs() < 1e-13);
+    }
+
+    #[test]
+    fn a_batch_rules_out_its_far_splits_unless_one_may_hit() {
+        for (early, ruled_out) in [(1.0, 3 * BATCH), (9.0, 0)] {
+            let values: Vec<f64> = (0..900).map(|t| if t < 99 { early } else { 1.0 }).collect();
+            let rows = Rows { values: &values, width: 1 };
+            let mut interval = Expanding::new(rows, Anchor::Start(0), Norm::Linf, 0.1);
+            interval.hit(600);
+            interval.hit(601);
+            assert_eq!(interval.batch, (600..=600 + BATCH, ruled_out));
+        }
+    }
 }

@@ -101,4 +101,11 @@ mod tests {
             assert_eq!(prefix.sum(40), [expected]);
         }
     }
+
+    #[test]
+    fn a_large_matrix_has_long_leaves() {
+        let values = vec![0.0; (1 << 18) + 1];
+        let leaf = |values| Prefix::new(Rows { values, width: 1 }, Anchor::Start(0)).leaf;
+        assert_eq!([leaf(&values[1..]), leaf(&values)], [SHORT_LEAF, LONG_LEAF]);
+    }
 }

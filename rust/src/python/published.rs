@@ -13,6 +13,7 @@ fn parse_norm(name: &str) -> PyResult<Norm> {
     Ok(if name == "l2" { Norm::L2 } else { Norm::Linf })
 }
 
+/// Only the tests call this and `aggregate`, to compare the parts of the search with their twins.
 #[pyfunction]
 pub fn cusum<'py>(
     py: Python<'py>,
