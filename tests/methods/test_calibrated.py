@@ -1,3 +1,6 @@
+from contextlib import nullcontext
+from unittest import mock
+
 import dask.array
 import numpy as np
 import pytest
@@ -6,7 +9,14 @@ from scipy.signal import lfilter
 
 import tenseg
 from tenseg import Calibrated
+from tenseg._methods import calibrated, limits
+from tenseg._search.calibrated import whole_slices
+from tenseg._streams.cycle import Cycle
+from tenseg._tensor import as_labelled, tensor_of
 from tenseg.simulate import SCENARIOS, ledger
+
+#: For the tests at so low an alpha that the whole-slice test would draw a million.
+few_permutations = mock.patch.object(whole_slices, "_MOST_PERMUTATIONS", 10_000)
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -38,6 +48,7 @@ def test_alpha_bounds_the_false_alarms():
         assert np.mean(lowest < alpha) <= alpha
 
 
+@few_permutations
 def test_a_change_is_reported_only_below_alpha():
     X = np.random.default_rng(0).standard_normal(200) + 1.6 * (np.arange(200) >= 100)
     (p_value,) = tenseg.detect(X, method=Calibrated(alpha=1e-4)).p_values
@@ -70,8 +81,8 @@ def test_the_whole_slice_test_stays_on_at_a_low_alpha():
     assert result.p_values[0] < 3e-4
 
 
-def test_a_change_that_it_cannot_confirm_at_so_low_an_alpha_gets_a_note(monkeypatch):
-    monkeypatch.setattr("tenseg._search.calibrated.whole_slices._MOST_PERMUTATIONS", 10_000)
+@few_permutations
+def test_a_change_that_it_cannot_confirm_at_so_low_an_alpha_gets_a_note():
     result = tenseg.detect(regrouping(), method=Calibrated(alpha=1e-9))
     assert not len(result.change_points)
     index = tenseg.detect(regrouping()).change_points[0]
@@ -249,6 +260,7 @@ def test_a_ring_in_a_vast_sparse_ledger():
     ("n", "method"),
     [(12, Calibrated()), (60, Calibrated(alpha=1e-30)), (60, Calibrated(min_size=31))],
 )
+@few_permutations
 def test_a_hopelessly_short_series_gets_a_warning(n, method):
     with pytest.warns(tenseg.TensegWarning, match="too short"):
         assert not len(tenseg.detect(np.arange(n) >= n // 2, method=method).change_points)
@@ -305,3 +317,46 @@ def test_real_surges_are_dated_and_explained(real_data, name, day):
     result = tenseg.detect(tenseg.read_events(real_data / f"tokens/{name}.csv.gz"))
     explanation = result.explain(result.times.get_loc(day))
     assert (explanation.kind, explanation.summary[:19]) == ("volume", "Total activity rose")
+
+
+@pytest.mark.parametrize(
+    ("n_times", "period", "options", "is_possible"),
+    [
+        # A perfect split of 13 times has a chance of 2 / 1,716, and one of 14 has 2 / 3,432.
+        (13, 1, {}, False),
+        (14, 1, {}, True),
+        (14, 1, {"alpha": 0.005}, False),
+        (14, 1, {"min_size": 7}, True),
+        (14, 1, {"min_size": 8}, False),
+        # Each phase has its own order: 2 / 35² against 2 / 70².
+        (15, 2, {}, False),
+        (16, 2, {}, True),
+    ],
+)
+def test_the_shortest_series_that_can_have_a_change(n_times, period, options, is_possible):
+    assert calibrated._can_reach_alpha(Calibrated(**options), n_times, period) == is_possible
+
+
+def test_the_limits_on_length_are_inclusive():
+    calibrated.check_length(Calibrated(), 3)
+    calibrated.check_length(Calibrated(period=5), 10)
+    calibrated.warn_if_few_cycles(35, 7)
+    with pytest.warns(tenseg.TensegWarning, match="period=7 leaves under 5 cycles"):
+        calibrated.warn_if_few_cycles(34, 7)
+    with pytest.raises(ValueError, match="X has too few times: 2, and at least 3"):
+        calibrated.check_length(Calibrated(), 2)
+
+
+@pytest.mark.parametrize(("n_times", "n_active"), [(100, 1), (120, 6), (120, 5)])
+def test_a_long_series_is_refused_if_over_95_percent_of_it_is_empty(monkeypatch, n_times, n_active):
+    monkeypatch.setattr(limits, "_MANY_SLICES", 100)
+    X = np.ones((2, 2, 1)) * (np.arange(n_times) < n_active)
+    limits.refuse_empty_length(tensor_of(as_labelled(X)))
+    with pytest.raises(ValueError, match="115 are empty") if n_active == 5 else nullcontext():
+        limits.refuse_empty_length(tensor_of(as_labelled(sparse.coo_array(X))))
+
+
+def test_only_a_strong_cycle_gets_advice():
+    weak, strong = (calibrated.cycle_notes(Calibrated(), Cycle(7, None, s)) for s in (0.3, 0.31))
+    assert weak == ()
+    assert strong[0].startswith("The data has a strong regular cycle of 7 periods")

@@ -86,3 +86,9 @@ def test_the_binding_refuses_what_would_panic(core):
 def test_votes_must_come_from_different_series():
     found = [np.array([30, 31, 90]), np.array([91]), np.array([60, 92])]
     assert vote(found, 2, 3).tolist() == [91]
+
+
+def test_the_largest_group_of_votes_is_taken_first_and_gives_its_median():
+    found = [np.array([10, 50]), np.array([13, 54]), np.array([14]), np.array([16])]
+    assert vote(found, 2, 3).tolist() == [14]
+    assert vote(found, 2, 4).tolist() == [13, 52]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from tenseg._search import select_backend
-from tenseg._search.calibrated import permutations
+from tenseg._search.calibrated import permutations, whole_slices
 from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.whole_slices import WholeSlices, u_centred
 from tenseg._tensor import Dense
@@ -108,3 +108,87 @@ def test_a_segment_beside_a_gradual_change_is_skipped():
     test = slices(shifted(noise(0), 0.4, 100))
     assert [change.split for change in test.search([Change(250, (250, 250), 9.0)])[0]] == [100]
     assert test.search([Change(250, (250, 250), 9.0, is_gradual=True)])[0] == []
+
+
+def test_the_statistic_is_the_unbiased_squared_distance_between_the_sides():
+    rows = noise(0, 9)[:5].T
+    products = rows @ rows.T
+    np.fill_diagonal(products, 0)
+    for split, statistic in enumerate(permutations.split_statistics(u_centred(products))[1:-1], 2):
+        m, k = split, 9 - split
+        distance = products[:m, :m].sum() / (m * (m - 1)) + products[m:, m:].sum() / (k * (k - 1))
+        distance -= 2 * products[:m, m:].mean()
+        assert statistic == pytest.approx(distance * (m - 1) * (k - 1) / (2 * 8 * 7), abs=1e-7)
+
+
+def test_autocorrelation_is_flagged_at_about_its_level_and_within_either_side():
+    def is_flagged(X):
+        return whole_slices.is_autocorrelated(u_centred(X.T @ X), 12)
+
+    rng = np.random.default_rng(0)
+    assert 2 <= sum(is_flagged(rng.standard_normal((100, 24))) for _ in range(300)) <= 15
+    assert not is_flagged(shifted(noise(0, 24), 9, 12))
+    for part in slice(0, 12), slice(12, 24):
+        X = noise(0, 24)
+        X[:, part] = noise(1, 12, 0.5)
+        assert is_flagged(X)
+
+
+def test_the_z_score_beyond_lags_ignores_anything_that_depends_on_the_lag_alone():
+    X = shifted(noise(0, 16), 0.5, 6)
+    products, lags = u_centred(X.T @ X), np.abs(np.subtract.outer(range(16), range(16)))
+    z = whole_slices.z_beyond_lags(products, 6)
+    assert whole_slices.z_beyond_lags(3 * products + 99 * np.cos(lags), 6) == pytest.approx(z, 1e-4)
+    assert z > 3 > 0 > whole_slices.z_beyond_lags(-products, 6)
+
+
+@pytest.mark.parametrize("n", [16, 64])
+def test_the_z_score_beyond_lags_is_scaled_to_a_standard_one_with_64_pools(n):
+    rng = np.random.default_rng(0)
+    draws = (rng.standard_normal((200, n)) for _ in range(60))
+    scores = [whole_slices.z_beyond_lags(u_centred(X.T @ X), n // 2) for X in draws]
+    assert np.std(scores) == pytest.approx((n / 64) ** 0.25, rel=0.2)
+
+
+def test_a_shorter_segment_needs_a_higher_z_score_under_autocorrelation(monkeypatch):
+    test = slices(shifted(noise(0, coefficient=0.9), 3, 100), alpha=0.5)
+    for z, expected in (5.24, [0, 0]), (5.26, [1, 0]), (5.26 + np.log(2) / 1.9, [1, 1]):
+        monkeypatch.setattr(whole_slices, "z_beyond_lags", lambda *_, z=z: z)
+        assert [test.test(0, end) is not None for end in (300, 150)] == expected
+
+
+@pytest.mark.parametrize(("n", "is_found"), [(64, True), (66, False)])
+def test_a_change_of_volume_alone_is_left_to_the_other_tests_unless_the_series_is_short(
+    n, is_found
+):
+    X = abs(noise(0, 1)) * np.repeat([1, 2], n // 2)
+    assert (slices(X, alpha=0.5).test(0, n) is not None) == is_found
+
+
+def test_the_effect_of_volume_is_removed_even_if_it_is_not_in_proportion():
+    volume = np.repeat([1, 2], 64) + noise(1, 128)[0] / 10
+    X = 9 * abs(noise(0, 2)) @ [volume, volume**0.01] + 5 * abs(noise(2, 128))
+    assert slices(X, alpha=0.1).test(0, 128) is None
+
+
+@pytest.mark.parametrize(("n", "is_tested"), [(13, False), (14, True)])
+def test_a_segment_needs_as_many_orders_as_alpha_needs_permutations(n, is_tested):
+    """That is 5,000, and there are 2·C(13, 6) = 3,432 or 2·C(14, 7) = 6,864."""
+    assert (slices(shifted(noise(0, n), 3, 7)).test(0, n) is not None) == is_tested
+
+
+@pytest.mark.parametrize(
+    ("change", "is_moved"),
+    [
+        (Change(140, (135, 143), 9.0), True),
+        (Change(140, (135, 142), 9.0), False),
+        (Change(145, (141, 149), 9.0), True),
+        (Change(146, (141, 149), 9.0), False),
+        (Change(140, (135, 143), 9.0, is_gradual=True), False),
+    ],
+)
+def test_only_an_abrupt_change_that_is_vague_and_near_is_dated_again(change, is_moved):
+    moved = replace(change, split=137, interval=(137, 137))
+    assert slices(shifted(noise(0), 1, 137), 0.5).refine([change]) == [
+        moved if is_moved else change
+    ]
