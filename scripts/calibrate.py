@@ -92,7 +92,7 @@ def beyond_lags() -> None:
     for X in tensors():
         tensor, n = Stabiliser.fit(Dense(X)).apply(Dense(X)), X.shape[-1]
         test = whole_slices.WholeSlices(tensor, X.min() < 0, ALPHA, 1.0, 4, 1, BACKEND)
-        products = test.test_products(np.arange(0, n + 1, math.ceil(n / 64)))
+        products = test.permutable_products(np.arange(0, n + 1, math.ceil(n / 64)))
         split = 2 + int(split_statistics(products)[1:-1].argmax())
         scores.append(whole_slices.z_beyond_lags(products, split))
     low, high, point = np.quantile(scores, [0.9, 0.99, 1 - ALPHA * SLICE_SHARE]).tolist()

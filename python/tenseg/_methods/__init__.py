@@ -1,4 +1,8 @@
-"""The two methods, each a short recipe over the earlier steps."""
+"""The two methods, each a short sequence of calls to `_decomposition`, `_streams` and `_search`.
+
+`calibrated.run` and `published.run` each take a tensor, check it against the `limits`, and return
+an `Outcome`. `timelines` applies the calibrated method to each of many series, for `screen`.
+"""
 
 from tenseg._methods.calibrated import Calibrated
 from tenseg._methods.published import Published

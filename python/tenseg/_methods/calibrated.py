@@ -36,6 +36,8 @@ from tenseg._tensor import Tensor
 SIZE_SHARE, RANK_SHARE, SLICE_SHARE = 0.4, 0.5, 0.1
 
 FEWEST_TIMES = 3
+
+#: A series with fewer cycles than this gets a warning.
 _FEW_CYCLES = 5
 
 #: A cycle gets a note if it explains this fraction of the variation within it.
@@ -133,7 +135,7 @@ def search(
 
     # 2. Changes in any one stream, between those.
     rank_test = RankTest(data.families, period, backend)
-    data.families.clear()
+    data.families.clear()  # The test has its own copy, and they can be as large as the tensor.
     changes += rank_changes(rank_test, Plan(tensor.n_times, min_size), alpha, changes)
 
     # 3. Changes that are spread thinly over many cells, between all of those.
@@ -177,17 +179,19 @@ def cycle_of(method: Calibrated, totals: Floats, times: Any) -> Cycle | None:
 
 
 def cycle_notes(method: Calibrated, cycle: Cycle | None) -> tuple[str, ...]:
+    """What ``period="auto"`` found, or else advice to use it if there is a strong cycle."""
     is_auto = method.period == "auto"
     if cycle is None:
-        return ("No daily or weekly cycle was found, so none was allowed for.",) * is_auto
+        return ("No daily or weekly cycle was found, so none was allowed for.",) if is_auto else ()
     name = f"{cycle.name or 'regular'} cycle of {cycle.period} periods"
     if is_auto:
         return (f"A {name} was found, and allowed for as with period={cycle.period}.",)
-    advice = (
+    if cycle.strength <= _STRONG_CYCLE:
+        return ()
+    return (
         f"The data has a strong {name}, which can hide changes or pass for them. "
-        'Allow for it with period="auto" (--period auto).'
+        'Allow for it with period="auto" (--period auto).',
     )
-    return (advice,) * (cycle.strength > _STRONG_CYCLE)
 
 
 def _unconfirmed_note(change: Change) -> str:
@@ -222,5 +226,5 @@ def _check_size(method: Calibrated, tensor: Tensor, rank: int | str | None) -> N
 
 def _can_reach_alpha(method: Calibrated, n_times: int, period: int) -> bool:
     """Whether the smallest permutation p-value, of a perfect split in the middle, is enough."""
-    orders = period * log_choose(n_times // period, n_times // period // 2) - math.log(2)
-    return n_times >= 2 * method.min_size and orders > -math.log(method.alpha * SLICE_SHARE)
+    evidence = period * log_choose(n_times // period, n_times // period // 2) - math.log(2)
+    return n_times >= 2 * method.min_size and evidence > -math.log(method.alpha * SLICE_SHARE)

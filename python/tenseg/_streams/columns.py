@@ -23,7 +23,10 @@ _DISTANT = 1000
 
 
 def has_few_columns(tensor: Tensor) -> bool:
-    """Whether it is a matrix whose columns can serve as the components."""
+    """Whether it is a matrix whose columns can serve as the components.
+
+    The user's matrix is times × columns, but its tensor is columns × times.
+    """
     return len(tensor.shape) == 2 and tensor.shape[0] <= FEW_COLUMNS
 
 
@@ -33,11 +36,13 @@ def has_own_units(tensor: Tensor) -> bool:
     A wide matrix that is mostly zero, such as days × accounts, is taken for counts or amounts in
     one unit, unless a column is so far from zero that a common scale would flatten it.
     """
-    if len(tensor.shape) != 2 or has_few_columns(tensor):
-        return len(tensor.shape) == 2
+    if len(tensor.shape) != 2:
+        return False
+    if has_few_columns(tensor):
+        return True
     size = math.prod(tensor.shape)
     if size > _SMALL and not isinstance(tensor, Block):
-        return False
+        return False  # Dask holds it.
     if 2 * tensor.slice_sums(is_active).sum() > size:
         return True
     weights = np.full((tensor.n_times, 1), 1 / tensor.n_times)
@@ -61,7 +66,7 @@ def column_groups(tensor: Tensor, columns: Activity) -> list[Group]:
 
 
 def stabilised_columns(tensor: Tensor) -> Dense:
-    """Each column stabilised in its own units. A tensor holds a matrix's columns as its rows."""
+    """Each column stabilised in its own units."""
     result = np.empty(tensor.shape, np.float32)
     for keys in batches(*tensor.shape, size=2**18):
         result[keys] = stabilised_rows(tensor.series(keys)).to_dense()

@@ -21,6 +21,7 @@ _FEWEST_CYCLES = 3
 #: The probability of finding a cycle in data that has none.
 _LEVEL = 1e-3
 
+#: The number of a cycle's harmonics that are tested.
 _HARMONICS = 3
 
 #: The seasonal effect at a time is the median at the same phase of this many nearby cycles.
@@ -67,10 +68,9 @@ def find_cycle(levels: Floats, candidates: dict[int, str | None]) -> Cycle | Non
             break
         recent = levels[:, -n_cycles * period :]
         power = np.abs(np.fft.rfft(recent - recent.mean(axis=1, keepdims=True))) ** 2
-        explained = found and period % found.period == 0 and period // found.period
-        harmonics = [
-            h for h in range(1, (period + 1) // 2) if not (explained and h % explained == 0)
-        ][:_HARMONICS]
+        # A week's 7th, 14th… harmonics are those of a day, and may be explained already.
+        ratio = period // found.period if found and period % found.period == 0 else period
+        harmonics = [h for h in range(1, (period + 1) // 2) if h % ratio][:_HARMONICS]
         reach = min((n_cycles - 1) // 2, 10)
         around = np.r_[-reach:0, 1 : reach + 1]
         centres = n_cycles * np.array(harmonics, int)
@@ -92,6 +92,7 @@ def without_cycle(levels: Floats, period: int, lag: int) -> Floats:
     count = min(_NEIGHBOURS, n // period - 1)
     if period == 1 or count < 2 or n <= lag:
         return levels
+    # For each time, the same phase of the nearest `count` other cycles.
     cycles, phases = np.divmod(np.arange(n), period)
     n_cycles = (n - 1 - phases) // period + 1
     others = (cycles - count // 2).clip(0, n_cycles - count - 1)[:, None] + np.arange(count)
@@ -114,6 +115,7 @@ def _within_cycles(values: Floats, period: int) -> Floats:
 
 
 def _strength(values: Floats, period: int) -> float:
+    """The `Cycle.strength` of values that fill whole cycles."""
     table = _within_cycles(values, period).reshape(-1, period)
     unexplained = table.var(axis=0, ddof=1).mean() / (table.var() or math.inf)
     return max(1 - float(unexplained), 0.0)

@@ -36,6 +36,7 @@ _SWEEPS = 6
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
+    #: For measuring the changes' sizes, once they are found.
     activity: Activity
     #: For the size test.
     groups: list[Group]
@@ -66,7 +67,7 @@ def prepare(tensor: Tensor, request: Request, progress: Progress) -> Prepared:
     stabilised = stabilised_columns(tensor) if by_column else Stabiliser.fit(tensor).apply(tensor)
     stabilised = stabilised.kept()
     rank, normo = request.resolve_rank(stabilised, progress) if request.rank else (None, None)
-    # A vast mode then costs only by its active entries, and is still treated as a long one.
+    # Entries that are never active are dropped, but enough are kept for a long mode to stay long.
     stabilised = stabilised.without_idle(keep=MAX_EXACT + 1)
     totals = mode_totals(stabilised)
     decomposition, structures, structure_series = learn(stabilised, request, rank, totals)
@@ -74,6 +75,7 @@ def prepare(tensor: Tensor, request: Request, progress: Progress) -> Prepared:
     stabilised.release_layouts()
 
     progress("Building streams")
+    # Of a matrix in its own units, the size test and the rank test take the same columns.
     keys = choose_cells(stabilised, has_own_units=True) if by_column else None
     columns = np.concatenate(keys) if keys else np.zeros(0, np.int64)
     (activity, groups), entries, cells = stabilised.side_by_side(
@@ -126,7 +128,7 @@ def learn(
     totals = totals or mode_totals(tensor) or [tensor]
     rank = rank or min(_DEFAULT_RANK, tensor.n_times, math.prod(tensor.shape[:-1]))
     jobs = [partial(Structure.fit, tensor, each, mode, rank) for mode, each in enumerate(totals)]
-    # The fit needs the moments, which are cached. Here they use a core that the last mode leaves.
+    # The fit will need the moments. Computing and caching them here uses a core that would be idle.
     *fitted, _ = tensor.side_by_side([*jobs, lambda: tensor.moments])
     structures, series, directions = map(list, zip(*fitted, strict=True))
     start = singular_start(tensor, directions, rank)

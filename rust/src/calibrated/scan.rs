@@ -53,10 +53,11 @@ impl Scanner {
                 ranks.fill(&self.streams, stream, plan.start, plan.end);
                 if ranks.ties.len() > 1 {
                     sums.fill(&ranks, slides);
+                    // Only the best are kept, and the last of those is the one to beat.
                     let floor =
                         found.get(plan.keep).map_or(plan.floor, |last: &Finding| last.score);
                     let adjustment = &adjustments[stream];
-                    let candidates = screen(
+                    let candidates = most_promising(
                         plan,
                         floor,
                         stream,
@@ -64,7 +65,6 @@ impl Scanner {
                         (&ranks, &sums),
                         (&cache, &self.logs),
                     );
-                    // Only the best are kept, and the last of those is the one to beat.
                     for candidate in candidates.into_iter().flatten() {
                         found.insert(
                             found.partition_point(|f| f.score >= candidate.score),
@@ -86,6 +86,7 @@ impl Scanner {
         Ok(found)
     }
 
+    /// Replace a finding's estimated score by its exact one.
     fn confirm(&self, finding: &mut Finding, adjustment: &Adjustment) {
         let mut ranks = Ranks::default();
         ranks.fill(&self.streams, finding.stream, finding.start, finding.end);
@@ -98,7 +99,7 @@ impl Scanner {
 
 /// One stream's most promising window and pair, by their estimated scores.
 #[multiversion(targets("x86_64+avx2"))]
-fn screen(
+fn most_promising(
     plan: &Plan,
     floor: f64,
     stream: usize,
@@ -150,6 +151,7 @@ fn screen(
         if ceiling < needed {
             continue;
         }
+        // The share of the variance between the halves at which `normal`, below, is `needed`.
         let least = if needed > 0.0 { -(-needed / half as f64).exp_m1() - 1e-9 } else { -1.0 };
         let Some((start, share)) = sums.sharpest_pair(slide, least) else { continue };
         let normal = -(half as f64) * (1.0 - share).max(1e-300).ln();

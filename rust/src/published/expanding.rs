@@ -36,6 +36,7 @@ impl<'a> Expanding<'a> {
 
     /// The best split of the `length` rows next to the anchor, if it scores above the threshold.
     pub fn hit(&mut self, length: usize) -> Option<usize> {
+        // `multiversion` takes only free functions.
         hit(self, length)
     }
 

@@ -1,6 +1,9 @@
 //! The published search: a scaled CUSUM over non-negative streams, with Isolate-Detect.
 //!
 //! Streams are stored a time to a row, so every inner loop runs across streams and vectorises.
+//!
+//! `isolate` chooses the intervals, and `expanding` tests each: the `norm` of the streams' `cusum`,
+//! from `prefix` sums, wherever the `bounds` leave a hit possible. `path` then orders the hits.
 
 mod bounds;
 pub mod cusum;

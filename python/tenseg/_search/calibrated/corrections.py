@@ -49,6 +49,7 @@ class Autocorrelation:
             np.where(known, estimates, 0).clip(typical).clip(0, _MAX_CORRELATION)
         )
         self._typical = typical
+        #: The family's mean correlation in each block.
         self._profile = (
             _trimmed_means(blocks, units, n_times // size)[0] if is_shared else np.zeros(0)
         )
@@ -67,6 +68,7 @@ class Autocorrelation:
         error = _error(len(blocks) * self._size) * (1 - min(local, 1) ** 2) ** 0.5
         if local - self._typical < _MARGIN * error:
             return self.correlations
+        # Each stream's distance from a correlation of 1 shrinks as the family's does.
         rest = (1 - self.correlations) * (1 - local) / max(1 - self._typical, 1e-9)
         return (1 - rest).clip(self.correlations, _MAX_CORRELATION)
 

@@ -96,7 +96,10 @@ class RankTest:
         return some
 
     def adjustments(self, start: int, end: int, follows_total: bool = True) -> Floats:
-        """A row for each stream: its cost, and the last three arguments of `inflation`."""
+        """A row for each stream: its cost, and the last three arguments of `inflation`.
+
+        Without ``follows_total``, the first stream is not taken to be the total.
+        """
         parts = [each.within(start, end) for each in self._autocorrelations]
         rho = np.concatenate(parts) if parts else np.zeros(len(self.costs))
         # Counts are a slowly varying rate plus noise, so their autocorrelation decays more slowly
@@ -106,7 +109,7 @@ class RankTest:
         return np.column_stack([self.costs, rho, decay.clip(0, 0.9), self._floors])
 
     def suspects(self, windows: Sequence[Slide], pairs: Sequence[Slide], threshold: float) -> Ints:
-        """The streams that a `scan` of the whole series might find, whichever is their total."""
+        """The streams that a `scan` of the whole series might find, in any subset from `only`."""
         whole, floor = (0, self._streams.n_times), threshold - _SLACK
         adjustments = self.adjustments(*whole, follows_total=False)
         found = self._search.scan(adjustments, whole, windows, pairs, floor, 2 * len(self.costs))
@@ -162,7 +165,8 @@ class RankTest:
         """Rank scores of how much better each time's factors fit the later side's covariance.
 
         Periodograms show a change in the factors' covariance only pair by pair. This quadratic
-        discriminant uses all pairs at once. It is None unless each side has six times a factor.
+        discriminant uses all pairs at once. It is None unless each side has six slices for each
+        factor.
         """
         factors = self._factors
         if factors is None or min(split - start, end - split) < 6 * factors.shape[1]:

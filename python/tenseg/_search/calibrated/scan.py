@@ -70,6 +70,7 @@ class RankSearch:
                 continue
             times = self._streams[stream][0]
             n_active = np.count_nonzero((times >= segment[0]) & (times < segment[1]))
+            # A stream that is mostly zero has too few values in a pair of windows to test them.
             is_dense = 8 * n_active >= len(scores) or self._cycle(stream) > 1
             for best_of, slides in kinds:
                 if is_dense or best_of is _best_window:

@@ -99,16 +99,14 @@ class WholeSlices:
         edges = np.arange(end, start - 1, -width)[::-1]
         n, margin = len(edges) - 1, max(math.ceil(self.min_size / width), 2)
         share = self.share * (end - start) / self.tensor.n_times
-        per_alpha, n_splits = (_EXCEEDANCES + 1) / share, 2 * math.comb(n, n // 2)
-        usual = math.ceil(per_alpha / max(self.alpha, _USUAL_ALPHA))
-        if n < 2 * margin or usual > min(_USUAL_PERMUTATIONS, n_splits):
+        if n < 2 * margin or not (n_orders := _n_permutations(n, self.alpha, share)):
             return None
-        n_orders = math.ceil(min(per_alpha / self.alpha, _MOST_PERMUTATIONS, n_splits))
-        products = self.test_products(edges)
+        products = self.permutable_products(edges)
         if not products.any():
             return None
         statistics = split_statistics(products)[margin - 1 : n - margin]
         split = margin + int(statistics.argmax())
+        # A segment with less of alpha needs a z-score that is further out in the tail.
         least_z = LEAST_Z + math.log(self.share / share) / TAIL_RATE
         if is_autocorrelated(products, split) and z_beyond_lags(products, split) < least_z:
             return None
@@ -144,7 +142,7 @@ class WholeSlices:
         largest = np.abs(products).max()
         return (products / largest).round(9) if largest > rounding else 0 * products, volumes
 
-    def test_products(self, edges: Ints) -> Floats:
+    def permutable_products(self, edges: Ints) -> Floats:
         """The U-centred products of equal pools, which the test permutes."""
         products, volumes = self._products(edges)
         products = u_centred(products)
@@ -173,6 +171,16 @@ class WholeSlices:
                 return split, (low + 1, high - 1)
             fine = np.linspace(low, high, _POOLS + 1).round().astype(int)
             edges, width = np.unique([*coarse, *fine, split]), high - low
+
+
+def _n_permutations(n_pools: int, alpha: float, share: float) -> int:
+    """How many to draw for a test with this ``share`` of ``alpha``, or 0 if it is to be skipped."""
+    per_alpha = (_EXCEEDANCES + 1) / share
+    # A perfect split in the middle recurs by chance 4 times in so many, so more would not help.
+    useful = 2 * math.comb(n_pools, n_pools // 2)
+    if math.ceil(per_alpha / max(alpha, _USUAL_ALPHA)) > min(_USUAL_PERMUTATIONS, useful):
+        return 0
+    return math.ceil(min(per_alpha / alpha, _MOST_PERMUTATIONS, useful))
 
 
 def u_centred(products: Floats) -> Floats:

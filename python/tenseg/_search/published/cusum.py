@@ -38,6 +38,8 @@ def isolate_detect(
     """The splits at which an expanding interval scores above ``threshold``, ascending."""
     n = len(streams)
     start, end, hits = 0, n, []
+    # How many intervals have missed, of those that expand from the start and from the end. After a
+    # hit, the authors' code goes on from that count on the side whose fixed end has not moved.
     missed = [0, 0]
     while end - start > 2:
         ends = [x for x in range(step, end, step) if x > start + 1] + [end]
