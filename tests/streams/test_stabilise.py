@@ -43,14 +43,14 @@ def test_the_largest_floats_stay_finite():
 
 
 def test_each_row_is_stabilised_about_its_median_and_a_sparse_one_stays_sparse():
-    rows = [[0, 0, 2, 0, 8, 0], [9, 10, 10, 14, 10, 10], [7] * 6, [0, 0, 0, 2, 2, 2], [0] * 6]
+    rows = [[0, 0, 2, 0, 6, 0], [9, 10, 10, 12, 90, 10], [7] * 6, [0, 0, 0, 2, 2, 2], [0] * 6]
     rows = np.array(rows, float)
-    ratios = [[0, 0, 0.5, 0, 2, 0], [-0.5, 0, 0, 2, 0, 0], [0] * 6, [-1] * 3 + [1] * 3, [0] * 6]
+    ratios = [[0, 0, 0.5, 0, 1.5, 0], [-0.5, 0, 0, 1, 40, 0], [0] * 6, [-1] * 3 + [1] * 3, [0] * 6]
     expected = np.arcsinh(np.array(ratios) / 3)
     for unit in 1, 2.0**-1000, 2.0**1000:
         stabilised = stabilised_rows(Series.from_dense(unit * rows))
         np.testing.assert_allclose(stabilised.to_dense(), expected)
-        assert stabilised.counts.tolist() == [2, 2, 0, 6, 0]
+        assert stabilised.counts.tolist() == [2, 3, 0, 6, 0]
     np.testing.assert_allclose(stabilised_columns(Dense(rows)).array, expected, rtol=1e-6)
 
 

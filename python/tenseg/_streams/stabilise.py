@@ -64,17 +64,26 @@ class Stabiliser:
 
 
 def stabilised_rows(rows: Series) -> Series:
-    """Each row less its median, then stabilised on its own as signed data is.
+    """``asinh((x - m) / (3 s))``, where m is each row's median and s is that of ``|x - m|``.
 
+    The deviations that are zero are left out of s, so that it is positive unless x is constant.
     A row that is mostly zero has a median of zero, so sparse data stays sparse.
     """
     # The division is exact, and keeps the sums and differences of the largest floats finite.
     rows = _less_medians(rows.with_values(rows.values / 4))
-    owners = np.repeat(np.arange(len(rows)), rows.counts)
-    logs = np.bincount(owners, np.log(np.abs(rows.values)), len(rows))
-    scales = np.exp(logs / np.maximum(rows.counts, 1))
+    scales = np.repeat(_median_magnitudes(rows), rows.counts)
     with np.errstate(over="ignore"):
-        return rows.with_values(Stabiliser(0.0, _SIGNED_WIDTH)(rows.values / scales[owners]))
+        return rows.with_values(Stabiliser(0.0, _SIGNED_WIDTH)(rows.values / scales))
+
+
+def _median_magnitudes(rows: Series) -> Floats:
+    """Of each row's stored values. Rows that store equally many are taken together."""
+    counts, medians = rows.counts, np.zeros(len(rows))
+    order = counts.argsort()
+    for alike in np.split(order, np.flatnonzero(np.diff(counts[order])) + 1):
+        if len(magnitudes := np.abs(rows.take(alike).values)):
+            medians[alike] = np.median(magnitudes.reshape(len(alike), -1), axis=1)
+    return medians
 
 
 def _less_medians(rows: Series) -> Series:
