@@ -180,8 +180,10 @@ def test_keeping_freed_memory_changes_no_answer():
     code = """
         import tenseg
         from tenseg._base.memory import keep_freed_memory
-        {}
-        events = tenseg.read_events(tenseg.simulate.transfers("layer-swap", seed=0)[0])
-        print(tenseg.detect(events).change_points)
+        frame, _ = tenseg.simulate.transfers("layer-swap", seed=0)
+        print(tenseg.detect(tenseg.read_events(frame)).change_points)
+        keep_freed_memory()
+        print(tenseg.detect(tenseg.read_events(frame)).change_points)
     """
-    assert python(code.format("keep_freed_memory()")) == python(code.format(""))
+    before, after = python(code).splitlines()
+    assert before == after != "[]"
