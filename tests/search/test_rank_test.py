@@ -79,10 +79,10 @@ def test_intervals_cover_a_faint_change():
     assert sum(covered) >= 34
 
 
-def test_a_time_is_left_out_of_its_own_sides_histogram():
-    """Each time is alone in its bin, so no other time says which side it is on."""
-    odds = locate._histogram_odds((np.arange(8) + 0.5) / 8, 4)
-    assert odds == pytest.approx(np.repeat([math.log(4 / 5), math.log(5 / 4)], 4))
+def test_the_histograms_share_one_extra_time_among_their_bins():
+    odds = locate._histogram_odds(np.array([0.1, 0.2, 0.2, 0.9, 0.2]), 3)
+    before, after = np.array([[1, 2, 2, 0, 2], [0, 1, 1, 1, 1]]) + 1 / 8
+    assert odds == pytest.approx(np.log(after / 3 / (before / 4)))
 
 
 @pytest.mark.parametrize("rho", [0.0, 0.3, 0.6])
@@ -108,7 +108,7 @@ def test_a_streams_autocorrelation_is_floored_at_its_familys_median_and_capped()
 
 def test_an_autocorrelation_needs_five_blocks_that_vary():
     ramps = [np.arange(200) * (np.arange(200) < 20 * count) for count in (4, 5)]
-    assert correlations(ramps, has_common_floor=False).tolist() == [0, 0.9]
+    assert [correlations([ramp])[0] for ramp in ramps] == [0, 0.9]
 
 
 def test_a_short_series_has_three_blocks_so_that_a_step_is_trimmed_away():
@@ -171,13 +171,12 @@ def support(*evidence):
 @pytest.mark.parametrize(
     ("evidence", "leading"),
     [
-        ((20, 10.1, 19, 0), [0, 1]),
+        ((20, 10.1, 19, 0), [0, 2, 1]),
         ((20, 9.9, 0, 0), [0]),
-        ((16.1, 11, 20, 0), [0, 1]),
         ((15.9, 0, 20, 11), [2, 0, 3]),
     ],
 )
-def test_a_change_is_dated_by_its_strong_streams_and_by_levels_if_they_serve(evidence, leading):
+def test_a_change_is_dated_by_its_strong_streams(evidence, leading):
     rank_test = with_periodograms(noise((120, 2)))
     assert locate.leading_streams(rank_test, support(*evidence)) == leading
 
@@ -212,7 +211,7 @@ def test_the_discriminant_is_the_shift_over_the_variance_which_has_a_floor():
 def test_a_sharp_change_has_one_date_or_two_if_its_stream_is_lagged(is_lagged):
     streams = as_streams(np.repeat([[1.0], [2]], [70, 50], axis=0))
     rank_test = RankTest([Family("a", streams, is_lagged=is_lagged)], 1, select_backend(None))
-    location = locate.locate(rank_test, rank_test.test(10, 10, 60, 110, 0), 10, 60, 110, 4)
+    location = locate.locate(rank_test, rank_test.test(10, 10, 68, 110, 0), 10, 68, 110, 4)
     assert (location.split, location.interval) == (70, (70 - is_lagged, 70))
 
 
@@ -265,3 +264,49 @@ def test_a_sparse_stream_follows_the_cycle_only_if_its_activity_does():
     series = Series.from_dense(np.array(rows, float))
     assert follows_cycle(series, 3).tolist() == [False, True, False, True]
     assert not follows_cycle(series, 1).any()
+
+
+def test_a_periodograms_autocorrelation_decays_faster_than_a_levels():
+    _, rho, decay, _ = with_periodograms().adjustments(0, 120, follows_total=False).T
+    assert rho.min() > 0.2
+    assert decay == pytest.approx(rho ** np.array([0.5, 0.5, 1, 1]))
+
+
+def test_adjacent_windows_find_changes_that_cancel_over_the_series():
+    rank_test = rank_test_of(noise((800, 1)) + 6 * (np.arange(800) // 40 % 2)[:, None])
+    assert isolate(rank_test, Plan(800, 4), 1e-6, []) == list(range(40, 800, 40))
+
+
+def test_weaker_streams_cannot_move_a_change_far_from_the_strongest_ones_date():
+    series = np.column_stack([np.arange(120) >= at for at in (55, 70, 70, 70)]) + 1.0
+    rank_test = RankTest([Family("a", as_streams(series))], 1, select_backend(None), True)
+    location = locate.locate(rank_test, rank_test.test(0, 0, 60, 120, 0), 0, 60, 120, 4)
+    assert location.split == pytest.approx(55, abs=2)
+
+
+def test_a_change_of_covariance_is_dated_by_all_the_factors_at_once():
+    rank_test = with_periodograms(noise((120, 2)) * np.repeat([[1, 1e-3], [1e-3, 1]], 60, axis=0))
+    assert locate.locate(rank_test, support(5, 0, 20, 0), 0, 58, 120, 4).split == 60
+
+
+def test_a_change_of_spread_alone_is_dated_by_the_histograms():
+    series = noise(120) * np.repeat([1, 1000], 60)
+    rank_test = RankTest([Family("a", as_streams(series[:, None]))], 1, select_backend(None), True)
+    assert locate.locate(rank_test, [Finding(9, 0, 0, 0, 54, 120)], 0, 54, 120, 4).split == 60
+
+
+def test_many_streams_do_not_make_an_interval_surer_than_the_ranks_of_their_sum():
+    series = noise((120, 16)) + np.repeat([0, 1, 3], [59, 1, 60])[:, None]
+    rank_test = RankTest([Family("a", as_streams(series))], 1, select_backend(None), True)
+    location = locate.locate(rank_test, rank_test.test(0, 0, 60, 120, 0), 0, 60, 120, 4)
+    assert location.split == 60
+    assert location.interval[0] == 59
+
+
+def test_drift_is_judged_over_the_neighbouring_segments_too():
+    """Between its two neighbours, the step at 150 is clean. Beyond them, the series wanders."""
+    series = noise(300, 1.0) / 3
+    series[130:170] = series[130] + noise(40, seed=1) / 3 + np.repeat([0, 1], 20)
+    rank_test = RankTest([Family("a", as_streams(series[:, None]))], 1, select_backend(None), True)
+    (change,) = prune(rank_test, Plan(300, 4), 0.01, [130, 150, 170], {130, 170})
+    assert change.is_gradual

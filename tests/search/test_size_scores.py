@@ -79,8 +79,9 @@ def test_an_excursion_comes_at_least_half_way_back_and_soon(levels, length, is_e
 
 
 def silence(values, at):
-    """The time and the evidence of the silence that a weak step marks, if any."""
-    return [(time, pytest.approx(score + COST)) for time, score in scores(stream(values, at))]
+    """The time and the evidence of the silence that a step marks, if any."""
+    _, *others = scores(stream(values, at))
+    return [(time, pytest.approx(score + COST)) for time, score in others]
 
 
 def test_a_silence_is_weighed_against_the_longest_gap_on_its_better_side():
@@ -119,7 +120,7 @@ def test_the_trimmed_deviation_is_close_and_errs_high(window):
     count, trim = window
     squares = np.sort(np.random.default_rng(0).normal(0, 3, (2000, count)) ** 2)
     kept = squares[:, : count - math.ceil(trim * count)].mean(axis=1)
-    deviations = jumps._deviation(kept, np.full(2000, count), window)
+    deviations = jumps._deviation(np.array([kept, np.full(2000, count)]), window)
     assert 1 < np.sqrt(np.mean(deviations**2)) / 3 < 1 + 2 / count
 
 
@@ -215,3 +216,24 @@ def test_the_newest_step_counts_once_it_is_four_slices_old(age):
     assert score == (
         pytest.approx(math.log(math.comb(200, 4) / 2 / 2 * 0.1)) if age == 4 else -np.inf
     )
+
+
+def test_a_burst_of_noise_in_a_positive_stream_makes_no_steps():
+    rows = 1000 + NOISE[:20].cumsum(axis=1) / 9 + NOISE[20:40] * np.repeat([1, 30, 1], [85, 30, 85])
+    assert splits(Group(rows)) == []
+
+
+def test_a_step_far_above_zero_is_not_lost_in_poisson_noise():
+    assert splits(Group((1e4 + NOISE[:1] + 30 * (np.arange(200) // 7 == 10)).round())) == [70, 77]
+
+
+def test_a_cycle_does_not_pass_for_runs():
+    rng = np.random.default_rng(0)
+    rows = rng.lognormal(0, 0.1, (20, 336)) * np.where(rng.random((20, 336)) < 0.07, 9, 1)
+    assert splits(Group(rows * np.tile(np.repeat([1, 300], 12), 14)), period=24) == []
+
+
+def test_a_step_is_credited_with_the_largest_shift_within_two_slices_of_it():
+    """One of four streams has half of the credit that a total on its own would have."""
+    own = stream(np.repeat([1, 17], 100), cost=math.log(4))
+    assert [abrupt._priority(own, step(time))[0] for time in (97, 98, 102, 103)] == [7, 8, 8, 7]

@@ -192,3 +192,26 @@ def test_only_an_abrupt_change_that_is_vague_and_near_is_dated_again(change, is_
     assert slices(shifted(noise(0), 1, 137), 0.5).refine([change]) == [
         moved if is_moved else change
     ]
+
+
+def test_slow_drift_under_noise_is_no_change():
+    """Adjacent pools are barely more alike than others, but near ones are, taken together."""
+    X = noise(0)[:100] + noise(1, coefficient=1)[:100] / 70
+    assert slices(X, alpha=0.1).search([])[0] == []
+
+
+def test_independent_slices_need_only_pass_the_permutations():
+    test = slices(shifted(noise(0), 0.07, 150), alpha=0.1)
+    products = test.permutable_products(np.arange(0, 301, 5))
+    assert whole_slices.z_beyond_lags(products, 30) < whole_slices.LEAST_Z
+    assert test.test(0, 300).split == pytest.approx(150, abs=25)
+
+
+def test_likeness_of_adjacent_pools_alone_is_autocorrelation():
+    X = lfilter([1, 0.4, -0.4], [1], noise(0, 40))
+    assert whole_slices.is_autocorrelated(u_centred(X.T @ X), 20)
+
+
+@pytest.mark.parametrize("guess", [10, 60])
+def test_a_change_is_dated_sharply_even_from_a_poor_guess(guess):
+    assert slices(shifted(noise(0, 64), 0.25, 40))._locate(np.arange(65), guess) == (40, (40, 40))

@@ -68,6 +68,6 @@ def column_groups(tensor: Tensor, columns: Activity) -> list[Group]:
 def stabilised_columns(tensor: Tensor) -> Dense:
     """Each column stabilised in its own units."""
     result = np.empty(tensor.shape, np.float32)
-    for keys in batches(*tensor.shape, size=2**18):
+    for keys in batches(len(result), tensor.n_times, size=2**18):
         result[keys] = stabilised_rows(tensor.series(keys)).to_dense()
     return Dense(result)

@@ -55,7 +55,7 @@ def candidate_periods(times: Any) -> dict[int, str | None]:
 
 
 def find_cycle(levels: Floats, candidates: dict[int, str | None]) -> Cycle | None:
-    """The longest candidate that shows in a row of ``levels``, beyond what shorter ones explain.
+    """The longest candidate that shows in a row of ``levels``.
 
     The periodogram at the cycle's first harmonics is compared with its mean at the frequencies
     around each, by an F test. That holds for any smooth spectrum, so for autocorrelated data too.
@@ -68,9 +68,7 @@ def find_cycle(levels: Floats, candidates: dict[int, str | None]) -> Cycle | Non
             break
         recent = levels[:, -n_cycles * period :]
         power = np.abs(np.fft.rfft(recent - recent.mean(axis=1, keepdims=True))) ** 2
-        # A week's 7th, 14th… harmonics are those of a day, and may be explained already.
-        ratio = period // found.period if found and period % found.period == 0 else period
-        harmonics = [h for h in range(1, (period + 1) // 2) if h % ratio][:_HARMONICS]
+        harmonics = range(1, (period + 1) // 2)[:_HARMONICS]
         reach = min((n_cycles - 1) // 2, 10)
         around = np.r_[-reach:0, 1 : reach + 1]
         centres = n_cycles * np.array(harmonics, int)

@@ -35,9 +35,8 @@ FREEDOM_PER_MOVE = 0.6
 #: Longer excursions are found as two separate steps, or by the rank test.
 _LONGEST_EXCURSION = 64
 
-#: Each end of an excursion needs this z-score, and the larger is capped at this multiple of the
-#: smaller. Otherwise one large step would form an excursion with any small fluctuation near it.
-_LEAST_END = 3.0
+#: The z-score of an excursion's stronger end is capped at this multiple of the weaker's. Otherwise
+#: one large step would form an excursion with any small fluctuation near it.
 _MOST_PER_WEAKER = 1.5
 
 
@@ -129,11 +128,10 @@ def size_scores(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
     cost = stream.cost + math.log(2 * (len(stream.levels) - 2 * shortest + 1))
     # An excursion's share is inversely proportional to its length.
     spread = sum(1 / length for length in range(shortest, _LONGEST_EXCURSION + 1))
-    ends = [step for step in stream.steps if step.z_as_end > _LEAST_END]
-    for i, first in enumerate(ends):
+    for i, first in enumerate(stream.steps):
         if stream.is_material(first.time):
             yield first, t_evidence(first.z, first.n_moves) - cost
-        for last in ends[i + 1 : i + _LONGEST_EXCURSION]:
+        for last in stream.steps[i + 1 : i + _LONGEST_EXCURSION]:
             length = last.time - first.time
             if shortest <= length <= _LONGEST_EXCURSION and _is_excursion(stream, first, last):
                 weaker, stronger = sorted([first.z_as_end, last.z_as_end])
@@ -196,18 +194,16 @@ def _silences(stream: Stream, shortest: int) -> Iterator[tuple[Step, float]]:
                 yield edge, max(evidence(run, *side) for side in sides)
 
 
-def _priority(stream: Stream, step: Step) -> tuple[float, ...]:
+def _priority(stream: Stream, step: Step) -> tuple[float, float]:
     """A sort key that decides which of two close steps to keep.
 
     First comes the shift in activity, weighted to favour a total over the entries that make it up.
-    Then comes the z-score, and then whether the step is the end of a silence, whose date is exact.
+    Then comes the z-score.
     """
-    moved = 0.0
-    if not stream.group.has_own_units:
-        moved = max(stream.moved(step.time + shift) for shift in range(-2, 3))
-    is_empty = stream.values[step.time - 1 : step.time + 1] == 0
-    weighted = float(f"{moved * math.exp(-stream.cost / 2):.6g}")
-    return weighted, step.z, float(is_empty[0] != is_empty[1])
+    if stream.group.has_own_units:
+        return 0.0, step.z
+    moved = max(stream.moved(step.time + shift) for shift in range(-2, 3))
+    return float(f"{moved * math.exp(-stream.cost / 2):.6g}"), step.z
 
 
 def _apart(changes: list[Change], distance: int, n_times: int) -> list[Change]:

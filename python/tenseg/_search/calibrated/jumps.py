@@ -31,7 +31,7 @@ _UNEVEN = 2.0
 #: A jump is capped at this multiple of the shift in the median, so that outliers make no jump.
 _MOST_PER_HELD = 1.5
 
-#: A jump with a lower z-score is not tested, even at the edge of a silence.
+#: A jump with a lower z-score is not tested, even as an end of an excursion or of a silence.
 _LEAST_Z = 2.5
 
 #: Values that are measured at a time. The work needs about ten copies of them.
@@ -92,12 +92,12 @@ def measure(
     streams = []
     for group in groups:
         cost = math.log(len(groups) * len(group.values))
-        for rows in batches(*group.values.shape, size=_BATCH):
+        for rows in batches(len(group.values), group.values.shape[1], _BATCH):
             raw, variances = levels_of(group.values[rows])
             levels = without_cycle(raw, period, WIDTH)
             if only_newest:
                 kept = _may_have_just_jumped(levels)
-                rows, raw, levels, variances = (a[kept] for a in (rows, raw, levels, variances))
+                rows, raw, levels, variances = rows[kept], raw[kept], levels[kept], variances[kept]
             if len(rows):
                 found = _steps(group.values[rows], levels, variances, shortest, backend)
                 streams += [
@@ -119,12 +119,12 @@ def _steps(
 
     # A signed stream's variance may change freely, so the noisiest nearby window is used.
     # Where a stream has empty slices, a narrow window mostly measures the edges of its gaps.
-    wide, narrow = _deviation(*wide_moves, WIDE), _deviation(*narrow_moves, _NARROW)
+    wide, narrow = _deviation(wide_moves, WIDE), _deviation(narrow_moves, _NARROW)
     lowest = values.min(axis=1)[owners]
     is_uneven = (narrow_moves[1] > 0) & ((lowest < 0) | (lowest > 0) & (narrow > _UNEVEN * wide))
     n_moves = np.where(is_uneven, narrow_moves[1], wide_moves[1])
     # Two rows: for a step on its own, and for one end of an excursion.
-    measured = np.maximum([wide, _deviation(*wide_moves, WIDE, WIDTH)], narrow * is_uneven)
+    measured = np.maximum([wide, _deviation(wide_moves, WIDE, WIDTH)], narrow * is_uneven)
     # The moves nearby understate the noise where a step takes a stream down to a few counts.
     around = owners[:, None], times[:, None] + np.arange(-WIDTH, WIDTH)
     usual = np.sqrt(measured**2 + 2 * variances[around].mean(axis=1))
@@ -166,14 +166,14 @@ def _place(
     return int(tied[np.abs(tied - peak).argmin()]), (int(allowed[0]), int(allowed[-1]))
 
 
-def _deviation(mean_square: Floats, count: Floats, window: Window, n_foreign: int = 0) -> Floats:
+def _deviation(moves: Floats, window: Window, n_foreign: int = 0) -> Floats:
     """The standard deviation of normal moves that have these trimmed mean squares and counts.
 
     ``n_foreign`` of the trimmed moves are known to belong to another change.
     """
     from scipy.special import ndtri
 
-    count = count.clip(WIDTH)
+    mean_square, count = moves[0], moves[1].clip(WIDTH)
     n_kept = count - np.ceil(window[1] * count)
     kept = n_kept / (np.maximum(count - n_foreign, n_kept) + 0.5)
     limit = ndtri((1 + kept) / 2)
