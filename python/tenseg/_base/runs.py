@@ -5,6 +5,7 @@ threads or Dask's workers can share the work, and Ctrl-C acts between runs. A su
 rounded differently for each size of run, so no size may depend on the number of threads.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,11 @@ def bounded_runs(n_rows: int, width: int = 1, size: int | None = None) -> list[s
     """Runs of at most ``size`` values, in rows of ``width`` each. A wider row is a run alone."""
     step = max((size or IN_CACHE) // width, 1)
     return [slice(first, min(first + step, n_rows)) for first in range(0, n_rows, step)]
+
+
+def numbered_runs(n_rows: int, width: int, size: int | None = None) -> Iterator[Ints]:
+    """The same runs, each as the numbers of its rows."""
+    return (np.arange(run.start, run.stop) for run in bounded_runs(n_rows, width, size))
 
 
 def ragged_runs(starts: Array, n_values: int, size: int | None = None) -> list[tuple[int, int]]:

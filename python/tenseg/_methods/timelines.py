@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.display import counted
-from tenseg._base.runs import bounded_runs
+from tenseg._base.runs import numbered_runs
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Ints
 from tenseg._base.warn import warn
@@ -25,7 +25,7 @@ from tenseg._search import Backend
 from tenseg._search.calibrated.abrupt import find_abrupt_by_row
 from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.evidence import log_choose
-from tenseg._search.calibrated.families import Evidence
+from tenseg._search.calibrated.families import RankTest
 from tenseg._search.calibrated.plan import Plan
 from tenseg._streams.cells import LEAST_ACTIVE
 from tenseg._streams.rows import row_families
@@ -60,7 +60,7 @@ def search(
     rows, measures = np.flatnonzero(is_tested), [series.only(is_tested) for series in measures]
     if len(rows):
         abrupt = partial(_abrupt, method, measures, length, backend)
-        parts = map_in_order(abrupt, batches(len(rows), n_times))
+        parts = map_in_order(abrupt, numbered_runs(len(rows), n_times))
         known = {row: own for part in parts for row, own in part.items()}
         found = _with_ranks(method, measures, period, backend, known)
         changes = {int(rows[row]): own for row, own in found if own}
@@ -80,11 +80,6 @@ def _warn_if_short(alpha: float, n_times: int, n_rows: int, n_measures: int) -> 
             f"test, a surge of {length} periods cannot reach alpha={alpha:g}, however large it is. "
             'Use shorter periods: every="auto" (--every auto) gives a few hundred.'
         )
-
-
-def batches(n_rows: int, n_times: int) -> Iterator[Ints]:
-    """Runs of rows, each of which is small enough to be made dense."""
-    return (np.arange(run.start, run.stop) for run in bounded_runs(n_rows, n_times))
 
 
 def _abrupt(
@@ -108,9 +103,9 @@ def _with_ranks(
 ) -> Iterator[tuple[int, list[Change]]]:
     """Each row's ``known`` changes, with the rank test's. One scan of all rules most rows out."""
     (families, owners), n_times = row_families(measures), measures[0].n_times
-    evidence, plan = Evidence(families, period, backend), Plan(n_times, method.min_size)
+    rank_test, plan = RankTest(families, period, backend), Plan(n_times, method.min_size)
     del families
-    suspects = evidence.suspects(*plan.tests(n_times), -math.log(method.alpha * RANK_SHARE))
+    suspects = rank_test.suspects(*plan.tests(n_times), -math.log(method.alpha * RANK_SHARE))
     for row in sorted({*known, *owners[suspects].tolist()}):
-        own, steps = evidence.only(np.flatnonzero(owners == row)), known.get(row, [])
+        own, steps = rank_test.only(np.flatnonzero(owners == row)), known.get(row, [])
         yield row, sorted(steps + calibrated.rank_changes(own, plan, method.alpha, steps))

@@ -20,8 +20,8 @@ from tenseg._base.types import Floats
 from tenseg._report.axes import AS_TEXT, INK, new_axes, safe_divisor, time_axis, with_divisor
 from tenseg._report.scale import Scale, log_threshold
 from tenseg._report.style import COLOURS, quantity_of, selection_of, spaced, sums_amounts
-from tenseg._result.shared.names import entries_name
 from tenseg._result.record import Record, overview_of, spikes_of
+from tenseg._result.shared.names import entries_name
 
 _SPIKE_COLOUR = "#c1121f"
 

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from tenseg._base.median import median
+from tenseg._base.runs import numbered_runs
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats, Ints
-from tenseg._methods.timelines import batches
 from tenseg._result.headline.extremes import (
     FEWEST_TIMES,
     LONGEST,
@@ -38,7 +38,7 @@ def find_spikes(
         return []
     layers = np.flatnonzero(measures[TRANSFERS].counts)
     search = partial(_spikes, measures, len(layers) * len(measures), changes, cycle)
-    parts = (layers[rows] for rows in batches(len(layers), measures[0].n_times))
+    parts = (layers[rows] for rows in numbered_runs(len(layers), measures[0].n_times))
     return [finding for part in map_in_order(search, parts) for finding in part]
 
 

@@ -6,10 +6,9 @@ import math
 
 import numpy as np
 
-from tenseg._base.runs import bounded_runs
-from tenseg._base.types import Floats, Ints
+from tenseg._base.runs import numbered_runs
 from tenseg._streams.activity import Activity, Group
-from tenseg._streams.stabilise import SIGNED_WIDTH, Stabiliser
+from tenseg._streams.stabilise import stabilised_rows
 from tenseg._tensor import CellTable, Dense, Tensor
 from tenseg._tensor.base import Block, is_active
 
@@ -22,12 +21,12 @@ _SMALL = 2**24
 #: A column is far from zero if its mean is this many standard deviations.
 _DISTANT = 1000
 
-#: Values that are stabilised at a time.
-_PIECE = 2**18
-
 
 def has_few_columns(tensor: Tensor) -> bool:
-    """Whether it is a matrix whose columns can serve as the components."""
+    """Whether it is a matrix whose columns can serve as the components.
+
+    The user's matrix is times × columns, but its tensor is columns × times.
+    """
     return len(tensor.shape) == 2 and tensor.shape[0] <= FEW_COLUMNS
 
 
@@ -37,11 +36,13 @@ def has_own_units(tensor: Tensor) -> bool:
     A wide matrix that is mostly zero, such as days × accounts, is taken for counts or amounts in
     one unit, unless a column is so far from zero that a common scale would flatten it.
     """
-    if len(tensor.shape) != 2 or has_few_columns(tensor):
-        return len(tensor.shape) == 2
+    if len(tensor.shape) != 2:
+        return False
+    if has_few_columns(tensor):
+        return True
     size = math.prod(tensor.shape)
     if size > _SMALL and not isinstance(tensor, Block):
-        return False
+        return False  # Dask holds it.
     if 2 * tensor.slice_sums(is_active).sum() > size:
         return True
     weights = np.full((tensor.n_times, 1), 1 / tensor.n_times)
@@ -65,25 +66,8 @@ def column_groups(tensor: Tensor, columns: Activity) -> list[Group]:
 
 
 def stabilised_columns(tensor: Tensor) -> Dense:
-    """``asinh((x - m) / (3 s))``, where m is each column's median and s is that of ``|x - m|``.
-
-    The deviations that are zero are left out of s, so that it is positive unless x is constant.
-    """
-    n_columns, n_times = tensor.shape
+    """Each column stabilised in its own units."""
     result = np.empty(tensor.shape, np.float32)
-    for run in bounded_runs(n_columns, n_times, _PIECE):
-        keys: Ints = np.arange(run.start, run.stop)
-        result[keys] = _stabilised_rows(tensor.series(keys).to_dense())
+    for keys in numbered_runs(len(result), tensor.n_times, size=2**18):
+        result[keys] = stabilised_rows(tensor.series(keys)).to_dense()
     return Dense(result)
-
-
-def _stabilised_rows(rows: Floats) -> Floats:
-    sizes = np.abs(rows).max(axis=1, keepdims=True)
-    rows = rows / np.where(sizes > 0, sizes, 1.0)
-    rows -= np.median(rows, axis=1, keepdims=True)
-    n, deviations = rows.shape[1], np.sort(np.abs(rows), axis=1)
-    n_zeros = np.count_nonzero(deviations == 0, axis=1, keepdims=True)
-    middle = np.minimum((n + n_zeros + np.array([-1, 0])) // 2, n - 1)
-    scales = SIGNED_WIDTH * np.take_along_axis(deviations, middle, 1).mean(axis=1, keepdims=True)
-    with np.errstate(over="ignore"):
-        return Stabiliser(0.0, 1.0)(rows / np.where(scales > 0, scales, 1.0))

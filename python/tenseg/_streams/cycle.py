@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tenseg._base.runs import bounded_runs
+from tenseg._base.runs import numbered_runs
 from tenseg._base.types import Floats
 
 #: The cycles that are tried when the times are not dates: a week of days, and a day or a week of
@@ -21,6 +21,7 @@ _FEWEST_CYCLES = 3
 #: The probability of finding a cycle in data that has none.
 _LEVEL = 1e-3
 
+#: The number of a cycle's harmonics that are tested.
 _HARMONICS = 3
 
 #: The seasonal effect at a time is the median at the same phase of this many nearby cycles.
@@ -54,7 +55,7 @@ def candidate_periods(times: Any) -> dict[int, str | None]:
 
 
 def find_cycle(levels: Floats, candidates: dict[int, str | None]) -> Cycle | None:
-    """The longest candidate that shows in a row of ``levels``, beyond what shorter ones explain.
+    """The longest candidate that shows in a row of ``levels``.
 
     The periodogram at the cycle's first harmonics is compared with its mean at the frequencies
     around each, by an F test. That holds for any smooth spectrum, so for autocorrelated data too.
@@ -67,10 +68,7 @@ def find_cycle(levels: Floats, candidates: dict[int, str | None]) -> Cycle | Non
             break
         recent = levels[:, -n_cycles * period :]
         power = np.abs(np.fft.rfft(recent - recent.mean(axis=1, keepdims=True))) ** 2
-        explained = found and period % found.period == 0 and period // found.period
-        harmonics = [
-            h for h in range(1, (period + 1) // 2) if not (explained and h % explained == 0)
-        ][:_HARMONICS]
+        harmonics = range(1, (period + 1) // 2)[:_HARMONICS]
         reach = min((n_cycles - 1) // 2, 10)
         around = np.r_[-reach:0, 1 : reach + 1]
         centres = n_cycles * np.array(harmonics, int)
@@ -92,15 +90,17 @@ def without_cycle(levels: Floats, period: int, lag: int) -> Floats:
     count = min(_NEIGHBOURS, n // period - 1)
     if period == 1 or count < 2 or n <= lag:
         return levels
+    # For each time, the same phase of the nearest `count` other cycles.
     cycles, phases = np.divmod(np.arange(n), period)
     n_cycles = (n - 1 - phases) // period + 1
     others = (cycles - count // 2).clip(0, n_cycles - count - 1)[:, None] + np.arange(count)
     others = (others + (others >= cycles[:, None])) * period + phases[:, None]
-    result = levels.copy()
-    for rows in (result[run] for run in bounded_runs(len(result), n)):
+    result = np.empty(levels.shape)
+    for batch in numbered_runs(*levels.shape):
+        rows = levels[batch]
         adjusted = rows - np.median(_within_cycles(rows, period)[:, others], axis=2)
         moves = [np.square(each[:, lag:] - each[:, :-lag]).sum(axis=1) for each in (rows, adjusted)]
-        np.copyto(rows, adjusted.round(10), where=(moves[1] < moves[0])[:, None])
+        result[batch] = np.where((moves[1] < moves[0])[:, None], adjusted.round(10), rows)
     return result
 
 
@@ -113,6 +113,7 @@ def _within_cycles(values: Floats, period: int) -> Floats:
 
 
 def _strength(values: Floats, period: int) -> float:
+    """The `Cycle.strength` of values that fill whole cycles."""
     table = _within_cycles(values, period).reshape(-1, period)
     unexplained = table.var(axis=0, ddof=1).mean() / (table.var() or math.inf)
     return max(1 - float(unexplained), 0.0)

@@ -5,26 +5,12 @@ use multiversion::multiversion;
 use super::bounds::{Bounds, LimitCache};
 use super::dependence::Adjustment;
 use super::evidence::{LogFactorials, Test};
+use super::plan::{Plan, Slide};
 use super::ranks::Ranks;
 use super::streams::Streams;
-pub use super::windows::Slide;
 use super::windows::Sums;
 use crate::interrupt::{Interrupt, Interrupted};
 use crate::threads;
-
-/// The tests of one segment. Their positions count from its start.
-pub struct Plan {
-    pub start: usize,
-    pub end: usize,
-    /// Each window is tested against the rest of the segment.
-    pub windows: Vec<Slide>,
-    /// Each window's second half is tested against its first.
-    pub steps: Vec<Slide>,
-    /// Tests whose estimated score is no higher than this are skipped.
-    pub floor: f64,
-    /// How many of the best estimates to compute exactly.
-    pub keep: usize,
-}
 
 /// The times `[from, to)` against the rest of `[start, end)`, in one stream.
 #[derive(Clone, Copy)]
@@ -59,7 +45,7 @@ impl Scanner {
     ) -> Result<Vec<Finding>, Interrupted> {
         let jobs = self.streams.jobs(0..self.streams.n_streams(), plan.end - plan.start);
         let (mut found, cache) = (vec![Vec::new(); jobs.len()], LimitCache::default());
-        let slides = !plan.steps.is_empty() || plan.windows.iter().any(|s| s.first < s.last);
+        let slides = !plan.pairs.is_empty() || plan.windows.iter().any(|s| s.first < s.last);
         let jobs = jobs.into_iter().zip(&mut found).collect();
         threads::run(jobs, n_threads, interrupt, |(job, found)| {
             let (mut ranks, mut sums) = (Ranks::default(), Sums::default());
@@ -67,10 +53,11 @@ impl Scanner {
                 ranks.fill(&self.streams, stream, plan.start, plan.end);
                 if ranks.ties.len() > 1 {
                     sums.fill(&ranks, slides);
+                    // Only the best are kept, and the last of those is the one to beat.
                     let floor =
                         found.get(plan.keep).map_or(plan.floor, |last: &Finding| last.score);
                     let adjustment = &adjustments[stream];
-                    let candidates = screen(
+                    let candidates = most_promising(
                         plan,
                         floor,
                         stream,
@@ -78,7 +65,6 @@ impl Scanner {
                         (&ranks, &sums),
                         (&cache, &self.logs),
                     );
-                    // Only the best are kept, and the last of those is the one to beat.
                     for candidate in candidates.into_iter().flatten() {
                         found.insert(
                             found.partition_point(|f| f.score >= candidate.score),
@@ -100,6 +86,7 @@ impl Scanner {
         Ok(found)
     }
 
+    /// Replace a finding's estimated score by its exact one.
     fn confirm(&self, finding: &mut Finding, adjustment: &Adjustment) {
         let mut ranks = Ranks::default();
         ranks.fill(&self.streams, finding.stream, finding.start, finding.end);
@@ -110,9 +97,9 @@ impl Scanner {
     }
 }
 
-/// One stream's most promising window and step, by their estimated scores.
+/// One stream's most promising window and pair, by their estimated scores.
 #[multiversion(targets("x86_64+avx2"))]
-fn screen(
+fn most_promising(
     plan: &Plan,
     floor: f64,
     stream: usize,
@@ -156,23 +143,24 @@ fn screen(
         finding(best, slide, [0, from, from + slide.length, ranks.length])
     });
 
-    let (mut best, mut step) = (floor, None);
-    for slide in plan.steps.iter().filter(|_| sums.is_dense) {
+    let (mut best, mut pair) = (floor, None);
+    for slide in plan.pairs.iter().filter(|_| sums.is_dense) {
         let half = slide.length / 2;
         let (needed, ceiling) =
             (adjustment.least_evidence(best, slide.cost), logs.choose(slide.length, half));
         if ceiling < needed {
             continue;
         }
+        // The share of the variance between the halves at which `normal`, below, is `needed`.
         let least = if needed > 0.0 { -(-needed / half as f64).exp_m1() - 1e-9 } else { -1.0 };
-        let Some((start, share)) = sums.sharpest_step(slide, least) else { continue };
+        let Some((start, share)) = sums.sharpest_pair(slide, least) else { continue };
         let normal = -(half as f64) * (1.0 - share).max(1e-300).ln();
         if let Some(score) = beats(best, normal.min(ceiling), slide, half) {
             let end = start + slide.length;
-            (best, step) = (score, Some(finding(score, slide, [start, start + half, end, end])));
+            (best, pair) = (score, Some(finding(score, slide, [start, start + half, end, end])));
         }
     }
-    [window, step]
+    [window, pair]
 }
 
 fn sort_best_first(findings: &mut [Finding]) {
@@ -190,7 +178,7 @@ mod tests {
             Unranked::new(vec![0, 5], (40..45).collect(), &[1.0; 5], 100, (1, vec![false]));
         let streams = streams.unwrap().ranked(1, &mut Interrupt::never()).unwrap();
         let windows = vec![Slide { length: 5, first: 0, last: 95, stride: 1, cost: 2.0 }];
-        let plan = Plan { start: 0, end: 100, windows, steps: vec![], floor: 0.0, keep: 4 };
+        let plan = Plan { start: 0, end: 100, windows, pairs: vec![], floor: 0.0, keep: 4 };
         let plain = Adjustment { cost: 1.0, correlation: 0.0, decay: 0.0, least_inflation: 1.0 };
         let found =
             Scanner::new(streams).scan(&plan, &[plain], 2, &mut Interrupt::never()).unwrap();

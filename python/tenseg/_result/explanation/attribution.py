@@ -22,8 +22,8 @@ from tenseg._base.types import Floats, Ints
 from tenseg._result.explanation.correlations import Correlations, correlate
 from tenseg._result.explanation.scores import Leaders, find_leaders, find_leading_cells, moments
 from tenseg._result.moves.candidates import Candidates
-from tenseg._result.shared.column_units import column_runs, stabilised_rows, unit_rows
-from tenseg._streams.stabilise import Stabiliser
+from tenseg._result.shared.column_units import column_runs, unit_rows
+from tenseg._streams.stabilise import Stabiliser, stabilised_rows
 from tenseg._tensor import CellTable, Dense, Series, Tensor
 
 COLUMNS = ("before", "after", "change", "sd_before", "sd_after", "score")

@@ -12,9 +12,9 @@ import numpy as np
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats, Ints
 from tenseg._search.backend import Backend
-from tenseg._search.calibrated import dependence
+from tenseg._search.calibrated import corrections
+from tenseg._search.calibrated.plan import Slide
 from tenseg._search.calibrated.ranks import follows_cycle, rank_scores
-from tenseg._search.calibrated.scan import Slide
 from tenseg._streams.family import Family
 from tenseg._tensor import Series
 
@@ -45,7 +45,7 @@ class Finding(NamedTuple):
     end: int
 
 
-class Evidence:
+class RankTest:
     """The rank test of some families. The first stream of the first must be the slices' total.
 
     With ``independent``, there is no correction for autocorrelation. That is quicker and gives
@@ -61,25 +61,25 @@ class Evidence:
         self._period, self._is_cyclic = period, follows_cycle(self._streams, period)
         self._backend, self._firsts = backend, np.cumsum([0, *sizes])
         self._search = backend.rank_search(self._streams, period, self._is_cyclic)
-        self._autocorrelations: list[dependence.Autocorrelation] = []
+        self._autocorrelations: list[corrections.Autocorrelation] = []
         floors = [1.0] * len(families)
         if not independent:
             firsts = self._firsts.tolist()
             apply = map_in_order if len(self._streams.values) >= _LARGE else map
             self._autocorrelations = list(
                 apply(
-                    lambda at: dependence.Autocorrelation(families[at], self._search, firsts[at]),
+                    lambda at: corrections.Autocorrelation(families[at], self._search, firsts[at]),
                     range(len(families)),
                 )
             )
-            floors = list(apply(dependence.overdispersion, families))
+            floors = list(apply(corrections.overdispersion, families))
         #: The log of each stream's Bonferroni factor.
-        self.costs = dependence.costs(families)
+        self.costs = corrections.costs(families)
         self._floors = np.repeat(floors, sizes)
         self.is_lagged = np.repeat([family.is_lagged for family in families], sizes)
         self._factors = next((f.factors for f in families if f.factors is not None), None)
 
-    def only(self, streams: Ints) -> Evidence:
+    def only(self, streams: Ints) -> RankTest:
         """The test of some ascending streams, with the corrections that they have among all."""
         some = copy.copy(self)
         some._streams, some._is_cyclic = self._streams.take(streams), self._is_cyclic[streams]
@@ -96,7 +96,10 @@ class Evidence:
         return some
 
     def adjustments(self, start: int, end: int, follows_total: bool = True) -> Floats:
-        """A row for each stream: its cost, and the last three arguments of `inflation`."""
+        """A row for each stream: its cost, and the last three arguments of `inflation`.
+
+        Without ``follows_total``, the first stream is not taken to be the total.
+        """
         parts = [each.within(start, end) for each in self._autocorrelations]
         rho = np.concatenate(parts) if parts else np.zeros(len(self.costs))
         # Counts are a slowly varying rate plus noise, so their autocorrelation decays more slowly
@@ -105,11 +108,11 @@ class Evidence:
         decay = np.maximum(np.where(self.is_lagged, rho, np.sqrt(rho)), rho[0] * follows_total)
         return np.column_stack([self.costs, rho, decay.clip(0, 0.9), self._floors])
 
-    def suspects(self, windows: Sequence[Slide], steps: Sequence[Slide], threshold: float) -> Ints:
-        """The streams that a `scan` of the whole series might find, whichever is their total."""
+    def suspects(self, windows: Sequence[Slide], pairs: Sequence[Slide], threshold: float) -> Ints:
+        """The streams that a `scan` of the whole series might find, in any subset from `only`."""
         whole, floor = (0, self._streams.n_times), threshold - _SLACK
         adjustments = self.adjustments(*whole, follows_total=False)
-        found = self._search.scan(adjustments, whole, windows, steps, floor, 2 * len(self.costs))
+        found = self._search.scan(adjustments, whole, windows, pairs, floor, 2 * len(self.costs))
         return np.array([finding[1] for finding in found], np.int64)
 
     def scan(
@@ -117,12 +120,12 @@ class Evidence:
         start: int,
         end: int,
         windows: Sequence[Slide],
-        steps: Sequence[Slide] = (),
+        pairs: Sequence[Slide] = (),
         threshold: float = -math.inf,
     ) -> list[Finding]:
         """The strongest findings that score above ``threshold``, best first."""
         found = self._search.scan(
-            self.adjustments(start, end), (start, end), windows, steps, threshold - _SLACK, _KEEP
+            self.adjustments(start, end), (start, end), windows, pairs, threshold - _SLACK, _KEEP
         )
         return [Finding(*finding) for finding in found if finding[0] > threshold]
 
@@ -162,7 +165,8 @@ class Evidence:
         """Rank scores of how much better each time's factors fit the later side's covariance.
 
         Periodograms show a change in the factors' covariance only pair by pair. This quadratic
-        discriminant uses all pairs at once. It is None unless each side has six times a factor.
+        discriminant uses all pairs at once. It is None unless each side has six slices for each
+        factor.
         """
         factors = self._factors
         if factors is None or min(split - start, end - split) < 6 * factors.shape[1]:

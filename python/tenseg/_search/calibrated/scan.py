@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from tenseg._base.types import Array, Floats, Ints
-from tenseg._search.calibrated.dependence import inflation
+from tenseg._search.calibrated.dependence import block_correlations, inflation
 from tenseg._search.calibrated.evidence import evidence, extremes, log_choose
+from tenseg._search.calibrated.plan import Slide
 from tenseg._search.calibrated.ranks import rank_scores
-
-#: A sliding window: (length, first start, last start, stride, cost of each test).
-Slide = tuple[int, int, int, int, float]
 
 #: (score, stream, start, from, to, end): the times [from, to) against the rest of [start, end).
 RawFinding = tuple[float, int, int, int, int, int]
@@ -42,36 +40,29 @@ class RankSearch:
         """
         owners, numbers, correlations = [], [], []
         for stream in range(*chosen):
-            scores = self._scores(stream, 0, self._n_times)
-            blocks = scores[: len(scores) // size * size].reshape(-1, size)
-            blocks = blocks[varying := np.flatnonzero(np.ptp(blocks, axis=1))]
+            varying, own = block_correlations(self._scores(stream, 0, self._n_times), size)
+            owners += [stream - chosen[0]] * len(own)
             numbers += varying.tolist()
-            ranks = np.sign(blocks[:, :, None] - blocks[:, None, :]).sum(axis=2)
-            correlations.append((ranks[:, 1:] * ranks[:, :-1]).sum(1) / (ranks**2).sum(1))
-            owners += [stream - chosen[0]] * len(blocks)
-        return (
-            np.array(owners, np.int64),
-            np.array(numbers, np.int64),
-            np.concatenate([[], *correlations]),
-        )
+            correlations += own.tolist()
+        return np.array(owners, np.int64), np.array(numbers, np.int64), np.array(correlations)
 
     def scan(
         self,
         adjustments: Floats,
         segment: tuple[int, int],
         windows: Sequence[Slide],
-        steps: Sequence[Slide],
+        pairs: Sequence[Slide],
         floor: float,
         keep: int,
     ) -> list[RawFinding]:
         """The strongest findings in a segment, best first.
 
         ``windows`` are tested against the rest of the segment, and the second half of each of
-        ``steps`` against its first. A quick estimate of the score picks each stream's best window
-        and best step. Of those above ``floor``, the ``keep`` best are then computed exactly. A row
+        ``pairs`` against its first. A quick estimate of the score picks each stream's best window
+        and best pair. Of those above ``floor``, the ``keep`` best are then computed exactly. A row
         of ``adjustments`` is a stream's cost, then the last three arguments of `inflation`.
         """
-        kinds = [(f, _Slides(s)) for f, s in ((_best_window, windows), (_best_step, steps)) if s]
+        kinds = [(f, _Slides(s)) for f, s in ((_best_window, windows), (_best_pair, pairs)) if s]
         candidates = []
         for stream in np.flatnonzero(np.isfinite(adjustments[:, 0])).tolist():
             scores = self._scores(stream, *segment)
@@ -79,6 +70,7 @@ class RankSearch:
                 continue
             times = self._streams[stream][0]
             n_active = np.count_nonzero((times >= segment[0]) & (times < segment[1]))
+            # A stream that is mostly zero has too few values in a pair of windows to test them.
             is_dense = 8 * n_active >= len(scores) or self._cycle(stream) > 1
             for best_of, slides in kinds:
                 if is_dense or best_of is _best_window:
@@ -156,7 +148,7 @@ def _best_window(scores: Floats, slides: _Slides, adjustment: Floats) -> _Candid
     return candidates.max(), slides.costs[slide], [0, first, last, n]
 
 
-def _best_step(scores: Floats, slides: _Slides, adjustment: Floats) -> _Candidate:
+def _best_pair(scores: Floats, slides: _Slides, adjustment: Floats) -> _Candidate:
     """The window whose halves differ most, by the normal likelihood ratio."""
     sums, squares = np.r_[0, np.cumsum(scores)], np.r_[0, np.cumsum(scores**2)]
     starts, ends, halves = slides.starts, slides.ends, slides.lengths // 2
