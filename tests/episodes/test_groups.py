@@ -145,6 +145,17 @@ def test_the_weights_of_spells_are_the_manuals():
     np.testing.assert_allclose(spells.weights, expected, atol=1e-3)
 
 
+def test_a_spells_concentration_counts_its_edges_other_transfers():
+    """The spell has 40 transfers in 2 periods, and each of the other 98 periods has 2."""
+    X = np.zeros((2, 2, 100))
+    X[0, 1], X[0, 1, 10:12] = 2, 20
+    (spells,) = weighted_spells(Ledger(as_labelled(X), "python"))[0].items
+    deviance = 40 * np.log(40 / (236 * 0.02)) + 196 * np.log(196 / (236 * 0.98))
+    tail = (1 + 100 / round(deviance / -np.log(0.02), 1)) / 101
+    concentration = 40**2 / (40**2 + 98 * 2**2)
+    assert spells.weights == pytest.approx([np.log(concentration**0.5 / tail)], abs=1e-3)
+
+
 def test_a_pair_whose_transfers_a_ring_already_shows_is_not_listed():
     """The pair is too light to be among the ring's spells, and is a group when it is alone."""
     X = np.zeros((12, 12, 100))
