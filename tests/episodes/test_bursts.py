@@ -353,3 +353,7 @@ def test_a_layers_burst_gives_way_only_to_an_account_with_half_its_score(n_usual
     X = np.stack([steady(), steady() * 0])
     X[0, 100, 100], X[1, 100, 100, 40] = n_usual, 1000
     assert [burst.accounts for burst in bursts(X)] == [who]
+
+
+def test_a_rise_that_lasts_to_the_end_is_no_burst(counts):
+    assert not bursts(counts)
