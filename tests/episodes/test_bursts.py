@@ -144,9 +144,9 @@ def test_absurd_amounts_keep_their_order(find, rows_of):
     assert [burst.accounts[0] for burst in found] == list("dbca")
 
 
-@pytest.mark.parametrize(("extra", "is_burst"), [(90, False), (150, True), (1000, True)])
+@pytest.mark.parametrize(("extra", "is_burst"), [(150, False), (250, True), (1000, True)])
 def test_a_busy_accounts_score_is_the_manuals(extra, is_burst):
-    """Every account has 10 units a period. 19 would score enough, but are not twice that."""
+    """Every account has 10 units a period. 25 would score enough, but are not three times that."""
     X = np.zeros((100, 100, 100))
     X[np.arange(100), np.roll(np.arange(100), -1)] = 50
     X[0, 1, 40] += extra

@@ -48,6 +48,9 @@ _SPREAD = 0.2
 #: periods if that is more.
 _LEAST_REACH = 7
 
+#: A burst is at least this many times its expectation, and scores at least this much. Without the
+#: ratio, part of a rise that lasts would pass for a burst.
+_LEAST_RATIO = 3
 _LEAST_SCORE = 2
 
 
@@ -135,5 +138,5 @@ def _scan(
 def _scoring_enough(observed: Floats, expected: Floats) -> tuple[Ints, Floats]:
     """The positions of the spells that score enough, and their scores."""
     score = (observed - expected) / np.sqrt(1 + expected + (_SPREAD * expected) ** 2)
-    kept = np.flatnonzero(score >= _LEAST_SCORE)
+    kept = np.flatnonzero((score >= _LEAST_SCORE) & (observed >= _LEAST_RATIO * expected))
     return kept, score[kept]

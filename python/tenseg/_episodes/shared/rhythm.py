@@ -79,7 +79,7 @@ class Rhythm:
         return (self._intensities[end] - self._intensities[start]) / (end - start)
 
 
-def _levels(totals: Floats, capped: Floats, caps: Floats) -> Floats:
+def _levels(totals: Floats, capped: Array, caps: Floats) -> Floats:
     """Each period's *level*, max(2C − S, min(C, 5c)), with the two limits that are given below."""
     # What the cap takes from an account is taken from its partners too. Otherwise one account
     # that pays a million others would pass for a surge of the whole ledger.

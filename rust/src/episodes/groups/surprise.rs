@@ -210,7 +210,8 @@ fn wiring_cost(degrees: &mut [[usize; 2]], n_edges: usize, log_factorials: &[f64
         DEGREE_PAIR_COST - log_factorials[alike.len()] - alike.len() as f64 * orders
     };
     degrees.sort_unstable();
-    log_factorials[n_edges] - DEGREE_PAIR_COST + degrees.chunk_by(|a, b| a == b).map(cost).sum::<f64>()
+    log_factorials[n_edges] - DEGREE_PAIR_COST
+        + degrees.chunk_by(|a, b| a == b).map(cost).sum::<f64>()
 }
 
 #[cfg(test)]
