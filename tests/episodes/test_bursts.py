@@ -144,9 +144,9 @@ def test_absurd_amounts_keep_their_order(find, rows_of):
     assert [burst.accounts[0] for burst in found] == list("dbca")
 
 
-@pytest.mark.parametrize(("extra", "is_burst"), [(90, False), (150, True), (1000, True)])
+@pytest.mark.parametrize(("extra", "is_burst"), [(150, False), (250, True), (1000, True)])
 def test_a_busy_accounts_score_is_the_manuals(extra, is_burst):
-    """Every account has 10 units a period. 19 would score enough, but are not twice that."""
+    """Every account has 10 units a period. 25 would score enough, but are not three times that."""
     X = np.zeros((100, 100, 100))
     X[np.arange(100), np.roll(np.arange(100), -1)] = 50
     X[0, 1, 40] += extra
@@ -353,3 +353,7 @@ def test_a_layers_burst_gives_way_only_to_an_account_with_half_its_score(n_usual
     X = np.stack([steady(), steady() * 0])
     X[0, 100, 100], X[1, 100, 100, 40] = n_usual, 1000
     assert [burst.accounts for burst in bursts(X)] == [who]
+
+
+def test_a_rise_that_lasts_to_the_end_is_no_burst(counts):
+    assert not bursts(counts)
