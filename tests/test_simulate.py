@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -61,6 +62,14 @@ def test_the_seed_alone_decides_a_scenario():
 def test_an_export_holds_its_scenario():
     events = tenseg.read_events(transfers("layer-swap", seed=2)[0])
     np.testing.assert_array_equal(events.to_dense(), ledger("layer-swap", seed=2)[0])
+
+
+def test_the_default_seed_is_zero_and_an_exports_rows_are_numbered_in_time_order():
+    np.testing.assert_array_equal(sylvester("AR", "CP0")[0], sylvester("AR", "CP0", seed=0)[0])
+    for simulate in tenseg.simulate.market, partial(transfers, "sparse-counts"):
+        frame = simulate()[0]
+        assert frame.equals(simulate(seed=0)[0])
+        assert frame.equals(frame.sort_values("time", kind="stable", ignore_index=True))
 
 
 def test_unknown_names_are_refused():

@@ -75,6 +75,13 @@ def test_layers_rank_by_their_findings_then_their_round_trips_then_their_transfe
     assert case.flows.share is None
 
 
+def test_only_a_ledger_of_one_layer_has_a_share_of_its_own(rows):
+    one = rows[rows.token.isin(["A", "D"])].drop(columns="token")
+    assert gather(tenseg.detect(tenseg.read_events(one)), one).flows.share == 2 / 102
+    several = rows.assign(amount=5.0 * (rows.token == "D"))
+    assert gather(tenseg.detect(tenseg.read_events(several)), several).flows.share is None
+
+
 def test_the_table_of_layers_is_that_of_screen_whatever_else_detect_was_given(result):
     changed = replace(result, method=tenseg.Calibrated(min_size=24))
     assert [own.id for own in gather(changed).layers.findings] == ["C-rise-30"]

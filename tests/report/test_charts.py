@@ -3,6 +3,8 @@
 A chart's places are percentages, from the left and from the top.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,6 +66,7 @@ def test_an_end_is_labelled_only_if_it_is_clear_of_the_changes_label():
         ([-1.5e308, 1.5e308], [100, 0], ["-1.5e+308", "1.5e+308"]),
         # asinh(1) and asinh(10,000) are 0.881 and 9.903.
         ([0, 1, 1, 1e4], [100, 91.1, 91.1, 0], ["0", "100", "10,000"]),
+        ([0, 0.01, 0.01, 100], [100, 91.1, 91.1, 0], ["0", "1", "100"]),
     ],
 )
 def test_a_scale_starts_from_zero_unless_that_hides_the_variation(values, places, ticks):
@@ -125,6 +128,8 @@ def test_a_summarys_levels_lie_over_the_periods_that_they_are_of(summary, marks)
 def test_a_leads_stems_are_marked_within_its_window(sketch_of):
     chart = charts.activity(sketch_of([(0, 1)]), Axis(None, 0, 5))
     assert (chart.stems, chart.marks) == ("M10 87.5V100M90 75V100", "M50 0V100M70 25V100")
+    level = replace(sketch_of([(0, 1)]), values=np.array([0.5, 0.6, 0.7, 0.8]))
+    assert charts.activity(level, Axis(None, 0, 5)).scale == Scale(0, 0.8, None)
 
 
 def test_a_sparkline_is_the_outline_of_its_bars():

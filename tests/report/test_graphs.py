@@ -235,6 +235,12 @@ def test_a_group_stands_in_a_circle_if_over_15_percent_runs_back(back, is_circle
     assert graph_of(pairs, 4, "group", "dense block", weights).is_circle == is_circle
 
 
+@pytest.mark.parametrize(("back", "is_circle"), [(9, False), (11, True)])
+def test_columns_need_an_account_that_sends_three_times_what_it_receives(back, is_circle):
+    pairs, weights = [(0, 1), (1, 2), (2, 3), (3, 0)], np.array([30.0, 30, 30, back])
+    assert graph_of(pairs, 4, "group", "dense block", weights).is_circle == is_circle
+
+
 @pytest.mark.parametrize(("light", "n_arrows"), [(1, 4), (0.99, 3)])
 def test_an_arrow_that_no_box_needs_must_carry_one_percent(light, n_arrows):
     pairs, weights = [(0, 1), (1, 2), (2, 0), (0, 2)], np.array([33, 33, 33, light])

@@ -153,6 +153,7 @@ def test_each_network_has_its_segments_edges_between_fixed_nodes():
         np.testing.assert_allclose(ax.lines[0].get_xydata(), corners, atol=1e-9)
         np.testing.assert_allclose(ax.collections[0].get_segments(), [edge], atol=1e-9)
         assert ax.collections[0].get_linewidths() == pytest.approx([0.3 + 1.7 * heaviness])
+        assert [*ax.get_xlim(), *ax.get_ylim()] == pytest.approx([-1, 1, -1, 1], abs=0.1)
     assert [ax.get_title() for ax in axes.flat] == ["0\nto 19", "20\nto 39", "", ""]
     assert [ax.get_ylabel() for ax in axes.flat] == ["0", "", "1", ""]
 

@@ -186,6 +186,7 @@ def test_the_tests_see_amounts_capped_at_a_million_times_their_median():
     row = [0, 0, 0, 1, 2, 1e77]
     tested = [own.to_dense()[0, -1] for own in for_tests(measures(row, row, row))]
     assert tested == [1e77, 1e77, 2e6]
+    assert for_tests(measures([0, 5], [0, 5], [0, 5]))[2].to_dense().tolist() == [[0, 5]]
 
 
 def test_five_clusters_get_a_note_and_the_rest_are_counted():
