@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import logging
 import os
@@ -37,6 +38,13 @@ class SkipWhatNeedsRust:
 # Unless the Python backend was chosen, a missing extension is a broken build, and tests fail.
 if os.environ.get("TENSEG_BACKEND") == "python" and not importlib.util.find_spec("tenseg._core"):
     sys.meta_path.insert(0, SkipWhatNeedsRust)
+
+
+def pytest_collection_finish():
+    """What exists by now stays for good, so the garbage collector need not visit it again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(params=["rust", "python"])

@@ -11,8 +11,9 @@ from tenseg._result.headline.extremes import Extreme, find_extremes
 from tenseg._result.headline.spikes import find_spikes, height_text
 from tenseg._result.headline.wandering import wandering_note
 from tenseg._result.moves.noise import autocorrelations
-from tenseg._result.shared.column_units import stabilised_rows, units_of
+from tenseg._result.shared.column_units import units_of
 from tenseg._result.shared.precision import shows_differences
+from tenseg._streams.stabilise import stabilised_rows
 from tenseg._tensor import Dense, Series, as_labelled
 from tenseg._tensor.gather import as_sparse
 
@@ -41,7 +42,7 @@ def test_a_sparse_series_has_the_mean_and_deviation_of_all_its_values():
 def test_a_column_is_stabilised_about_its_median_unless_it_is_mostly_zeros():
     rows = np.array([[10.0, 11, 7, 19, 9], [0, 0, 0, 2, 8]])
     deviations = np.array([[0, 1, -3, 9, -1], [0, 0, 0, 2, 8]])
-    expected = np.arcsinh(deviations / (3 * np.array([[27**0.25], [4]])))
+    expected = np.arcsinh(deviations / (3 * np.array([[2], [5]])))
     assert stabilised_rows(Series.from_dense(rows)).to_dense() == pytest.approx(expected, 1e-5)
     assert units_of(np.array([1, 1.9, 2, 0.3])).tolist() == [1, 1, 2, 0.25]
 

@@ -79,10 +79,10 @@ def test_intervals_cover_a_faint_change():
     assert sum(covered) >= 34
 
 
-def test_the_histograms_share_one_extra_time_among_their_bins():
-    odds = locate._histogram_odds(np.array([0.1, 0.2, 0.2, 0.9, 0.2]), 3)
-    before, after = np.array([[1, 2, 2, 0, 2], [0, 1, 1, 1, 1]]) + 1 / 8
-    assert odds == pytest.approx(np.log(after / 3 / (before / 4)))
+def test_a_time_is_left_out_of_its_own_sides_histogram():
+    """Each time is alone in its bin, so no other time says which side it is on."""
+    odds = locate._histogram_odds((np.arange(8) + 0.5) / 8, 4)
+    assert odds == pytest.approx(np.repeat([math.log(4 / 5), math.log(5 / 4)], 4))
 
 
 @pytest.mark.parametrize("rho", [0.0, 0.3, 0.6])
@@ -171,12 +171,13 @@ def support(*evidence):
 @pytest.mark.parametrize(
     ("evidence", "leading"),
     [
-        ((20, 10.1, 19, 0), [0, 2, 1]),
+        ((20, 10.1, 19, 0), [0, 1]),
+        ((16.1, 11, 20, 0), [0, 1]),
         ((20, 9.9, 0, 0), [0]),
         ((15.9, 0, 20, 11), [2, 0, 3]),
     ],
 )
-def test_a_change_is_dated_by_its_strong_streams(evidence, leading):
+def test_a_change_is_dated_by_its_strong_streams_and_by_levels_if_they_serve(evidence, leading):
     rank_test = with_periodograms(noise((120, 2)))
     assert locate.leading_streams(rank_test, support(*evidence)) == leading
 

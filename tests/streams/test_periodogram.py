@@ -25,7 +25,7 @@ def test_periodograms_follow_the_formula():
 def test_a_long_series_of_tiny_columns_has_the_same_periodograms(monkeypatch):
     F = np.random.default_rng(0).standard_normal((500, 2))
     expected = periodograms(F, (1, 2))
-    monkeypatch.setattr("tenseg._streams.periodogram._RUN", 100)
+    monkeypatch.setattr("tenseg._base.runs.IN_CACHE", 100)
     monkeypatch.setattr("tenseg._streams.periodogram.LARGE", 100)
     np.testing.assert_allclose(periodograms(F, (1, 2)), expected)
     np.testing.assert_allclose(periodograms(F * [1, 1e-200], (1, 2))[:, 2::3], expected[:, 2::3])

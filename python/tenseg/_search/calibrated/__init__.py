@@ -5,8 +5,9 @@
   `dependence`, `corrections`, `locate` and `drift`.
 - The whole-slice test starts at `whole_slices`, and uses `permutations`.
 
-A file of the same name in ``rust/src/calibrated`` has the Rust twins of a module's inner loops.
-Rust's other files only store sparse streams, and skip windows that cannot be significant.
+A file of the same name in ``rust/src/calibrated`` has the Rust twins of a module's inner loops,
+which the tests call through `kernels`. Rust's other files only store sparse streams, and skip
+windows that cannot be significant.
 
 The p-values are far too small to multiply, so all three tests work with their logarithms:
 

@@ -20,9 +20,9 @@ import numpy as np
 
 from tenseg._base.median import median
 from tenseg._base.types import Floats
-from tenseg._search.backend import Backend
 from tenseg._search.calibrated.change import Change
 from tenseg._search.calibrated.jumps import WIDE, Step, Stream, measure
+from tenseg._search.calibrated.kernels import Kernels
 from tenseg._search.calibrated.steps import WIDTH
 from tenseg._search.calibrated.wald_wolfowitz import most_runs_evidence, runs_evidence
 from tenseg._streams.activity import Group
@@ -46,7 +46,7 @@ def find_abrupt(
     share: float,
     min_size: int,
     period: int,
-    backend: Backend,
+    backend: Kernels,
 ) -> list[Change]:
     """The changes whose size is significant at ``alpha``, in streams that are not exchangeable.
 
@@ -64,7 +64,7 @@ def find_abrupt_by_row(
     share: float,
     min_size: int,
     period: int,
-    backend: Backend,
+    backend: Kernels,
 ) -> dict[int, list[Change]]:
     """`find_abrupt`, with a timeline for each row, which its streams in all the ``parts`` share.
 
@@ -97,7 +97,7 @@ def _changes(streams: Sequence[Stream], alpha: float, share: float, shortest: in
     return _apart([each for _, each in found], shortest, len(streams[0].values)) if found else []
 
 
-def newest_score(groups: Sequence[Group], share: float, period: int, backend: Backend) -> float:
+def newest_score(groups: Sequence[Group], share: float, period: int, backend: Kernels) -> float:
     """The score of a step `WIDTH` slices from the end. A newer step might be an outlier."""
     best = -math.inf
     for stream in measure(groups, WIDTH, period, backend, only_newest=True):

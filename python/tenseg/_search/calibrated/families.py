@@ -11,8 +11,8 @@ import numpy as np
 
 from tenseg._base.threads import map_in_order
 from tenseg._base.types import Floats, Ints
-from tenseg._search.backend import Backend
 from tenseg._search.calibrated import corrections
+from tenseg._search.calibrated.kernels import Kernels
 from tenseg._search.calibrated.plan import Slide
 from tenseg._search.calibrated.ranks import follows_cycle, rank_scores
 from tenseg._streams.family import Family
@@ -53,7 +53,7 @@ class RankTest:
     """
 
     def __init__(
-        self, families: Sequence[Family], period: int, backend: Backend, independent: bool = False
+        self, families: Sequence[Family], period: int, backend: Kernels, independent: bool = False
     ) -> None:
         families = [family for family in families if len(family.streams)]
         sizes = [len(family.streams) for family in families]

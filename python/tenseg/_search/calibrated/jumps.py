@@ -12,8 +12,8 @@ from tenseg._base.median import median
 from tenseg._base.runs import numbered_runs
 from tenseg._base.threads import n_threads
 from tenseg._base.types import Array, Floats
-from tenseg._search.backend import Backend
 from tenseg._search.calibrated.change import INTERVAL_DROP
+from tenseg._search.calibrated.kernels import Kernels
 from tenseg._search.calibrated.steps import JUMP_PER_MOVE, WEIGHTS, WIDTH, Window
 from tenseg._streams.activity import Group
 from tenseg._streams.cycle import without_cycle
@@ -86,7 +86,7 @@ class Stream:
 
 
 def measure(
-    groups: Sequence[Group], shortest: int, period: int, backend: Backend, only_newest: bool = False
+    groups: Sequence[Group], shortest: int, period: int, backend: Kernels, only_newest: bool = False
 ) -> list[Stream]:
     """The streams that have a step worth testing; with ``only_newest``, at their very end."""
     streams = []
@@ -108,7 +108,7 @@ def measure(
 
 
 def _steps(
-    values: Floats, levels: Floats, variances: Floats, shortest: int, backend: Backend
+    values: Floats, levels: Floats, variances: Floats, shortest: int, backend: Kernels
 ) -> dict[int, list[Step]]:
     """The steps of each row that has any. ``variances`` are the least that the levels can have."""
     levels, active = np.ascontiguousarray(levels), np.ascontiguousarray(values != 0)

@@ -32,54 +32,65 @@ def locate(
     """The maximum-likelihood split of ``[start, end)``, from the streams in ``support``.
 
     The streams are combined into one signal, the two sides' distributions are estimated at the
-    present ``split``, and the split is moved to the maximum.
+    present ``split``, and the split is moved to the maximum. That is repeated up to three times.
     """
-    streams, offset = leading_streams(rank_test, support), split - start
+    streams = leading_streams(rank_test, support)
+    shorter = min(split - start, end - split)
+    inflations = [
+        inflation(shorter, *row[1:]) for row in rank_test.adjustments(start, end)[streams]
+    ]
     series = [rank_test.scores(stream, start, end) for stream in streams]
     if (
         rank_test.is_lagged[streams[0]]
         and (mixture := rank_test.covariance_scores(start, split, end)) is not None
     ):
-        series.insert(0, mixture)
-    _, *dependence = rank_test.adjustments(start, end)[streams[0]]
-    inflated = inflation(min(offset, end - split), *dependence)
-
+        series, inflations = [mixture, *series], [inflations[0], *inflations]
     candidates = np.arange(min_size, end - start - min_size + 1)
-    odds = _log_odds(series, offset)
-    lead, likelihood, cautious = -np.cumsum(odds, axis=1)[:, candidates - 1].round(9)
-    # The other streams may have unrelated changes nearby. So they only choose among the splits in
-    # the strongest stream's 99.99% interval.
-    excluded = lead < lead.max() - _WIDE_DROP * inflated
-    likelihood[excluded] = cautious[excluded] = -np.inf
-    tied = np.flatnonzero(likelihood == likelihood.max())
-    best = tied[np.abs(candidates[tied] - offset).argmin()]
-    allowed = start + candidates[cautious >= cautious[best] - INTERVAL_DROP * inflated]
-    is_lagged = bool(rank_test.is_lagged[streams].any())
-    return Location(start + int(candidates[best]), (int(allowed[0]) - is_lagged, int(allowed[-1])))
+    offset = split - start
+    for _ in range(3):
+        quantiles = np.array([_quantiles(values, offset) for values in series])
+        slopes = np.array([_slope(each, offset) for each in quantiles])
+        weights = slopes / inflations
+        signal = (weights @ (quantiles - 0.5) / (np.abs(weights).sum() or 1.0)).round(12)
+        ranked = _quantiles(signal, offset)
+        # Two log-likelihood ratios are averaged: a linear one, which is stable with few times, and
+        # one from histograms, which follows a change of shape. The streams were selected for their
+        # large difference, so the interval uses the more cautious ranks of the signal.
+        lines = (
+            _slope(signal, offset, len(series)) * signal,
+            _slope(ranked, offset) * (ranked - 0.5),
+        )
+        joint = (np.array(lines) + _histogram_odds(ranked, offset)) / 2
+        odds = np.vstack([slopes[0] * (quantiles[0] - 0.5), joint])
+        lead, likelihood, cautious = -np.cumsum(odds, axis=1)[:, candidates - 1].round(9)
+        # The other streams may have unrelated changes nearby. So they only choose among the splits
+        # in the strongest stream's 99.99% interval.
+        excluded = lead < lead.max() - _WIDE_DROP * inflations[0]
+        likelihood[excluded] = cautious[excluded] = -np.inf
+        tied = candidates[likelihood == likelihood.max()]
+        offset, previous = int(tied[np.abs(tied - offset).argmin()]), offset
+        if offset == previous:
+            break
+    allowed = (
+        start + candidates[cautious >= cautious[offset - min_size] - INTERVAL_DROP * inflations[0]]
+    )
+    interval = int(allowed[0] - rank_test.is_lagged[streams].any()), int(allowed[-1])
+    return Location(start + offset, interval)
 
 
 def leading_streams(rank_test: RankTest, support: list[Finding]) -> list[int]:
-    """The streams with at least half the evidence of the best, strongest first."""
-    support = rank_test.datable(support) or support
-    evidence = max(support[0].score + rank_test.costs[support[0].stream], 0)
-    return [found.stream for found in support if found.score >= support[0].score - evidence / 2]
+    """The streams with at least half the evidence of the best, strongest first.
 
-
-def _log_odds(series: list[Floats], split: int) -> Floats:
-    """Three rows of each time's log-likelihood ratio of "after" to "before".
-
-    The first is from the first series alone, and the second from a weighted sum of them all. They
-    were selected for their large difference, so the third is more cautious: it uses only the ranks
-    of that sum. Those two are each the mean of a linear ratio, which is stable with few times, and
-    one from histograms, which follows a change of shape.
+    Lagged streams blur a change by one time, and are left out when another does nearly as well.
     """
-    quantiles = np.array([_quantiles(values, split) for values in series])
-    weights = np.array([_slope(each, split) for each in quantiles])
-    signal = (weights @ (quantiles - 0.5) / (np.abs(weights).sum() or 1.0)).round(12)
-    ranked = _quantiles(signal, split)
-    linear = _slope(signal, split, len(series)) * signal, _slope(ranked, split) * (ranked - 0.5)
-    joint = (np.array(linear) + _histogram_odds(ranked, split)) / 2
-    return np.vstack([weights[0] * (quantiles[0] - 0.5), joint])
+    support = rank_test.datable(support) or support
+    best = max(support[0].score + rank_test.costs[support[0].stream], 0)
+
+    def within(share: float) -> list[int]:
+        return [found.stream for found in support if found.score >= support[0].score - share * best]
+
+    keep_lagged = rank_test.is_lagged[within(0.2)].all()
+    return [stream for stream in within(0.5) if keep_lagged or not rank_test.is_lagged[stream]]
 
 
 def _quantiles(values: Floats, split: int) -> Floats:
@@ -108,10 +119,14 @@ def _slope(values: Floats, split: int, n_streams: int = 1) -> float:
 
 
 def _histogram_odds(quantiles: Floats, split: int) -> Floats:
-    """Each time's log-likelihood ratio of "after" to "before", from the two sides' histograms."""
+    """Each time's log-likelihood ratio of "after" to "before", from the two sides' histograms.
+
+    A time is left out of its own side's histogram, which would otherwise favour the present split.
+    """
     bins, is_after = (quantiles * _BINS).astype(int), np.arange(len(quantiles)) >= split
     before, after = (
-        (np.bincount(bins[side], minlength=_BINS)[bins] + 1 / _BINS) / (side.sum() + 1)
+        (np.bincount(bins[side], minlength=_BINS)[bins] - side + 1 / _BINS)
+        / (side.sum() - side + 1)
         for side in (~is_after, is_after)
     )
     return np.log(after / before)

@@ -16,8 +16,8 @@ import numpy as np
 from scipy import sparse
 
 from tenseg._base.types import Floats, Ints
-from tenseg._search.backend import Backend
 from tenseg._search.calibrated.change import INTERVAL_DROP, Change
+from tenseg._search.calibrated.kernels import Kernels
 from tenseg._search.calibrated.permutations import split_statistics
 from tenseg._tensor import Tensor
 
@@ -55,7 +55,7 @@ class WholeSlices:
     share: float
     min_size: int
     period: int
-    backend: Backend
+    backend: Kernels
 
     def refine(self, changes: Sequence[Change]) -> list[Change]:
         """The same changes, with any that this test dates more closely moved to its date."""
