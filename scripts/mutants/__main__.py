@@ -15,6 +15,7 @@ import json
 import os
 import random
 import shutil
+import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
@@ -48,6 +49,8 @@ class Judge:
         copies = [Copy(FOLDER / f"copy-{number}") for number in range(n_jobs)]
         self._reach = Reach(copies[0], FOLDER / "coverage", n_jobs)
         for copy in copies:
+            if not copy.passes_rust_tests():
+                sys.exit(f"cargo test fails without any mutant: see {copy.root / 'output.txt'}.")
             self._idle.put(copy)
         lines = map(json.loads, VERDICTS.read_text().splitlines() if VERDICTS.exists() else [])
         #: The test that killed each mutant, or None if it survived at least as long a trial.

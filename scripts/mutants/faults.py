@@ -1,5 +1,6 @@
 """Every mutant that mutmut and cargo-mutants can make, as a replacement of some text in a file."""
 
+import ast
 import difflib
 import json
 import subprocess
@@ -48,9 +49,7 @@ def python_mutants(root: Path, only: str) -> Iterator[Mutant]:
     for file in sorted((root / "python").rglob("*.py")):
         if only not in (path := file.relative_to(root).as_posix()):
             continue
-        # mutmut passes over a decorated function, so each decorator is hidden in a comment.
-        lines = file.read_text("utf-8").split("\n")
-        code = "\n".join(f"#{line}" if _is_decorator(line) else line for line in lines)
+        code = _without_decorators(file.read_text("utf-8"))
         module, mutations, *_ = create_mutations(str(file), code)
         for own in mutations:
             span, node = own.source_span, own.mutated_node
@@ -63,8 +62,15 @@ def python_mutants(root: Path, only: str) -> Iterator[Mutant]:
                 )
 
 
-def _is_decorator(line: str) -> bool:
-    return line.lstrip().startswith("@") and line.lstrip()[1:2].isalpha()
+def _without_decorators(code: str) -> str:
+    """mutmut passes over a decorated function, so the decorators' lines are left blank."""
+    hidden = {
+        number
+        for node in ast.walk(ast.parse(code))
+        for own in getattr(node, "decorator_list", ())
+        for number in range(own.lineno, own.end_lineno + 1)
+    }
+    return "\n".join("" if n in hidden else line for n, line in enumerate(code.split("\n"), 1))
 
 
 def _code_of(node: libcst.CSTNode, original: libcst.CSTNode, module: libcst.Module) -> str:

@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import pytest
 from faults import ROOT, Mutant
 
 EXTENSION = "python/tenseg/_core.abi3.so"
@@ -78,7 +79,8 @@ class Copy:
         status, log = self.pytest("-x", *files, TRIAL_TESTS=str(listing))
         started = [line["started"] for line in log if "started" in line]
         # A mutant that breaks an import stops the tests before any starts.
-        return (started or tests[:1])[-1] if status else None
+        is_failure = status not in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED)
+        return (started or tests[:1])[-1] if is_failure else None
 
     def pytest(self, *arguments: str, **environment: str) -> tuple[int, list[dict[str, Any]]]:
         (log := self.root / "log.jsonl").write_text("")
@@ -108,7 +110,11 @@ class Copy:
             return self.DOES_NOT_BUILD
         (library,) = (self.root / "target/release").glob("libtenseg.[sd][oy]*")
         shutil.copy(library, self.root / EXTENSION)
-        return "cargo test" if self._run(["cargo", "test", "--lib"], timeout=HUNG) else None
+        return None if self.passes_rust_tests() else "cargo test"
+
+    def passes_rust_tests(self) -> bool:
+        command = ["cargo", "test", "--lib"]
+        return not (self._run([*command, "--no-run"]) or self._run(command, timeout=HUNG))
 
     def _run(self, command: list[str], timeout: float | None = None, **environment: str) -> int:
         with (self.root / "output.txt").open("w") as output:
