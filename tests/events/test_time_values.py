@@ -197,6 +197,7 @@ def test_numbers_are_compact_dates_if_over_nine_in_ten_are():
         ("Time (UTC+5.5)", 330),
         ("Time (UTC+5.30)", 330),
         ("Time (UTC+5.75)", 345),
+        ("Time (UTC+15)", 900),
     ],
 )
 def test_the_zone_in_a_columns_name(name, minutes):

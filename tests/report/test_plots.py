@@ -73,7 +73,7 @@ def test_each_tokens_amounts_have_an_axis_of_their_own(export):
     ax = tenseg.detect(tenseg.read_events(rows, weight="amount")).plot()
     labels = [f"{name}\namount per day" for name in ("AAA", "BBB", "Crédit")]
     assert [lane.get_ylabel() for lane in ax.child_axes] == labels
-    assert (ax.yaxis.get_visible(), ax.get_legend()) == (False, None)
+    assert (ax.yaxis.get_visible(), ax.get_legend().get_visible()) == (False, False)
     daily = rows.groupby(["token", rows.time.dt.floor("D")]).amount.sum().unstack().to_numpy()
     for i, (line, lane, amounts) in enumerate(zip(ax.lines, ax.child_axes, daily, strict=False)):
         assert lane.get_ylim() == (0, amounts.max())
@@ -99,6 +99,16 @@ def test_each_column_fills_its_lane_whatever_its_unit():
     for line, lane, own in zip(ax.lines, ax.child_axes, shares, strict=False):
         np.testing.assert_allclose(heights(lane, line), own, atol=1e-9)
         assert lane.get_yticks()[0] == lane.get_ylim()[0]
+
+
+def test_a_callers_own_axes_keep_one_scale_and_a_legend(ax):
+    result = tenseg.detect(pd.DataFrame({"a": np.arange(40.0) % 3, "b": 100 + np.arange(40) % 2}))
+    assert result.plot(ax) is ax
+    assert (ax.child_axes, ax.get_ylabel()) == ([], "value, each in its own unit")
+    assert ax.get_ylim()[1] > 101
+    legends = [own.get_legend() for own in (ax, result.plot())]
+    shown = [(own.get_visible(), texts(own.get_texts())) for own in legends]
+    assert shown == [(True, ["a", "b"]), (False, ["a", "b"])]
 
 
 def test_a_wide_matrix_says_which_columns_are_drawn():

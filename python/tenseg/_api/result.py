@@ -83,7 +83,10 @@ class Result(Record):
             object.__setattr__(self, "normo", NormoResult(**vars(self.normo)))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the busiest layers' activity over time, with changes, intervals and spikes."""
+        """Draw the busiest layers' activity over time, with changes, intervals and spikes.
+
+        Series that may differ in their units each get a vertical axis, unless ``ax`` is given.
+        """
         from tenseg._report.timeline import timeline
 
         return timeline(self, ax)

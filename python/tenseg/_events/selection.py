@@ -16,7 +16,7 @@ from tenseg._events.values.zones import DAY, EARLIEST, LATEST, to_instants, to_w
 from tenseg._tensor import Sparse
 from tenseg._tensor.base import is_active
 
-_DAY = re.compile(r"\d{4}-\w+-\d\d?")
+_DAY = re.compile(r"\d{4}-\w+[-/. ]\d\d?")
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.transforms import blended_transform_factory
 
 from tenseg._base.display import number_text, printable
@@ -30,13 +32,21 @@ _LANE_GAP = 0.12
 
 
 def timeline(record: Record, ax: Axes | None) -> Axes:
-    """Every line and mark is an artist of ``ax``, with or without lanes, so users can style it."""
+    """Every line and mark is an artist of ``ax``, so users can style it.
+
+    Axes that a caller gives get no lanes, as the caller may set their scale or draw on them.
+    """
     overview = overview_of(record)
     names = short_names(overview.layers, 24)
-    has_lanes = len(names) > 1 and (len(record.shape) == 2 or sums_amounts(record))
+    has_lanes = ax is None and _has_many_units(record)
     ax = ax or new_axes((10, max(3.8, 0.8 * len(names) * has_lanes)))
     x = time_axis(record.time_labels, record.shape[-1], ax)
-    (_draw_in_lanes if has_lanes else _draw_together)(record, ax, x, overview.activity, names)
+    if has_lanes:
+        lines = _draw_in_lanes(record, ax, x, overview.activity, names)
+    else:
+        lines = _draw_together(record, ax, x, overview.activity)
+    if len(lines) > 1:
+        _legend(record, ax, lines, names).set_visible(not has_lanes)
     ax.margins(x=0)
     ax.spines[["top", "right"]].set_visible(False)
     _mark_changes(record, ax, x)
@@ -44,7 +54,11 @@ def timeline(record: Record, ax: Axes | None) -> Axes:
     return ax
 
 
-def _draw_together(record: Record, ax: Axes, x: Any, rows: Floats, names: Sequence[str]) -> None:
+def _has_many_units(record: Record) -> bool:
+    return len(overview_of(record).layers) > 1 and (len(record.shape) == 2 or sums_amounts(record))
+
+
+def _draw_together(record: Record, ax: Axes, x: Any, rows: Floats) -> list[Line2D]:
     rows = rows / (divisor := safe_divisor(rows))
     lines = [ax.plot(x, row, color=COLOURS[i], lw=1)[0] for i, row in enumerate(rows)]
     if threshold := log_threshold(rows):
@@ -53,29 +67,39 @@ def _draw_together(record: Record, ax: Axes, x: Any, rows: Floats, names: Sequen
         ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number_text(value)))
     if rows.min() >= 0:
         ax.set_ylim(bottom=0)
-    ax.set_ylabel(with_divisor("value" if len(record.shape) == 2 else quantity_of(record), divisor))
-    if len(lines) > 1:
-        entries = printable(entries_name(record.modes[0]))
-        legend = ax.legend(
-            lines,
-            ["label"] * len(lines),  # Set below: legend() would hide a label that starts with "_".
-            title=", ".join(filter(None, [entries, selection_of(record)])),
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.16),
-            ncols=4,
-            frameon=False,
-        )
-        legend.get_title().set(**AS_TEXT)
-        for text, name in zip(legend.get_texts(), names, strict=True):
-            text.set(text=name, **AS_TEXT)
+    quantity = "value" if len(record.shape) == 2 else quantity_of(record)
+    ax.set_ylabel(
+        with_divisor(quantity, divisor) + ", each in its own unit" * _has_many_units(record)
+    )
+    return lines
 
 
-def _draw_in_lanes(record: Record, ax: Axes, x: Any, rows: Floats, names: Sequence[str]) -> None:
+def _legend(record: Record, ax: Axes, lines: list[Line2D], names: Sequence[str]) -> Legend:
+    entries = printable(entries_name(record.modes[0]))
+    legend = ax.legend(
+        lines,
+        ["label"] * len(lines),  # Set below: legend() would hide a label that starts with "_".
+        title=", ".join(filter(None, [entries, selection_of(record)])),
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.16),
+        ncols=4,
+        frameon=False,
+    )
+    legend.get_title().set(**AS_TEXT)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, **AS_TEXT)
+    return legend
+
+
+def _draw_in_lanes(
+    record: Record, ax: Axes, x: Any, rows: Floats, names: Sequence[str]
+) -> list[Line2D]:
     """A lane is an inset that only supplies a vertical axis. The first is at the top."""
     if len(record.shape) > 2:
         names = [f"{name}\n{quantity_of(record)}" for name in names]
     elif all(map(str.isdecimal, names)):  # A bare number would read as a tick.
         names = [f"column {name}" for name in names]
+    lines = []
     for i, (row, name) in enumerate(zip(rows, names, strict=True)):
         bottom, height = 1 - (i + 1 - _LANE_GAP) / len(rows), (1 - 2 * _LANE_GAP) / len(rows)
         lane, divisor = ax.inset_axes((0, bottom, 1, height), facecolor="none"), safe_divisor(row)
@@ -85,11 +109,12 @@ def _draw_in_lanes(record: Record, ax: Axes, x: Any, rows: Floats, names: Sequen
         label = name + "\nlog scale" * bool(scale.threshold)
         lane.set_ylabel(label, rotation=0, ha="right", va="center", fontsize=9, **AS_TEXT)
         in_lane = blended_transform_factory(ax.transData, lane.transData)
-        ax.plot(x, row / divisor, color=COLOURS[i], lw=1, transform=in_lane)
+        lines += ax.plot(x, row / divisor, color=COLOURS[i], lw=1, transform=in_lane)
     ax.yaxis.set_visible(False)
     ax.spines["left"].set_visible(False)
     if selection := selection_of(record):
         ax.set_title(selection, loc="left", fontsize=9, pad=18)
+    return lines
 
 
 def _set_scale(lane: Axes, scale: Scale, divisor: float) -> None:

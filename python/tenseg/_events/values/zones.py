@@ -24,7 +24,7 @@ _STEP_BACK = 10 * MINUTE
 
 _ZONE_IN_NAME = re.compile(
     r"(?i)(?:\b(?:utc|gmt)|(?:utc|gmt)(?![a-z]))"
-    r"(?: ?(?P<sign>[-+−–]) ?(?P<hours>1[0-4]|0?\d)"
+    r"(?: ?(?P<sign>[-+−–]) ?(?P<hours>[01]?\d)"
     r"(?:(?P<fraction>\.(?:5|[27]5))|[:.]?(?P<minutes>[0-5]\d))?(?!\d))?"
 )
 
