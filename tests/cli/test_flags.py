@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -191,3 +192,9 @@ def test_a_reports_commands_read_the_files_as_it_did(context_of, flags, episodes
 def test_a_follow_up_command_is_quoted_for_a_shell(context_of, layer, words):
     context = context_of("screen --only X --top 3 -- -t.csv")
     assert closer_command(context, "flows", layer, ["top"]) == f"tenseg flows ./-t.csv{words}"
+
+
+def test_every_flag_has_a_sentence_of_help():
+    for command in typer.main.get_command(app).commands.values():
+        for flag in (own for own in command.params if own.opts[0].startswith("--")):
+            assert re.fullmatch(r"\w.*\.( \[.*\])?", flag.help or ""), flag.name

@@ -357,3 +357,20 @@ def test_a_layers_burst_gives_way_only_to_an_account_with_half_its_score(n_usual
 
 def test_a_rise_that_lasts_to_the_end_is_no_burst(counts):
     assert not bursts(counts)
+
+
+@pytest.mark.parametrize("flood", [39, 41])
+def test_an_accounts_bursts_may_touch(flood):
+    X = steady()
+    X[100, 100, flood], X[100, 101:141, 40] = 1000, 1
+    X[100, 101:141, 40 + (40 - flood)] = 1
+    windows = sorted((own.start, own.end) for own in bursts(X) if own.accounts == (100,))
+    assert windows == ([(39, 40), (40, 42)] if flood == 39 else [(39, 41), (41, 42)])
+
+
+def test_a_senders_burst_at_another_time_does_not_stand_in_for_its_receivers():
+    """At time 40 the sender pays only one account, but no more in all than it usually does."""
+    X = steady()
+    X[100, 100], X[100, 100, 40], X[100, 101, 40] = 1000, 0, 1000
+    X[100, 100, 70] = 15_000
+    assert [(own.accounts, own.start) for own in bursts(X)] == [((101,), 40), ((100,), 70)]

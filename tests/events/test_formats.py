@@ -242,3 +242,22 @@ def test_addresses_that_end_alike_stay_apart():
     texts = [f"0x{start}{'f' * 39}" for start in "1213"]
     (coded,) = arrays.as_dictionaries([pa.array(texts, arrays.TEXT)])
     assert coded.to_pylist() == texts
+
+
+def test_text_that_is_already_decoded_ignores_the_encoding():
+    text = io.StringIO("time,from,to\n2024-01-01,é,b\n")
+    assert tenseg.read_transfers(text, encoding="cp1251").source.tolist() == ["é"]
+
+
+def test_a_bad_row_of_a_feather_file_is_numbered_from_one(tmp_path):
+    pd.DataFrame({"time": "2024-01-01", "from": ["a", ""], "to": "b"}).to_feather(
+        tmp_path / "t.feather"
+    )
+    with pytest.raises(ValueError, match=r"t\.feather, row 2: 'from' is empty"):
+        tenseg.read_events(tmp_path / "t.feather")
+
+
+def test_an_error_in_a_json_document_names_its_file(write):
+    rows = [{"time": "2024-01-01", "from": "a", "to": "b"}] * 30_000
+    with pytest.raises(ValueError, match=r"t\.json"):
+        tenseg.read_events(write("t.json", json.dumps({"result": rows}, indent=1)[:-9]))

@@ -207,3 +207,12 @@ def test_the_page_names_the_file_but_not_its_folder(tmp_path, export, cli):
     cli("detect", folder / "transfers.csv", "--report", tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text("utf-8")
     assert ("transfers.csv" in page, "private-case" in page) == (True, False)
+
+
+def test_a_report_keeps_to_the_results_backend(core, counts, monkeypatch, tmp_path, page_text):
+    monkeypatch.setenv("TENSEG_BACKEND", "rust")
+    result = tenseg.detect(counts[..., 50:90], backend="python")
+    for name in "find_spells", "find_steps":
+        monkeypatch.delattr(core, name)
+    result.report(tmp_path / "r.html")
+    assert "change-0" in page_text(tmp_path / "r.html")

@@ -304,3 +304,9 @@ def test_an_empty_list_is_an_array_of_any_shape_that_has_no_values():
     assert codec.array([], np.int64, -1, 4).shape == codec.array([], float, 0, 4).shape == (0, 4)
     with pytest.raises(ValueError, match=r"its shape is \(0,\), not \(1, 4\)"):
         codec.array([], float, 1, 4)
+
+
+def test_labels_that_are_tuples_come_back_as_they_were():
+    labels = pd.Index([("a", 1), ("b", 2)], name="pair", tupleize_cols=False)
+    saved = json.loads(json.dumps(saved_labels.encode_index(labels)))
+    pd.testing.assert_index_equal(saved_labels.decode_index(saved), labels)
