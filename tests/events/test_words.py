@@ -111,6 +111,13 @@ def test_texts_are_coded_and_sorted_as_by_the_twin(core, pieces, n_more):
         np.testing.assert_array_equal(own, expected, strict=True)
 
 
+def test_texts_whose_hashes_collide_keep_their_own_codes(core):
+    """Among so many, about 29 pairs share their 32-bit hash."""
+    numbers = np.arange(500_000)
+    codes = core.Dictionary().encode(buffers(pa.array(numbers).cast(TEXT)))
+    np.testing.assert_array_equal(codes, numbers)
+
+
 def test_offsets_beyond_the_texts_are_refused(core):
     for kernel in core.Dictionary().encode, core.order_texts:
         with pytest.raises(ValueError, match="offsets must rise"):

@@ -138,3 +138,5 @@ def test_the_binding_refuses_what_would_panic(core):
     for window in (9, 0, 0, 1, 0.0), (8, 0, 0, 1, 0.0), (2, 0, 7, 1, 0.0), (2, 0, 3, 0, 0.0):
         with pytest.raises(ValueError, match="within the segment"):
             search.scan(plain, (0, 8), [window], [], 0.0, 1)
+    with pytest.raises(ValueError, match="within the segment"):
+        search.scan(plain, (2, 8), [(6, 0, 0, 1, 0.0)], [], 0.0, 1)
