@@ -5,7 +5,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-ifneq ($(shell cargo --version 2>/dev/null),)
+ifeq ($(shell cargo --version >/dev/null 2>&1 && echo works),works)
 PACKAGE := .venv/package
 RUST_TESTS := cargo test --quiet --lib
 else
