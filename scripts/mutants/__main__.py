@@ -2,7 +2,7 @@
 
 mutmut and cargo-mutants make the faults, or *mutants*. Their own runners are not used: mutmut's
 leaves out constants and decorated functions, and cargo-mutants' cannot run the Python tests, which
-do most of the checking of the Rust core.
+compare each Rust kernel with its twin.
 
 Each mutant goes into a copy of the checkout, in build/mutants/. It is *killed* if a test fails or
 hangs. The survivors are printed: read each to see whether it is *equivalent*, changing no
@@ -21,11 +21,10 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from queue import Queue
 
-from faults import ROOT, Mutant, python_mutants, rust_mutants
+from faults import Mutant, python_mutants, rust_mutants
 from reach import Reach
-from trial import Copy
+from trial import FOLDER, ORIGINAL, Copy
 
-FOLDER = ROOT / "build/mutants"
 VERDICTS = FOLDER / "verdicts.jsonl"
 
 
@@ -91,15 +90,15 @@ def main() -> None:
     if given.anew:
         shutil.rmtree(FOLDER, ignore_errors=True)
     print(f"To repeat or resume this sample, give --seed {given.seed}.", flush=True)
-    judge, source = Judge(given.jobs, given.seconds), FOLDER / "original"
+    judge = Judge(given.jobs, given.seconds)
     kinds = ("Python", given.python, python_mutants), ("Rust", given.rust, rust_mutants)
     for language, size, find in kinds:
-        if mutants := list(find(source, given.only)) if size else []:
+        if mutants := list(find(ORIGINAL, given.only)) if size else []:
             random.Random(given.seed).shuffle(mutants)
             sample = judge.sample(iter(mutants), size)
             survivors = sorted(own for own in sample if judge.killers[own.name] is None)
             for mutant in survivors:
-                print(mutant.diff(source))
+                print(mutant.diff(ORIGINAL))
             n_killed = len(sample) - len(survivors)
             drawn = f"{len(sample)} drawn from {len(mutants):,}"
             print(f"{language}: {n_killed} killed, of {drawn}.\n", flush=True)

@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 
 from coverage import Coverage
 from faults import Mutant
-from trial import Copy, file_of
+from trial import ORIGINAL, Copy, file_of
 
 #: The Python that calls each part of the core, by the first of these words that is in its path.
 CALLERS = {
@@ -39,7 +39,6 @@ disable_warnings = no-data-collected, no-sysmon-context
 
 class Reach:
     def __init__(self, copy: Copy, folder: Path, n_jobs: int) -> None:
-        self._source = copy.root.with_name("original")
         if not (saved := folder / "log.json").exists():
             _measure(copy, folder, n_jobs, saved)
         log = json.loads(saved.read_text())
@@ -86,7 +85,7 @@ class Reach:
     def _for_python(self, mutant: Mutant) -> tuple[set[str], set[str]]:
         """Those in the folder that mirrors the package are likely, among all that run the line."""
         path = PurePosixPath(mutant.path)
-        first = _start_of_statement((self._source / path).read_text("utf-8"), mutant.start[0])
+        first = _start_of_statement((ORIGINAL / path).read_text("utf-8"), mutant.start[0])
         if first is None:
             # A constant or a default is set on import, and may be read anywhere near.
             return self._that_run(mutant.path), self._that_run(str(path.parent))

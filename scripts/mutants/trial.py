@@ -16,6 +16,11 @@ from typing import Any
 import pytest
 from faults import ROOT, Mutant
 
+FOLDER = ROOT / "build/mutants"
+
+#: The files as they were at the first run, from which every copy is made.
+ORIGINAL = FOLDER / "original"
+
 EXTENSION = "python/tenseg/_core.abi3.so"
 
 #: A test that takes so many seconds has hung, and one that asks for so many bytes has run away.
@@ -40,15 +45,14 @@ class Copy:
     def __init__(self, root: Path) -> None:
         self.root = root
         listing = ["git", "ls-files", "--cached", "--others", "--exclude-standard", "-z"]
-        original = root.with_name("original")
-        if not original.exists():
+        if not ORIGINAL.exists():
             names = subprocess.check_output(listing, cwd=ROOT, text=True).split("\0")
             for name in [*names, EXTENSION]:
                 if (ROOT / name).is_file():
-                    (original / name).parent.mkdir(parents=True, exist_ok=True)
-                    shutil.copy(ROOT / name, original / name)
+                    (ORIGINAL / name).parent.mkdir(parents=True, exist_ok=True)
+                    shutil.copy(ROOT / name, ORIGINAL / name)
         # This also undoes a mutant that a stopped run left behind.
-        shutil.copytree(original, root, copy_function=shutil.copy, dirs_exist_ok=True)
+        shutil.copytree(ORIGINAL, root, copy_function=shutil.copy, dirs_exist_ok=True)
 
     def killer_of(self, mutant: Mutant, tests: list[str]) -> str | None:
         """The first of the tests that fails with the mutant in place."""

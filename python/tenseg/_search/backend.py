@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from tenseg._base.extension import core_for
 from tenseg._base.types import Floats
@@ -24,8 +24,14 @@ class Backend(Kernels):
 def select_backend(name: str | None) -> Backend:
     """The named backend, or by default the one that ``TENSEG_BACKEND`` names."""
     if core := core_for(name):
-        kernels = {own.name: getattr(core, own.name) for own in fields(Backend)[:-1]}
-        return Backend(**kernels, name="rust")
+        return Backend(
+            core.RankSearch,
+            core.find_steps,
+            core.largest_splits,
+            core.isolate_detect,
+            core.prune,
+            "rust",
+        )
     return Backend(
         scan.RankSearch,
         steps.find_steps,

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from tenseg._base.runs import run_starts
 from tenseg._base.types import Floats
 from tenseg._tensor import Series, Tensor
 
@@ -80,7 +81,7 @@ def _median_magnitudes(rows: Series) -> Floats:
     """Of each row's stored values. Rows that store equally many are taken together."""
     counts, medians = rows.counts, np.zeros(len(rows))
     order = counts.argsort()
-    for alike in np.split(order, np.flatnonzero(np.diff(counts[order])) + 1):
+    for alike in np.split(order, run_starts(counts[order])[1:]):
         if len(magnitudes := np.abs(rows.take(alike).values)):
             medians[alike] = np.median(magnitudes.reshape(len(alike), -1), axis=1)
     return medians

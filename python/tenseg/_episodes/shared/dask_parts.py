@@ -7,6 +7,7 @@ from typing import Any
 
 import dask
 
+from tenseg._base.runs import bounded_runs
 from tenseg._episodes.shared.parts import Parts, R, T
 from tenseg._tensor.chunked import shared
 
@@ -26,8 +27,8 @@ class DaskParts(Parts[T]):
 
     def stream(self, function: Callable[..., R], *arguments: Any) -> Iterator[R]:
         tasks = self.tasks(function, *arguments)
-        for first in range(0, len(tasks), _AT_ONCE):
-            yield from dask.compute(*tasks[first : first + _AT_ONCE])
+        for run in bounded_runs(len(tasks), size=_AT_ONCE):
+            yield from dask.compute(*tasks[run])
 
     look_up = stream
 

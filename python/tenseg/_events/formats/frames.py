@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from tenseg._base.runs import bounded_runs
 from tenseg._events.columns.choice import Columns
 from tenseg._events.columns.header import simplify
 from tenseg._events.formats.source import TOP_ROWS, Batch, Source
@@ -73,10 +74,10 @@ def _describe_polars(frame: Any, name: str) -> Source:
     def batches(columns: Columns) -> Iterator[Batch]:
         positions = sorted(set(columns.positions.values()))
         chosen = frame.lazy().select([top.columns[i] for i in positions]).collect()
-        for first in range(0, len(chosen), _BATCH_ROWS):
-            some = chosen.slice(first, _BATCH_ROWS)
+        for run in bounded_runs(len(chosen), size=_BATCH_ROWS):
+            some = chosen[run]
             arrays = dict(zip(positions, map(converted, some.get_columns()), strict=True))
-            yield Batch(arrays, np.arange(first, first + len(some)))
+            yield Batch(arrays, np.arange(run.start, run.stop))
 
     return Source(name, "row", top.columns, lambda i: sample_of(converted(top[:, i])), batches)
 
