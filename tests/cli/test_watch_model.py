@@ -7,6 +7,7 @@ import gzip
 import io
 import json
 import lzma
+import os
 import shutil
 import tempfile
 from contextlib import closing, suppress
@@ -168,6 +169,15 @@ class WatchedFile(WatchedLedger):
             self.path.replace(f"{self.path}~")
         new.replace(self.path)
         self.append(count, 0)
+
+    @precondition(lambda self: self.n_events < 190)
+    @rule()
+    def correct_an_unread_row_and_keep_a_backup(self):
+        self.append(1, 0)
+        self.read_all()
+        (backup := Path(f"{self.path}.bak")).write_bytes(self.path.read_bytes() + b"wrong\n")
+        os.utime(backup, (1, 1))
+        self.write([self.line("2024-01-01 00:00:61", f"odd{len(self.lines)}", "b", "1")])
 
     @rule()
     def look(self):

@@ -66,6 +66,7 @@ def watch(new_watch):
 
 FINISHING = "t.csv was rotated; finishing {} first."
 IN_TURN = "{} was rotated since the last look, and is read in its turn."
+VERSION = "{} starts with the same rows as {}, and is not read: it is taken as an earlier version."
 REPLACED = (
     "t.csv was replaced, so it is read from its start. Any unread rows of the old file are gone."
 )
@@ -194,10 +195,30 @@ def test_late_rows_of_a_finished_file_come_before_all_others(watch):
     assert watch.poll() == rows(14, 18)
 
 
-def test_a_bookmark_serves_one_file_though_the_next_starts_alike(watch):
-    watch.write(".1", 0, 12)
-    watch.path.write_bytes(content(0, 10) + b"other\n")
-    assert watch.poll() == [*rows(10, 12), *rows(0, 10), "other"]
+@pytest.mark.parametrize("backup", ["t.csv.bak", "t.csv~", "t.csv.1", "t.csv-20240321"])
+@pytest.mark.parametrize("n_batches", [None, 1])
+def test_an_unread_row_is_corrected_and_a_backup_is_kept(watch, backup, n_batches):
+    watch.write("", 0, 15)
+    (watch.folder / backup).write_bytes(content(0, 15).replace(b"row 12", b"wrong"))
+    found = watch.poll(n_batches)
+    assert watch.said == [VERSION.format(backup, "t.csv")]
+    watch.write("", 0, 17)
+    assert (found + watch.poll(), watch.said) == (rows(10, 17), [])
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later"),
+    [("t.csv.bak", "t.csv.1"), ("t.csv.1", "t.csv.old"), ("t_draft.csv", "t_done.csv")],
+)
+@pytest.mark.parametrize("n_batches", [None, 1])
+def test_of_two_rotated_versions_the_one_written_last_is_read(watch, earlier, later, n_batches):
+    (watch.folder / earlier).write_bytes(content(0, 15).replace(b"row 12", b"a long wrong row"))
+    os.utime(watch.folder / earlier, (1, 1))
+    (watch.folder / later).write_bytes(content(0, 15))
+    watch.write("", 15, 20)
+    found = watch.poll(n_batches)
+    assert watch.said == [VERSION.format(earlier, later), FINISHING.format(later)]
+    assert found + watch.poll() == rows(10, 20)
 
 
 def test_a_file_of_one_row_and_no_header_is_not_read_again_when_rotated(watch):

@@ -5,9 +5,10 @@ position is a set of *bookmarks*, each of which says how far a file with certain
 read. A *poll* takes the rotated files, oldest first, and then the watched file. It reads each from
 the furthest bookmark that fits it, or from its start if none does, and moves that bookmark along.
 The bookmarks are saved with the rows that they have passed, so the poll after a crash is like any
-other. Two kinds of file are not read. A *copy* is only the start of another file, which has all of
-its rows. A *stranger* fits no bookmark and came from no rotation: it is older than the watch, or it
-appeared while the watched file stayed in place.
+other. Three kinds of file are not read. A *copy* is only the start of another file, which has all
+of its rows. An *earlier version* shares its bookmark with a file that was written later, as an
+editor's backup does. A *stranger* fits no bookmark and came from no rotation: it is older than the
+watch, or it appeared while the watched file stayed in place.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from typing import IO
 
 from tenseg._watch.bookmarks import Bookmarks
 from tenseg._watch.folder import Folder, Rotated, end_of, oldest_first
-from tenseg._watch.position import NewLines, Position, fingerprint
+from tenseg._watch.position import Bookmark, NewLines, Position, fingerprint
 from tenseg._watch.whole_lines import CHUNK, whole_lines
 
 
@@ -56,6 +57,7 @@ class _Poll:
         copies = self._copies(changed)
         known = self._known([file for file in changed if file not in copies])
         unknown = [file for file in changed if file not in copies and file not in known]
+        known = self._without_earlier_versions(known)
         new = self._without_strangers(unknown, known)
         self._announce(known, new)
 
@@ -142,6 +144,22 @@ class _Poll:
         found = {file: mark for file in files if (mark := self._marks.find(file.content))}
         by_age = oldest_first(list(found), self._marks.finished_files())
         return sorted(by_age, key=lambda file: not found[file].stamp)
+
+    def _without_earlier_versions(self, known: list[Rotated]) -> list[Rotated]:
+        """Leave each bookmark to one file: the watched one, or else the one written last."""
+        folder, marks, kept = self._folder, self._marks, list(known)
+        owners: dict[Bookmark | None, Path] = {}
+        if known and not any(end_of(folder.watched).fits(file.content) for file in known):
+            owners[marks.find(folder.watched)] = folder.path
+        for file in sorted(known, key=lambda file: file.time, reverse=True):
+            if (owner := owners.setdefault(marks.find(file.content), file.path)) != file.path:
+                self._notify(
+                    f"{file.path} starts with the same rows as {owner}, and is not read: it is "
+                    "taken as an earlier version."
+                )
+                marks.skip(file)
+                kept.remove(file)
+        return kept
 
     def _without_strangers(self, unknown: list[Rotated], known: list[Rotated]) -> list[Rotated]:
         """Skip the strangers among the files that fit no bookmark. Return the rest by age."""
