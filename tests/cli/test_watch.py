@@ -213,6 +213,18 @@ def test_a_position_that_makes_no_sense_is_refused(cli, fixtures, tmp_path, edit
     assert (status, "m.state is damaged" in err) == (1, True)
 
 
+def test_an_empty_encoding_is_none_given_and_none_saved(watch, tmp_path, lines, unbroken):
+    """Version 1 saved the empty text, both as an option and in its position."""
+    (tmp_path / "t.csv").write_bytes(b"".join(lines[:1000]))
+    watch("--encoding", "")
+    snapshot, saved = state_file.load(tmp_path / "m.state")
+    saved["position"]["encoding"] = saved["settings"]["encoding"] = ""
+    state_file.save(tmp_path / "m.state", snapshot, saved)
+    (tmp_path / "t.csv").write_bytes(b"".join(lines))
+    alarms, err = watch()
+    assert (alarms, err.splitlines()[-1]) == unbroken
+
+
 def test_a_saved_position_of_version_1_goes_on(watch, fixtures, tmp_path, lines, unbroken):
     shutil.copy(fixtures / "watch-v1.state", tmp_path / "m.state")
     (tmp_path / "t.csv").write_bytes(b"".join(lines))

@@ -40,7 +40,6 @@ def test_the_readers_pass_on_every_option_and_agree_on_its_default(reader):
         *((name, True) for name in ("layer", "amount", "item")),
         *((name, "x") for name in ("decimal", "dayfirst", "time_unit", "bad_rows", "keep_failed")),
         *((name, "x") for name in ("binary", "normalise", "top", "min_amount")),
-        ("encoding", ""),
         ("encoding", 8),
         ("timezone", ""),
         ("min_amount", -0.5),

@@ -63,7 +63,7 @@ def test_a_large_ledgers_threads_give_the_same_answer(counts, monkeypatch):
 
 def test_blas_is_limited_only_where_no_other_thread_could_feel_it():
     code = """
-        import threading, threadpoolctl
+        import io, rich.progress, threading, threadpoolctl
         from tenseg._base.threads import one_blas_thread, owns_process
 
         def limit():
@@ -76,12 +76,15 @@ def test_blas_is_limited_only_where_no_other_thread_could_feel_it():
 
         threadpoolctl.threadpool_limits(2)
         seen = [within(), limit()]
+        with rich.progress.Progress(console=rich.console.Console(file=io.StringIO())):
+            assert threading.active_count() == 2
+            seen.append(within())
         threading.Thread(target=threading.Event().wait, daemon=True).start()
         seen.append(within())
         owns_process.set()
         print(*seen, within())
     """
-    assert python(code) == "1 2 2 1"
+    assert python(code) == "1 2 1 2 1"
 
 
 def test_threads_keep_the_callers_backend(monkeypatch):

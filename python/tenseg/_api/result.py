@@ -85,7 +85,8 @@ class Result(Record):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the busiest layers' activity over time, with changes, intervals and spikes.
 
-        Series that may differ in their units each get a vertical axis, unless ``ax`` is given.
+        Series that may differ in their units each get a vertical axis, which is one of the
+        returned axes' ``child_axes``. With ``ax``, they all share its scale, so pass it to draw on.
         """
         from tenseg._report.timeline import timeline
 

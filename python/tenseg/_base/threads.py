@@ -59,6 +59,8 @@ def one_blas_thread() -> Iterator[None]:
     """
     from threadpoolctl import threadpool_limits
 
-    is_alone = owns_process.is_set() or threading.active_count() == 1
+    # The thread that redraws a progress bar never uses BLAS.
+    threads = [own for own in threading.enumerate() if not type(own).__module__.startswith("rich.")]
+    is_alone = owns_process.is_set() or len(threads) == 1
     with threadpool_limits(1, "blas") if is_alone else nullcontext():
         yield

@@ -72,6 +72,8 @@ class RowOptions:
             check_choice("time_unit", self.time_unit, TIME_UNITS)
         check_choice("bad_rows", self.bad_rows, ("error", "skip"))
         object.__setattr__(self, "keep_failed", check_flag("keep_failed", self.keep_failed))
+        if self.encoding == "":  # As from --encoding "$UNSET". Saved watches may hold it.
+            object.__setattr__(self, "encoding", None)
         try:
             if self.encoding is not None:
                 "".encode(codecs.lookup(self.encoding).name)  # Some codecs are not for text.

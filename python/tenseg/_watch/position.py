@@ -41,7 +41,7 @@ class Bookmark:
         return cls(
             check_integer("The offset", saved["offset"], 0, 2**50),
             check_integer("The line", saved["n_lines"], 0, 2**50),
-            RowOptions(encoding=saved["encoding"]).encoding or None,
+            RowOptions(encoding=saved["encoding"]).encoding,
             typed(saved["inode"], int),
             typed(saved["proof"], str),
             typed(saved.get("stamp", ""), str),

@@ -22,9 +22,11 @@ EARLIEST, LATEST = np.array(["1678", "2262"], "datetime64[us]").astype(np.int64)
 #: In the hour that comes twice, a step back of ten minutes or more starts the second pass.
 _STEP_BACK = 10 * MINUTE
 
+#: A dash and a space may only be punctuation, as in "UTC - 12h". They are a sign if the number is
+#: the last word.
 _ZONE_IN_NAME = re.compile(
     r"(?i)(?:\b(?:utc|gmt)|(?:utc|gmt)(?![a-z]))"
-    r"(?: ?(?P<sign>[-+−–]) ?(?P<hours>[01]?\d)"
+    r"(?: ?(?P<sign>\+|[-−–](?! )|[-−–](?= [\d:.]+\W*$)) ?(?P<hours>[01]?\d)"
     r"(?:(?P<fraction>\.(?:5|[27]5))|[:.]?(?P<minutes>[0-5]\d))?(?!\d))?"
 )
 
