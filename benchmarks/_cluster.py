@@ -40,10 +40,9 @@ class Workers(SchedulerPlugin):
         self.lost.append(worker)
 
 
-@contextmanager
-def local_cluster(worker_bytes: int) -> Iterator[tuple[Client, Workers]]:
-    """Within the block, Dask computes on `N_WORKERS` processes of one thread each."""
-    cluster = LocalCluster(
+def start_cluster(worker_bytes: int | str = "auto") -> LocalCluster:
+    """`N_WORKERS` processes of one thread each, on 127.0.0.1 only. The tests use this too."""
+    return LocalCluster(
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         n_workers=N_WORKERS,
@@ -51,6 +50,11 @@ def local_cluster(worker_bytes: int) -> Iterator[tuple[Client, Workers]]:
         memory_limit=worker_bytes,
         silence_logs=logging.CRITICAL,
     )
-    with cluster, Client(cluster) as client:
+
+
+@contextmanager
+def local_cluster(worker_bytes: int) -> Iterator[tuple[Client, Workers]]:
+    """Within the block, Dask computes on a new cluster."""
+    with start_cluster(worker_bytes) as cluster, Client(cluster) as client:
         cluster.scheduler.add_plugin(workers := Workers(cluster.scheduler))
         yield client, workers

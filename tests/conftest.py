@@ -1,7 +1,7 @@
 import gc
 import importlib.util
-import logging
 import os
+import runpy
 import sys
 from html.parser import HTMLParser
 from pathlib import Path
@@ -101,15 +101,8 @@ def export(counts):
 @pytest.fixture(scope="module")
 def local_cluster():
     """Two worker processes on 127.0.0.1. One that a test ends is started again."""
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        n_workers=2,
-        threads_per_worker=1,
-        silence_logs=logging.CRITICAL,
-    ) as cluster:
+    script = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks/_cluster.py"))
+    with script["start_cluster"]() as cluster:
         yield cluster
 
 
