@@ -179,8 +179,6 @@ def test_measuring_in_batches_changes_nothing(monkeypatch):
         (Change(17, (17, 18), 1), [Change(16, (16, 18), 1)]),
         (Change(37, (37, 37), 1), [Change(36, (36, 37), 1)]),
         (Change(22, (22, 22), 1), []),
-        (Change(24, (21, 24), 1), []),
-        (Change(16, (16, 19), 1), []),
     ],
 )
 def test_a_later_choice_gives_way_by_one_slice_or_is_dropped(second, kept):

@@ -209,15 +209,13 @@ def _priority(stream: Stream, step: Step) -> tuple[float, float]:
 def _apart(changes: list[Change], distance: int, n_times: int) -> list[Change]:
     """Take each change in turn, keeping ``distance`` from those that are already taken.
 
-    A change whose interval touches a neighbour's is the same change, and is dropped. Any other that
-    is one slice too close is moved by one slice, and its interval is widened to cover both times.
+    One that is a slice too close is moved by one slice, and its interval is widened to cover both
+    times. Any that is closer is dropped.
     """
     kept: list[Change] = []
     for change in changes:
         at = bisect.bisect(kept, change.split, key=lambda each: each.split)
         neighbours, (first, last) = kept[max(at - 1, 0) : at + 1], change.interval
-        if any(first - 1 <= n.interval[1] and n.interval[0] <= last + 1 for n in neighbours):
-            continue
         taken = [0, *(each.split for each in neighbours), n_times]
         for split in change.split, change.split - 1, change.split + 1:
             if all(abs(split - other) >= distance for other in taken):

@@ -113,7 +113,7 @@ def _steps(
     """The steps of each row that has any. ``variances`` are the least that the levels can have."""
     levels, active = np.ascontiguousarray(levels), np.ascontiguousarray(values != 0)
     table = backend.find_steps(levels, active, shortest, (WIDE, _NARROW), n_threads())
-    table = table[table[:, 5] >= WIDTH]  # Fewer moves say nothing of the noise.
+    table = table[table[:, 5] >= WIDTH]  # Student's t needs some degrees of freedom.
     (owners, times), (jumps, held) = table[:, :2].T.astype(int), table[:, 2:4].T
     wide_moves, narrow_moves = table[:, 4:6].T, table[:, 6:8].T
 
